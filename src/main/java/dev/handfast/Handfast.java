@@ -1,0 +1,52 @@
+package dev.handfast;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+import javax.sql.DataSource;
+
+/**
+ * The running resource manager, as a Spring bean. Applications call this interface and do not implement it: later
+ * releases may add methods. A method given a name that is not configured throws {@link IllegalArgumentException}.
+ */
+public interface Handfast {
+
+    /** The names of the configured databases, in alphabetical order. */
+    Set<String> databases();
+
+    /** Connections that join the current transaction, and are ordinary ones outside a transaction. */
+    DataSource dataSource(String database);
+
+    /** Whether the database is set up and answered its last heartbeat. Never waits. */
+    boolean isAvailable(String database);
+
+    /**
+     * Announces which databases the current transaction will use, before it uses any. Its branches then name each
+     * other, which lets recovery abort it without the decision log. Using any other database fails.
+     *
+     * @param timeLimit replaces the transaction's timeout if it is shorter
+     * @throws IllegalStateException if there is no transaction, or it has already used a database
+     */
+    Plan plan(Set<String> databases, Duration timeLimit);
+
+    /**
+     * Of these transactions, the ones that are not known to have ended on all of these databases: they are running,
+     * in doubt, or were coordinated elsewhere and a database cannot be asked. Waits for a second at most.
+     */
+    Set<String> unfinished(Set<String> transactionIds, Set<String> databases);
+
+    /** What recovery has not been able to finish. Never waits for a database. */
+    InDoubt inDoubt();
+
+    /**
+     * Decides a {@code BLOCKED} transaction, or acknowledges a {@code DAMAGED} one. The resolution is durable before
+     * any branch is touched.
+     *
+     * @throws java.util.NoSuchElementException if the transaction is not in doubt
+     * @throws ResolutionRefusedException if the outcome contradicts the log or a sibling branch, or might
+     */
+    Resolution resolve(String transactionId, Decision outcome, String operator, String reason);
+
+    /** The record of {@link #resolve}, oldest first. */
+    List<Resolution> resolutions();
+}
