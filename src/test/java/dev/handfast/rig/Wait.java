@@ -1,0 +1,31 @@
+package dev.handfast.rig;
+
+import java.time.Duration;
+import java.util.concurrent.Callable;
+import org.awaitility.Awaitility;
+import org.awaitility.core.ConditionFactory;
+import org.awaitility.core.ThrowingRunnable;
+
+/** Awaitility that looks often, and has enough patience for a busy machine. */
+public final class Wait {
+
+    public static final Duration PATIENCE = Duration.ofSeconds(60);
+
+    private Wait() {}
+
+    public static void until(String what, Callable<Boolean> condition) {
+        await(what).until(condition);
+    }
+
+    public static void untilAsserted(String what, ThrowingRunnable assertion) {
+        await(what).untilAsserted(assertion);
+    }
+
+    private static ConditionFactory await(String what) {
+        return Awaitility.await(what)
+                .dontCatchUncaughtExceptions()
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(25))
+                .atMost(PATIENCE);
+    }
+}
