@@ -35,7 +35,7 @@ public interface Handfast {
      */
     Set<String> unfinished(Set<String> transactionIds, Set<String> databases);
 
-    /** What recovery has not been able to finish. Never waits for a database. */
+    /** What recovery has not been able to finish. A database that is silent for half a second is unreachable. */
     InDoubt inDoubt();
 
     /**

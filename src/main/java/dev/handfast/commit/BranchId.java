@@ -1,0 +1,71 @@
+package dev.handfast.commit;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import javax.transaction.xa.Xid;
+import org.jspecify.annotations.Nullable;
+
+/** The xid of one database's part of a transaction. docs/formats.md gives the layout. */
+public record BranchId(TxId tx, long database, Roster roster) implements Xid {
+
+    /** "HFST". */
+    public static final int FORMAT_ID = 0x48465354;
+
+    private static final byte VERSION = 1;
+    private static final int GLOBAL_BYTES = 30;
+
+    @Override
+    public int getFormatId() {
+        return FORMAT_ID;
+    }
+
+    @Override
+    public byte[] getGlobalTransactionId() {
+        Start start = tx.start();
+        return ByteBuffer.allocate(GLOBAL_BYTES)
+                .put(VERSION)
+                .put((byte) (start.protocol() == Protocol.PRESUMED_ABORT ? 0 : 1))
+                .putLong(start.logId())
+                .putInt(start.epoch())
+                .putLong(start.id())
+                .putLong(tx.sequence())
+                .array();
+    }
+
+    @Override
+    public byte[] getBranchQualifier() {
+        ByteBuffer bytes = ByteBuffer.allocate(9 + 8 * roster.databases().size());
+        bytes.putLong(database).put((byte) (roster.complete() ? 1 : 0));
+        roster.databases().forEach(bytes::putLong);
+        return bytes.array();
+    }
+
+    /** Null for anything that this version would not have written, which is then left alone as foreign. */
+    public static @Nullable BranchId decode(int formatId, byte[] globalId, byte[] qualifier) {
+        if (formatId != FORMAT_ID
+                || globalId.length != GLOBAL_BYTES
+                || globalId[0] != VERSION
+                || (globalId[1] & ~1) != 0
+                || qualifier.length < 9
+                || qualifier.length > 9 + 8 * Roster.MAX_NAMED
+                || qualifier.length % 8 != 1
+                || (qualifier[8] & ~1) != 0) {
+            return null;
+        }
+        ByteBuffer global = ByteBuffer.wrap(globalId).position(2);
+        Start start = new Start(
+                global.getLong(),
+                global.getInt(),
+                global.getLong(),
+                globalId[1] == 0 ? Protocol.PRESUMED_ABORT : Protocol.PRESUMED_COMMIT);
+        ByteBuffer branch = ByteBuffer.wrap(qualifier);
+        long database = branch.getLong();
+        boolean complete = branch.get() == 1;
+        List<Long> named = new ArrayList<>();
+        while (branch.hasRemaining()) {
+            named.add(branch.getLong());
+        }
+        return new BranchId(new TxId(start, global.getLong()), database, new Roster(List.copyOf(named), complete));
+    }
+}

@@ -1,0 +1,31 @@
+package dev.handfast.commit;
+
+import org.jspecify.annotations.Nullable;
+
+/** The coordinator's memory across crashes. */
+public interface DecisionLog {
+
+    /** The identity that new transactions get. */
+    Start start();
+
+    /** What has been forced or appended. */
+    LogState state();
+
+    /** Returns once the record is durable. Only then does it show in {@link #state}. */
+    void force(LogRecord record) throws LogFailedException;
+
+    /** Shows in {@link #state} at once, and may be lost in a crash. Never waits. */
+    void append(LogRecord record);
+
+    /** How much is durable. Databases are told, so that they can later expose an old copy of the log. */
+    long position();
+
+    /** Why nothing can be forced, or null if all is well. */
+    @Nullable
+    String failure();
+
+    /** Whether the absence of a record about a transaction of this start proves that none was ever forced. */
+    default boolean covers(Start of) {
+        return of.equals(start()) ? failure() == null : state().covers(of, 0);
+    }
+}

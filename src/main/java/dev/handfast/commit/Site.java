@@ -1,0 +1,80 @@
+package dev.handfast.commit;
+
+import dev.handfast.commit.Participant.Prepared;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** One configured database, and what this process last heard from it. */
+public final class Site {
+
+    /**
+     * What one scan listed.
+     *
+     * @param stamp from {@link Docket#stamp}, taken before the database was asked
+     */
+    record Listing(long stamp, List<Prepared> prepared) {}
+
+    private final Participant participant;
+    private volatile @Nullable Long id;
+    private volatile @Nullable Start registered;
+    private volatile @Nullable String trouble = "It has not been contacted yet.";
+    private volatile Listing listing = new Listing(0, List.of());
+
+    Site(Participant participant, @Nullable Long knownId) {
+        this.participant = participant;
+        this.id = knownId;
+    }
+
+    public String name() {
+        return participant.name();
+    }
+
+    /** Null until this process, or an earlier start of its log, has contacted the database. */
+    public @Nullable Long id() {
+        return id;
+    }
+
+    /** Why the database cannot be used, or null if it can. */
+    public @Nullable String trouble() {
+        return trouble;
+    }
+
+    Participant participant() {
+        return participant;
+    }
+
+    boolean has(long database) {
+        return Long.valueOf(database).equals(id);
+    }
+
+    /** The start that may insert receipts there, or null if first contact is still to be made. */
+    @Nullable
+    Start registered() {
+        return registered;
+    }
+
+    void contacted(long database, Start start) {
+        id = database;
+        registered = start;
+        trouble = null;
+    }
+
+    void lostRegistration() {
+        trouble = "It no longer knows this coordinator.";
+        registered = null;
+    }
+
+    void setTrouble(@Nullable String trouble) {
+        this.trouble = trouble;
+    }
+
+    Listing listing() {
+        return listing;
+    }
+
+    synchronized void listed(Listing next) {
+        if (next.stamp() > listing.stamp()) {
+            listing = next;
+        }
+    }
+}

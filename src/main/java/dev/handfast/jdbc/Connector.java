@@ -1,0 +1,99 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.commit.Start;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Supplier;
+import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.springframework.jdbc.datasource.AbstractDataSource;
+
+/** Opens and closes the sessions of one database, and makes sure that it stays the same database. */
+final class Connector {
+
+    private static final Logger LOG = LoggerFactory.getLogger(Connector.class);
+
+    final DatabaseSettings settings;
+    final Dialect dialect;
+
+    private final Supplier<Start> start;
+    private volatile @Nullable Long expectedId;
+
+    Connector(DatabaseSettings settings, Supplier<Start> start) {
+        this.settings = settings;
+        this.dialect = Dialect.of(settings);
+        this.start = start;
+    }
+
+    /** From now on, a connection that reaches any other database is refused. */
+    void expect(long databaseId) {
+        expectedId = databaseId;
+    }
+
+    Session open(Purpose purpose) throws SQLException {
+        Session session = dialect.connect(purpose, start.get());
+        try {
+            Long expected = expectedId;
+            String sql = "SELECT database_id FROM " + dialect.table("identity");
+            if (expected != null && !Sql.longs(session.connection(), sql).contains(expected)) {
+                throw new SQLException("its URL now leads to a different database", "08004");
+            }
+            return session;
+        } catch (SQLException | RuntimeException failure) {
+            close(session);
+            throw failure;
+        }
+    }
+
+    void close(Session session) {
+        try {
+            dialect.close(session);
+        } catch (SQLException | RuntimeException failure) {
+            LOG.debug("Closing a connection failed. {}", settings.explain(failure));
+        }
+    }
+
+    /** Unpooled connections that close their session, and unwrap to it. This is what lets HikariCP pool them. */
+    DataSource dataSource(Purpose purpose) {
+        return new AbstractDataSource() {
+            @Override
+            public Connection getConnection() throws SQLException {
+                return asConnection(open(purpose));
+            }
+
+            @Override
+            public Connection getConnection(String username, String password) throws SQLException {
+                throw new SQLFeatureNotSupportedException("The user is set by handfast.databases.NAME.username.");
+            }
+
+            @Override
+            public void setLoginTimeout(int seconds) {
+                // The dialect sets its own.
+            }
+        };
+    }
+
+    private Connection asConnection(Session session) {
+        AtomicBoolean closed = new AtomicBoolean();
+        InvocationHandler handler = (proxy, method, args) -> switch (method.getName()) {
+            case "close" -> {
+                if (!closed.getAndSet(true)) {
+                    close(session);
+                }
+                yield null;
+            }
+            case "equals" -> proxy == args[0];
+            case "unwrap" ->
+                args[0] == Session.class ? session : session.connection().unwrap((Class<?>) args[0]);
+            default -> Guard.call(session.connection(), method, args);
+        };
+        return (Connection)
+                Proxy.newProxyInstance(Connector.class.getClassLoader(), new Class<?>[] {Connection.class}, handler);
+    }
+}

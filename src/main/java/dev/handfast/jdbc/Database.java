@@ -1,0 +1,108 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Roster;
+import dev.handfast.commit.Site;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.SQLTransientConnectionException;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** One configured database, as transactions use it. */
+public final class Database {
+
+    /** How the pool is being used. */
+    public record PoolUse(int active, int idle, int waiting, int size) {}
+
+    /** The server's room for prepared transactions, at the last scan. Both are zero where there is no limit. */
+    public record Slots(int used, int max) {}
+
+    final Connector connector;
+    final Receipts receipts;
+    final JdbcParticipant participant;
+    final Pool pool;
+
+    private final Runnable scanSoon;
+    private volatile @Nullable Site site;
+    private volatile @Nullable String setupTrouble = "It has not been set up yet.";
+
+    Database(DatabaseSettings settings, Supplier<Start> start, Runnable scanSoon) {
+        this.scanSoon = scanSoon;
+        connector = new Connector(settings, start);
+        receipts = new Receipts(connector.dialect);
+        participant = new JdbcParticipant(connector, receipts);
+        pool = new Pool(connector);
+    }
+
+    public String name() {
+        return connector.settings.name();
+    }
+
+    /** Why no transaction can use it just now. */
+    public Optional<String> trouble() {
+        String trouble = site().trouble();
+        return Optional.ofNullable(trouble != null ? trouble : setupTrouble);
+    }
+
+    /** Server settings that weaken a promise. */
+    public List<String> warnings() {
+        return participant.warnings();
+    }
+
+    public PoolUse poolUse() {
+        return new PoolUse(pool.active(), pool.idle(), pool.waiting(), connector.settings.poolSize());
+    }
+
+    public Slots slots() {
+        return participant.slots();
+    }
+
+    public long id() throws SQLException {
+        Long id = site().id();
+        if (id == null) {
+            throw new SQLTransientConnectionException(
+                    "Database \"%s\" is unavailable. %s"
+                            .formatted(name(), trouble().orElse("")),
+                    "08001");
+        }
+        return id;
+    }
+
+    /** A branch that takes no connection until it is used. */
+    public JdbcBranch branch(TxId tx, Roster roster, Limits limits) throws SQLException {
+        return new JdbcBranch(this, new BranchId(tx, id(), roster), limits);
+    }
+
+    /** An ordinary connection, in auto-commit mode. */
+    public Connection connection() throws SQLException {
+        return pool.borrow(Limits.within(connector.settings.timeout(), Limits.DEFAULT_ISOLATION, false), this::trouble);
+    }
+
+    /** Has the server end a session that we gave up on, so that its locks go and no request of its lands late. */
+    void abandon(Session session) {
+        participant.abandon(session);
+        scanSoon.run();
+    }
+
+    Site site() {
+        return Objects.requireNonNull(site);
+    }
+
+    void attach(Site site) {
+        this.site = site;
+    }
+
+    boolean isSetUp() {
+        return setupTrouble == null;
+    }
+
+    void setSetupTrouble(@Nullable String trouble) {
+        setupTrouble = trouble;
+    }
+}

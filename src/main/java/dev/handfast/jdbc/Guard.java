@@ -1,0 +1,155 @@
+package dev.handfast.jdbc;
+
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
+import java.sql.CallableStatement;
+import java.sql.Connection;
+import java.sql.DatabaseMetaData;
+import java.sql.PreparedStatement;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.util.Arrays;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Stands before an enlisted connection and everything got from it, and sends each call through its branch. */
+final class Guard implements InvocationHandler {
+
+    private static final Set<Class<?>> GUARDED = Set.of(
+            Statement.class, PreparedStatement.class, CallableStatement.class, ResultSet.class, DatabaseMetaData.class);
+
+    private final JdbcBranch branch;
+    private final Object target;
+    private final @Nullable Guard parent;
+    private final Object proxy;
+    private volatile boolean closed;
+
+    private Guard(JdbcBranch branch, Class<?> type, Object target, @Nullable Guard parent) {
+        this.branch = branch;
+        this.target = target;
+        this.parent = parent;
+        proxy = Proxy.newProxyInstance(Guard.class.getClassLoader(), new Class<?>[] {type}, this);
+    }
+
+    static Connection of(JdbcBranch branch, Connection connection) {
+        return (Connection) new Guard(branch, Connection.class, connection, null).proxy;
+    }
+
+    @Override
+    public @Nullable Object invoke(Object self, Method method, Object @Nullable [] args) throws SQLException {
+        Object first = args == null ? null : args[0];
+        return switch (method.getName()) {
+            case "equals" -> self == first;
+            case "hashCode" -> System.identityHashCode(self);
+            case "toString" -> "Handfast handle on database " + branch.databaseName();
+            case "isClosed" -> isClosed();
+            case "close", "abort" -> close(method);
+            case "cancel" -> isClosed() ? null : call(target, method, args);
+            case "unwrap" -> first instanceof Class<?> type && type.isInstance(self) ? self : pass(method, args);
+            case "getConnection" -> root().proxy;
+            case "getStatement" -> parent != null && parent.target instanceof Statement ? parent.proxy : null;
+            default -> parent == null ? onConnection(method, args) : pass(method, args);
+        };
+    }
+
+    private @Nullable Object onConnection(Method method, Object @Nullable [] args) throws SQLException {
+        Object first = args == null ? null : args[0];
+        return switch (method.getName()) {
+            case "commit" -> throw misuse("commit()");
+            case "rollback" -> {
+                if (first == null) {
+                    throw misuse("rollback()");
+                }
+                yield pass(method, args);
+            }
+            case "setAutoCommit" -> {
+                if (Boolean.TRUE.equals(first)) {
+                    throw misuse("setAutoCommit(true)");
+                }
+                yield null;
+            }
+            case "setTransactionIsolation" -> {
+                // H2 would commit the branch.
+                Object current = branch.forApplication(null, ((Connection) target)::getTransactionIsolation);
+                if (!Objects.equals(first, current)) {
+                    throw misuse("Changing the isolation level");
+                }
+                yield null;
+            }
+            // The transaction's definition has settled both.
+            case "setReadOnly", "setNetworkTimeout" -> null;
+            case "getAutoCommit" -> false;
+            case "isValid" -> !isClosed();
+            default -> pass(method, args);
+        };
+    }
+
+    private @Nullable Object pass(Method method, Object @Nullable [] args) throws SQLException {
+        if (root().closed && !branch.isSealed()) {
+            throw new SQLException("This connection to database \"" + branch.databaseName() + "\" is closed.", "08003");
+        }
+        boolean executes = method.getName().startsWith("execute");
+        return branch.forApplication(executes ? (Statement) target : null, () -> {
+            Object result = call(target, method, args);
+            if (executes && changedRows(result)) {
+                branch.noteWrite();
+            }
+            Class<?> type = method.getReturnType();
+            return result != null && GUARDED.contains(type) ? new Guard(branch, type, result, this).proxy : result;
+        });
+    }
+
+    private static boolean changedRows(@Nullable Object result) {
+        return (result instanceof Number count && count.longValue() > 0)
+                || (result instanceof int[] counts && Arrays.stream(counts).anyMatch(count -> count > 0));
+    }
+
+    /** A connection stays with its branch. The pool closes whatever is left open when the branch ends. */
+    private @Nullable Object close(Method method) {
+        boolean wasClosed = isClosed();
+        closed = true;
+        try {
+            return parent == null || wasClosed ? null : branch.forApplication(null, () -> call(target, method, null));
+        } catch (SQLException branchIsOver) {
+            return null;
+        }
+    }
+
+    private boolean isClosed() {
+        return closed || (parent == null ? branch.isSealed() : parent.isClosed());
+    }
+
+    private Guard root() {
+        return parent == null ? this : parent.root();
+    }
+
+    private SQLException misuse(String what) {
+        return new SQLException(
+                ("%s is not allowed on this connection to database \"%s\": it is part of a transaction across"
+                                + " databases. Leave that to @Transactional or the transaction manager.")
+                        .formatted(what, branch.databaseName()),
+                "2D000");
+    }
+
+    /** Calls a JDBC method, and throws what it threw. */
+    static @Nullable Object call(Object target, Method method, Object @Nullable [] args) throws SQLException {
+        try {
+            return method.invoke(target, args);
+        } catch (InvocationTargetException | IllegalAccessException wrapped) {
+            if (wrapped.getCause() instanceof SQLException failure) {
+                throw failure;
+            }
+            if (wrapped.getCause() instanceof RuntimeException failure) {
+                throw failure;
+            }
+            if (wrapped.getCause() instanceof Error failure) {
+                throw failure;
+            }
+            throw new SQLException(wrapped);
+        }
+    }
+}

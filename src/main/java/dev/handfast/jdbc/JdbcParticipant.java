@@ -1,0 +1,209 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.SetupException;
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Participant;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One database as recovery sees it. */
+final class JdbcParticipant implements Participant, AutoCloseable {
+
+    /** Asks for some sessions to end, and says how many there still were. */
+    @FunctionalInterface
+    private interface Ending {
+        int ask(Connection connection) throws SQLException;
+    }
+
+    private static final long END_SESSIONS_NANOS = TimeUnit.SECONDS.toNanos(2);
+    private static final Logger LOG = LoggerFactory.getLogger(JdbcParticipant.class);
+
+    private final Connector connector;
+    private final Dialect dialect;
+    private final Receipts receipts;
+    private final Registry registry;
+    private final Line recovery;
+    private final Line heartbeat;
+
+    /** Sessions whose connection we closed with a request unanswered. The server may still be carrying it out. */
+    private final Set<Long> abandoned = ConcurrentHashMap.newKeySet();
+
+    private volatile List<String> warnings = List.of();
+    private volatile Database.Slots slots = new Database.Slots(0, 0);
+    private volatile long databaseId;
+    private volatile long beatenPosition = -1;
+
+    JdbcParticipant(Connector connector, Receipts receipts) {
+        this.connector = connector;
+        this.dialect = connector.dialect;
+        this.receipts = receipts;
+        registry = new Registry(dialect);
+        recovery = new Line(connector, Purpose.RECOVERY);
+        heartbeat = new Line(connector, Purpose.HEARTBEAT);
+    }
+
+    @Override
+    public String name() {
+        return connector.settings.name();
+    }
+
+    @Override
+    public String gid(BranchId branch) {
+        return dialect.gid(branch);
+    }
+
+    @Override
+    public long open() throws ParticipantException {
+        try {
+            List<String> found = recovery.call(session -> dialect.check(session.connection()));
+            if (!found.equals(warnings)) {
+                found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));
+                warnings = found;
+            }
+            databaseId = recovery.call(session -> Schema.ensure(connector, session.connection()));
+            return databaseId;
+        } catch (ParticipantException failure) {
+            String fix = fixFor(failure);
+            if (fix != null) {
+                throw new SetupException(failure.reason(), fix);
+            }
+            throw failure;
+        }
+    }
+
+    /** Null for a failure that time may cure. */
+    private @Nullable String fixFor(ParticipantException failure) {
+        String setting = "handfast.databases." + name();
+        String state = Sql.state(failure);
+        if (state.startsWith("28") || (state.equals("08004") && failure.reason().contains("password"))) {
+            return "Check %s.username and %s.password.".formatted(setting, setting);
+        }
+        return switch (state) {
+            case "3D000" -> "Create that database, or correct %s.url.".formatted(setting);
+            case "42501" ->
+                "Let this user create a schema there, or have sql/handfast applied and its tables granted to the user.";
+            case "90020" -> "Stop the other process that has this H2 database open.";
+            case "90011", "90046", "90113", "90146", "90149" -> "Correct %s.url.".formatted(setting);
+            case "90028", "90031", "90062", "90097" -> "Make its folder and files writable for this user.";
+            default -> null;
+        };
+    }
+
+    @Override
+    public List<Registration> starts() throws ParticipantException {
+        return recovery.call(session -> registry.list(session.connection()));
+    }
+
+    @Override
+    public void register(Start start, List<Start> toFence) throws ParticipantException {
+        recovery.call(session -> {
+            registry.register(session.connection(), start, toFence);
+            return true;
+        });
+        connector.expect(databaseId);
+    }
+
+    @Override
+    public void endSessions(List<Start> starts) throws ParticipantException {
+        if (!starts.isEmpty()) {
+            await(connection -> dialect.endSessionsOf(connection, starts));
+        }
+    }
+
+    @Override
+    public boolean beat(Start start, long position) throws ParticipantException {
+        if (dialect.isEmbedded() && position == beatenPosition) {
+            return true;
+        }
+        boolean known = heartbeat.call(session -> registry.beat(session.connection(), start, position));
+        beatenPosition = known ? position : -1;
+        return known;
+    }
+
+    @Override
+    public List<Prepared> prepared() throws ParticipantException {
+        List<Long> ids = List.copyOf(abandoned);
+        if (!ids.isEmpty()) {
+            await(connection -> dialect.endSessions(connection, ids));
+            ids.forEach(abandoned::remove);
+        }
+        slots = recovery.call(session -> dialect.slots(session.connection()));
+        return recovery.call(dialect::prepared);
+    }
+
+    @Override
+    public void commit(BranchId branch) throws ParticipantException {
+        finish(branch, true);
+    }
+
+    @Override
+    public void rollback(BranchId branch) throws ParticipantException {
+        finish(branch, false);
+    }
+
+    @Override
+    public Testimony testimony(TxId tx) throws ParticipantException {
+        return recovery.call(session -> receipts.testimony(session.connection(), tx));
+    }
+
+    @Override
+    public Testimony bar(TxId tx) throws ParticipantException {
+        return recovery.call(session -> receipts.bar(session.connection(), tx));
+    }
+
+    @Override
+    public boolean collect(Start start, long below, boolean barsToo) throws ParticipantException {
+        return recovery.call(session -> receipts.collect(session.connection(), start, below, barsToo));
+    }
+
+    Database.Slots slots() {
+        return slots;
+    }
+
+    List<String> warnings() {
+        return warnings;
+    }
+
+    void abandon(Session session) {
+        abandoned.add(session.serverId());
+    }
+
+    void signOff(Start start) throws ParticipantException {
+        heartbeat.call(session -> registry.signOff(session.connection(), start));
+    }
+
+    @Override
+    public void close() {
+        heartbeat.close();
+        recovery.close();
+    }
+
+    private void finish(BranchId branch, boolean commit) throws ParticipantException {
+        recovery.call(session -> {
+            dialect.finish(session, branch, commit);
+            return true;
+        });
+    }
+
+    /** A session that was told to end may still finish a prepare, so only its absence counts. */
+    private void await(Ending ending) throws ParticipantException {
+        long began = System.nanoTime();
+        while (recovery.call(session -> ending.ask(session.connection())) > 0) {
+            if (System.nanoTime() - began > END_SESSIONS_NANOS) {
+                throw ParticipantException.unanswered(
+                        "Database \"" + name() + "\" still has old sessions that were told to end.", null);
+            }
+            SystemClock.INSTANCE.sleep(5);
+        }
+    }
+}

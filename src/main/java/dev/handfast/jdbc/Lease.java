@@ -1,0 +1,87 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.commit.BranchId;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.SQLTransientConnectionException;
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+
+/** A pooled connection, held from XA start until its branch has ended. */
+final class Lease {
+
+    /** The connection as the pool lent it. The pool closes the statements that were made through it. */
+    final Connection pooled;
+
+    final Session session;
+
+    private final Database database;
+    private final int usualTimeoutMillis;
+    private boolean isolationChanged;
+
+    private Lease(Database database, Connection pooled) throws SQLException {
+        this.database = database;
+        this.pooled = pooled;
+        session = pooled.unwrap(Session.class);
+        usualTimeoutMillis = session.connection().getNetworkTimeout();
+    }
+
+    /** Borrows a connection and starts the branch on it. */
+    static Lease start(Database database, BranchId id, Limits limits) throws SQLException {
+        for (int attempt = 1; ; attempt++) {
+            Connection pooled = database.pool.borrow(limits, database::trouble);
+            try {
+                Lease lease = new Lease(database, pooled);
+                lease.begin(id, limits);
+                return lease;
+            } catch (SQLException | XAException | RuntimeException failure) {
+                database.pool.discard(pooled);
+                // A connection that died in the pool is no reason to fail work that has not begun.
+                if (attempt > database.connector.settings.poolSize() || limits.remainingMillis() == 0) {
+                    throw new SQLTransientConnectionException(
+                            database.connector.settings.explain(failure), "08006", failure);
+                }
+            }
+        }
+    }
+
+    private void begin(BranchId id, Limits limits) throws SQLException, XAException {
+        Connection connection = session.connection();
+        waitAtMost(limits.remainingMillis());
+        if (limits.isolation() != Limits.DEFAULT_ISOLATION && limits.isolation() != session.isolation()) {
+            isolationChanged = true;
+            connection.setTransactionIsolation(limits.isolation());
+        }
+        // Cursors and large objects need this, and pgjdbc's XA start leaves the flag alone.
+        connection.setAutoCommit(false);
+        session.resource().start(id, XAResource.TMNOFLAGS);
+        database.connector.dialect.begin(connection, limits);
+    }
+
+    /** Sets how long the next reply may take. */
+    void waitAtMost(int millis) throws SQLException {
+        session.connection().setNetworkTimeout(Runnable::run, Math.max(1, millis));
+    }
+
+    /** Gives back a connection whose branch ended in good order. */
+    void release() {
+        try {
+            Connection connection = session.connection();
+            connection.setAutoCommit(true);
+            if (isolationChanged) {
+                connection.setTransactionIsolation(session.isolation());
+            }
+            connection.setNetworkTimeout(Runnable::run, usualTimeoutMillis);
+            pooled.close();
+        } catch (SQLException | RuntimeException broken) {
+            discard();
+        }
+    }
+
+    /** Drops the connection. That rolls back unprepared work, and leaves a prepared branch to recovery. */
+    void discard() {
+        database.connector.close(session);
+        database.pool.discard(pooled);
+        database.abandon(session);
+    }
+}

@@ -1,0 +1,31 @@
+package dev.handfast.jdbc;
+
+/** What a connection is for, which sets its limits. */
+enum Purpose {
+    /** The applications' transactions. */
+    WORK,
+    RECOVERY,
+    HEARTBEAT,
+    /** Migrations. */
+    SETUP;
+
+    static final int CONNECT_SECONDS = 2;
+
+    int lockMillis(DatabaseSettings settings) {
+        return switch (this) {
+            case WORK -> (int) settings.timeout().toMillis();
+            case RECOVERY -> 100;
+            case HEARTBEAT -> 1_000;
+            case SETUP -> 2_000;
+        };
+    }
+
+    /** How long a reply is waited for. */
+    int silenceMillis(DatabaseSettings settings) {
+        return switch (this) {
+            case WORK -> (int) settings.timeout().toMillis() + 1_000;
+            case RECOVERY, HEARTBEAT -> 2_000;
+            case SETUP -> 300_000;
+        };
+    }
+}

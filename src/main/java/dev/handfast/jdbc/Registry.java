@@ -1,0 +1,83 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.commit.Participant.Registration;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.Start;
+import java.sql.Connection;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.util.List;
+
+/** The tables in which one database remembers the coordinators' starts and their heartbeats. */
+final class Registry {
+
+    private final Dialect dialect;
+    private final String start;
+    private final String heartbeat;
+
+    Registry(Dialect dialect) {
+        this.dialect = dialect;
+        start = dialect.table("start");
+        heartbeat = dialect.table("heartbeat");
+    }
+
+    List<Registration> list(Connection connection) throws SQLException {
+        String sql = "SELECT s.log_id, s.epoch, s.start_id, s.protocol, s.fenced, h.beats, h.log_position,"
+                + " h.beat_millis, " + dialect.nowMillis() + " FROM " + start + " s JOIN " + heartbeat
+                + " h ON h.start_id = s.start_id WHERE NOT s.fenced OR s.collected_below < ?";
+        return Sql.query(connection, sql, Registry::read, Long.MAX_VALUE);
+    }
+
+    private static Registration read(ResultSet row) throws SQLException {
+        return new Registration(
+                new Start(row.getLong(1), row.getInt(2), row.getLong(3), Protocol.valueOf(row.getString(4))),
+                row.getBoolean(5),
+                row.getLong(6),
+                row.getLong(7),
+                row.getLong(8) == 0 ? Long.MAX_VALUE : row.getLong(9) - row.getLong(8));
+    }
+
+    /** The new start goes in first, so that a crash never leaves a log with no unfenced start to be measured by. */
+    void register(Connection connection, Start own, List<Start> toFence) throws SQLException {
+        if (isMissing(connection, heartbeat, own)) {
+            Sql.update(
+                    connection,
+                    "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")",
+                    own.id());
+        }
+        if (isMissing(connection, start, own)) {
+            String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, FALSE, 0)";
+            Sql.update(
+                    connection,
+                    sql,
+                    own.id(),
+                    own.logId(),
+                    own.epoch(),
+                    own.protocol().name());
+        }
+        for (Start earlier : toFence) {
+            Sql.update(
+                    connection,
+                    "UPDATE " + start + " SET fenced = TRUE WHERE start_id = ? AND NOT fenced",
+                    earlier.id());
+        }
+        dialect.makeDurable(connection);
+    }
+
+    boolean beat(Connection connection, Start own, long position) throws SQLException {
+        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1, log_position = GREATEST(log_position, ?),"
+                + " beat_millis = " + dialect.nowMillis() + " WHERE start_id = (SELECT start_id FROM " + start
+                + " WHERE start_id = ? AND NOT fenced)";
+        return Sql.update(connection, sql, position, own.id()) == 1;
+    }
+
+    /** Spares the next start the wait that tells a dead process from a living one. */
+    int signOff(Connection connection, Start own) throws SQLException {
+        return Sql.update(connection, "UPDATE " + heartbeat + " SET beat_millis = 0 WHERE start_id = ?", own.id());
+    }
+
+    private static boolean isMissing(Connection connection, String table, Start own) throws SQLException {
+        return Sql.longs(connection, "SELECT 1 FROM " + table + " WHERE start_id = ?", own.id())
+                .isEmpty();
+    }
+}

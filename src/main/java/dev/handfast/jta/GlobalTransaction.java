@@ -1,0 +1,115 @@
+package dev.handfast.jta;
+
+import dev.handfast.Plan;
+import dev.handfast.commit.Result;
+import dev.handfast.commit.Roster;
+import dev.handfast.commit.Transaction;
+import dev.handfast.commit.TxId;
+import dev.handfast.jdbc.Database;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.JdbcBranch;
+import dev.handfast.jdbc.Limits;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
+final class GlobalTransaction implements Plan {
+
+    private final Databases databases;
+    private final TxId id;
+    private final Map<String, JdbcBranch> branches = new TreeMap<>();
+    private final Limits limits;
+
+    /** Empty unless the transaction announced its databases. */
+    private final Set<String> planned;
+
+    private Roster roster = Roster.UNNAMED;
+    private String note = "";
+    private boolean sealed;
+    private volatile Result result = new Result(Outcome.RUNNING, null);
+
+    GlobalTransaction(Databases databases, Limits limits, Set<String> planned) {
+        this.databases = databases;
+        this.limits = limits;
+        this.planned = planned;
+        id = databases.engine().coordinator().begin();
+    }
+
+    @Override
+    public String id() {
+        return id.toString();
+    }
+
+    @Override
+    public synchronized void note(String text) {
+        if (text.length() > MAX_NOTE_LENGTH) {
+            throw new IllegalArgumentException("A note may have " + MAX_NOTE_LENGTH + " characters at most.");
+        }
+        note = text;
+    }
+
+    @Override
+    public synchronized void onlyRead(String database) {
+        JdbcBranch branch = branches.get(databases.get(database).name());
+        if (branch != null) {
+            branch.onlyRead();
+        }
+    }
+
+    @Override
+    public Outcome outcome() {
+        return result.outcome();
+    }
+
+    /** Why it did not simply commit, if that is known. */
+    @Nullable
+    Exception cause() {
+        return result.cause();
+    }
+
+    synchronized JdbcBranch branch(Database database) throws SQLException {
+        if (sealed) {
+            throw new SQLException("The transaction has ended, or has timed out.", "25000");
+        }
+        if (branches.isEmpty() && !planned.isEmpty()) {
+            createPlannedBranches();
+        }
+        JdbcBranch branch = branches.get(database.name());
+        if (branch == null) {
+            if (!planned.isEmpty()) {
+                throw new SQLException(
+                        "Database \"%s\" is not in this transaction's plan, %s.".formatted(database.name(), planned),
+                        "25000");
+            }
+            branch = database.branch(id, roster, limits);
+            branches.put(database.name(), branch);
+        }
+        return branch;
+    }
+
+    private void createPlannedBranches() throws SQLException {
+        List<Long> ids = new ArrayList<>();
+        for (String name : planned) {
+            ids.add(databases.get(name).id());
+        }
+        roster = Roster.of(ids);
+        for (String name : planned) {
+            branches.put(name, databases.get(name).branch(id, roster, limits));
+        }
+    }
+
+    /** Admits no more branches, and returns what the coordinator is to end. */
+    synchronized Transaction seal() {
+        sealed = true;
+        return new Transaction(id, roster, List.copyOf(branches.values()), note);
+    }
+
+    void ended(Result how) {
+        result = how;
+    }
+}

@@ -1,0 +1,133 @@
+package dev.handfast.jta;
+
+import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.Coordinator;
+import dev.handfast.commit.Result;
+import dev.handfast.commit.Vote;
+import dev.handfast.jdbc.Databases;
+import java.util.function.Supplier;
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * All of one transaction's databases, as the single resource that Narayana sees. Narayana takes a runtime exception
+ * from commit for success, and most error codes for a rollback, so only exact codes ever leave this class.
+ */
+final class HandfastResource implements XAResource {
+
+    private static final Logger LOG = LoggerFactory.getLogger(HandfastResource.class);
+
+    private final Databases databases;
+    private final Coordinator coordinator;
+    private final GlobalTransaction tx;
+    private final Thread owner = Thread.currentThread();
+    private volatile Vote.@Nullable Yes vote;
+
+    HandfastResource(Databases databases, GlobalTransaction tx) {
+        this.databases = databases;
+        this.coordinator = databases.engine().coordinator();
+        this.tx = tx;
+    }
+
+    @Override
+    public void commit(Xid xid, boolean onePhase) throws XAException {
+        Vote.Yes yes = vote;
+        Result result = (Result) run(() -> yes == null ? coordinator.commit(tx.seal()) : coordinator.commit(yes));
+        if (result.outcome() == Outcome.ABORTED) {
+            throw failure(XAException.XA_RBROLLBACK, result);
+        }
+        if (result.outcome() == Outcome.UNKNOWN) {
+            // After our yes vote the outer decision stands, and this code makes Narayana deliver it again.
+            throw failure(yes == null ? XAException.XA_HEURHAZ : XAException.XAER_RMFAIL, result);
+        }
+    }
+
+    @Override
+    public int prepare(Xid xid) throws XAException {
+        Vote answer = run(() -> coordinator.prepareFor(OuterXid.encode(xid), tx.seal()));
+        if (answer instanceof Vote.Yes yes) {
+            vote = yes;
+            return XA_OK;
+        }
+        Result result = (Result) answer;
+        if (result.outcome() != Outcome.COMMITTED) {
+            throw failure(XAException.XA_RBROLLBACK, result);
+        }
+        return XA_RDONLY;
+    }
+
+    @Override
+    public void rollback(Xid xid) {
+        Vote.Yes yes = vote;
+        if (tx.outcome() == Outcome.RUNNING) {
+            run(() -> yes == null ? coordinator.rollback(tx.seal(), null) : coordinator.rollback(yes));
+        }
+    }
+
+    /** Narayana's timeout thread gets interrupted, and an application's thread may arrive so. */
+    private Vote run(Supplier<Vote> step) {
+        boolean interrupted = Thread.interrupted();
+        Vote answer;
+        try {
+            answer = Thread.currentThread().equals(owner) ? step.get() : databases.sheltered(step);
+        } catch (RuntimeException | Error unexpected) {
+            LOG.error("Transaction {} was cut short, and its outcome is unknown until a restart", tx.id(), unexpected);
+            answer = new Result(Outcome.UNKNOWN, new IllegalStateException(unexpected));
+        } finally {
+            if (interrupted) {
+                Thread.currentThread().interrupt();
+            }
+        }
+        if (answer instanceof Result result) {
+            tx.ended(result);
+        }
+        return answer;
+    }
+
+    private static XAException failure(int code, Result result) {
+        Exception cause = result.cause();
+        XAException failure = new XAException(cause == null ? null : cause.getMessage());
+        failure.errorCode = code;
+        failure.initCause(cause);
+        return failure;
+    }
+
+    @Override
+    public void start(Xid xid, int flags) {
+        // A branch starts when its database is first used.
+    }
+
+    @Override
+    public void end(Xid xid, int flags) {
+        // A branch ends with its transaction.
+    }
+
+    @Override
+    public void forget(Xid xid) {
+        // Nothing is kept for Narayana to clear.
+    }
+
+    @Override
+    public Xid[] recover(int flags) {
+        return new Xid[0];
+    }
+
+    @Override
+    public boolean isSameRM(XAResource other) {
+        return equals(other);
+    }
+
+    @Override
+    public int getTransactionTimeout() {
+        return 0;
+    }
+
+    @Override
+    public boolean setTransactionTimeout(int seconds) {
+        return false;
+    }
+}

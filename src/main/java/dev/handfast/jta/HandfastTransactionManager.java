@@ -1,0 +1,52 @@
+package dev.handfast.jta;
+
+import dev.handfast.jdbc.Limits;
+import jakarta.transaction.NotSupportedException;
+import jakarta.transaction.SystemException;
+import java.time.Duration;
+import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.jta.JtaTransactionManager;
+import org.springframework.transaction.jta.JtaTransactionObject;
+import org.springframework.transaction.support.DefaultTransactionStatus;
+
+/** Spring's JTA transaction manager, passing each transaction's timeout, isolation and read-only flag to its branches. */
+@SuppressWarnings("serial") // Spring's class is serializable for application servers' sake. This one never travels.
+public final class HandfastTransactionManager extends JtaTransactionManager {
+
+    private final Enlistment enlistment;
+
+    public HandfastTransactionManager(Enlistment enlistment) {
+        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), enlistment.manager);
+        this.enlistment = enlistment;
+        setTransactionSynchronizationRegistry(enlistment.registry);
+        setAllowCustomIsolationLevels(true);
+    }
+
+    @Override
+    protected void doJtaBegin(JtaTransactionObject transaction, TransactionDefinition definition)
+            throws NotSupportedException, SystemException {
+        int seconds = determineTimeout(definition);
+        Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : enlistment.defaultTimeout();
+        Limits limits = Limits.within(timeout, definition.getIsolationLevel(), definition.isReadOnly());
+        // The branches keep the exact deadline. Narayana's whole seconds free the locks of a thread that went quiet.
+        applyTimeout(transaction, (int) timeout.plusMillis(999).toSeconds());
+        transaction.getUserTransaction().begin();
+        enlistment.setLimits(limits);
+    }
+
+    /** Narayana buries the reason for a rollback among suppressed exceptions. */
+    @Override
+    protected void doCommit(DefaultTransactionStatus status) {
+        GlobalTransaction tx = enlistment.isInTransaction() ? enlistment.current() : null;
+        try {
+            super.doCommit(status);
+        } catch (UnexpectedRollbackException rolledBack) {
+            Exception cause = tx == null ? null : tx.cause();
+            if (cause == null) {
+                throw rolledBack;
+            }
+            throw new UnexpectedRollbackException("The transaction was rolled back. " + cause.getMessage(), cause);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+package dev.handfast.jta;
+
+import java.util.HexFormat;
+import javax.transaction.xa.Xid;
+
+/** An outer manager's xid, in the text form that the decision log keeps. */
+record OuterXid(String text) implements Xid {
+
+    static String encode(Xid xid) {
+        HexFormat hex = HexFormat.of();
+        return xid.getFormatId() + ":" + hex.formatHex(xid.getGlobalTransactionId()) + ":"
+                + hex.formatHex(xid.getBranchQualifier());
+    }
+
+    @Override
+    public int getFormatId() {
+        return Integer.parseInt(part(0));
+    }
+
+    @Override
+    public byte[] getGlobalTransactionId() {
+        return HexFormat.of().parseHex(part(1));
+    }
+
+    @Override
+    public byte[] getBranchQualifier() {
+        return HexFormat.of().parseHex(part(2));
+    }
+
+    private String part(int index) {
+        return text.split(":", -1)[index];
+    }
+}

@@ -1,0 +1,212 @@
+package dev.handfast.log;
+
+import dev.handfast.SetupException;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.LogFailedException;
+import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.LogState;
+import dev.handfast.commit.Meter;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.Start;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The decision log in a local folder. One thread does all writing, and waiting records share its next force. */
+public final class FileLog implements DecisionLog, Closeable {
+
+    /** @param forced null for a record that nobody waits for */
+    private record Pending(LogRecord record, @Nullable CompletableFuture<Boolean> forced) {}
+
+    static final int SEGMENT_BYTES = 4 << 20;
+
+    private static final int MAX_PENDING = 100_000;
+    private static final long FORCE_LIMIT_SECONDS = 30;
+
+    /** An unforced record waits this long for a forced one to travel with. */
+    private static final long LINGER_MILLIS = 20;
+
+    private static final Logger LOG = LoggerFactory.getLogger(FileLog.class);
+
+    private final LogStore store;
+    private final Closeable lock;
+    private final Meter meter;
+    private final BlockingQueue<Pending> queue = new LinkedBlockingQueue<>(MAX_PENDING);
+    private final Thread writer = new Thread(this::writeUntilClosed, "handfast-log");
+    private volatile @Nullable String failure;
+    private volatile boolean closing;
+
+    FileLog(LogStore store, Closeable lock, Meter meter) {
+        this.store = store;
+        this.lock = lock;
+        this.meter = meter;
+        writer.setDaemon(true);
+        writer.start();
+    }
+
+    /**
+     * Locks the folder, and begins a new start of the log in it.
+     *
+     * @throws SetupException if the folder is unwritable or in use, or the log is damaged
+     */
+    public static FileLog open(Path folder, Protocol protocol, Meter meter) {
+        Path absolute = folder.toAbsolutePath().normalize();
+        try {
+            createDurably(absolute);
+            FolderLock lock = FolderLock.acquire(absolute);
+            try {
+                Disk disk = new FolderDisk(absolute);
+                return new FileLog(
+                        new LogStore(disk, SEGMENT_BYTES, protocol, new SecureRandom()::nextLong), lock, meter);
+            } catch (IOException | RuntimeException failure) {
+                lock.close();
+                throw failure;
+            }
+        } catch (LogDamagedException damage) {
+            throw new SetupException(
+                    "The decision log in %s cannot be used: %s.".formatted(absolute, damage.getMessage()),
+                    damage.fix());
+        } catch (IOException failure) {
+            throw new SetupException(
+                    "The decision log cannot be written in %s: %s.".formatted(absolute, failure),
+                    "Make that folder writable for this user, free some space, or set handfast.data-dir to another.");
+        }
+    }
+
+    private static void createDurably(Path folder) throws IOException {
+        Path parent = folder.getParent();
+        if (parent != null && !Files.isDirectory(folder)) {
+            createDurably(parent);
+            Files.createDirectories(folder);
+            new FolderDisk(parent).forceFolder();
+        }
+    }
+
+    @Override
+    public Start start() {
+        return store.start();
+    }
+
+    @Override
+    public LogState state() {
+        return store.state();
+    }
+
+    @Override
+    public long position() {
+        return store.durablePosition();
+    }
+
+    @Override
+    public @Nullable String failure() {
+        return failure;
+    }
+
+    @Override
+    public void force(LogRecord record) throws LogFailedException {
+        CompletableFuture<Boolean> forced = new CompletableFuture<>();
+        enqueue(new Pending(record, forced));
+        LockSupport.unpark(writer);
+        if (failure != null || !Waits.uninterruptibly(forced, Duration.ofSeconds(FORCE_LIMIT_SECONDS), false)) {
+            throw new LogFailedException(fail("a write took more than " + FORCE_LIMIT_SECONDS + " s"));
+        }
+    }
+
+    @Override
+    public void append(LogRecord record) {
+        // Under one lock, so that the file gets the records in the order in which the state did.
+        synchronized (queue) {
+            state().apply(record);
+            enqueue(new Pending(record, null));
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        closing = true;
+        LockSupport.unpark(writer);
+        try {
+            writer.join(TimeUnit.SECONDS.toMillis(FORCE_LIMIT_SECONDS));
+        } catch (InterruptedException interrupted) {
+            Thread.currentThread().interrupt();
+        }
+        if (failure == null) {
+            failure = "the decision log is closed";
+        }
+        releaseWaiters();
+        store.close();
+        lock.close();
+    }
+
+    private void enqueue(Pending pending) {
+        if (failure == null && !queue.offer(pending)) {
+            fail("it fell " + MAX_PENDING + " records behind");
+        }
+    }
+
+    private void writeUntilClosed() {
+        List<Pending> group = new ArrayList<>();
+        try {
+            while (failure == null && !(closing && queue.isEmpty())) {
+                LockSupport.parkNanos(closing ? 0 : TimeUnit.MILLISECONDS.toNanos(LINGER_MILLIS));
+                if (queue.drainTo(group) > 0) {
+                    write(group);
+                    group.clear();
+                }
+            }
+        } catch (IOException | RuntimeException | Error error) {
+            // After a failed force the kernel may have dropped the pages, and a second one would report success.
+            fail(error.toString());
+        } finally {
+            queue.addAll(group.stream().limit(queue.remainingCapacity()).toList());
+            releaseWaiters();
+        }
+    }
+
+    private void write(List<Pending> group) throws IOException {
+        boolean force = group.stream().anyMatch(pending -> pending.forced() != null);
+        long began = System.nanoTime();
+        store.write(group.stream().map(Pending::record).toList(), force);
+        if (force) {
+            meter.force(System.nanoTime() - began);
+        }
+        for (Pending pending : group) {
+            if (pending.forced() != null) {
+                state().apply(pending.record());
+                pending.forced().complete(true);
+            }
+        }
+    }
+
+    private void releaseWaiters() {
+        for (Pending pending = queue.poll(); pending != null; pending = queue.poll()) {
+            if (pending.forced() != null) {
+                pending.forced().complete(false);
+            }
+        }
+    }
+
+    /** Returns the first failure, which is the one that stands. */
+    private synchronized String fail(String cause) {
+        String first = failure;
+        if (first == null) {
+            first = "the decision log failed (" + cause + "); repair its disk and restart";
+            failure = first;
+            LOG.error("No transaction across databases can commit: {}", first);
+        }
+        return first;
+    }
+}

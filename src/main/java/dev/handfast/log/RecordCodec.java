@@ -1,0 +1,185 @@
+package dev.handfast.log;
+
+import dev.handfast.Decision;
+import dev.handfast.InDoubt;
+import dev.handfast.Resolution;
+import dev.handfast.commit.Entry;
+import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.Roster;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import java.io.ByteArrayOutputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.BufferUnderflowException;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Log records as bytes. docs/formats.md gives the layout. */
+final class RecordCodec {
+
+    /** A constant is stored as its index here, so these lists only ever grow at the end. */
+    private static final List<Entry.Kind> KINDS =
+            List.of(Entry.Kind.BEGUN, Entry.Kind.PREPARED, Entry.Kind.COMMIT, Entry.Kind.ABORT);
+
+    private static final List<Protocol> PROTOCOLS = List.of(Protocol.PRESUMED_ABORT, Protocol.PRESUMED_COMMIT);
+
+    private RecordCodec() {}
+
+    static byte[] encode(LogRecord record) {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream(128);
+        try {
+            write(new DataOutputStream(bytes), record);
+        } catch (IOException impossible) {
+            throw new UncheckedIOException(impossible);
+        }
+        return bytes.toByteArray();
+    }
+
+    /** @throws IOException if the bytes are no record of this version */
+    static LogRecord decode(ByteBuffer in) throws IOException {
+        try {
+            return read(in);
+        } catch (BufferUnderflowException | IllegalArgumentException | IndexOutOfBoundsException malformed) {
+            throw new IOException("a record has a form that this version does not know", malformed);
+        }
+    }
+
+    private static void write(DataOutputStream out, LogRecord record) throws IOException {
+        if (record instanceof Entry entry) {
+            out.write(1);
+            writeEntry(out, entry);
+        } else if (record instanceof LogRecord.End end) {
+            out.write(2);
+            writeStart(out, end.tx().start());
+            out.writeLong(end.tx().sequence());
+        } else if (record instanceof LogRecord.Horizon horizon) {
+            out.write(3);
+            writeStart(out, horizon.start());
+            out.writeLong(horizon.sequence());
+        } else if (record instanceof LogRecord.Ruling ruling) {
+            out.write(4);
+            writeRuling(out, ruling);
+        } else if (record instanceof LogRecord.Binding binding) {
+            out.write(5);
+            writeText(out, binding.name());
+            out.writeLong(binding.database());
+        } else if (record instanceof LogRecord.Started started) {
+            out.write(6);
+            writeStart(out, started.start());
+        } else if (record instanceof LogRecord.Covered covered) {
+            out.write(7);
+            writeStart(out, covered.start());
+            out.writeLong(covered.position());
+        } else {
+            out.write(8);
+            out.writeInt(((LogRecord.Gap) record).epoch());
+        }
+    }
+
+    private static LogRecord read(ByteBuffer in) {
+        return switch (in.get()) {
+            case 1 -> readEntry(in);
+            case 2 -> new LogRecord.End(new TxId(readStart(in), in.getLong()));
+            case 3 -> new LogRecord.Horizon(readStart(in), in.getLong());
+            case 4 -> new LogRecord.Ruling(readResolution(in), in.get() == 0 ? null : readEntry(in));
+            case 5 -> new LogRecord.Binding(readText(in), in.getLong());
+            case 6 -> new LogRecord.Started(readStart(in));
+            case 7 -> new LogRecord.Covered(readStart(in), in.getLong());
+            case 8 -> new LogRecord.Gap(in.getInt());
+            default -> throw new IllegalArgumentException("unknown record type");
+        };
+    }
+
+    private static void writeEntry(DataOutputStream out, Entry entry) throws IOException {
+        writeStart(out, entry.tx().start());
+        out.writeLong(entry.tx().sequence());
+        out.write(KINDS.indexOf(entry.kind()));
+        writeIds(out, entry.roster().databases());
+        out.writeBoolean(entry.roster().complete());
+        writeIds(out, entry.participants());
+        out.writeLong(entry.timeMillis());
+        writeText(out, entry.note());
+        writeText(out, entry.outer());
+    }
+
+    private static Entry readEntry(ByteBuffer in) {
+        return new Entry(
+                new TxId(readStart(in), in.getLong()),
+                KINDS.get(in.get()),
+                new Roster(readIds(in), in.get() != 0),
+                readIds(in),
+                in.getLong(),
+                readText(in),
+                readText(in));
+    }
+
+    private static void writeRuling(DataOutputStream out, LogRecord.Ruling ruling) throws IOException {
+        Resolution resolution = ruling.resolution();
+        writeText(out, resolution.id());
+        writeText(out, resolution.state().name());
+        writeText(out, resolution.outcome().name());
+        writeText(out, resolution.operator());
+        writeText(out, resolution.reason());
+        out.writeLong(resolution.time().toEpochMilli());
+        Entry decision = ruling.decision();
+        out.writeBoolean(decision != null);
+        if (decision != null) {
+            writeEntry(out, decision);
+        }
+    }
+
+    private static Resolution readResolution(ByteBuffer in) {
+        return new Resolution(
+                readText(in),
+                InDoubt.State.valueOf(readText(in)),
+                Decision.valueOf(readText(in)),
+                readText(in),
+                readText(in),
+                Instant.ofEpochMilli(in.getLong()));
+    }
+
+    private static void writeStart(DataOutputStream out, Start start) throws IOException {
+        out.writeLong(start.logId());
+        out.writeInt(start.epoch());
+        out.writeLong(start.id());
+        out.write(PROTOCOLS.indexOf(start.protocol()));
+    }
+
+    private static Start readStart(ByteBuffer in) {
+        return new Start(in.getLong(), in.getInt(), in.getLong(), PROTOCOLS.get(in.get()));
+    }
+
+    private static void writeIds(DataOutputStream out, List<Long> ids) throws IOException {
+        out.writeInt(ids.size());
+        for (long id : ids) {
+            out.writeLong(id);
+        }
+    }
+
+    private static List<Long> readIds(ByteBuffer in) {
+        List<Long> ids = new ArrayList<>();
+        for (int left = in.getInt(); left > 0; left--) {
+            ids.add(in.getLong());
+        }
+        return List.copyOf(ids);
+    }
+
+    private static void writeText(DataOutputStream out, String text) throws IOException {
+        byte[] bytes = text.getBytes(StandardCharsets.UTF_8);
+        out.writeInt(bytes.length);
+        out.write(bytes);
+    }
+
+    private static String readText(ByteBuffer in) {
+        int length = in.getInt();
+        ByteBuffer text = in.slice(in.position(), length);
+        in.position(in.position() + length);
+        return StandardCharsets.UTF_8.decode(text).toString();
+    }
+}

@@ -1,0 +1,71 @@
+package dev.handfast.spring;
+
+import dev.handfast.DatabaseSetup;
+import dev.handfast.Handfast;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.Protocol;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jta.Enlistment;
+import dev.handfast.jta.HandfastTransactionManager;
+import dev.handfast.log.FileLog;
+import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.boot.autoconfigure.AutoConfiguration;
+import org.springframework.boot.context.properties.EnableConfigurationProperties;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Import;
+import org.springframework.core.env.Environment;
+import org.springframework.transaction.jta.JtaTransactionManager;
+
+/** Starts the resource manager, and makes it the application's transaction manager. */
+@AutoConfiguration(
+        beforeName = {
+            "org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration",
+            "org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration",
+            "org.springframework.boot.transaction.autoconfigure.TransactionAutoConfiguration",
+            "org.springframework.boot.transaction.jta.autoconfigure.JtaAutoConfiguration"
+        })
+@EnableConfigurationProperties(HandfastProperties.class)
+@Import({DataSourceBeans.class, HealthConfiguration.class, MetricsConfiguration.class})
+public final class HandfastAutoConfiguration {
+
+    @Bean
+    static UnknownSettings handfastUnknownSettings(Environment environment) {
+        return new UnknownSettings(environment);
+    }
+
+    @Bean
+    Meters handfastMeters() {
+        return new Meters();
+    }
+
+    @Bean
+    DecisionLog handfastLog(HandfastProperties properties, Meters meters) {
+        return FileLog.open(properties.folder("log"), Protocol.PRESUMED_ABORT, meters);
+    }
+
+    @Bean
+    Databases handfastDatabases(
+            HandfastProperties properties, DecisionLog log, ObjectProvider<DatabaseSetup> setups, Meters meters) {
+        return new Databases(
+                properties.databaseSettings(),
+                log,
+                properties.timing(),
+                setups.orderedStream().toList(),
+                meters);
+    }
+
+    @Bean
+    Enlistment handfastEnlistment(Databases databases, HandfastProperties properties) {
+        return new Enlistment(databases, properties.folder("narayana"));
+    }
+
+    @Bean
+    Handfast handfast(Databases databases, DecisionLog log, Enlistment enlistment) {
+        return new RunningHandfast(databases, log, enlistment);
+    }
+
+    @Bean
+    JtaTransactionManager transactionManager(Enlistment enlistment) {
+        return new HandfastTransactionManager(enlistment);
+    }
+}

@@ -1,0 +1,5 @@
+/** Auto-configuration, settings, health and metrics. */
+@NullMarked
+package dev.handfast.spring;
+
+import org.jspecify.annotations.NullMarked;
