@@ -1,0 +1,62 @@
+package dev.handfast.commit;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.HexFormat;
+import java.util.List;
+import javax.transaction.xa.Xid;
+import net.jqwik.api.Example;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.constraints.IntRange;
+import net.jqwik.api.constraints.Size;
+
+class BranchIdPropertiesTest {
+
+    @Property(seed = "1")
+    void anXidFitsXaAndDecodesToItself(
+            @ForAll long logId,
+            @ForAll int epoch,
+            @ForAll long startId,
+            @ForAll Protocol protocol,
+            @ForAll long sequence,
+            @ForAll long database,
+            @ForAll @Size(max = 20) List<Long> named) {
+        BranchId id = new BranchId(
+                new TxId(new Start(logId, epoch, startId, protocol), sequence), database, Roster.of(named));
+
+        assertThat(id.getGlobalTransactionId()).hasSizeLessThanOrEqualTo(Xid.MAXGTRIDSIZE);
+        assertThat(id.getBranchQualifier()).hasSizeLessThanOrEqualTo(Xid.MAXBQUALSIZE);
+        assertThat(BranchId.decode(id.getFormatId(), id.getGlobalTransactionId(), id.getBranchQualifier()))
+                .isEqualTo(id);
+        assertThat(id.roster().complete()).isEqualTo(id.roster().databases().equals(named));
+    }
+
+    @Property(seed = "2")
+    void alteredBytesAreForeignOrEncodeBackExactly(
+            @ForAll @IntRange(max = 29) int at, @ForAll byte value, @ForAll @Size(max = 64) byte[] qualifier) {
+        byte[] global = sample().getGlobalTransactionId();
+        global[at] = value;
+
+        BranchId decoded = BranchId.decode(BranchId.FORMAT_ID, global, qualifier);
+
+        if (decoded != null) {
+            assertThat(decoded.getGlobalTransactionId()).isEqualTo(global);
+            assertThat(decoded.getBranchQualifier()).isEqualTo(qualifier);
+        }
+        assertThat(BranchId.decode(BranchId.FORMAT_ID + 1, global, sample().getBranchQualifier()))
+                .isNull();
+    }
+
+    @Example
+    void versionOneKeepsItsBytes() {
+        assertThat(HexFormat.of().formatHex(sample().getGlobalTransactionId()))
+                .isEqualTo("0100" + "0000000000000001" + "00000002" + "0000000000000003" + "0000000000000004");
+        assertThat(HexFormat.of().formatHex(sample().getBranchQualifier()))
+                .isEqualTo("0000000000000005" + "01" + "0000000000000005" + "0000000000000006");
+    }
+
+    private static BranchId sample() {
+        return new BranchId(new TxId(new Start(1, 2, 3, Protocol.PRESUMED_ABORT), 4), 5, Roster.of(List.of(5L, 6L)));
+    }
+}
