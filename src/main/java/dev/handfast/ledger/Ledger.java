@@ -1,0 +1,162 @@
+package dev.handfast.ledger;
+
+import dev.handfast.Handfast;
+import java.lang.System.Logger.Level;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.springframework.transaction.PlatformTransactionManager;
+
+/** The ledger's front door. It admits transfers, and sees to it that each is answered on time whatever its lane does. */
+public final class Ledger implements Transfers, AutoCloseable {
+
+    static final int MAX_TRANSFERS_IN_FLIGHT = 80_000;
+
+    private static final System.Logger LOG = System.getLogger(Ledger.class.getName());
+    private static final long TICK_MILLIS = 20;
+
+    private final long timeoutNanos;
+    private final Shards shards;
+    private final Holdings holdings;
+    private final Lookups lookups;
+    private final Accounts accounts;
+    private final Replays replays;
+    private final Lanes lanes;
+    private final Set<Submission> open = ConcurrentHashMap.newKeySet();
+    private final AtomicInteger inFlight = new AtomicInteger();
+    private final ScheduledExecutorService clock =
+            Executors.newSingleThreadScheduledExecutor(Threads.named("ledger-deadlines"));
+    private volatile boolean closing;
+
+    /**
+     * Starts the ledger's threads.
+     *
+     * @param timeout from a request's arrival to its deadline
+     * @param maxBatch the most transfers that share a transaction
+     */
+    @SuppressWarnings("FutureReturnValueIgnored") // The tick reports its own failures.
+    public Ledger(
+            Handfast handfast,
+            PlatformTransactionManager transactionManager,
+            LedgerSchema schema,
+            Duration timeout,
+            int maxBatch) {
+        this.timeoutNanos = timeout.toNanos();
+        this.shards = new Shards(handfast, transactionManager, schema);
+        this.holdings = new Holdings(handfast, shards);
+        this.lookups = new Lookups(handfast, shards, holdings, timeout);
+        this.accounts = new Accounts(shards, timeout);
+        this.replays = new Replays(shards, holdings, lookups);
+        this.lanes = new Lanes(shards, replays, maxBatch);
+        clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
+    }
+
+    public Accounts accounts() {
+        return accounts;
+    }
+
+    public Lookups lookups() {
+        return lookups;
+    }
+
+    public Holdings holdings() {
+        return holdings;
+    }
+
+    @Override
+    public CompletableFuture<List<Answer>> submit(List<TransferRequest> requests, long arrivalNanos) {
+        int count = requests.size();
+        if (count == 0) {
+            return CompletableFuture.completedFuture(List.of());
+        }
+        if (closing) {
+            throw new UnavailableException("The service is shutting down.");
+        }
+        if (inFlight.addAndGet(count) > MAX_TRANSFERS_IN_FLIGHT) {
+            inFlight.addAndGet(-count);
+            throw new UnavailableException("Too many transfers are waiting.");
+        }
+        Submission submission = new Submission(requests, shards.ranges(), arrivalNanos + timeoutNanos);
+        CompletableFuture<List<Answer>> result = submission.result().whenComplete((answers, failure) -> {
+            open.remove(submission);
+            inFlight.addAndGet(-count);
+        });
+        open.add(submission);
+        List<Pending> routed = new ArrayList<>(count);
+        for (Pending pending : submission.members()) {
+            long payer = pending.request().payer();
+            if (shards.ranges().shardOf(payer) != null) {
+                routed.add(pending);
+            } else if (pending.withdraw(new Answer.Refused(null, Book.unknown(payer), false))) {
+                pending.answerNow();
+            }
+        }
+        lanes.offer(shards.allAvailable() ? routed : withoutStranded(routed));
+        return result;
+    }
+
+    /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
+    private List<Pending> withoutStranded(List<Pending> transfers) {
+        List<Pending> others = new ArrayList<>();
+        Map<String, List<Pending>> stranded = new HashMap<>();
+        for (Pending pending : transfers) {
+            String missing = shards.firstUnavailable(pending.shards());
+            (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
+        }
+        stranded.forEach((shard, group) -> replays.giveUp(group, Shards.unavailable(shard)));
+        return others;
+    }
+
+    private void tick() {
+        try {
+            enforceDeadlines(System.nanoTime());
+            lanes.unpark(System.nanoTime());
+        } catch (RuntimeException | OutOfMemoryError e) {
+            // A periodic task that throws is never run again.
+            LOG.log(Level.ERROR, "Could not check the transfers' deadlines", e);
+        }
+    }
+
+    private void enforceDeadlines(long now) {
+        boolean outage = !open.isEmpty() && !shards.allAvailable();
+        List<Pending> expired = new ArrayList<>();
+        List<Pending> atRisk = new ArrayList<>();
+        for (Submission submission : open) {
+            long lateNanos = now - submission.deadlineNanos();
+            if (lateNanos >= Submission.GRACE_NANOS) {
+                submission.members().forEach(Pending::answerNow);
+            } else if (lateNanos >= 0 || outage) {
+                submission.members().stream()
+                        .filter(Pending::isWaiting)
+                        .forEach((lateNanos >= 0 ? expired : atRisk)::add);
+            }
+        }
+        if (!expired.isEmpty()) {
+            replays.expire(expired);
+        }
+        withoutStranded(atRisk);
+    }
+
+    /** Takes no more transfers, answers those it has, and waits for the batches that are running. */
+    @Override
+    public void close() {
+        closing = true;
+        long limitNanos = timeoutNanos + 2 * Submission.GRACE_NANOS;
+        long untilNanos = System.nanoTime() + limitNanos;
+        CompletableFuture.allOf(open.stream().map(Submission::result).toArray(CompletableFuture<?>[]::new))
+                .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
+                .join();
+        Threads.drain(clock, untilNanos);
+        lanes.close(untilNanos);
+        shards.close(untilNanos);
+    }
+}

@@ -1,0 +1,124 @@
+package dev.handfast.service;
+
+import dev.handfast.ledger.Account;
+import dev.handfast.ledger.Accounts;
+import dev.handfast.ledger.Entry;
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Ranges;
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.springframework.http.MediaType;
+import org.springframework.web.bind.annotation.GetMapping;
+import org.springframework.web.bind.annotation.PathVariable;
+import org.springframework.web.bind.annotation.PostMapping;
+import org.springframework.web.bind.annotation.RequestMapping;
+import org.springframework.web.bind.annotation.RequestParam;
+import org.springframework.web.bind.annotation.RestController;
+
+/** Opens accounts, and shows their balances and statements. */
+@RestController
+@RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
+final class AccountController {
+
+    private static final int MAX_PAGE = 1_000;
+
+    record View(long id, String currency, long balance, long overdraftLimit, long openingBalance) {
+        static View of(Account account) {
+            return new View(
+                    account.id(),
+                    account.currency(),
+                    account.balance(),
+                    account.overdraftLimit(),
+                    account.openingBalance());
+        }
+    }
+
+    /** {@code next} is the value of {@code after} for the following page, or null on the last one. */
+    record Page(List<Entry> entries, @Nullable Long next) {
+        static Page of(Accounts.Page page) {
+            List<Entry> entries = page.entries();
+            return new Page(
+                    entries, page.more() ? entries.get(entries.size() - 1).sequence() : null);
+        }
+    }
+
+    private final Accounts accounts;
+    private final Ranges ranges;
+    private final Exchanges exchanges;
+
+    AccountController(Ledger ledger, Ranges ranges, Exchanges exchanges) {
+        this.accounts = ledger.accounts();
+        this.ranges = ranges;
+        this.exchanges = exchanges;
+    }
+
+    @PostMapping("/accounts")
+    void open(HttpServletRequest request, HttpServletResponse response) throws IOException {
+        long arrival = System.nanoTime();
+        exchanges.serve(request, response, ticket -> {
+            Account account = JsonInput.parse(Bodies.read(request, ticket), Requests::account);
+            if (ranges.shardOf(account.id()) == null) {
+                throw new BadRequestException(
+                        "\"id\" is " + account.id() + ", which no shard holds. The ranges are " + ranges + ".");
+            }
+            return accounts.open(account, arrival).thenApply(AccountController::reply);
+        });
+    }
+
+    private static Reply reply(Accounts.Opened opened) {
+        Account account = opened.account();
+        return switch (opened.opening()) {
+            case CREATED -> new Reply(201, View.of(account), Map.of("Location", "/accounts/" + account.id()));
+            case SAME_EXISTS -> Reply.ok(View.of(account));
+            case OTHER_EXISTS ->
+                Problem.of(
+                                409,
+                                "account-exists",
+                                "Account %s exists with currency %s, openingBalance %s and overdraftLimit %s."
+                                        .formatted(
+                                                account.id(),
+                                                account.currency(),
+                                                account.openingBalance(),
+                                                account.overdraftLimit()))
+                        .reply();
+        };
+    }
+
+    @GetMapping("/accounts/{id}")
+    void find(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
+        long account = Values.parameter("id", id, 0, Long.MAX_VALUE);
+        exchanges.serve(
+                request,
+                response,
+                ticket -> accounts.find(account).thenApply(found -> reply(account, found.map(View::of))));
+    }
+
+    @GetMapping("/accounts/{id}/entries")
+    void entries(
+            @PathVariable String id,
+            @RequestParam(defaultValue = "0") String after,
+            @RequestParam(defaultValue = "100") String limit,
+            HttpServletRequest request,
+            HttpServletResponse response)
+            throws IOException {
+        long account = Values.parameter("id", id, 0, Long.MAX_VALUE);
+        long cursor = Values.parameter("after", after, 0, Long.MAX_VALUE);
+        int size = (int) Values.parameter("limit", limit, 1, MAX_PAGE);
+        exchanges.serve(
+                request,
+                response,
+                ticket -> accounts.statement(account, cursor, size)
+                        .thenApply(found -> reply(account, found.map(Page::of))));
+    }
+
+    private static Reply reply(long account, Optional<?> body) {
+        return body.map(Reply::ok)
+                .orElseGet(() -> Problem.of(404, "Account " + account + " does not exist.")
+                        .reply());
+    }
+}

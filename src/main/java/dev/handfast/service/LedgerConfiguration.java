@@ -1,0 +1,46 @@
+package dev.handfast.service;
+
+import dev.handfast.Handfast;
+import dev.handfast.SetupException;
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.LedgerSchema;
+import dev.handfast.ledger.Ranges;
+import org.springframework.boot.context.properties.EnableConfigurationProperties;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Configuration;
+import org.springframework.core.env.Environment;
+import org.springframework.transaction.PlatformTransactionManager;
+
+/** Builds the ledger from the settings. */
+@Configuration(proxyBeanMethods = false)
+@EnableConfigurationProperties(LedgerSettings.class)
+class LedgerConfiguration {
+
+    private static final int LARGEST_BATCH = 10_000;
+
+    /** The resource manager needs the schema bean, so these checks come before any database is touched. */
+    @Bean
+    Ranges ranges(LedgerSettings settings, Environment environment) {
+        if (settings.maxBatch() < 1 || settings.maxBatch() > LARGEST_BATCH) {
+            throw new SetupException(
+                    "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
+                    "Set it to a number from 1, which turns batching off, to " + LARGEST_BATCH + ".");
+        }
+        return Ranges.parse(settings.ranges(), Defaults.databases(environment));
+    }
+
+    @Bean
+    LedgerSchema ledgerSchema(Ranges ranges) {
+        return new LedgerSchema(ranges);
+    }
+
+    @Bean
+    Ledger ledger(
+            Handfast handfast,
+            PlatformTransactionManager transactionManager,
+            LedgerSchema schema,
+            LedgerSettings settings,
+            Environment environment) {
+        return new Ledger(handfast, transactionManager, schema, Defaults.timeout(environment), settings.maxBatch());
+    }
+}

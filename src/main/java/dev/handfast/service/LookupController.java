@@ -1,0 +1,36 @@
+package dev.handfast.service;
+
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Lookups;
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import java.util.Optional;
+import org.springframework.http.MediaType;
+import org.springframework.web.bind.annotation.GetMapping;
+import org.springframework.web.bind.annotation.PathVariable;
+import org.springframework.web.bind.annotation.RestController;
+
+/** Finds a transfer by its id. */
+@RestController
+final class LookupController {
+
+    private final Lookups lookups;
+    private final Exchanges exchanges;
+
+    LookupController(Ledger ledger, Exchanges exchanges) {
+        this.lookups = ledger.lookups();
+        this.exchanges = exchanges;
+    }
+
+    @GetMapping(path = "/transfers/{id}", produces = MediaType.APPLICATION_JSON_VALUE)
+    void find(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
+        exchanges.serve(request, response, ticket -> lookups.find(id).thenApply(found -> reply(id, found)));
+    }
+
+    private static Reply reply(String id, Optional<Lookups.Found> found) {
+        return found.map(it -> Reply.ok(TransferViews.view(it.transfer(), TransferViews.status(it.everywhere()))))
+                .orElseGet(() -> Problem.of(404, "There is no transfer " + BadRequestException.printable(id, 255) + ".")
+                        .reply());
+    }
+}

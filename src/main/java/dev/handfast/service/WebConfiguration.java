@@ -1,0 +1,44 @@
+package dev.handfast.service;
+
+import io.swagger.v3.core.util.Yaml31;
+import io.swagger.v3.oas.models.OpenAPI;
+import java.io.IOException;
+import java.io.InputStream;
+import org.apache.catalina.Valve;
+import org.apache.catalina.core.StandardHost;
+import org.apache.catalina.valves.ErrorReportValve;
+import org.springframework.boot.tomcat.ConfigurableTomcatWebServerFactory;
+import org.springframework.boot.web.server.WebServerFactoryCustomizer;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Configuration;
+import org.springframework.context.annotation.Lazy;
+import org.springframework.core.io.ClassPathResource;
+
+/** What the routes need from the web server, and their description. */
+@Configuration(proxyBeanMethods = false)
+class WebConfiguration {
+
+    /** Having no order, this runs after Boot has added the valve that it replaces. */
+    @Bean
+    WebServerFactoryCustomizer<ConfigurableTomcatWebServerFactory> problemsFromTomcat() {
+        return factory -> factory.addContextCustomizers(context -> {
+            StandardHost host = (StandardHost) context.getParent();
+            for (Valve valve : host.getPipeline().getValves()) {
+                if (valve instanceof ErrorReportValve) {
+                    host.getPipeline().removeValve(valve);
+                }
+            }
+            host.setErrorReportValveClass(ProblemValve.class.getName());
+            host.getPipeline().addValve(new ProblemValve());
+        });
+    }
+
+    /** The routes parse their own bodies, so their signatures have nothing to tell springdoc. */
+    @Bean
+    @Lazy
+    OpenAPI openApi() throws IOException {
+        try (InputStream yaml = new ClassPathResource("openapi.yaml", WebConfiguration.class).getInputStream()) {
+            return Yaml31.mapper().readValue(yaml, OpenAPI.class);
+        }
+    }
+}
