@@ -53,7 +53,7 @@ springdoc:
 
 logging:
   level:
-    org.flywaydb: warn
+    org.flywaydb: error
     # These quote the client's own bytes, and the client has already been told.
     org.apache.coyote.http11.Http11Processor: warn
     org.springframework.web.servlet.PageNotFound: error
