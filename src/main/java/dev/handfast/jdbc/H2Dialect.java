@@ -112,7 +112,7 @@ final class H2Dialect implements Dialect {
     public List<Prepared> prepared(Session session) throws SQLException {
         return Sql.query(
                 session.connection(),
-                "SELECT TRANSACTION_NAME FROM INFORMATION_SCHEMA.IN_DOUBT WHERE TRANSACTION_STATE = 'IN DOUBT'",
+                "SELECT TRANSACTION_NAME FROM INFORMATION_SCHEMA.IN_DOUBT WHERE TRANSACTION_STATE = 'IN_DOUBT'",
                 row -> new Prepared(row.getString(1), parse(row.getString(1)), 0));
     }
 
