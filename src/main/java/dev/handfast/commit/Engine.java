@@ -144,7 +144,9 @@ public final class Engine {
     public void outerDecided(String outer, boolean commit) throws LogFailedException {
         for (Entry entry : log.state().entries()) {
             if (entry.kind() == Entry.Kind.PREPARED && entry.outer().equals(outer)) {
-                log.force(entry.with(commit ? Entry.Kind.COMMIT : Entry.Kind.ABORT));
+                // The manager also says "roll back" of a commit that it has forgotten and an old copy of the log
+                // has not. So its word only ends the wait, and recovery presumes abort with the usual care.
+                log.force(entry.with(commit ? Entry.Kind.COMMIT : Entry.Kind.BEGUN));
                 scanSoon.run();
             }
         }

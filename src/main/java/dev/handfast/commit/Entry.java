@@ -14,7 +14,7 @@ public record Entry(
 
     /** How far the transaction got. */
     public enum Kind {
-        /** Presumed commit only: about to prepare. */
+        /** About to prepare under presumed commit, or given up by its outer manager. */
         BEGUN,
         /** Prepared for an outer manager. */
         PREPARED,
