@@ -1,0 +1,34 @@
+package dev.handfast.sim;
+
+/** What can go wrong, and how likely it is at each opportunity in a schedule that has it at all. */
+enum Fault {
+    COORDINATOR_CRASH(0.012),
+    /** A crash that also loses what the disk had not forced. */
+    POWER_CUT(0.8),
+    DATABASE_CRASH(0.008),
+    PARTITION(0.008),
+    LOST_REQUEST(0.02),
+    LATE_REQUEST(0.025),
+    REPEATED_REQUEST(0.05),
+    LOST_REPLY(0.025),
+    /** One activity stands still for seconds. */
+    STALL(0.008),
+    /** A process's clock leaps past the time for which recovery waits for a sibling. */
+    CLOCK_LEAP(0.01),
+    FAILED_FORCE(0.04),
+    LOST_LOG(0.3),
+    STALE_LOG(0.6),
+    NO_VOTE(0.05),
+    APPLICATION_ROLLBACK(0.05),
+    OUTER_ROLLBACK(0.3),
+    /** Somebody rolls a prepared branch back in the database itself. */
+    ROLLBACK_BY_HAND(0.02),
+    /** The operator rules while the faults go on, and without checking what the databases show. */
+    HASTY_OPERATOR(0.5);
+
+    final double chance;
+
+    Fault(double chance) {
+        this.chance = chance;
+    }
+}

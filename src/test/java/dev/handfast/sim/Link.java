@@ -1,0 +1,122 @@
+package dev.handfast.sim;
+
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.Start;
+import dev.handfast.sim.SimDatabase.Session;
+import java.util.List;
+
+/** The network between one process and one database. */
+final class Link {
+
+    /** What the server does with a request. */
+    @FunctionalInterface
+    interface Request<T> {
+        T serve() throws ParticipantException;
+    }
+
+    /** The weight of a step that every scan or heartbeat takes, whether or not there is work. */
+    static final double ROUTINE = 0.03;
+
+    final SimProcess process;
+    final SimDatabase database;
+
+    private final World world;
+    private final Start start;
+    private final String name;
+    private long cutUntil;
+
+    Link(SimProcess process, Start start, SimDatabase database) {
+        this.process = process;
+        this.world = process.world;
+        this.start = start;
+        this.database = database;
+        name = process + ">" + database;
+        process.onCrash(() -> database.sessionsOf(List.of(start)).forEach(this::hangUp));
+    }
+
+    Session connect() {
+        process.requireAlive();
+        return database.connect(start);
+    }
+
+    /** The server notices in its own time, and not before it has served what was sent. */
+    void hangUp(Session session) {
+        if (!session.requestOnItsWay) {
+            world.scheduler.instant(world.delay(4_000), session::end);
+        }
+    }
+
+    /** A request that changes something, and so can do harm by coming late. */
+    <T> T write(Session session, double weight, Request<T> request) throws ParticipantException {
+        return exchange(weight, () -> {
+            if (!session.open) {
+                throw ParticipantException.unanswered("the session has ended", null);
+            }
+            if (world.strikes(Fault.LATE_REQUEST, weight, this)) {
+                session.requestOnItsWay = true;
+                session.onHeldBack.run();
+                world.scheduler.instant(world.delay(6_000), () -> deliverLate(session, request));
+                throw silence();
+            }
+            return request.serve();
+        });
+    }
+
+    <T> T exchange(double weight, Request<T> request) throws ParticipantException {
+        process.step(weight);
+        if (world.strikes(Fault.DATABASE_CRASH, weight, database)) {
+            database.crash();
+        }
+        if (world.strikes(Fault.PARTITION, weight, this)) {
+            cutUntil = world.now() + world.delay(8_000);
+        }
+        if (!database.isUp() || (world.now() < cutUntil && !world.isCalm())) {
+            throw ParticipantException.unanswered("the database is unreachable", null);
+        }
+        if (world.strikes(Fault.LOST_REQUEST, weight, this)) {
+            throw silence();
+        }
+        T reply;
+        try {
+            reply = request.serve();
+        } catch (ParticipantException failure) {
+            if (failure.isRefusal()) {
+                carryReply(weight);
+            }
+            throw failure;
+        }
+        carryReply(weight);
+        return reply;
+    }
+
+    @Override
+    public String toString() {
+        return name;
+    }
+
+    private void carryReply(double weight) throws ParticipantException {
+        if (world.strikes(Fault.LOST_REPLY, weight, this)) {
+            throw silence();
+        }
+        process.step(weight);
+    }
+
+    private void deliverLate(Session session, Request<?> request) {
+        world.see(session.open ? Seen.LATE_REQUEST_LANDED : Seen.LATE_REQUEST_STOPPED);
+        if (session.open) {
+            world.trace(this, "a late request arrives");
+            try {
+                request.serve();
+            } catch (ParticipantException refusal) {
+                world.trace(this, "it is refused: %s", refusal.reason());
+            }
+            session.end();
+        }
+    }
+
+    private ParticipantException silence() {
+        process.sleep(world.delay(2_000));
+        process.step(1);
+        return ParticipantException.unanswered("no reply came", null);
+    }
+}

@@ -1,0 +1,35 @@
+package dev.handfast.sim;
+
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.Participant.Registration;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.TxId;
+import java.io.IOException;
+import java.util.List;
+
+/** Where one node's decisions live between its starts. Each kind of log has one, with that kind's own faults. */
+interface LogHome {
+
+    /** What became of the log while its node was down. */
+    enum Fate {
+        KEPT,
+        LOST,
+        STALE
+    }
+
+    DecisionLog open(SimProcess process, Protocol protocol) throws IOException;
+
+    /** Called between a crash and the next start. */
+    Fate sufferDowntime();
+
+    /** Whether a decision to commit would survive the worst crash that could happen now. */
+    boolean holdsDurableCommit(TxId tx);
+
+    /** Whether the log is an old copy, and no database that was contacted since could have shown that. */
+    default boolean isUnexposedCopy() {
+        return false;
+    }
+
+    /** Tells what a database knew of earlier starts when this one registered there. */
+    default void contacted(List<Registration> known) {}
+}

@@ -1,0 +1,80 @@
+package dev.handfast.sim;
+
+import dev.handfast.Decision;
+import dev.handfast.InDoubt;
+import dev.handfast.ResolutionRefusedException;
+import dev.handfast.sim.Story.State;
+import java.util.NoSuchElementException;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the in-doubt list, and rules on what it may. Whatever it leaves alone, recovery has to finish by itself. */
+final class Operator {
+
+    private final World world;
+    private final Judge judge;
+    private @Nullable Instance busyAt;
+
+    Operator(World world, Judge judge) {
+        this.world = world;
+        this.judge = judge;
+    }
+
+    void visit(Instance instance) {
+        if (!instance.engine.hasOpenCases()) {
+            return;
+        }
+        for (InDoubt.Transaction listed : instance.engine.lastReport().transactions()) {
+            Story story = judge.story(listed.id());
+            world.see(listed.state());
+            if (listed.state() == InDoubt.State.DAMAGED) {
+                world.require(story.excused, Invariant.NO_FALSE_ALARM, "DAMAGED: %s", story.describe());
+                resolve(instance, story, listed.decision());
+            } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
+                if (world.isCalm() ? nothingCanTell(story) : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
+                    resolve(instance, story, choose(story));
+                }
+            }
+        }
+    }
+
+    /** An old copy may still hold the decision, so only its own node is asked to rule. */
+    private static boolean isOrphan(Story story, Instance instance) {
+        return story.fate == LogHome.Fate.LOST
+                || (story.fate == LogHome.Fate.STALE && story.owner.node == instance.node);
+    }
+
+    private static boolean nothingCanTell(Story story) {
+        return story.excused || (!story.any(State.COMMITTED) && (!story.isNamed() || story.couldCommit()));
+    }
+
+    /** Nothing lists the branches of an unnamed transaction, so the operator must know that none is missing. */
+    private Decision choose(Story story) {
+        if (story.ruling != null && !story.excused) {
+            return story.ruling;
+        }
+        return (story.isNamed() || story.couldCommit()) && world.chance(0.5) ? Decision.COMMIT : Decision.ABORT;
+    }
+
+    private void resolve(Instance instance, Story story, Decision outcome) {
+        if (busyAt != null && busyAt.process.isAlive()) {
+            return;
+        }
+        busyAt = instance;
+        instance.process.activity(0, () -> {
+            world.trace("operator", "asks %s to resolve %s as %s", instance, story, outcome);
+            story.contraryWasVisible = outcome == Decision.COMMIT ? !story.couldCommit() : story.any(State.COMMITTED);
+            try {
+                instance.engine.resolve(story.tx.toString(), outcome, "operator", "simulated");
+                world.see(Seen.RULING);
+            } catch (ResolutionRefusedException refusal) {
+                world.see(Seen.RULING_REFUSED);
+                world.trace("operator", "is refused: %s", refusal.getMessage());
+            } catch (NoSuchElementException ended) {
+                world.trace("operator", "finds that %s has ended", story);
+            } catch (IllegalStateException unrecorded) {
+                world.require(instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
+            }
+            busyAt = null;
+        });
+    }
+}

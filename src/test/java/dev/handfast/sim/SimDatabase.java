@@ -1,0 +1,235 @@
+package dev.handfast.sim;
+
+import dev.handfast.commit.Participant.Prepared;
+import dev.handfast.commit.Participant.Registration;
+import dev.handfast.commit.Participant.Testimony;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import dev.handfast.sim.Story.Part;
+import dev.handfast.sim.Story.State;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A database server, with the tables and the statements of the JDBC package. Each method is one atomic request. */
+final class SimDatabase {
+
+    /** A connection as the server sees it. It can outlive its client, and a request on its way lives as long. */
+    final class Session {
+        final Start start;
+
+        @Nullable
+        Part part;
+
+        boolean open = true;
+        boolean requestOnItsWay;
+        Runnable onHeldBack = () -> {};
+
+        private Session(Start start) {
+            this.start = start;
+        }
+
+        void end() {
+            open = false;
+            sessions.remove(this);
+            if (part != null && part.state == State.ACTIVE) {
+                SimDatabase.this.end(part, State.ROLLED_BACK);
+            }
+        }
+    }
+
+    private static final class StartRow {
+        boolean fenced;
+        long collectedBelow;
+        long beats;
+        long position;
+        long flushedPosition;
+        long beatMillis;
+    }
+
+    final long id;
+
+    private final World world;
+    private final Judge judge;
+    private final String name;
+    private final boolean tellsAges;
+    private final List<Session> sessions = new ArrayList<>();
+    private final Map<Start, StartRow> starts = new LinkedHashMap<>();
+    private final Map<TxId, Testimony> receipts = new LinkedHashMap<>();
+    private final Map<TxId, Part> keyHolders = new HashMap<>();
+    private final Map<Part, Long> preparedAt = new LinkedHashMap<>();
+    private long downUntil;
+
+    SimDatabase(World world, Judge judge, String name) {
+        this.world = world;
+        this.judge = judge;
+        this.name = name;
+        id = world.random.nextLong();
+        tellsAges = world.chance(0.8);
+    }
+
+    boolean isUp() {
+        return world.isCalm() || world.now() >= downUntil;
+    }
+
+    /** Heartbeats are not flushed, so the last ones may go with it. */
+    void crash() {
+        downUntil = world.now() + world.delay(6_000);
+        List.copyOf(sessions).forEach(Session::end);
+        starts.values().forEach(row -> row.position = row.flushedPosition);
+    }
+
+    Session connect(Start start) {
+        Session session = new Session(start);
+        sessions.add(session);
+        return session;
+    }
+
+    List<Session> sessionsOf(List<Start> owners) {
+        return sessions.stream().filter(each -> owners.contains(each.start)).toList();
+    }
+
+    boolean hasRequestOnItsWay() {
+        return sessions.stream().anyMatch(session -> session.requestOnItsWay);
+    }
+
+    void insertReceipt(Part part) throws ParticipantException {
+        TxId tx = part.id.tx();
+        StartRow row = starts.get(tx.start());
+        if (row == null || row.fenced) {
+            throw refusal("the coordinator is fenced");
+        }
+        if (receipts.containsKey(tx)) {
+            world.see(Seen.BAR_STOPPED_PREPARE);
+            throw refusal("the branch is barred");
+        }
+        part.hasReceipt = true;
+        keyHolders.put(tx, part);
+    }
+
+    void prepare(Part part) throws ParticipantException {
+        if (world.strikes(Fault.NO_VOTE, this)) {
+            end(part, State.ROLLED_BACK);
+            throw refusal("a deferred constraint failed");
+        }
+        part.state = State.PREPARED;
+        part.prepared = true;
+        preparedAt.put(part, world.now());
+        world.trace(this, "%s is PREPARED", part);
+        if (world.strikes(Fault.ROLLBACK_BY_HAND, this)) {
+            world.scheduler.instant(world.delay(2_000), () -> rollBackByHand(part));
+        }
+    }
+
+    void finishPrepared(TxId tx, State how) throws ParticipantException {
+        Part part = keyHolders.get(tx);
+        if (part == null || part.state != State.PREPARED) {
+            throw refusal("no such prepared transaction");
+        }
+        end(part, how);
+    }
+
+    void end(Part part, State how) {
+        part.state = how;
+        preparedAt.remove(part);
+        keyHolders.remove(part.id.tx());
+        if (how == State.COMMITTED && part.hasReceipt) {
+            receipts.put(part.id.tx(), Testimony.RECEIPT);
+        }
+        world.trace(this, "%s is %s", part, how);
+        judge.ended(part);
+    }
+
+    List<Prepared> prepared() {
+        List<Prepared> list = new ArrayList<>();
+        preparedAt.forEach(
+                (part, at) -> list.add(new Prepared(part.toString(), part.id, tellsAges ? world.now() - at : 0)));
+        return list;
+    }
+
+    Testimony testimony(TxId tx) {
+        Testimony row = receipts.getOrDefault(tx, Testimony.NOTHING);
+        StartRow start = starts.get(tx.start());
+        boolean collected = start != null && start.collectedBelow > tx.sequence();
+        return row != Testimony.RECEIPT && collected ? Testimony.FORGOTTEN : row;
+    }
+
+    Testimony bar(TxId tx) {
+        if (!keyHolders.containsKey(tx) && receipts.putIfAbsent(tx, Testimony.BAR) == null) {
+            world.trace(this, "%s is barred", judge.story(tx));
+        }
+        return testimony(tx);
+    }
+
+    void collect(Start of, long below, boolean barsToo) {
+        StartRow row = starts.get(of);
+        row.collectedBelow = Math.max(row.collectedBelow, below);
+        for (TxId tx : List.copyOf(receipts.keySet())) {
+            boolean bar = receipts.get(tx) == Testimony.BAR;
+            if (tx.start().equals(of) && tx.sequence() < below && (barsToo || !bar)) {
+                Story story = judge.story(tx);
+                world.trace(this, "the %s of %s is deleted", receipts.remove(tx), story);
+                world.see(bar ? Seen.BAR_COLLECTED : Seen.RECEIPT_COLLECTED);
+                world.require(
+                        bar ? row.fenced : !story.any(State.PREPARED),
+                        Invariant.KEPT_EVIDENCE,
+                        bar
+                                ? "the bar of %s was deleted before its start was fenced"
+                                : "a receipt of %s was deleted while a sibling was prepared",
+                        story);
+            }
+        }
+    }
+
+    List<Registration> starts() {
+        List<Registration> list = new ArrayList<>();
+        starts.forEach((start, row) -> {
+            if (!row.fenced || row.collectedBelow < Long.MAX_VALUE) {
+                list.add(new Registration(start, row.fenced, row.beats, row.position, world.now() - row.beatMillis));
+            }
+        });
+        return list;
+    }
+
+    void register(Start own, List<Start> toFence) {
+        if (!starts.containsKey(own)) {
+            StartRow row = new StartRow();
+            row.beatMillis = world.now();
+            starts.put(own, row);
+        }
+        toFence.forEach(earlier -> starts.get(earlier).fenced = true);
+    }
+
+    boolean beat(Start own, long position) {
+        StartRow row = starts.get(own);
+        if (row == null || row.fenced) {
+            return false;
+        }
+        row.beats++;
+        row.flushedPosition = row.position;
+        row.position = Math.max(row.position, position);
+        row.beatMillis = world.now();
+        return true;
+    }
+
+    @Override
+    public String toString() {
+        return name;
+    }
+
+    private void rollBackByHand(Part part) {
+        if (part.state == State.PREPARED && !world.isCalm()) {
+            part.story().excused = true;
+            world.trace(this, "somebody rolls %s back by hand", part);
+            end(part, State.ROLLED_BACK);
+        }
+    }
+
+    private static ParticipantException refusal(String why) {
+        return ParticipantException.refused(why, null);
+    }
+}

@@ -1,0 +1,188 @@
+package dev.handfast.sim;
+
+import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Participant;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import dev.handfast.sim.SimDatabase.Session;
+import dev.handfast.sim.Story.State;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Stands in for JdbcParticipant. */
+final class SimParticipant implements Participant {
+
+    final Link link;
+
+    private final Instance instance;
+    private final SimDatabase database;
+    private final World world;
+    private final List<Session> abandoned = new ArrayList<>();
+    private final Map<TxId, Testimony> heard = new HashMap<>();
+
+    SimParticipant(Instance instance, Link link) {
+        this.instance = instance;
+        this.link = link;
+        database = link.database;
+        world = link.process.world;
+    }
+
+    void abandon(Session session) {
+        link.hangUp(session);
+        abandoned.add(session);
+        instance.scanSoon();
+    }
+
+    /** The last testimony that reached this process. */
+    @Nullable
+    Testimony heard(TxId tx) {
+        return heard.get(tx);
+    }
+
+    @Override
+    public String name() {
+        return database.toString();
+    }
+
+    @Override
+    public String gid(BranchId branch) {
+        return story(branch.tx()) + "@" + database;
+    }
+
+    @Override
+    public long open() throws ParticipantException {
+        return link.exchange(Link.ROUTINE, () -> database.id);
+    }
+
+    @Override
+    public List<Registration> starts() throws ParticipantException {
+        return link.exchange(Link.ROUTINE, database::starts);
+    }
+
+    @Override
+    public void register(Start start, List<Start> toFence) throws ParticipantException {
+        instance.node.home.contacted(database.starts());
+        write(0.3, () -> {
+            world.trace(link, "registers epoch %d, and fences %d starts", start.epoch(), toFence.size());
+            database.register(start, toFence);
+            return true;
+        });
+    }
+
+    @Override
+    public void endSessions(List<Start> starts) throws ParticipantException {
+        if (!starts.isEmpty()) {
+            link.exchange(0.3, () -> end(database.sessionsOf(starts)));
+        }
+    }
+
+    @Override
+    public boolean beat(Start start, long position) throws ParticipantException {
+        return link.exchange(Link.ROUTINE, () -> database.beat(start, position));
+    }
+
+    @Override
+    public List<Prepared> prepared() throws ParticipantException {
+        if (!abandoned.isEmpty()) {
+            List<Session> known = List.copyOf(abandoned);
+            link.exchange(1, () -> end(known));
+            abandoned.removeAll(known);
+        }
+        boolean busy = instance.engine.running().count() > 0;
+        List<Prepared> listed = link.exchange(busy ? 0.5 : Link.ROUTINE, database::prepared);
+        for (Prepared one : listed) {
+            Story story = story(one.branch().tx());
+            if (story.owner == instance && story.answer == Outcome.RUNNING) {
+                world.see(Seen.SCAN_RACED_COMMIT);
+            }
+        }
+        return listed;
+    }
+
+    @Override
+    public void commit(BranchId branch) throws ParticipantException {
+        finish(branch.tx(), State.COMMITTED);
+        world.see(Seen.RECOVERY_COMMITTED);
+    }
+
+    @Override
+    public void rollback(BranchId branch) throws ParticipantException {
+        finish(branch.tx(), State.ROLLED_BACK);
+        world.see(Seen.RECOVERY_ROLLED_BACK);
+    }
+
+    @Override
+    public Testimony testimony(TxId tx) throws ParticipantException {
+        return hear(tx, link.exchange(heard.containsKey(tx) ? 0.1 : 1, () -> database.testimony(tx)));
+    }
+
+    @Override
+    public Testimony bar(TxId tx) throws ParticipantException {
+        return hear(tx, write(0.5, () -> database.bar(tx)));
+    }
+
+    @Override
+    public boolean collect(Start start, long below, boolean barsToo) throws ParticipantException {
+        return write(0.1, () -> {
+            database.collect(start, below, barsToo);
+            return true;
+        });
+    }
+
+    private void finish(TxId tx, State how) throws ParticipantException {
+        world.trace(link, "recovery wants %s %s", story(tx), how);
+        write(1, () -> story(tx).onItsWay.add(how), () -> {
+            database.finishPrepared(tx, how);
+            return true;
+        });
+    }
+
+    private <T> T write(double weight, Link.Request<T> request) throws ParticipantException {
+        return write(weight, () -> {}, request);
+    }
+
+    /** Recovery's line sends a request again when its connection fails, so the first may come before or after. */
+    private <T> T write(double weight, Runnable onHeldBack, Link.Request<T> request) throws ParticipantException {
+        if (world.strikes(Fault.REPEATED_REQUEST, link)) {
+            try {
+                send(10, onHeldBack, request);
+            } catch (ParticipantException first) {
+                world.trace(link, "the first try failed: %s", first.reason());
+            }
+        }
+        return send(weight, onHeldBack, request);
+    }
+
+    private <T> T send(double weight, Runnable onHeldBack, Link.Request<T> request) throws ParticipantException {
+        Session session = link.connect();
+        session.onHeldBack = onHeldBack;
+        try {
+            return link.write(session, weight, request);
+        } finally {
+            if (!session.requestOnItsWay) {
+                session.end();
+            }
+        }
+    }
+
+    private Testimony hear(TxId tx, Testimony testimony) {
+        if (heard.put(tx, testimony) != testimony) {
+            world.trace(link, "hears %s of %s", testimony, story(tx));
+        }
+        return testimony;
+    }
+
+    private Story story(TxId tx) {
+        return instance.node.judge.story(tx);
+    }
+
+    private static boolean end(List<Session> sessions) {
+        sessions.forEach(Session::end);
+        return true;
+    }
+}

@@ -1,0 +1,65 @@
+package dev.handfast.sim;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.fail;
+
+import dev.handfast.InDoubt;
+import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.Protocol;
+import java.util.List;
+import java.util.Locale;
+import org.junit.jupiter.api.Test;
+
+class SimulatorTest {
+
+    private static final int DEFAULT_SCHEDULES = 10_000;
+
+    @Test
+    void noScheduleBreaksAPromiseAndEveryFaultAndOutcomeOccurs() throws Exception {
+        long first = Long.getLong("sim.seed", 1);
+        long count = Long.getLong("sim.schedules", DEFAULT_SCHEDULES);
+        int threads = Integer.getInteger("sim.threads", Runtime.getRuntime().availableProcessors());
+        assertThat(count).as("sim.schedules").isPositive();
+        assertThat(threads).as("sim.threads").isPositive();
+
+        long began = System.nanoTime();
+        Simulator.Summary summary = Simulator.run(first, count, threads);
+
+        if (!summary.violations().isEmpty()) {
+            fail(Simulator.explain(summary));
+        }
+        if (count == 1) {
+            Simulator.trace(first).forEach(System.out::println);
+        }
+        System.out.printf(
+                Locale.ROOT,
+                "%,d schedules from seed %d, no violation, %.1f s%n",
+                summary.schedules(),
+                first,
+                (System.nanoTime() - began) / 1e9);
+        assertThat(summary.schedules()).isEqualTo(count);
+        if (count >= DEFAULT_SCHEDULES) {
+            assertThat(summary.seen().keySet())
+                    .contains(Fault.values())
+                    .contains(Seen.values())
+                    .contains(Protocol.values())
+                    .contains(InDoubt.State.values())
+                    .contains(Outcome.COMMITTED, Outcome.COMMITTING, Outcome.ABORTED, Outcome.UNKNOWN);
+        }
+    }
+
+    @Test
+    void aSeedReplaysIdentically() {
+        for (long seed = 1; seed <= 100; seed++) {
+            List<String> trace = Simulator.trace(seed);
+
+            assertThat(Simulator.trace(seed)).as("seed %d", seed).isEqualTo(trace);
+            assertThat(trace).hasSizeGreaterThan(5);
+        }
+    }
+
+    @Test
+    void aScheduleDoesNotDependOnItsThreadOrOnThoseBeforeIt() throws Exception {
+        assertThat(Simulator.run(1, 200, 3)).isEqualTo(Simulator.run(1, 200, 1));
+    }
+}

@@ -1,0 +1,132 @@
+package dev.handfast.sim;
+
+import dev.handfast.Decision;
+import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Roster;
+import dev.handfast.commit.TxId;
+import java.util.ArrayList;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** The whole truth about one transaction, which no part of the real system ever has. */
+final class Story {
+
+    enum State {
+        UNUSED,
+        ACTIVE,
+        PREPARED,
+        COMMITTED,
+        ROLLED_BACK
+    }
+
+    /** Its branch on one database. */
+    final class Part {
+        final SimDatabase database;
+        final BranchId id;
+        State state = State.UNUSED;
+        boolean wrote;
+        boolean hasReceipt;
+        boolean prepared;
+        boolean votedYes;
+
+        /** The engine has said that nothing more will happen here. */
+        boolean saidFinished;
+
+        private Part(SimDatabase database) {
+            this.database = database;
+            id = new BranchId(tx, database.id, roster);
+        }
+
+        Story story() {
+            return Story.this;
+        }
+
+        /** How a branch that only read ends makes no difference. */
+        boolean matters() {
+            return wrote || prepared;
+        }
+
+        @Override
+        public String toString() {
+            return name + "@" + database;
+        }
+    }
+
+    final TxId tx;
+    final Roster roster;
+    final Instance owner;
+    final List<Part> parts = new ArrayList<>();
+
+    /** A log has confirmed its commit record. */
+    boolean commitForced;
+
+    Outcome answer = Outcome.RUNNING;
+
+    /** Null unless an outer manager drives it. */
+    @Nullable
+    Decision outerDecision;
+
+    @Nullable
+    Decision ruling;
+
+    /** When the operator last asked to rule, a database already showed the other outcome. */
+    boolean contraryWasVisible;
+
+    /** The endings that were asked for in requests that the network held back. */
+    final Set<State> onItsWay = EnumSet.noneOf(State.class);
+
+    /** The worst that has happened to its coordinator's log. */
+    LogHome.Fate fate = LogHome.Fate.KEPT;
+
+    /** It met one of the cases in which the design promises no atomicity. */
+    boolean excused;
+
+    private final String name;
+
+    Story(String name, TxId tx, Roster roster, Instance owner) {
+        this.name = name;
+        this.tx = tx;
+        this.roster = roster;
+        this.owner = owner;
+    }
+
+    Part add(SimDatabase database) {
+        Part part = new Part(database);
+        parts.add(part);
+        return part;
+    }
+
+    boolean any(State state) {
+        for (Part part : parts) {
+            if (part.state == state && part.matters()) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    boolean isNamed() {
+        return !roster.databases().isEmpty();
+    }
+
+    /** Whether every branch that has a vote has prepared, and none has been rolled back. */
+    boolean couldCommit() {
+        return !any(State.ROLLED_BACK) && parts.stream().allMatch(part -> part.prepared || !hasVote(part));
+    }
+
+    boolean hasVote(Part part) {
+        return part.wrote || isNamed();
+    }
+
+    String describe() {
+        return parts.stream().map(part -> part + " " + part.state).toList() + ", answered " + answer;
+    }
+
+    @Override
+    public String toString() {
+        return name;
+    }
+}

@@ -1,0 +1,99 @@
+package dev.handfast.sim;
+
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.Entry;
+import dev.handfast.commit.LogFailedException;
+import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.LogState;
+import dev.handfast.commit.Start;
+import org.jspecify.annotations.Nullable;
+
+/** Shows the judge what the engine tells a log of any kind. */
+final class WatchedLog implements DecisionLog {
+
+    private final DecisionLog log;
+    private final Instance instance;
+    private final Node node;
+    private final World world;
+
+    WatchedLog(DecisionLog log, Instance instance) {
+        this.log = log;
+        this.instance = instance;
+        node = instance.node;
+        world = node.world;
+    }
+
+    @Override
+    public void force(LogRecord record) throws LogFailedException {
+        watch("forces", record);
+        log.force(record);
+        if (record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT) {
+            node.judge.story(entry.tx()).commitForced = true;
+        }
+    }
+
+    @Override
+    public void append(LogRecord record) {
+        watch("appends", record);
+        if (record instanceof Entry entry && entry.kind() == Entry.Kind.ABORT) {
+            Story story = node.judge.story(entry.tx());
+            if (instance.isDeceivedAbout(story)) {
+                world.trace(instance, "cannot know that its log is a copy, so %s is excused", story);
+                world.see(Seen.COPY_BELIEVED);
+                story.excused = true;
+            }
+        }
+        log.append(record);
+    }
+
+    @Override
+    public Start start() {
+        return log.start();
+    }
+
+    @Override
+    public LogState state() {
+        return log.state();
+    }
+
+    @Override
+    public long position() {
+        return log.position();
+    }
+
+    @Override
+    public @Nullable String failure() {
+        return log.failure();
+    }
+
+    @Override
+    public boolean covers(Start of) {
+        return log.covers(of);
+    }
+
+    private void watch(String verb, LogRecord record) {
+        instance.process.requireAlive();
+        if (record instanceof Entry entry) {
+            Story story = node.judge.story(entry.tx());
+            world.trace(instance, "%s %s for %s", verb, entry.kind(), story);
+        } else if (record instanceof LogRecord.End end) {
+            world.trace(instance, "%s the end of %s", verb, node.judge.story(end.tx()));
+            node.judge.forgetting(node.judge.story(end.tx()), node);
+        } else if (record instanceof LogRecord.Horizon horizon) {
+            world.trace(instance, "%s the horizon %d", verb, horizon.sequence());
+        } else if (record instanceof LogRecord.Ruling ruling && ruling.decision() != null) {
+            Story story = node.judge.story(ruling.decision().tx());
+            world.trace(
+                    instance,
+                    "%s the ruling %s for %s",
+                    verb,
+                    ruling.resolution().outcome(),
+                    story);
+            node.judge.ruled(story, ruling.resolution().outcome());
+        } else if (record instanceof LogRecord.Gap) {
+            world.trace(instance, "%s a gap: its log is an old copy", verb);
+            world.require(node.wasRestored(), Invariant.NO_FALSE_ALARM, "a genuine log was taken for a copy");
+            node.judge.logSuffered(node, LogHome.Fate.STALE);
+        }
+    }
+}
