@@ -129,6 +129,15 @@ public final class LogState {
         return new TreeMap<>(bindings);
     }
 
+    /** For people. It may be a name that is no longer configured. */
+    public synchronized String nameOf(long database) {
+        return bindings.entrySet().stream()
+                .filter(binding -> binding.getValue() == database)
+                .map(Map.Entry::getKey)
+                .findAny()
+                .orElse("database " + database);
+    }
+
     public synchronized List<Resolution> resolutions() {
         return List.copyOf(resolutions);
     }

@@ -11,7 +11,6 @@ import dev.handfast.commit.RecoveryTable.Action;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -157,13 +156,6 @@ final class Reporter {
 
     private String name(long database) {
         Site site = site(database);
-        if (site != null) {
-            return site.name();
-        }
-        return log.state().bindings().entrySet().stream()
-                .filter(binding -> binding.getValue() == database)
-                .map(Map.Entry::getKey)
-                .findAny()
-                .orElse("database " + database);
+        return site != null ? site.name() : log.state().nameOf(database);
     }
 }

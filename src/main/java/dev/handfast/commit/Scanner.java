@@ -60,7 +60,8 @@ final class Scanner {
                 try {
                     settle(c, site.participant(), database, branch, stamp);
                 } catch (ParticipantException failure) {
-                    if (!failure.isRefusal()) {
+                    // One branch that cannot be ended must not hold up the rest, but a dead database ends the pass.
+                    if (!failure.isRefusal() && site.trouble() != null) {
                         throw failure;
                     }
                     docket.setObstacle(c, failure.reason());

@@ -121,7 +121,7 @@ public final class JdbcBranch implements Branch {
     private void requireOpen(@Nullable SQLException cause) throws SQLException {
         String which = "The transaction on database \"%s\" ";
         if (limits.remainingMillis() == 0) {
-            throw new SQLTimeoutException(which.formatted(database.name()) + "has timed out.", "HYT00", cause);
+            throw new SQLTimeoutException(which.formatted(database.name()) + "has timed out.", "57014", cause);
         }
         if (sealed || endedBySql) {
             String how =

@@ -64,7 +64,7 @@ public final class Enlistment {
 
     @Nullable
     GlobalTransaction current() {
-        return (GlobalTransaction) registry.getResource(this);
+        return (GlobalTransaction) resource(this);
     }
 
     GlobalTransaction join() throws SQLException {
@@ -77,8 +77,16 @@ public final class Enlistment {
         registry.putResource(Limits.class, limits);
     }
 
+    private @Nullable Object resource(Object key) {
+        try {
+            return registry.getResource(key);
+        } catch (IllegalStateException hasEnded) {
+            return null;
+        }
+    }
+
     private Limits limits() {
-        return registry.getResource(Limits.class) instanceof Limits limits
+        return resource(Limits.class) instanceof Limits limits
                 ? limits
                 : Limits.within(databases.timeout(), Limits.DEFAULT_ISOLATION, false);
     }
@@ -90,7 +98,8 @@ public final class Enlistment {
         GlobalTransaction tx = new GlobalTransaction(databases, limits, planned);
         Exception refusal = null;
         try {
-            if (manager.getTransaction().enlistResource(new HandfastResource(databases, tx))) {
+            if (manager.getStatus() == Status.STATUS_ACTIVE
+                    && manager.getTransaction().enlistResource(new HandfastResource(databases, tx))) {
                 registry.putResource(this, tx);
                 return tx;
             }

@@ -38,7 +38,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     /** Narayana buries the reason for a rollback among suppressed exceptions. */
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
-        GlobalTransaction tx = enlistment.isInTransaction() ? enlistment.current() : null;
+        GlobalTransaction tx = enlistment.current();
         try {
             super.doCommit(status);
         } catch (UnexpectedRollbackException rolledBack) {

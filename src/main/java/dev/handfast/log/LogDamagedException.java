@@ -9,7 +9,11 @@ public final class LogDamagedException extends IOException {
 
     private final boolean laterVersion;
 
-    LogDamagedException(String file, int offset, boolean laterVersion) {
+    LogDamagedException(String file, SegmentReader.Contents contents) {
+        this(file, contents.offset(), contents.ending() == SegmentReader.Ending.UNKNOWN_VERSION);
+    }
+
+    private LogDamagedException(String file, int offset, boolean laterVersion) {
         super(
                 laterVersion
                         ? file + " is damaged, or has a format that this version of Handfast does not know"

@@ -108,7 +108,7 @@ public final class LogStore implements Closeable {
 
     private void replay(String name, Contents contents) throws LogDamagedException {
         if (contents.ending() == Ending.DAMAGED || contents.ending() == Ending.UNKNOWN_VERSION) {
-            throw new LogDamagedException(name, contents.offset(), contents.ending() == Ending.UNKNOWN_VERSION);
+            throw new LogDamagedException(name, contents);
         }
         contents.records().forEach(state::apply);
         position = contents.position();

@@ -22,6 +22,10 @@ record Segment(long salt, long firstPosition, long snapshotEnd) {
      */
     record Frame(int offset, int payloadBytes, long position, long durable) {
 
+        ByteBuffer payload(byte[] file) {
+            return ByteBuffer.wrap(file, offset + FRAME_HEAD_BYTES, payloadBytes);
+        }
+
         long end() {
             return (long) offset + FRAME_HEAD_BYTES + payloadBytes + FRAME_TAIL_BYTES;
         }

@@ -3,7 +3,6 @@ package dev.handfast.log;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.log.Segment.Frame;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -49,8 +48,7 @@ final class SegmentReader {
         Frame frame = segment.headAt(file, offset);
         while (frame != null && frame.position() == next && segment.isWhole(file, frame)) {
             try {
-                records.add(RecordCodec.decode(
-                        ByteBuffer.wrap(file, offset + Segment.FRAME_HEAD_BYTES, frame.payloadBytes())));
+                records.add(RecordCodec.decode(frame.payload(file)));
             } catch (IOException unknownForm) {
                 return new Contents(records, next - 1, offset, Ending.UNKNOWN_VERSION);
             }

@@ -10,6 +10,7 @@ import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.log.FileLog;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
@@ -39,6 +40,7 @@ public final class HandfastAutoConfiguration {
     }
 
     @Bean
+    @ConditionalOnMissingBean
     DecisionLog handfastLog(HandfastProperties properties, Meters meters) {
         return FileLog.open(properties.folder("log"), Protocol.PRESUMED_ABORT, meters);
     }
