@@ -1,0 +1,42 @@
+# Sample Prometheus alert rules. docs/runbook.md says what to do about each.
+groups:
+  - name: handfast
+    rules:
+      - alert: HandfastNeedsAnOperator
+        expr: handfast_in_doubt{state=~"blocked|damaged"} > 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} transactions are {{ $labels.state }}. See /ops/in-doubt."}
+      - alert: HandfastLogFailed
+        expr: handfast_log_healthy == 0
+        for: 15s
+        labels: {severity: page}
+        annotations: {summary: "Nothing can commit across databases."}
+      - alert: HandfastDatabaseDown
+        expr: handfast_database_up == 0
+        for: 30s
+        labels: {severity: page}
+        annotations: {summary: "Database {{ $labels.database }} is unavailable."}
+      - alert: HandfastInDoubtTooLong
+        expr: handfast_in_doubt_oldest_seconds > 120
+        labels: {severity: warning}
+        annotations: {summary: "A prepared transaction holds its rows, and holds back VACUUM."}
+      - alert: HandfastPreparedSlotsLow
+        expr: handfast_prepared_slots_used / (handfast_prepared_slots_max > 0) > 0.8
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "Database {{ $labels.database }} is running out of prepared transactions."}
+      - alert: HandfastUnknownOutcomes
+        expr: increase(handfast_transactions_total{outcome="unknown"}[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Clients were told to retry or look up their transfers."}
+      - alert: HandfastSlowLog
+        expr: histogram_quantile(0.99, rate(handfast_log_force_seconds_bucket[5m])) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "Forced writes take over 100 ms."}
+      - alert: HandfastPoolExhausted
+        expr: handfast_pool_waiting > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Threads wait for connections to {{ $labels.database }}."}
