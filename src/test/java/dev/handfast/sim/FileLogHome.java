@@ -85,7 +85,7 @@ final class FileLogHome implements LogHome {
     }
 
     @Override
-    public void contacted(List<Registration> known) {
+    public boolean contacted(List<Registration> known) {
         for (Registration other : known) {
             if (unexposed
                     && !other.fenced()
@@ -93,8 +93,10 @@ final class FileLogHome implements LogHome {
                     && other.position() > held.getOrDefault(other.start(), -1L)) {
                 unexposed = false;
                 world.see(Seen.COPY_EXPOSED);
+                return true;
             }
         }
+        return false;
     }
 
     private void maybeBackUp(DecisionLog log) {

@@ -30,6 +30,8 @@ interface LogHome {
         return false;
     }
 
-    /** Tells what a database knew of earlier starts when this one registered there. */
-    default void contacted(List<Registration> known) {}
+    /** Takes what a database said at first contact. True if that is the first proof that the log is an old copy. */
+    default boolean contacted(List<Registration> known) {
+        return false;
+    }
 }

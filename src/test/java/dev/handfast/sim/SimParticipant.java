@@ -24,6 +24,7 @@ final class SimParticipant implements Participant {
     private final World world;
     private final List<Session> abandoned = new ArrayList<>();
     private final Map<TxId, Testimony> heard = new HashMap<>();
+    private @Nullable List<Registration> startsAtContact;
 
     SimParticipant(Instance instance, Link link) {
         this.instance = instance;
@@ -56,17 +57,28 @@ final class SimParticipant implements Participant {
 
     @Override
     public long open() throws ParticipantException {
+        startsAtContact = null;
         return link.exchange(Link.ROUTINE, () -> database.id);
     }
 
     @Override
     public List<Registration> starts() throws ParticipantException {
-        return link.exchange(Link.ROUTINE, database::starts);
+        List<Registration> starts = link.exchange(Link.ROUTINE, database::starts);
+        if (startsAtContact == null) {
+            startsAtContact = starts;
+        }
+        return starts;
     }
 
     @Override
     public void register(Start start, List<Start> toFence) throws ParticipantException {
-        instance.node.home.contacted(database.starts());
+        if (instance.node.home.contacted(startsAtContact)) {
+            world.require(
+                    instance.log.state().coveredStarts().isEmpty(),
+                    Invariant.KEPT_EVIDENCE,
+                    "%s showed that the log is an old copy, and the log took no note before fencing",
+                    database);
+        }
         write(0.3, () -> {
             world.trace(link, "registers epoch %d, and fences %d starts", start.epoch(), toFence.size());
             database.register(start, toFence);
