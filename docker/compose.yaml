@@ -1,0 +1,60 @@
+# The service on two PostgreSQL servers. Choose a password once, since the volumes keep it:
+#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" > docker/.env
+#   docker compose -f docker/compose.yaml up --build
+name: handfast
+
+x-password: &password ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in docker/.env}
+
+x-shard: &shard
+  image: postgres:17
+  command: ["postgres", "-c", "max_prepared_transactions=100"]
+  environment:
+    POSTGRES_USER: handfast
+    POSTGRES_PASSWORD: *password
+  healthcheck:
+    # Over TCP, because the server that the image runs during its set-up answers on the socket.
+    test: ["CMD", "pg_isready", "--host=127.0.0.1", "--username=handfast"]
+    interval: 2s
+    timeout: 3s
+    start_period: 60s
+  restart: unless-stopped
+
+services:
+  shard-a:
+    <<: *shard
+    volumes:
+      - shard-a:/var/lib/postgresql/data
+
+  shard-b:
+    <<: *shard
+    volumes:
+      - shard-b:/var/lib/postgresql/data
+
+  handfast:
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+    environment:
+      HANDFAST_DATABASES_A_URL: jdbc:postgresql://shard-a:5432/handfast
+      HANDFAST_DATABASES_A_USERNAME: handfast
+      HANDFAST_DATABASES_A_PASSWORD: *password
+      HANDFAST_DATABASES_B_URL: jdbc:postgresql://shard-b:5432/handfast
+      HANDFAST_DATABASES_B_USERNAME: handfast
+      HANDFAST_DATABASES_B_PASSWORD: *password
+    ports:
+      - "127.0.0.1:8080:8080"
+    volumes:
+      - log:/var/lib/handfast
+    depends_on:
+      shard-a:
+        condition: service_healthy
+      shard-b:
+        condition: service_healthy
+    # Longer than a transaction may take, so that work in flight drains.
+    stop_grace_period: 40s
+    restart: unless-stopped
+
+volumes:
+  shard-a:
+  shard-b:
+  log:
