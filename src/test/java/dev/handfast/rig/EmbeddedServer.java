@@ -34,6 +34,10 @@ final class EmbeddedServer implements PostgresServer {
         this.settings.put("port", String.valueOf(port));
         this.settings.put("listen_addresses", Ports.LOOPBACK);
         this.settings.put("unix_socket_directories", "");
+        if (temporary) {
+            // By default a killed server whose data is then replaced leaves its segments in /dev/shm.
+            this.settings.put("dynamic_shared_memory_type", "mmap");
+        }
     }
 
     /** A server whose data is deleted when it is closed, or when this JVM exits. */

@@ -38,9 +38,12 @@ public final class ServiceOutput implements BeforeEachCallback, TestWatcher {
 
     @Override
     public void testFailed(ExtensionContext context, Throwable cause) {
+        if (!RUNS.isEmpty()) {
+            System.out.println("=== " + context.getDisplayName() + " failed: " + cause);
+        }
         for (Run run : RUNS) {
             List<String> lines = Processes.read(run.output()).lines().toList();
-            System.out.println("--- " + context.getDisplayName() + " failed. The end of " + run.output() + ":");
+            System.out.println("--- The end of " + run.output() + ":");
             lines.stream().skip(Math.max(0, lines.size() - SHOWN_LINES)).forEach(System.out::println);
         }
     }

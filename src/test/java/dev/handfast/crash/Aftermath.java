@@ -1,0 +1,24 @@
+package dev.handfast.crash;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.rig.Answer;
+import dev.handfast.rig.Bank;
+import dev.handfast.rig.Transfer;
+
+/** What must hold after every crash, once everything runs again. */
+final class Aftermath {
+
+    private Aftermath() {}
+
+    /** Recovery alone ends the transfer as it was decided, and a retry under its key leaves it applied once. */
+    static void assertRecovers(Bank bank, Transfer transfer, boolean decided) {
+        bank.assertClean();
+        assertThat(bank.isApplied(transfer)).as("applied before the retry").isEqualTo(decided);
+
+        Answer retry = bank.send(transfer).expect(201);
+
+        assertThat(retry.isReplay()).as("the retry is a replay").isEqualTo(decided);
+        bank.assertClean();
+    }
+}

@@ -1,0 +1,73 @@
+package dev.handfast.crash;
+
+import static dev.handfast.crash.Aftermath.assertRecovers;
+import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
+import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
+
+import dev.handfast.rig.Answer;
+import dev.handfast.rig.Bank;
+import dev.handfast.rig.Debugger;
+import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Transfer;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** SIGKILL for the service and, with it, its embedded H2 shards. The same files suffer one kill after another. */
+class H2KillIT {
+
+    /** Where the two branches stand in H2's XAResource. */
+    enum Point {
+        BEFORE_PREPARE("prepare", ON_RETURN, ON_ENTRY),
+        AFTER_PREPARE("prepare", ON_RETURN, ON_RETURN),
+        BEFORE_ANY_COMMIT("commit", ON_ENTRY, ON_ENTRY),
+        BEFORE_COMMIT("commit", ON_RETURN, ON_ENTRY),
+        AFTER_COMMIT("commit", ON_RETURN, ON_RETURN);
+
+        private final String method;
+        private final List<Debugger.Stop> stops;
+
+        Point(String method, Debugger.Stop... stops) {
+            this.method = method;
+            this.stops = List.of(stops);
+        }
+    }
+
+    @AutoClose
+    private static final Bank BANK = Bank.onH2(new ServiceProcess().debuggable());
+
+    @ParameterizedTest
+    @EnumSource
+    void theServiceIsKilled(Point point) {
+        Transfer transfer = BANK.start().newTransfer("a", "b");
+        try (Debugger debugger = BANK.service().attachDebugger()) {
+            CompletableFuture<Void> stopped = debugger.stop("org.h2.jdbcx.JdbcXAConnection", point.method, point.stops);
+            CompletableFuture<Answer> answer = BANK.sendAsync(transfer);
+            stopped.join();
+
+            BANK.service().kill();
+
+            answer.join().expect(Answer.NONE);
+        }
+        BANK.service().start();
+        assertRecovers(BANK, transfer, point.method.equals("commit"));
+    }
+
+    @Test
+    void thePlainJarKeepsWhatItAcknowledgedAMomentBeforeTheKill() {
+        try (Bank bank = Bank.onH2(ServiceProcess.plain())) {
+            Transfer acrossShards = bank.start().newTransfer("a", "b");
+            Transfer withinAShard = bank.newTransfer("a", "a");
+            bank.send(acrossShards).expect(201);
+            bank.send(withinAShard).expect(201);
+
+            bank.service().restart();
+
+            assertRecovers(bank, acrossShards, true);
+            assertRecovers(bank, withinAShard, true);
+        }
+    }
+}
