@@ -38,7 +38,9 @@ management:
         include: health, prometheus
   endpoint:
     health:
-      show-details: always
+      show-components: always
+      show-details: when-authorized
+      roles: OPERATOR
       probes:
         enabled: true
 

@@ -19,6 +19,7 @@ import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.PlatformTransactionManager;
+import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.support.TransactionTemplate;
 
 /** The ledger's way to its databases. Each has threads of its own for errands, so a silent one delays no other. */
@@ -52,6 +53,8 @@ final class Shards {
     Shards(Handfast handfast, PlatformTransactionManager transactionManager, LedgerSchema schema) {
         this.handfast = handfast;
         this.transactions = new TransactionTemplate(transactionManager);
+        // A key is looked up after its account is locked, and must be read as it is then.
+        transactions.setIsolationLevel(TransactionDefinition.ISOLATION_READ_COMMITTED);
         this.schema = schema;
         for (String shard : schema.ranges().shards()) {
             errands.put(shard, Threads.pool("ledger-" + shard, ERRAND_THREADS, MAX_WAITING_ERRANDS));

@@ -1,5 +1,8 @@
 package dev.handfast.service;
 
+import java.util.Arrays;
+import java.util.ServiceLoader;
+import java.util.spi.ToolProvider;
 import org.springframework.boot.SpringApplication;
 import org.springframework.boot.autoconfigure.SpringBootApplication;
 import org.springframework.boot.webmvc.autoconfigure.error.ErrorMvcAutoConfiguration;
@@ -11,8 +14,21 @@ public final class HandfastService {
     private HandfastService() {}
 
     public static void main(String[] args) {
+        if (args.length > 0 && args[0].equals("log")) {
+            System.exit(runLogTool(Arrays.copyOfRange(args, 1, args.length)));
+        }
         SpringApplication application = new SpringApplication(HandfastService.class);
         application.addInitializers(context -> Defaults.addTo(context.getEnvironment()));
         application.run(args);
+    }
+
+    /** Found by name, since the service may use nothing of the resource manager but its API. */
+    private static int runLogTool(String[] args) {
+        return ServiceLoader.load(ToolProvider.class).stream()
+                .filter(provider -> provider.type().getName().startsWith("dev.handfast."))
+                .findAny()
+                .orElseThrow()
+                .get()
+                .run(System.out, System.err, args);
     }
 }

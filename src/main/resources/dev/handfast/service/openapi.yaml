@@ -193,7 +193,15 @@ paths:
                 type: object
                 properties:
                   resolutions: {type: array, items: {$ref: "#/components/schemas/Resolution"}}
+security:
+  - {}
+  - bearer: []
 components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      description: Needed once the service has tokens. The routes under /ops need the role operator.
   responses:
     Invalid:
       description: "`invalid-request`: nothing happened. `detail` names the field or header, and the cause."
