@@ -20,6 +20,9 @@ import org.springframework.web.bind.annotation.RestController;
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 final class TransferController {
 
+    /** Two bytes of body can earn a whole result, so a bulk request counts as at least this large for each. */
+    private static final long BYTES_PER_RESULT = 200;
+
     record Results(List<TransferViews.Result> results) {}
 
     private final Transfers transfers;
@@ -47,6 +50,7 @@ final class TransferController {
         long arrival = System.nanoTime();
         exchanges.serve(request, response, ticket -> {
             List<Requests.Item> items = JsonInput.parse(Bodies.read(request, ticket), Requests::bulk);
+            ticket.reserve(BYTES_PER_RESULT * items.size());
             List<TransferRequest> valid = new ArrayList<>(items.size());
             for (Requests.Item item : items) {
                 if (item instanceof Requests.Valid transfer) {
