@@ -6,7 +6,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -19,16 +18,13 @@ final class Attempts {
     /** A transfer that is nearly out of time must not make its batch-mates abort. */
     private static final long MIN_TIME_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    /** A wait for locks stalls the lane, so one that was in vain is not soon repeated. */
-    private static final long PAUSE_AFTER_VAIN_WAIT_NANOS = TimeUnit.SECONDS.toNanos(2);
-
     private final Shards shards;
     private final Replays replays;
     private final Consumer<Pending> parking;
 
     // Apart, so that transfers behind an account in doubt do not use up the waits of those that meet mere contention.
-    private final AtomicLong nextFirstWaitNanos = new AtomicLong(System.nanoTime());
-    private final AtomicLong nextRepeatedWaitNanos = new AtomicLong(System.nanoTime());
+    private final Patience firstWaits = new Patience();
+    private final Patience repeatedWaits = new Patience();
 
     Attempts(Shards shards, Replays replays, Consumer<Pending> parking) {
         this.shards = shards;
@@ -44,34 +40,37 @@ final class Attempts {
                     skipped.stream().filter(pending -> !pending.outwaited).toList();
             List<Pending> repeated =
                     skipped.stream().filter(pending -> pending.outwaited).toList();
-            waitForLocks(first, nextFirstWaitNanos);
-            waitForLocks(repeated, nextRepeatedWaitNanos);
+            waitForLocks(first, firstWaits);
+            waitForLocks(repeated, repeatedWaits);
         }
     }
 
     /** Queueing for a lock is fair, where polling could lose to a busy neighbour for ever. */
-    private void waitForLocks(List<Pending> members, AtomicLong nextWaitNanos) {
-        boolean allowed = System.nanoTime() - nextWaitNanos.get() >= 0;
-        (allowed ? attempt(members, nextWaitNanos) : members).forEach(parking);
+    private void waitForLocks(List<Pending> members, Patience patience) {
+        boolean allowed = patience.allowsWaiting(System.nanoTime());
+        (allowed ? attempt(members, patience) : members).forEach(parking);
     }
 
     /**
      * Returns the members whose accounts another transaction holds.
      *
-     * @param nextWaitNanos null to pass over locked rows; otherwise it is put off if waiting for them fails
+     * @param patience null to pass over locked rows; otherwise it is told how waiting for them went
      */
-    private List<Pending> attempt(List<Pending> candidates, @Nullable AtomicLong nextWaitNanos) {
+    private List<Pending> attempt(List<Pending> candidates, @Nullable Patience patience) {
         List<Pending> members = stillWaiting(candidates);
         if (members.isEmpty()) {
             return members;
         }
-        Batch batch = new Batch(shards, replays, members, nextWaitNanos != null);
+        Batch batch = new Batch(shards, replays, members, patience != null);
         Shards.Ended ended;
         replays.started(batch);
         try {
             ended = shards.transact(members.get(0).shards(), timeLimit(members), batch);
         } finally {
             replays.ended(batch);
+        }
+        if (patience != null && batch.gotItsLocks()) {
+            patience.rewarded();
         }
         if (ended.outcome() != Plan.Outcome.ABORTED) {
             batch.bound().forEach(pending -> pending.finish(ended.outcome()));
@@ -83,8 +82,8 @@ final class Attempts {
             return batch.skipped();
         }
         batch.bound().forEach(Pending::unbind);
-        if (nextWaitNanos != null && !batch.gotItsLocks() && Failures.isLockTimeout(ended.failure())) {
-            nextWaitNanos.set(System.nanoTime() + PAUSE_AFTER_VAIN_WAIT_NANOS);
+        if (patience != null && !batch.gotItsLocks() && Failures.isLockTimeout(ended.failure())) {
+            patience.wasted(System.nanoTime());
             members.forEach(pending -> pending.outwaited = true);
             return members;
         }

@@ -75,12 +75,15 @@ final class Batch implements Shards.Work {
         LongStream.Builder ids = LongStream.builder();
         List<Key> owned = new ArrayList<>();
         for (Pending pending : members) {
-            for (Leg leg : pending.request().legs()) {
-                if (shard.equals(ranges.shardOf(leg.from()))) {
-                    ids.add(leg.from());
-                }
-                if (shard.equals(ranges.shardOf(leg.to()))) {
-                    ids.add(leg.to());
+            // Locking on for a transfer that is already held up could block the very batch that holds it up.
+            if (!touches(pending.request(), found.busy())) {
+                for (Leg leg : pending.request().legs()) {
+                    if (shard.equals(ranges.shardOf(leg.from()))) {
+                        ids.add(leg.from());
+                    }
+                    if (shard.equals(ranges.shardOf(leg.to()))) {
+                        ids.add(leg.to());
+                    }
                 }
             }
             Key key = pending.request().ownedKey();
