@@ -32,6 +32,7 @@ final class Contact {
             log.force(new LogRecord.Binding(site.name(), id));
         }
         List<Start> earlier = new ArrayList<>();
+        List<Start> unfenced = new ArrayList<>();
         for (Registration other : database.starts()) {
             if (other.start().equals(start) && other.fenced()) {
                 throw new SetupException(
@@ -41,11 +42,12 @@ final class Contact {
             if (other.start().logId() == start.logId() && !other.start().equals(start)) {
                 if (!other.fenced()) {
                     examine(database, other);
+                    unfenced.add(other.start());
                 }
                 earlier.add(other.start());
             }
         }
-        database.register(start, earlier);
+        database.register(start, unfenced);
         database.endSessions(earlier);
         site.contacted(id, start);
     }

@@ -9,8 +9,10 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -27,6 +29,9 @@ public final class Database {
     final Receipts receipts;
     final JdbcParticipant participant;
     final Pool pool;
+
+    /** The branches that hold a connection, by what the server calls it. */
+    final Map<Long, JdbcBranch> branches = new ConcurrentHashMap<>();
 
     private final Runnable scanSoon;
     private volatile @Nullable Site site;
@@ -88,6 +93,18 @@ public final class Database {
     void abandon(Session session) {
         participant.abandon(session);
         scanSoon.run();
+    }
+
+    @Nullable
+    JdbcBranch branchOn(long serverId) {
+        return branches.get(serverId);
+    }
+
+    /** Those whose current statement has been running for this long. */
+    List<JdbcBranch> branchesBusyFor(long millis) {
+        return branches.values().stream()
+                .filter(branch -> branch.isBusyFor(millis))
+                .toList();
     }
 
     Site site() {

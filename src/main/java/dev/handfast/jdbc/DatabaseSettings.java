@@ -1,6 +1,7 @@
 package dev.handfast.jdbc;
 
 import java.time.Duration;
+import java.util.Map;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
@@ -8,6 +9,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * How to reach one database.
  *
+ * @param url empty if the properties of an XADataSource say it all
  * @param timeout the default transaction timeout, which also bounds lock waits and silences
  */
 public record DatabaseSettings(
@@ -16,7 +18,9 @@ public record DatabaseSettings(
         @Nullable String username,
         @Nullable String password,
         int poolSize,
-        Duration timeout) {
+        Duration timeout,
+        @Nullable String xaDataSourceClass,
+        Map<String, String> properties) {
 
     private static final Pattern URL_SECRET =
             Pattern.compile("(?i)(password=)[^&;\\s\"]*|(//[^/@:\\s]*:)[^@\\s]*(?=@)");

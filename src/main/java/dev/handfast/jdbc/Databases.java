@@ -38,6 +38,7 @@ public final class Databases implements AutoCloseable {
     private final Clock clock = SystemClock.INSTANCE;
     private final Timing timing;
     private final Engine engine;
+    private final DeadlockBreaker deadlocks;
     private volatile boolean closing;
 
     /**
@@ -59,6 +60,7 @@ public final class Databases implements AutoCloseable {
                 supervisors.add(new Supervisor(engine, get(site.name()), setups, timing.recoveryInterval()));
             }
             awaitFirstContact();
+            deadlocks = new DeadlockBreaker(all());
         } catch (RuntimeException failure) {
             release();
             throw failure;
@@ -117,6 +119,7 @@ public final class Databases implements AutoCloseable {
         while (engine.hasOpenCases() && clock.millis() < deadline) {
             clock.sleep(10);
         }
+        deadlocks.close();
         release();
     }
 

@@ -7,18 +7,36 @@ import dev.handfast.commit.Start;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.HexFormat;
 import java.util.List;
 import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.jspecify.annotations.Nullable;
 
 /** What differs between database products. */
 interface Dialect {
 
+    /** How a branch makes sure that its coordinator has not been fenced. It must not keep a lock on that row. */
+    enum FenceCheck {
+        IN_THE_INSERT,
+        BEFORE_THE_INSERT,
+        /** Every read would lock. The heartbeat notices instead, a moment later. */
+        NONE
+    }
+
     static Dialect of(DatabaseSettings settings) {
+        String url = settings.url();
+        String named = settings.xaDataSourceClass();
         try {
-            if (settings.url().startsWith("jdbc:postgresql:")) {
+            if (url.startsWith("jdbc:postgresql:") && (named == null || named.startsWith("org.postgresql.xa."))) {
                 return new PostgresDialect(settings);
             }
-            if (settings.url().startsWith("jdbc:h2:")) {
+            if (url.startsWith("jdbc:mariadb:") && (named == null || named.endsWith(".MariaDbDataSource"))) {
+                return new MariaDbDialect(settings);
+            }
+            if (url.startsWith("jdbc:h2:") && (named == null || named.equals("org.h2.jdbcx.JdbcDataSource"))) {
                 return new H2Dialect(settings);
             }
         } catch (NoClassDefFoundError missing) {
@@ -26,10 +44,19 @@ interface Dialect {
                     "The JDBC driver for database \"%s\" is not on the class path.".formatted(settings.name()),
                     "Add it as a dependency.");
         }
+        if (named != null) {
+            return new GenericDialect(settings, named);
+        }
         throw new SetupException(
-                "handfast.databases.%s.url is not the URL of a database that Handfast knows."
+                "handfast.databases.%s.url is not the URL of a driver that Handfast knows to have XA."
                         .formatted(settings.name()),
-                "Begin it with jdbc:postgresql: or jdbc:h2:.");
+                "Begin it with jdbc:postgresql:, jdbc:mariadb: or jdbc:h2:, or set handfast.databases.%s.xa-data-source-class."
+                        .formatted(settings.name()));
+    }
+
+    /** What marks a session as this start's. */
+    static String sessionName(Start start) {
+        return "handfast-" + HexFormat.of().toHexDigits(start.id());
     }
 
     /** The folder of its migrations under sql/handfast. */
@@ -50,10 +77,41 @@ interface Dialect {
      */
     List<String> check(Connection connection) throws SQLException;
 
-    /** The qualified name of one of our tables. */
-    default String table(String name) {
-        return "handfast." + name;
+    /** The schema of our tables, or null if they lie among the application's. */
+    default @Nullable String schema() {
+        return "handfast";
     }
+
+    default String table(String name) {
+        return (schema() == null ? "handfast_" : "handfast.") + name;
+    }
+
+    /** Creates our tables, or brings them up to date. */
+    default void migrate(Connector connector, Connection connection) throws SQLException {
+        Schema.migrate(connector, connection);
+    }
+
+    default FenceCheck fenceCheck(int isolation) {
+        return FenceCheck.IN_THE_INSERT;
+    }
+
+    /** Whether reading the receipt of a prepared branch may wait until that branch ends. */
+    default boolean readsWaitForWriters() {
+        return false;
+    }
+
+    /** Whether its list of prepared branches may cover the whole server. */
+    default boolean listsOtherDatabases() {
+        return false;
+    }
+
+    /** SQL for the pairs of a waiting session and one that it waits for, or null if the server cannot tell. */
+    default @Nullable String lockWaitsQuery() {
+        return null;
+    }
+
+    /** Runs just before XA start. */
+    default void beforeStart(Connection connection, Limits limits) throws SQLException {}
 
     /** SQL for the server's clock, in milliseconds since 1970. */
     String nowMillis();
@@ -77,7 +135,7 @@ interface Dialect {
     }
 
     /** May say yes of a reader, but never no of a writer. */
-    boolean wrote(Connection connection) throws SQLException;
+    boolean wrote(Connection connection, boolean readOnly) throws SQLException;
 
     /** Forces what the last prepare or commit wrote, where the database has not. */
     default void makeDurable(Connection connection) throws SQLException {}
@@ -85,13 +143,22 @@ interface Dialect {
     /** Makes another thread's statement fail soon. The session may be unusable afterwards. */
     void interrupt(Session session, Statement running) throws SQLException;
 
-    List<Prepared> prepared(Session session) throws SQLException, XAException;
+    default List<Prepared> prepared(Session session) throws SQLException, XAException {
+        Xid[] xids = session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN);
+        List<Prepared> all = new ArrayList<>();
+        for (Xid xid : xids == null ? new Xid[0] : xids) {
+            BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
+            all.add(new Prepared(gid(xid), ours, 0));
+        }
+        return all;
+    }
 
     default Database.Slots slots(Connection connection) throws SQLException {
         return new Database.Slots(0, 0);
     }
 
-    String gid(BranchId branch);
+    /** The name that the database shows. */
+    String gid(Xid branch);
 
     /** Ends a branch that another session prepared. */
     default void finish(Session session, BranchId branch, boolean commit) throws SQLException, XAException {
@@ -108,7 +175,7 @@ interface Dialect {
     }
 
     /** Asks the server to end these sessions of ours, and returns how many it still had. */
-    default int endSessions(Connection connection, List<Long> serverIds) throws SQLException {
+    default int endSessions(Connection connection, List<Session> sessions) throws SQLException {
         return 0;
     }
 }

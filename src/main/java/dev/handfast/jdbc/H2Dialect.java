@@ -14,6 +14,7 @@ import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.sql.XAConnection;
+import javax.transaction.xa.Xid;
 import org.h2.jdbc.JdbcConnection;
 import org.h2.jdbcx.JdbcDataSource;
 import org.jspecify.annotations.Nullable;
@@ -52,7 +53,7 @@ final class H2Dialect implements Dialect {
         try {
             Connection connection = xa.getConnection();
             Sql.execute(connection, "SET LOCK_TIMEOUT " + purpose.lockMillis(settings));
-            return new Session(xa, xa.getXAResource(), connection, 0, connection.getTransactionIsolation());
+            return new Session(xa, xa.getXAResource(), connection, 0, start, connection.getTransactionIsolation());
         } catch (SQLException failure) {
             xa.close();
             throw failure;
@@ -92,7 +93,7 @@ final class H2Dialect implements Dialect {
     }
 
     @Override
-    public boolean wrote(Connection connection) throws SQLException {
+    public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
         String sql = "SELECT CONTAINS_UNCOMMITTED FROM INFORMATION_SCHEMA.SESSIONS WHERE SESSION_ID = SESSION_ID()";
         return Sql.query(connection, sql, row -> row.getBoolean(1)).get(0);
     }
@@ -117,7 +118,7 @@ final class H2Dialect implements Dialect {
     }
 
     @Override
-    public String gid(BranchId branch) {
+    public String gid(Xid branch) {
         Base64.Encoder base64 = Base64.getUrlEncoder().withoutPadding();
         return "XID|" + branch.getFormatId() + "|" + base64.encodeToString(branch.getBranchQualifier()) + "|"
                 + base64.encodeToString(branch.getGlobalTransactionId());

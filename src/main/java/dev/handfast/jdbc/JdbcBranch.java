@@ -3,12 +3,15 @@ package dev.handfast.jdbc;
 import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.TxId;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTimeoutException;
+import java.sql.SQLTransactionRollbackException;
 import java.sql.Statement;
 import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
@@ -45,12 +48,17 @@ public final class JdbcBranch implements Branch {
     private final BranchId id;
     private final Limits limits;
     private final ReentrantLock lock = new ReentrantLock();
+    private final Marks marks = new Marks();
 
     private volatile @Nullable Lease lease;
     private volatile @Nullable Statement running;
+    private volatile long runningSinceNanos;
+    private volatile boolean deadlockVictim;
+    private volatile int depth;
     private volatile boolean sealed;
     private volatile boolean onlyRead;
     private @Nullable SQLException firstError;
+    private volatile boolean dropped;
     private boolean endedBySql;
     private boolean wrote;
     private boolean associated;
@@ -78,6 +86,67 @@ public final class JdbcBranch implements Branch {
         onlyRead = true;
     }
 
+    /** Says how many nested transactions are open. */
+    public void nest(int levels) {
+        depth = levels;
+    }
+
+    /** Undoes what was done since the nested transaction of this level began, SQL errors included. */
+    public void rollBackTo(int level) throws SQLException {
+        depth = level;
+        atMark(level, held -> firstError = marks.rollBack(held.session.connection(), level));
+    }
+
+    /** Ends the nested transaction of this level, and leaves its work to its parent. */
+    public void release(int level) throws SQLException {
+        depth = level - 1;
+        atMark(level, held -> marks.release(held.session.connection(), level));
+    }
+
+    /** The SQL error that makes this branch unfit to commit, if the nested transaction of this level has used it. */
+    public @Nullable SQLException swallowedError(int level) throws SQLException {
+        lock.lock();
+        try {
+            Lease held = lease;
+            return held == null || !marks.has(level) || dialect.isSound(held.session.connection(), firstError != null)
+                    ? null
+                    : firstError;
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    private void atMark(int level, Step step) throws SQLException {
+        lock.lock();
+        try {
+            if (marks.has(level) && !sealed && !deadlockVictim) {
+                attempt(limits.remainingMillis(), false, step);
+            }
+        } catch (ParticipantException failure) {
+            throw new SQLException(failure.reason(), "25000", failure);
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    TxId tx() {
+        return id.tx();
+    }
+
+    boolean isBusyFor(long millis) {
+        return running != null && System.nanoTime() - runningSinceNanos > TimeUnit.MILLISECONDS.toNanos(millis);
+    }
+
+    boolean isDeadlockVictim() {
+        return deadlockVictim;
+    }
+
+    /** From now on everything that the application tries here fails, its commit too. */
+    void abortForDeadlock() {
+        deadlockVictim = true;
+        interruptApplication();
+    }
+
     boolean isSealed() {
         return sealed;
     }
@@ -96,8 +165,12 @@ public final class JdbcBranch implements Branch {
     Object forApplication(@Nullable Statement executing, Work work) throws SQLException {
         lock.lock();
         try {
+            runningSinceNanos = System.nanoTime();
             running = executing;
             requireOpen(null);
+            if (lease != null) {
+                marks.catchUp(started().session.connection(), depth, firstError);
+            }
             if (executing == null) {
                 return work.run();
             }
@@ -120,6 +193,10 @@ public final class JdbcBranch implements Branch {
 
     private void requireOpen(@Nullable SQLException cause) throws SQLException {
         String which = "The transaction on database \"%s\" ";
+        if (deadlockVictim) {
+            String why = "was aborted to break a deadlock across databases. Run it again.";
+            throw new SQLTransactionRollbackException(which.formatted(database.name()) + why, "40P01");
+        }
         if (limits.remainingMillis() == 0) {
             throw new SQLTimeoutException(which.formatted(database.name()) + "has timed out.", "57014", cause);
         }
@@ -134,6 +211,10 @@ public final class JdbcBranch implements Branch {
     public boolean seal() throws ParticipantException {
         lock.lock();
         try {
+            if (lease == null && dropped) {
+                throw ParticipantException.refused(
+                        "Database \"" + database.name() + "\" lost its part of the work.", firstError);
+            }
             if (lease == null) {
                 return false;
             }
@@ -147,7 +228,10 @@ public final class JdbcBranch implements Branch {
                             "25P02",
                             firstError);
                 }
-                wrote = wrote || (!onlyRead && dialect.wrote(connection));
+                if (wrote && limits.readOnly()) {
+                    throw new SQLException("a read-only transaction changed rows", "25006");
+                }
+                wrote = wrote || (!onlyRead && dialect.wrote(connection, limits.readOnly()));
             });
             return wrote;
         } finally {
@@ -159,7 +243,7 @@ public final class JdbcBranch implements Branch {
     @Override
     public void prepare() throws ParticipantException {
         attempt(limits.remainingMillis(), false, held -> {
-            database.receipts.insert(held.session.connection(), id.tx());
+            database.receipts.insert(held.session.connection(), id.tx(), held.isolation());
             dissociate(held);
             held.waitAtMost(limits.remainingMillis());
             maybePrepared = true;
@@ -222,6 +306,7 @@ public final class JdbcBranch implements Branch {
         Lease held = lease;
         lease = null;
         if (held != null) {
+            dropped = true;
             held.discard();
         }
     }
@@ -264,7 +349,12 @@ public final class JdbcBranch implements Branch {
     private Lease started() throws SQLException {
         Lease held = lease;
         if (held == null) {
+            if (dropped) {
+                throw new SQLException(
+                        "The transaction has lost its connection to database \"" + database.name() + "\".", "08003");
+            }
             held = Lease.start(database, id, limits);
+            database.branches.put(held.session.serverId(), this);
             associated = true;
             lease = held;
         }

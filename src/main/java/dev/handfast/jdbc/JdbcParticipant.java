@@ -8,6 +8,7 @@ import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -36,10 +37,11 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private final Line heartbeat;
 
     /** Sessions whose connection we closed with a request unanswered. The server may still be carrying it out. */
-    private final Set<Long> abandoned = ConcurrentHashMap.newKeySet();
+    private final Set<Session> abandoned = ConcurrentHashMap.newKeySet();
 
     private volatile List<String> warnings = List.of();
     private volatile Database.Slots slots = new Database.Slots(0, 0);
+    private volatile List<Prepared> lastListed = List.of();
     private volatile long databaseId;
     private volatile long beatenPosition = -1;
 
@@ -85,12 +87,15 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private @Nullable String fixFor(ParticipantException failure) {
         String setting = "handfast.databases." + name();
         String state = Sql.state(failure);
+        if (failure.reason().contains("Unknown database")) {
+            state = "3D000";
+        }
         if (state.startsWith("28") || (state.equals("08004") && failure.reason().contains("password"))) {
             return "Check %s.username and %s.password.".formatted(setting, setting);
         }
         return switch (state) {
             case "3D000" -> "Create that database, or correct %s.url.".formatted(setting);
-            case "42501" ->
+            case "42501", "42000" ->
                 "Let this user create a schema there, or have sql/handfast applied and its tables granted to the user.";
             case "90020" -> "Stop the other process that has this H2 database open.";
             case "90011", "90046", "90113", "90146", "90149" -> "Correct %s.url.".formatted(setting);
@@ -132,13 +137,18 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public List<Prepared> prepared() throws ParticipantException {
-        List<Long> ids = List.copyOf(abandoned);
-        if (!ids.isEmpty()) {
-            await(connection -> dialect.endSessions(connection, ids));
-            ids.forEach(abandoned::remove);
+        List<Session> sessions = List.copyOf(abandoned);
+        if (!sessions.isEmpty()) {
+            await(connection -> dialect.endSessions(connection, sessions));
+            sessions.forEach(abandoned::remove);
         }
         slots = recovery.call(session -> dialect.slots(session.connection()));
-        return recovery.call(dialect::prepared);
+        List<Prepared> listed = new ArrayList<>(recovery.call(dialect::prepared));
+        if (dialect.listsOtherDatabases()) {
+            listed.removeIf(one -> one.branch() != null && one.branch().database() != databaseId);
+        }
+        lastListed = listed;
+        return listed;
     }
 
     @Override
@@ -153,6 +163,12 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public Testimony testimony(TxId tx) throws ParticipantException {
+        if (dialect.readsWaitForWriters()
+                && lastListed.stream()
+                        .anyMatch(
+                                one -> one.branch() != null && one.branch().tx().equals(tx))) {
+            return Testimony.NOTHING;
+        }
         return recovery.call(session -> receipts.testimony(session.connection(), tx));
     }
 
@@ -175,7 +191,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     void abandon(Session session) {
-        abandoned.add(session.serverId());
+        abandoned.add(session);
     }
 
     void signOff(Start start) throws ParticipantException {

@@ -3,6 +3,7 @@ package dev.handfast.jdbc;
 import dev.handfast.commit.BranchId;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientConnectionException;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
@@ -17,13 +18,22 @@ final class Lease {
 
     private final Database database;
     private final int usualTimeoutMillis;
-    private boolean isolationChanged;
+    private int isolation;
 
     private Lease(Database database, Connection pooled) throws SQLException {
         this.database = database;
         this.pooled = pooled;
         session = pooled.unwrap(Session.class);
-        usualTimeoutMillis = session.connection().getNetworkTimeout();
+        usualTimeoutMillis = networkTimeout(session.connection());
+        isolation = session.isolation();
+    }
+
+    private static int networkTimeout(Connection connection) throws SQLException {
+        try {
+            return connection.getNetworkTimeout();
+        } catch (SQLFeatureNotSupportedException none) {
+            return 0;
+        }
     }
 
     /** Borrows a connection and starts the branch on it. */
@@ -49,29 +59,35 @@ final class Lease {
         Connection connection = session.connection();
         waitAtMost(limits.remainingMillis());
         if (limits.isolation() != Limits.DEFAULT_ISOLATION && limits.isolation() != session.isolation()) {
-            isolationChanged = true;
+            isolation = limits.isolation();
             connection.setTransactionIsolation(limits.isolation());
         }
+        database.connector.dialect.beforeStart(connection, limits);
         // Cursors and large objects need this, and pgjdbc's XA start leaves the flag alone.
         connection.setAutoCommit(false);
         session.resource().start(id, XAResource.TMNOFLAGS);
         database.connector.dialect.begin(connection, limits);
     }
 
+    int isolation() {
+        return isolation;
+    }
+
     /** Sets how long the next reply may take. */
     void waitAtMost(int millis) throws SQLException {
-        session.connection().setNetworkTimeout(Runnable::run, Math.max(1, millis));
+        Sql.setNetworkTimeout(session.connection(), Math.max(1, millis));
     }
 
     /** Gives back a connection whose branch ended in good order. */
     void release() {
+        database.branches.remove(session.serverId());
         try {
             Connection connection = session.connection();
             connection.setAutoCommit(true);
-            if (isolationChanged) {
+            if (isolation != session.isolation()) {
                 connection.setTransactionIsolation(session.isolation());
             }
-            connection.setNetworkTimeout(Runnable::run, usualTimeoutMillis);
+            Sql.setNetworkTimeout(connection, usualTimeoutMillis);
             pooled.close();
         } catch (SQLException | RuntimeException broken) {
             discard();
@@ -80,6 +96,7 @@ final class Lease {
 
     /** Drops the connection. That rolls back unprepared work, and leaves a prepared branch to recovery. */
     void discard() {
+        database.branches.remove(session.serverId());
         database.connector.close(session);
         database.pool.discard(pooled);
         database.abandon(session);

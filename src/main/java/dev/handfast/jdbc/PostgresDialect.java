@@ -9,10 +9,10 @@ import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.Base64;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.Objects;
 import javax.sql.XAConnection;
+import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 import org.postgresql.PGProperty;
 import org.postgresql.core.BaseConnection;
@@ -43,7 +43,7 @@ final class PostgresDialect implements Dialect {
         int silenceMillis = purpose == Purpose.WORK && source.getSocketTimeout() > 0
                 ? source.getSocketTimeout() * 1000
                 : purpose.silenceMillis(settings);
-        source.setApplicationName(sessionName(start));
+        source.setApplicationName(Dialect.sessionName(start));
         source.setConnectTimeout(Purpose.CONNECT_SECONDS);
         source.setSocketTimeout(Purpose.CONNECT_SECONDS);
         source.setCancelSignalTimeout(Purpose.CONNECT_SECONDS);
@@ -64,7 +64,7 @@ final class PostgresDialect implements Dialect {
             }
             int isolation = connection.getTransactionIsolation();
             connection.setNetworkTimeout(Runnable::run, silenceMillis);
-            return new Session(xa, xa.getXAResource(), connection, connection.getBackendPID(), isolation);
+            return new Session(xa, xa.getXAResource(), connection, connection.getBackendPID(), start, isolation);
         } catch (SQLException failure) {
             xa.close();
             throw failure;
@@ -130,6 +130,11 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
+    public String lockWaitsQuery() {
+        return "SELECT pid, unnest(pg_blocking_pids(pid)) FROM pg_locks WHERE NOT granted";
+    }
+
+    @Override
     public String nowMillis() {
         return "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
     }
@@ -159,9 +164,13 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public boolean wrote(Connection connection) throws SQLException {
-        return Sql.query(connection, "SELECT pg_current_xact_id_if_assigned() IS NOT NULL", row -> row.getBoolean(1))
-                .get(0);
+    public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
+        return !readOnly
+                && Sql.query(
+                                connection,
+                                "SELECT pg_current_xact_id_if_assigned() IS NOT NULL",
+                                row -> row.getBoolean(1))
+                        .get(0);
     }
 
     /** A cancel needs a new connection, which a silent network would hold up. Closing the socket cannot wait. */
@@ -188,7 +197,7 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public String gid(BranchId branch) {
+    public String gid(Xid branch) {
         Base64.Encoder base64 = Base64.getEncoder();
         return branch.getFormatId() + "_" + base64.encodeToString(branch.getGlobalTransactionId()) + "_"
                 + base64.encodeToString(branch.getBranchQualifier());
@@ -209,25 +218,22 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public int endSessionsOf(Connection connection, List<Start> starts) throws SQLException {
-        Object[] names = starts.stream().map(PostgresDialect::sessionName).toArray();
+        Object[] names = starts.stream().map(Dialect::sessionName).toArray();
         return terminate(connection, "application_name = ANY (?)", connection.createArrayOf("text", names));
     }
 
     @Override
-    public int endSessions(Connection connection, List<Long> serverIds) throws SQLException {
+    public int endSessions(Connection connection, List<Session> sessions) throws SQLException {
         return terminate(
                 connection,
                 "pid = ANY (?) AND application_name LIKE 'handfast-%'",
-                connection.createArrayOf("bigint", serverIds.toArray()));
+                connection.createArrayOf(
+                        "bigint", sessions.stream().map(Session::serverId).toArray()));
     }
 
     private static int terminate(Connection connection, String which, Object parameter) throws SQLException {
         String sql = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database()"
                 + " AND usename = session_user AND pid <> pg_backend_pid() AND " + which;
         return Sql.query(connection, sql, row -> row.getBoolean(1), parameter).size();
-    }
-
-    private static String sessionName(Start start) {
-        return "handfast-" + HexFormat.of().toHexDigits(start.id());
     }
 }

@@ -16,18 +16,31 @@ final class Receipts {
     private final String receipt;
     private final String start;
     private final String insert;
+    private final String insertUnlessFenced;
 
     Receipts(Dialect dialect) {
         this.dialect = dialect;
         receipt = dialect.table("receipt");
         start = dialect.table("start");
-        insert = "INSERT INTO " + receipt + " (start_id, seq, barred) SELECT start_id, ?, FALSE FROM " + start
-                + " WHERE start_id = ? AND NOT fenced";
+        insert = "INSERT INTO " + receipt + " (start_id, seq, barred) VALUES (?, ?, ?)";
+        insertUnlessFenced = "INSERT INTO " + receipt + " (start_id, seq, barred) SELECT start_id, ?, FALSE FROM "
+                + start + " WHERE start_id = ? AND NOT fenced";
     }
 
     /** Inside the branch. Fails if the branch is barred, or its coordinator has been replaced. */
-    void insert(Connection connection, TxId tx) throws SQLException {
-        if (Sql.update(connection, insert, tx.sequence(), tx.start().id()) != 1) {
+    void insert(Connection connection, TxId tx, int isolation) throws SQLException {
+        long id = tx.start().id();
+        int inserted = switch (dialect.fenceCheck(isolation)) {
+            case IN_THE_INSERT -> Sql.update(connection, insertUnlessFenced, tx.sequence(), id);
+            case BEFORE_THE_INSERT -> {
+                String sql = "SELECT epoch FROM " + start + " WHERE start_id = ? AND fenced = ?";
+                yield Sql.longs(connection, sql, id, false).isEmpty()
+                        ? 0
+                        : Sql.update(connection, insert, id, tx.sequence(), false);
+            }
+            case NONE -> Sql.update(connection, insert, id, tx.sequence(), false);
+        };
+        if (inserted != 1) {
             throw new SQLException("it no longer accepts this coordinator, which another may have replaced", "55000");
         }
     }
@@ -48,9 +61,8 @@ final class Receipts {
     }
 
     Testimony bar(Connection connection, TxId tx) throws SQLException {
-        String sql = "INSERT INTO " + receipt + " (start_id, seq, barred) VALUES (?, ?, TRUE)";
         try {
-            Sql.update(connection, sql, tx.start().id(), tx.sequence());
+            Sql.update(connection, insert, tx.start().id(), tx.sequence(), true);
             dialect.makeDurable(connection);
         } catch (SQLException failure) {
             // A duplicate key or a lock timeout: the branch got there first.
@@ -62,13 +74,13 @@ final class Receipts {
     }
 
     boolean collect(Connection connection, Start of, long below, boolean barsToo) throws SQLException {
-        String rows = receipt + " WHERE start_id = ? AND seq < ?" + (barsToo ? "" : " AND NOT barred");
-        long first = Sql.longs(connection, "SELECT MIN(seq) FROM " + rows, of.id(), below)
+        String rows = receipt + " WHERE start_id = ? AND seq < ? AND barred IN (?, ?)";
+        long first = Sql.longs(connection, "SELECT MIN(seq) FROM " + rows, of.id(), below, false, barsToo)
                 .get(0);
         long limit = first == 0 ? below : Math.min(below, first + DELETE_AT_ONCE);
         String raise = "UPDATE " + start + " SET collected_below = ? WHERE start_id = ? AND collected_below < ?";
         Sql.update(connection, raise, limit, of.id(), limit);
-        Sql.update(connection, "DELETE FROM " + rows, of.id(), limit);
+        Sql.update(connection, "DELETE FROM " + rows, of.id(), limit, false, barsToo);
         return limit == below;
     }
 }

@@ -24,8 +24,8 @@ final class Registry {
     List<Registration> list(Connection connection) throws SQLException {
         String sql = "SELECT s.log_id, s.epoch, s.start_id, s.protocol, s.fenced, h.beats, h.log_position,"
                 + " h.beat_millis, " + dialect.nowMillis() + " FROM " + start + " s JOIN " + heartbeat
-                + " h ON h.start_id = s.start_id WHERE NOT s.fenced OR s.collected_below < ?";
-        return Sql.query(connection, sql, Registry::read, Long.MAX_VALUE);
+                + " h ON h.start_id = s.start_id WHERE s.fenced = ? OR s.collected_below < ?";
+        return Sql.query(connection, sql, Registry::read, false, Long.MAX_VALUE);
     }
 
     private static Registration read(ResultSet row) throws SQLException {
@@ -46,29 +46,27 @@ final class Registry {
                     own.id());
         }
         if (isMissing(connection, start, own)) {
-            String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, FALSE, 0)";
+            String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, ?, 0)";
             Sql.update(
                     connection,
                     sql,
                     own.id(),
                     own.logId(),
                     own.epoch(),
-                    own.protocol().name());
+                    own.protocol().name(),
+                    false);
         }
         for (Start earlier : toFence) {
-            Sql.update(
-                    connection,
-                    "UPDATE " + start + " SET fenced = TRUE WHERE start_id = ? AND NOT fenced",
-                    earlier.id());
+            Sql.update(connection, "UPDATE " + start + " SET fenced = ? WHERE start_id = ?", true, earlier.id());
         }
         dialect.makeDurable(connection);
     }
 
     boolean beat(Connection connection, Start own, long position) throws SQLException {
-        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1, log_position = GREATEST(log_position, ?),"
-                + " beat_millis = " + dialect.nowMillis() + " WHERE start_id = (SELECT start_id FROM " + start
-                + " WHERE start_id = ? AND NOT fenced)";
-        return Sql.update(connection, sql, position, own.id()) == 1;
+        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1, log_position = ?, beat_millis = "
+                + dialect.nowMillis() + " WHERE log_position <= ? AND start_id = (SELECT start_id FROM " + start
+                + " WHERE start_id = ? AND fenced = ?)";
+        return Sql.update(connection, sql, position, position, own.id(), false) == 1;
     }
 
     /** Spares the next start the wait that tells a dead process from a living one. */

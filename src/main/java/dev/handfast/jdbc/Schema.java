@@ -22,16 +22,7 @@ final class Schema {
     static long ensure(Connector connector, Connection connection) throws SQLException {
         Identity identity = read(connector.dialect, connection);
         if (identity == null || identity.version() < VERSION) {
-            boolean ownSchema = connector.dialect.table("").endsWith(".");
-            Flyway.configure(Schema.class.getClassLoader())
-                    .dataSource(connector.dataSource(Purpose.SETUP))
-                    .locations("classpath:dev/handfast/sql/handfast/" + connector.dialect.product())
-                    .defaultSchema(ownSchema ? fold(connection, "handfast") : null)
-                    .table("handfast_migration")
-                    .baselineOnMigrate(true)
-                    .baselineVersion("0")
-                    .load()
-                    .migrate();
+            connector.dialect.migrate(connector, connection);
             identity = Objects.requireNonNull(read(connector.dialect, connection), "the identity row is missing");
         }
         if (identity.version() > VERSION) {
@@ -41,6 +32,19 @@ final class Schema {
                     "Run the release of Handfast that last used it, or a later one.");
         }
         return identity.databaseId();
+    }
+
+    static void migrate(Connector connector, Connection connection) throws SQLException {
+        String schema = connector.dialect.schema();
+        Flyway.configure(Schema.class.getClassLoader())
+                .dataSource(connector.dataSource(Purpose.SETUP))
+                .locations("classpath:dev/handfast/sql/handfast/" + connector.dialect.product())
+                .defaultSchema(schema == null ? null : fold(connection, schema))
+                .table("handfast_migration")
+                .baselineOnMigrate(true)
+                .baselineVersion("0")
+                .load()
+                .migrate();
     }
 
     private static String fold(Connection connection, String name) throws SQLException {
@@ -54,7 +58,7 @@ final class Schema {
             return rows.isEmpty() ? null : rows.get(0);
         } catch (SQLException failure) {
             // No such table, or on H2 no such schema.
-            if (Sql.state(failure).matches("42(?!501).*|90079")) {
+            if (Sql.state(failure).matches("42(?!501).*|S00.*|90079")) {
                 return null;
             }
             throw failure;

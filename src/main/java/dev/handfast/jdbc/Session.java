@@ -1,5 +1,6 @@
 package dev.handfast.jdbc;
 
+import dev.handfast.commit.Start;
 import java.sql.Connection;
 import javax.sql.XAConnection;
 import javax.transaction.xa.XAResource;
@@ -9,6 +10,8 @@ import javax.transaction.xa.XAResource;
  *
  * @param connection the same one for the session's whole life, since asking a driver for another ends a branch
  * @param serverId what the server calls this session, or zero
+ * @param start the one in whose name it was opened
  * @param isolation the level that its transactions have by default
  */
-record Session(XAConnection xa, XAResource resource, Connection connection, long serverId, int isolation) {}
+record Session(
+        XAConnection xa, XAResource resource, Connection connection, long serverId, Start start, int isolation) {}

@@ -4,6 +4,7 @@ import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
@@ -19,13 +20,23 @@ final class Sql {
     }
 
     /** States in which the server itself turned the statement down, rather than going away in the middle of it. */
-    private static final Pattern REFUSAL = Pattern.compile("(0A|2.|3.|40(?!003)|42|44|53200|55|P0|HYT00|90129).*");
+    private static final Pattern REFUSAL =
+            Pattern.compile("(0A|2.|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
 
     private Sql() {}
 
     static void execute(Connection connection, String sql) throws SQLException {
         try (Statement statement = connection.createStatement()) {
             statement.execute(sql);
+        }
+    }
+
+    /** Does nothing with a driver that has no such limit. */
+    static void setNetworkTimeout(Connection connection, int millis) throws SQLException {
+        try {
+            connection.setNetworkTimeout(Runnable::run, millis);
+        } catch (SQLFeatureNotSupportedException none) {
+            // The transaction's timeout still cancels a statement.
         }
     }
 
@@ -57,7 +68,8 @@ final class Sql {
     static String state(Throwable failure) {
         for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
             if (cause instanceof SQLException sql && sql.getSQLState() != null) {
-                return sql.getSQLState();
+                // MariaDB has only a vendor code for a lock timeout.
+                return sql.getErrorCode() == 1205 && sql.getSQLState().equals("HY000") ? "HYT00" : sql.getSQLState();
             }
         }
         return "";

@@ -23,6 +23,7 @@ final class GlobalTransaction implements Plan {
     private final Databases databases;
     private final TxId id;
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
+    private final List<Nesting.Scope> scopes = new ArrayList<>();
     private final Limits limits;
 
     /** Empty unless the transaction announced its databases. */
@@ -89,6 +90,7 @@ final class GlobalTransaction implements Plan {
             branch = database.branch(id, roster, limits);
             branches.put(database.name(), branch);
         }
+        branch.nest(scopes.size());
         return branch;
     }
 
@@ -101,6 +103,60 @@ final class GlobalTransaction implements Plan {
         for (String name : planned) {
             branches.put(name, databases.get(name).branch(id, roster, limits));
         }
+    }
+
+    synchronized Nesting.Scope nest() {
+        Nesting.Scope scope = new Nesting.Scope(scopes.size() + 1);
+        scopes.add(scope);
+        branches.values().forEach(branch -> branch.nest(scope.level));
+        return scope;
+    }
+
+    synchronized boolean isOpen(Nesting.Scope scope) {
+        return scopes.contains(scope);
+    }
+
+    synchronized boolean markInnermost() {
+        if (!scopes.isEmpty()) {
+            scopes.get(scopes.size() - 1).rollbackOnly = true;
+        }
+        return !scopes.isEmpty();
+    }
+
+    /** Whether a savepoint that was never released still carries a mark, which then falls on the whole transaction. */
+    synchronized boolean hasMarkedScope() {
+        return scopes.stream().anyMatch(scope -> scope.rollbackOnly);
+    }
+
+    @Nullable
+    SQLException swallowedError(Nesting.Scope scope) throws SQLException {
+        for (JdbcBranch branch : keepScopes(Integer.MAX_VALUE)) {
+            SQLException error = branch.swallowedError(scope.level);
+            if (error != null) {
+                return error;
+            }
+        }
+        return null;
+    }
+
+    /** A branch that fails here has lost its connection, and will refuse the commit. */
+    void rollBackTo(Nesting.Scope scope) throws SQLException {
+        scope.rollbackOnly = false;
+        for (JdbcBranch branch : keepScopes(scope.level)) {
+            branch.rollBackTo(scope.level);
+        }
+    }
+
+    void release(Nesting.Scope scope) throws SQLException {
+        for (JdbcBranch branch : keepScopes(scope.level - 1)) {
+            branch.release(scope.level);
+        }
+    }
+
+    /** Returns the branches, so that they are called outside this lock, which a timeout must be able to take. */
+    private synchronized List<JdbcBranch> keepScopes(int levels) {
+        scopes.subList(Math.min(levels, scopes.size()), scopes.size()).clear();
+        return List.copyOf(branches.values());
     }
 
     /** Admits no more branches, and returns what the coordinator is to end. */

@@ -7,7 +7,6 @@ import dev.handfast.commit.Vote;
 import dev.handfast.jdbc.Databases;
 import java.util.function.Supplier;
 import javax.transaction.xa.XAException;
-import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -17,7 +16,7 @@ import org.slf4j.LoggerFactory;
  * All of one transaction's databases, as the single resource that Narayana sees. Narayana takes a runtime exception
  * from commit for success, and most error codes for a rollback, so only exact codes ever leave this class.
  */
-final class HandfastResource implements XAResource {
+final class HandfastResource extends NamedResource {
 
     private static final Logger LOG = LoggerFactory.getLogger(HandfastResource.class);
 
@@ -38,11 +37,11 @@ final class HandfastResource implements XAResource {
         Vote.Yes yes = vote;
         Result result = (Result) run(() -> yes == null ? coordinator.commit(tx.seal()) : coordinator.commit(yes));
         if (result.outcome() == Outcome.ABORTED) {
-            throw failure(XAException.XA_RBROLLBACK, result);
+            throw failure(XAException.XA_RBROLLBACK, result.cause());
         }
         if (result.outcome() == Outcome.UNKNOWN) {
             // After our yes vote the outer decision stands, and this code makes Narayana deliver it again.
-            throw failure(yes == null ? XAException.XA_HEURHAZ : XAException.XAER_RMFAIL, result);
+            throw failure(yes == null ? XAException.XA_HEURHAZ : XAException.XAER_RMFAIL, result.cause());
         }
     }
 
@@ -55,7 +54,7 @@ final class HandfastResource implements XAResource {
         }
         Result result = (Result) answer;
         if (result.outcome() != Outcome.COMMITTED) {
-            throw failure(XAException.XA_RBROLLBACK, result);
+            throw failure(XAException.XA_RBROLLBACK, result.cause());
         }
         return XA_RDONLY;
     }
@@ -88,46 +87,8 @@ final class HandfastResource implements XAResource {
         return answer;
     }
 
-    private static XAException failure(int code, Result result) {
-        Exception cause = result.cause();
-        XAException failure = new XAException(cause == null ? null : cause.getMessage());
-        failure.errorCode = code;
-        failure.initCause(cause);
-        return failure;
-    }
-
-    @Override
-    public void start(Xid xid, int flags) {
-        // A branch starts when its database is first used.
-    }
-
-    @Override
-    public void end(Xid xid, int flags) {
-        // A branch ends with its transaction.
-    }
-
-    @Override
-    public void forget(Xid xid) {
-        // Nothing is kept for Narayana to clear.
-    }
-
     @Override
     public Xid[] recover(int flags) {
         return new Xid[0];
-    }
-
-    @Override
-    public boolean isSameRM(XAResource other) {
-        return equals(other);
-    }
-
-    @Override
-    public int getTransactionTimeout() {
-        return 0;
-    }
-
-    @Override
-    public boolean setTransactionTimeout(int seconds) {
-        return false;
     }
 }

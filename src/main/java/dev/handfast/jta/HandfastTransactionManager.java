@@ -3,6 +3,7 @@ package dev.handfast.jta;
 import dev.handfast.jdbc.Limits;
 import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
+import jakarta.transaction.UserTransaction;
 import java.time.Duration;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.UnexpectedRollbackException;
@@ -24,6 +25,23 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     }
 
     @Override
+    protected JtaTransactionObject doGetJtaTransaction(UserTransaction transaction) {
+        return new Nesting(transaction, enlistment);
+    }
+
+    @Override
+    protected boolean useSavepointForNestedTransaction() {
+        return true;
+    }
+
+    @Override
+    protected void doSetRollbackOnly(DefaultTransactionStatus status) {
+        if (!((Nesting) status.getTransaction()).markNested()) {
+            super.doSetRollbackOnly(status);
+        }
+    }
+
+    @Override
     protected void doJtaBegin(JtaTransactionObject transaction, TransactionDefinition definition)
             throws NotSupportedException, SystemException {
         int seconds = determineTimeout(definition);
@@ -39,6 +57,9 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
         GlobalTransaction tx = enlistment.current();
+        if (tx != null && tx.hasMarkedScope()) {
+            super.doSetRollbackOnly(status);
+        }
         try {
             super.doCommit(status);
         } catch (UnexpectedRollbackException rolledBack) {

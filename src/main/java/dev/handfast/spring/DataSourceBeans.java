@@ -1,7 +1,6 @@
 package dev.handfast.spring;
 
 import java.util.Map;
-import java.util.Set;
 import javax.sql.DataSource;
 import org.springframework.beans.factory.annotation.Qualifier;
 import org.springframework.beans.factory.support.AutowireCandidateQualifier;
@@ -24,18 +23,18 @@ final class DataSourceBeans implements ImportBeanDefinitionRegistrar {
 
     @Override
     public void registerBeanDefinitions(AnnotationMetadata metadata, BeanDefinitionRegistry registry) {
-        Set<String> names = Binder.get(environment)
+        Map<String, HandfastProperties.DatabaseProperties> databases = Binder.get(environment)
                 .bind("handfast.databases", Bindable.mapOf(String.class, HandfastProperties.DatabaseProperties.class))
-                .map(Map::keySet)
-                .orElseGet(Set::of);
-        for (String name : names) {
+                .orElseGet(Map::of);
+        databases.forEach((name, database) -> {
             RootBeanDefinition bean = new RootBeanDefinition();
             bean.setTargetType(DataSource.class);
             bean.setFactoryBeanName("handfast");
             bean.setFactoryMethodName("dataSource");
             bean.getConstructorArgumentValues().addGenericArgumentValue(name);
             bean.addQualifier(new AutowireCandidateQualifier(Qualifier.class, name));
+            bean.setPrimary(database.primary());
             registry.registerBeanDefinition(name + "DataSource", bean);
-        }
+        });
     }
 }

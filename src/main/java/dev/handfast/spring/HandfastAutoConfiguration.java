@@ -1,12 +1,13 @@
 package dev.handfast.spring;
 
+import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.DatabaseSetup;
 import dev.handfast.Handfast;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Protocol;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.Enlistment;
 import dev.handfast.jta.HandfastTransactionManager;
+import dev.handfast.jta.OuterRecovery;
 import dev.handfast.log.FileLog;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
@@ -14,6 +15,7 @@ import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
+import org.springframework.context.annotation.Lazy;
 import org.springframework.core.env.Environment;
 import org.springframework.transaction.jta.JtaTransactionManager;
 
@@ -26,7 +28,7 @@ import org.springframework.transaction.jta.JtaTransactionManager;
             "org.springframework.boot.transaction.jta.autoconfigure.JtaAutoConfiguration"
         })
 @EnableConfigurationProperties(HandfastProperties.class)
-@Import({DataSourceBeans.class, HealthConfiguration.class, MetricsConfiguration.class})
+@Import({DataSourceBeans.class, HealthConfiguration.class, MetricsConfiguration.class, EndpointConfiguration.class})
 public final class HandfastAutoConfiguration {
 
     @Bean
@@ -42,7 +44,7 @@ public final class HandfastAutoConfiguration {
     @Bean
     @ConditionalOnMissingBean
     DecisionLog handfastLog(HandfastProperties properties, Meters meters) {
-        return FileLog.open(properties.folder("log"), Protocol.PRESUMED_ABORT, meters);
+        return FileLog.open(properties.folder("log"), properties.protocol(), meters);
     }
 
     @Bean
@@ -64,6 +66,14 @@ public final class HandfastAutoConfiguration {
     @Bean
     Handfast handfast(Databases databases, DecisionLog log, Enlistment enlistment) {
         return new RunningHandfast(databases, log, enlistment);
+    }
+
+    /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
+    @Bean
+    @Lazy(false)
+    OuterRecovery handfastOuterRecovery(
+            Databases databases, Enlistment configuresNarayana, ObjectProvider<XAResourceRecoveryHelper> helpers) {
+        return new OuterRecovery(databases.engine(), helpers.orderedStream().toList());
     }
 
     @Bean

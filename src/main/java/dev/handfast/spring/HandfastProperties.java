@@ -1,6 +1,7 @@
 package dev.handfast.spring;
 
 import dev.handfast.SetupException;
+import dev.handfast.commit.Protocol;
 import dev.handfast.jdbc.DatabaseSettings;
 import dev.handfast.jdbc.Databases;
 import java.nio.file.Path;
@@ -8,6 +9,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -22,6 +24,7 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param transactionTimeout Time allowed to a transaction that sets no timeout of its own.
  * @param recoveryInterval Time between scans for in-doubt branches.
  * @param receiptRetention How long a receipt is kept after its transaction has ended everywhere.
+ * @param protocol The commit protocol of new transactions. It may change while others are in doubt.
  */
 @ConfigurationProperties("handfast")
 record HandfastProperties(
@@ -29,7 +32,8 @@ record HandfastProperties(
         @DefaultValue("data") String dataDir,
         @DefaultValue("10s") Duration transactionTimeout,
         @DefaultValue("1s") Duration recoveryInterval,
-        @DefaultValue("10m") Duration receiptRetention) {
+        @DefaultValue("10m") Duration receiptRetention,
+        @DefaultValue("presumed-abort") Protocol protocol) {
 
     /**
      * One database.
@@ -37,13 +41,19 @@ record HandfastProperties(
      * @param url JDBC URL.
      * @param username User to connect as. Keep it the same across restarts, since only it can end its branches.
      * @param password That user's password.
-     * @param poolSize Most connections for transactions. Recovery has two more.
+     * @param poolSize Most connections for transactions. Recovery has a few more.
+     * @param primary Whether its DataSource is the one that is injected when none is named.
+     * @param xaDataSourceClass For a product that Handfast has no dialect for: the XADataSource class of its driver.
+     * @param properties Bean properties to set on that class.
      */
     record DatabaseProperties(
             @Nullable String url,
             @Nullable String username,
             @Nullable String password,
-            @DefaultValue("16") int poolSize) {
+            @DefaultValue("16") int poolSize,
+            @DefaultValue("false") boolean primary,
+            @Nullable String xaDataSourceClass,
+            @DefaultValue Map<String, String> properties) {
 
         @Override
         public String toString() {
@@ -82,8 +92,13 @@ record HandfastProperties(
             throw new SetupException(
                     prefix + " does not have a usable name.", "Use up to 63 letters, digits, hyphens and underscores.");
         }
-        String url = database.url();
-        if (url == null || url.isBlank()) {
+        String url = Objects.requireNonNullElse(database.url(), "");
+        if (database.xaDataSourceClass() == null && !database.properties().isEmpty()) {
+            throw new SetupException(
+                    prefix + ".properties is set without " + prefix + ".xa-data-source-class.",
+                    "Put the driver's options into the URL.");
+        }
+        if (url.isBlank() && database.xaDataSourceClass() == null) {
             throw new SetupException(
                     prefix + ".url is missing.", "Set it, such as to jdbc:postgresql://HOST/DATABASE.");
         }
@@ -92,7 +107,14 @@ record HandfastProperties(
                     prefix + ".pool-size is " + database.poolSize() + ".", "Set it to a number from 1 to 1000.");
         }
         return new DatabaseSettings(
-                name, url.strip(), database.username(), database.password(), database.poolSize(), timing().timeout());
+                name,
+                url.strip(),
+                database.username(),
+                database.password(),
+                database.poolSize(),
+                timing().timeout(),
+                database.xaDataSourceClass(),
+                database.properties());
     }
 
     private static Duration within(String setting, Duration value, Duration least) {

@@ -1,0 +1,34 @@
+-- Handfast's own tables in standard SQL. Where a product lacks a type, apply this by hand with its nearest one.
+-- Handfast inserts the identity row at first contact.
+
+-- One row for each run of a coordinator. A fenced start can insert no more receipts.
+CREATE TABLE handfast_start (
+    start_id        bigint PRIMARY KEY,
+    log_id          bigint NOT NULL,
+    epoch           integer NOT NULL,
+    protocol        varchar(32) NOT NULL,
+    fenced          boolean NOT NULL,
+    collected_below bigint NOT NULL
+);
+
+-- Apart from the starts, so that the row which every commit reads is not rewritten five times a second.
+CREATE TABLE handfast_heartbeat (
+    start_id     bigint PRIMARY KEY,
+    beats        bigint NOT NULL,
+    log_position bigint NOT NULL,
+    beat_millis  bigint NOT NULL
+);
+
+-- A receipt is inserted by a branch just before it prepares. A bar takes the key so that it cannot.
+CREATE TABLE handfast_receipt (
+    start_id bigint NOT NULL,
+    seq      bigint NOT NULL,
+    barred   boolean NOT NULL,
+    PRIMARY KEY (start_id, seq)
+);
+
+CREATE TABLE handfast_identity (
+    only_row    integer PRIMARY KEY CHECK (only_row = 1),
+    version     integer NOT NULL,
+    database_id bigint NOT NULL
+);
