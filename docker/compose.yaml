@@ -1,5 +1,5 @@
-# The service on two PostgreSQL servers. Choose a password once, since the volumes keep it:
-#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" > docker/.env
+# The service on two PostgreSQL servers. Choose the secrets once, since the volumes keep the password:
+#   for name in POSTGRES_PASSWORD CLIENT_TOKEN OPERATOR_TOKEN; do echo "$name=$(openssl rand -hex 32)"; done > docker/.env
 #   docker compose -f docker/compose.yaml up --build
 name: handfast
 
@@ -41,6 +41,10 @@ services:
       HANDFAST_DATABASES_B_URL: jdbc:postgresql://shard-b:5432/handfast
       HANDFAST_DATABASES_B_USERNAME: handfast
       HANDFAST_DATABASES_B_PASSWORD: *password
+      HANDFAST_SECURITY_TOKENS_CLIENT_SECRET: ${CLIENT_TOKEN:?Set CLIENT_TOKEN in docker/.env}
+      HANDFAST_SECURITY_TOKENS_CLIENT_ROLE: client
+      HANDFAST_SECURITY_TOKENS_OPERATOR_SECRET: ${OPERATOR_TOKEN:?Set OPERATOR_TOKEN in docker/.env}
+      HANDFAST_SECURITY_TOKENS_OPERATOR_ROLE: operator
     ports:
       - "127.0.0.1:8080:8080"
     volumes:

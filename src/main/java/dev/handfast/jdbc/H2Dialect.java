@@ -26,6 +26,7 @@ final class H2Dialect implements Dialect {
 
     private final DatabaseSettings settings;
     private final JdbcDataSource source = new JdbcDataSource();
+    private volatile boolean opened;
 
     H2Dialect(DatabaseSettings settings) {
         this.settings = settings;
@@ -49,7 +50,12 @@ final class H2Dialect implements Dialect {
 
     @Override
     public Session connect(Purpose purpose, Start start) throws SQLException {
-        XAConnection xa = source.getXAConnection();
+        XAConnection xa;
+        // Two embedded databases that create the same folder at once make one of them fail.
+        synchronized (isEmbedded() && !opened ? H2Dialect.class : source) {
+            xa = source.getXAConnection();
+            opened = true;
+        }
         try {
             Connection connection = xa.getConnection();
             Sql.execute(connection, "SET LOCK_TIMEOUT " + purpose.lockMillis(settings));

@@ -27,8 +27,6 @@ final class Defaults {
         Map<String, Object> defaults = new HashMap<>();
         if (nothingUnder("handfast.databases", environment)) {
             Path folder = dataDir(environment).resolve("h2");
-            // H2 fails if two databases create their folder at once. If it cannot be made, opening them says why.
-            folder.toFile().mkdirs();
             for (String name : List.of("a", "b")) {
                 defaults.put("handfast.databases." + name + ".url", "jdbc:h2:file:" + folder.resolve(name));
                 defaults.put("handfast.databases." + name + ".username", "sa");
