@@ -18,7 +18,7 @@ USER 10001:10001
 # The decision log lives here, and must outlast the container.
 VOLUME /var/lib/handfast
 WORKDIR /var/lib/handfast
-# A published port cannot reach the container's own loopback.
+# A published port cannot reach the container's own loopback. Listening beyond it needs a token to be set.
 ENV HANDFAST_DATADIR=/var/lib/handfast SERVER_ADDRESS=0.0.0.0
 EXPOSE 8080
 HEALTHCHECK --interval=5s --timeout=3s --start-period=60s \
