@@ -44,6 +44,7 @@ public interface Handfast {
      *
      * @throws java.util.NoSuchElementException if the transaction is not in doubt
      * @throws ResolutionRefusedException if the outcome contradicts the log or a sibling branch, or might
+     * @throws IllegalStateException if the log failed, and may or may not hold the resolution
      */
     Resolution resolve(String transactionId, Decision outcome, String operator, String reason);
 

@@ -45,6 +45,14 @@ final class Case {
     /** An operator's decision is on its way to the log, and nothing else may decide meanwhile. */
     boolean resolving;
 
+    /** Whether the log covered the transaction at the last look, and the stamp from which it has. */
+    boolean covered;
+
+    long coveredStamp;
+
+    /** From when unheard siblings are waited for. */
+    long waitingSinceMillis;
+
     boolean acknowledged;
     String note = "";
 
@@ -58,6 +66,7 @@ final class Case {
         this.openedMillis = openedMillis;
         this.bornWallMillis = bornWallMillis;
         this.sinceStamp = stamp;
+        this.waitingSinceMillis = openedMillis;
         participants.addAll(roster.databases());
     }
 
@@ -68,6 +77,10 @@ final class Case {
 
     boolean isDecided() {
         return entry != null && entry.isDecided();
+    }
+
+    boolean isListed() {
+        return sightings.values().stream().anyMatch(Sighting::listed);
     }
 
     /** Without a full list of participants, any database may hold a receipt. */

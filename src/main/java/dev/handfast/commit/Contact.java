@@ -35,6 +35,10 @@ final class Contact {
         List<Start> unfenced = new ArrayList<>();
         for (Registration other : database.starts()) {
             if (other.start().equals(start) && other.fenced()) {
+                if (start.isShared()) {
+                    throw ParticipantException.refused(
+                            "Another instance has taken over, and this one is rejoining.", null);
+                }
                 throw new SetupException(
                         "Database \"%s\" has been taken over by a copy of this decision log.".formatted(site.name()),
                         "Stop this process. Every process needs a handfast.data-dir of its own, never a copy.");
@@ -52,6 +56,31 @@ final class Contact {
         site.contacted(id, start);
     }
 
+    /** Fences the starts that have a verdict, and ends their sessions: a frozen instance holds its locks otherwise. */
+    void dismissReplaced(Site site, Start own) throws ParticipantException {
+        if (!own.isShared()) {
+            return;
+        }
+        List<Start> covered = log.state().coveredStarts();
+        if (site.dismissed.containsAll(covered)) {
+            return;
+        }
+        List<Start> known = new ArrayList<>();
+        List<Start> unfenced = new ArrayList<>();
+        for (Registration other : site.participant().starts()) {
+            if (covered.contains(other.start()) && !site.dismissed.contains(other.start())) {
+                known.add(other.start());
+                if (!other.fenced()) {
+                    unfenced.add(other.start());
+                }
+            }
+        }
+        site.participant().register(own, unfenced);
+        site.participant().endSessions(known);
+        site.dismissed.clear();
+        site.dismissed.addAll(covered);
+    }
+
     void beat(Site site) {
         Start start = site.registered();
         if (start == null) {
@@ -60,7 +89,7 @@ final class Contact {
         try {
             if (site.participant().beat(start, log.position())) {
                 site.setTrouble(null);
-            } else {
+            } else if (start.equals(log.start())) {
                 site.lostRegistration();
             }
         } catch (ParticipantException silence) {
@@ -125,7 +154,7 @@ final class Contact {
                     "Database \"%s\" is not the one that the decision log knows by that name: it has been replaced."
                             .formatted(name),
                     ("Point handfast.databases.%s.url at the original, or restore it. If you mean to start afresh,"
-                                    + " use an empty handfast.data-dir.")
+                                    + " use an empty decision log.")
                             .formatted(name));
         }
         claimed.put(id, name);

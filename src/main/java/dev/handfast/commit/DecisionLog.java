@@ -24,6 +24,16 @@ public interface DecisionLog {
     @Nullable
     String failure();
 
+    /** How long recovery waits for an unreachable sibling, whose receipt could expose an old copy of this log. */
+    default long patienceMillis() {
+        return 30_000;
+    }
+
+    /** Whether the log does not cover the start yet, but will once a ballot has settled it. */
+    default boolean awaitsVerdict(Start of) {
+        return false;
+    }
+
     /** Whether the absence of a record about a transaction of this start proves that none was ever forced. */
     default boolean covers(Start of) {
         return of.equals(start()) ? failure() == null : state().covers(of, 0);

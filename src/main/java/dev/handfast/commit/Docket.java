@@ -22,9 +22,6 @@ import org.slf4j.LoggerFactory;
  */
 final class Docket {
 
-    /** How long an unreachable sibling is waited for before the log alone is believed. */
-    static final long PATIENCE_MILLIS = 30_000;
-
     private static final int MAX_LOST_REPLIES = 10_000;
     private static final Logger LOG = LoggerFactory.getLogger(Docket.class);
 
@@ -103,7 +100,10 @@ final class Docket {
     /** Adds evidence, and returns what to do with that database's branch if it is listed. */
     synchronized Action testify(Case c, long database, Sighting seen) {
         Sighting before = c.sightings.get(database);
-        if (!c.equals(cases.get(c.tx)) || (before != null && before.stamp() > seen.stamp())) {
+        noteCoverage(c);
+        if (!c.equals(cases.get(c.tx))
+                || seen.stamp() < c.coveredStamp
+                || (before != null && before.stamp() > seen.stamp())) {
             return Action.LEAVE;
         }
         c.sightings.put(database, seen);
@@ -114,6 +114,11 @@ final class Docket {
             scanSoon.run();
         }
         decide(c);
+        c.acknowledged = c.acknowledged
+                || (!c.damaged().isEmpty()
+                        && log.state().resolutions().stream()
+                                .anyMatch(past -> past.state() == InDoubt.State.DAMAGED
+                                        && past.id().equals(c.tx.toString())));
         if (c.isOver()) {
             close(c);
         }
@@ -157,16 +162,33 @@ final class Docket {
 
     private Facts facts(Case c, boolean endedHere) {
         // Coverage first: a log that gains it gains the entries with it, and they must not be missed.
-        boolean covered = log.covers(c.tx.start());
+        boolean covered = noteCoverage(c);
         readLog(c);
         long horizon = log.state().horizon(c.tx.start());
-        boolean patient = clock.millis() - c.openedMillis < PATIENCE_MILLIS;
+        boolean patient = clock.millis() - c.waitingSinceMillis < log.patienceMillis();
         return new Facts(
                 Standing.ABANDONED,
                 endedHere,
                 c.logged(),
                 c.siblings(patient && isAnyUnheard(c)),
-                RecoveryTable.presume(c.tx, covered, c.logged() == Kind.BEGUN, horizon));
+                RecoveryTable.presume(
+                        c.tx, covered && (c.entry != null || c.isListed()), c.logged() == Kind.BEGUN, horizon));
+    }
+
+    /**
+     * A verdict leaves out what its start had already finished. So what was seen before the verdict came, which may
+     * be older than that end, is no ground for presuming an abort.
+     */
+    private boolean noteCoverage(Case c) {
+        boolean covered = log.covers(c.tx.start());
+        if (covered && !c.covered) {
+            c.sightings.values().removeIf(seen -> !seen.isFinal());
+            c.coveredStamp = stamp();
+            c.waitingSinceMillis = clock.millis();
+            scanSoon.run();
+        }
+        c.covered = covered;
+        return covered;
     }
 
     private boolean isAnyUnheard(Case c) {
@@ -179,9 +201,8 @@ final class Docket {
         return cases.computeIfAbsent(tx, unused -> {
             scanSoon.run();
             Case c = new Case(tx, roster, clock.millis(), bornWallMillis, stamp());
-            c.acknowledged = log.state().resolutions().stream()
-                    .anyMatch(past ->
-                            past.state() == InDoubt.State.DAMAGED && past.id().equals(tx.toString()));
+            // A file log covers from its first moment all that it ever will.
+            c.covered = !tx.start().isShared();
             return c;
         });
     }

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.Predicate;
 
 /**
@@ -93,6 +94,7 @@ public final class Engine {
                 throw failure;
             }
         }
+        contact.dismissReplaced(site, start);
         long horizon = running.horizon();
         if (start.protocol() == Protocol.PRESUMED_COMMIT
                 && log.failure() == null
@@ -129,6 +131,17 @@ public final class Engine {
         Resolution resolution = resolver.resolve(id, outcome, operator, reason, () -> rescan(sites));
         rescan(sites);
         return resolution;
+    }
+
+    /** The transactions of such starts that stay prepared for a second, and so are not simply in flight. */
+    public Set<String> lingering(Predicate<Start> owners) {
+        Set<String> ids = prepared(sites, owners);
+        if (!ids.isEmpty()) {
+            clock.sleep(1_000);
+            rescan(sites);
+            ids.retainAll(prepared(sites, owners));
+        }
+        return ids;
     }
 
     /** The xids of the outer transactions that an earlier start prepared for, and that are still undecided. */
@@ -192,11 +205,17 @@ public final class Engine {
     }
 
     private Set<String> listed(List<Site> asked) {
-        Set<String> listed = new HashSet<>();
+        Set<String> listed = prepared(asked, any -> true);
         docket.cases().forEach(c -> listed.add(c.tx.toString()));
+        return listed;
+    }
+
+    private static Set<String> prepared(List<Site> asked, Predicate<Start> owners) {
+        Set<String> listed = new TreeSet<>();
         for (Site site : asked) {
             for (Prepared prepared : site.listing().prepared()) {
-                if (prepared.branch() != null) {
+                if (prepared.branch() != null
+                        && owners.test(prepared.branch().tx().start())) {
                     listed.add(prepared.branch().tx().toString());
                 }
             }

@@ -137,12 +137,15 @@ final class Reporter {
         if (failure != null) {
             return failure;
         }
+        if (log.awaitsVerdict(c.tx.start())) {
+            return "its instance will decide, or another will take over from it within seconds";
+        }
         if (!away.isEmpty()) {
             return "%s is unreachable and may know the outcome; %s"
                     .formatted(
                             away,
                             log.covers(c.tx.start())
-                                    ? "the log alone decides after %d s".formatted(Docket.PATIENCE_MILLIS / 1000)
+                                    ? "the log alone decides after %d s".formatted(log.patienceMillis() / 1000)
                                     : "bring it back");
         }
         return "neither this log nor a sibling branch tells the outcome; start the coordinator that owns log %016x,"

@@ -59,15 +59,14 @@ final class Resolver {
         try {
             log.force(ruling);
         } catch (LogFailedException failure) {
-            // The ruling may be durable, so the case stays closed to every other decision.
             throw new IllegalStateException(
-                    "The resolution may not have been recorded: " + failure.getMessage(), failure);
-        }
-        synchronized (docket) {
-            docket.readLog(c);
-            c.acknowledged |= ruling.resolution().state() == State.DAMAGED;
-            c.sinceStamp = docket.stamp();
-            c.resolving = false;
+                    "The resolution may or may not be recorded: " + failure.getMessage(), failure);
+        } finally {
+            synchronized (docket) {
+                docket.readLog(c);
+                c.sinceStamp = docket.stamp();
+                c.resolving = false;
+            }
         }
         LOG.warn("An operator resolved transaction {} as {}", id, outcome);
         return ruling.resolution();
@@ -96,6 +95,9 @@ final class Resolver {
         }
         if (c.isDecided()) {
             return;
+        }
+        if (log.awaitsVerdict(c.tx.start())) {
+            throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
         }
         for (Site site : sites) {
             Long id = site.id();

@@ -1,7 +1,9 @@
 package dev.handfast.commit;
 
 import dev.handfast.commit.Participant.Prepared;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One configured database, and what this process last heard from it. */
@@ -13,6 +15,9 @@ public final class Site {
      * @param stamp from {@link Docket#stamp}, taken before the database was asked
      */
     record Listing(long stamp, List<Prepared> prepared) {}
+
+    /** The replaced starts that have been fenced here. Only its scans use this. */
+    final Set<Start> dismissed = new HashSet<>();
 
     private final Participant participant;
     private volatile @Nullable Long id;

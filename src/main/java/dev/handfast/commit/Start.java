@@ -7,4 +7,14 @@ package dev.handfast.commit;
  * @param epoch higher at each start of that log
  * @param id random, so that even two copies of a log never share a start
  */
-public record Start(long logId, int epoch, long id, Protocol protocol) {}
+public record Start(long logId, int epoch, long id, Protocol protocol) {
+
+    /** On the shared log each start is a log of its own, and has the epoch that no file log uses. */
+    public static Start shared(long id) {
+        return new Start(id, 0, id, Protocol.PRESUMED_ABORT);
+    }
+
+    public boolean isShared() {
+        return epoch == 0;
+    }
+}

@@ -20,7 +20,8 @@ public record DatabaseSettings(
         int poolSize,
         Duration timeout,
         @Nullable String xaDataSourceClass,
-        Map<String, String> properties) {
+        Map<String, String> properties,
+        boolean holdsLog) {
 
     private static final Pattern URL_SECRET =
             Pattern.compile("(?i)(password=)[^&;\\s\"]*|(//[^/@:\\s]*:)[^@\\s]*(?=@)");

@@ -6,6 +6,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.Engine;
 import dev.handfast.commit.Meter;
 import dev.handfast.commit.Site;
+import dev.handfast.commit.Start;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Collections;
@@ -16,6 +17,7 @@ import java.util.TreeMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
+import javax.sql.DataSource;
 
 /** The engine at work on real databases: it starts the threads and the pools, and ends them in the right order. */
 public final class Databases implements AutoCloseable {
@@ -49,7 +51,7 @@ public final class Databases implements AutoCloseable {
     public Databases(
             List<DatabaseSettings> settings, DecisionLog log, Timing timing, List<DatabaseSetup> setups, Meter meter) {
         this.timing = timing;
-        Runnable scanSoon = () -> supervisors.forEach(Supervisor::scanSoon);
+        Runnable scanSoon = this::scanSoon;
         try {
             settings.forEach(one -> byName.put(one.name(), new Database(one, log::start, scanSoon)));
             List<JdbcParticipant> participants =
@@ -74,6 +76,15 @@ public final class Databases implements AutoCloseable {
                 .forEach(attempt -> attempt.join().ifPresent(refusal -> {
                     throw refusal;
                 }));
+    }
+
+    /** Unpooled connections for the shared log. They belong to no start, so that no takeover ends them. */
+    public static DataSource forTheLog(DatabaseSettings settings) {
+        return new Connector(settings, () -> Start.shared(0)).dataSource(Purpose.LOG);
+    }
+
+    public void scanSoon() {
+        supervisors.forEach(Supervisor::scanSoon);
     }
 
     public Engine engine() {

@@ -77,7 +77,7 @@ final class PostgresDialect implements Dialect {
                 .formatted(purpose.lockMillis(settings), settings.timeout().toMillis() + IDLE_MARGIN_MILLIS);
         return switch (purpose) {
             case WORK -> limits + " " + fromUrl;
-            case RECOVERY, SETUP -> fromUrl + " " + limits + " -c default_transaction_isolation=read\\ committed";
+            case RECOVERY, LOG, SETUP -> fromUrl + " " + limits + " -c default_transaction_isolation=read\\ committed";
             case HEARTBEAT ->
                 fromUrl + " " + limits + " -c default_transaction_isolation=read\\ committed -c synchronous_commit=off";
         };
@@ -106,14 +106,15 @@ final class PostgresDialect implements Dialect {
         int slots = Integer.parseInt(setting(connection, "max_prepared_transactions"));
         String raise =
                 "Set it to at least %s in postgresql.conf and restart PostgreSQL.".formatted(2 * settings.poolSize());
-        if (slots == 0) {
+        // A witness of the shared log never prepares.
+        if (slots == 0 && !settings.holdsLog()) {
             throw new SetupException(
                     "Database \"%s\" cannot prepare transactions: max_prepared_transactions is 0."
                             .formatted(settings.name()),
                     raise);
         }
         List<String> warnings = new ArrayList<>();
-        if (slots < settings.poolSize()) {
+        if (slots > 0 && slots < settings.poolSize()) {
             warnings.add("max_prepared_transactions is %s, less than the pool size, so commits may be refused. %s"
                     .formatted(slots, raise));
         }

@@ -6,6 +6,8 @@ enum Purpose {
     WORK,
     RECOVERY,
     HEARTBEAT,
+    /** The shared log. */
+    LOG,
     /** Migrations. */
     SETUP;
 
@@ -15,7 +17,7 @@ enum Purpose {
         return switch (this) {
             case WORK -> (int) settings.timeout().toMillis();
             case RECOVERY -> 100;
-            case HEARTBEAT -> 1_000;
+            case HEARTBEAT, LOG -> 1_000;
             case SETUP -> 2_000;
         };
     }
@@ -24,7 +26,7 @@ enum Purpose {
     int silenceMillis(DatabaseSettings settings) {
         return switch (this) {
             case WORK -> (int) settings.timeout().toMillis() + 1_000;
-            case RECOVERY, HEARTBEAT -> 2_000;
+            case RECOVERY, HEARTBEAT, LOG -> 2_000;
             case SETUP -> 300_000;
         };
     }

@@ -7,6 +7,7 @@ import dev.handfast.commit.Engine;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.Site;
+import dev.handfast.commit.Start;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
@@ -142,6 +143,7 @@ final class Supervisor {
 
     private void beatUntilStopped() {
         Site site = database.site();
+        Start start = engine.start();
         while (!stopping) {
             boolean wasWell = site.trouble() == null;
             try {
@@ -149,7 +151,9 @@ final class Supervisor {
             } catch (RuntimeException | Error failure) {
                 LOG.error("The heartbeat of database \"{}\" failed", database.name(), failure);
             }
-            if (wasWell != (site.trouble() == null)) {
+            // The sessions of a start that this instance has given up are about to be ended.
+            if (wasWell != (site.trouble() == null) || !start.equals(engine.start())) {
+                start = engine.start();
                 database.pool.refresh();
                 scanSoon();
             }

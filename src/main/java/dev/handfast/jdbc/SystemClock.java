@@ -5,7 +5,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 
 /** Real time. */
-enum SystemClock implements Clock {
+public enum SystemClock implements Clock {
     INSTANCE;
 
     @Override

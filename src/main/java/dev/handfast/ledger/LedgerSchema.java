@@ -58,6 +58,9 @@ public final class LedgerSchema implements DatabaseSetup {
             return;
         }
         Store store = storeFor(database, product);
+ if (store instanceof PostgresStore) {
+ requirePreparedTransactions(database, connections);
+ }
         if (stamp.version() < VERSION) {
             migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
         }
@@ -65,6 +68,19 @@ public final class LedgerSchema implements DatabaseSetup {
             claim(database, connections);
         }
         stores.put(database, store);
+    }
+
+    /** The resource manager lets a database of the shared log off, since it may be only a witness. */
+    private static void requirePreparedTransactions(String database, DataSource connections) throws SQLException {
+        try (Connection connection = connections.getConnection();
+                Statement statement = connection.createStatement();
+                ResultSet row = statement.executeQuery("SHOW max_prepared_transactions")) {
+            if (row.next() && row.getInt(1) == 0) {
+                throw new SetupException(
+                        "Shard \"%s\" cannot prepare transactions: max_prepared_transactions is 0.".formatted(database),
+                        "Set it to at least 32 in postgresql.conf and restart PostgreSQL.");
+            }
+        }
     }
 
     private static Store storeFor(String database, String product) {

@@ -86,6 +86,24 @@ public final class FileLog implements DecisionLog, Closeable {
         }
     }
 
+    /** What the log in this folder holds, as far as it can be read, or null if there is none. Takes no lock. */
+    public static @Nullable LogState peek(Path folder) {
+        try {
+            Disk disk = new FolderDisk(folder);
+            String newest = Files.isDirectory(folder) ? LogStore.newestSegment(disk) : null;
+            if (newest == null) {
+                return null;
+            }
+            LogState state = new LogState();
+            SegmentReader.read(disk.read(newest)).records().forEach(state::apply);
+            return state;
+        } catch (IOException failure) {
+            throw new SetupException(
+                    "The decision log in %s cannot be read: %s.".formatted(folder.toAbsolutePath(), failure),
+                    "Make that folder readable for this user.");
+        }
+    }
+
     private static void createDurably(Path folder) throws IOException {
         Path parent = folder.getParent();
         if (parent != null && !Files.isDirectory(folder)) {

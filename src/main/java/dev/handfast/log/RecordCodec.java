@@ -29,6 +29,8 @@ final class RecordCodec {
 
     private static final List<Protocol> PROTOCOLS = List.of(Protocol.PRESUMED_ABORT, Protocol.PRESUMED_COMMIT);
 
+    private static final int VALUE_VERSION = 1;
+
     private RecordCodec() {}
 
     static byte[] encode(LogRecord record) {
@@ -48,6 +50,25 @@ final class RecordCodec {
         } catch (BufferUnderflowException | IllegalArgumentException | IndexOutOfBoundsException malformed) {
             throw new IOException("a record has a form that this version does not know", malformed);
         }
+    }
+
+    /** A value of the shared log: a version, and then the records one after another. */
+    static byte[] encodeAll(List<LogRecord> records) {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        bytes.write(VALUE_VERSION);
+        records.forEach(record -> bytes.writeBytes(encode(record)));
+        return bytes.toByteArray();
+    }
+
+    static List<LogRecord> decodeAll(byte[] value) throws IOException {
+        if (value.length == 0 || value[0] != VALUE_VERSION) {
+            throw new IOException("a value has a version that this release does not know");
+        }
+        List<LogRecord> records = new ArrayList<>();
+        for (ByteBuffer in = ByteBuffer.wrap(value).position(1); in.hasRemaining(); ) {
+            records.add(decode(in));
+        }
+        return records;
     }
 
     private static void write(DataOutputStream out, LogRecord record) throws IOException {

@@ -92,6 +92,8 @@ final class OpsController {
         } catch (NoSuchElementException e) {
             return Problem.of(404, "Transaction " + BadRequestException.printable(id, 255) + " is not in doubt.")
                     .reply();
+        } catch (IllegalStateException e) {
+            return Problem.of(504, String.valueOf(e.getMessage())).reply();
         } catch (ResolutionRefusedException e) {
             return Problem.of(409, "resolution-refused", String.valueOf(e.getMessage()))
                     .reply();

@@ -8,7 +8,6 @@ import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.Enlistment;
 import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.OuterRecovery;
-import dev.handfast.log.FileLog;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
@@ -42,20 +41,36 @@ public final class HandfastAutoConfiguration {
     }
 
     @Bean
+    LogChoice handfastLogChoice(HandfastProperties properties) {
+        return new LogChoice(properties);
+    }
+
+    @Bean
     @ConditionalOnMissingBean
-    DecisionLog handfastLog(HandfastProperties properties, Meters meters) {
-        return FileLog.open(properties.folder("log"), properties.protocol(), meters);
+    DecisionLog handfastLog(LogChoice choice, Meters meters) {
+        return choice.open(meters);
     }
 
     @Bean
     Databases handfastDatabases(
-            HandfastProperties properties, DecisionLog log, ObjectProvider<DatabaseSetup> setups, Meters meters) {
-        return new Databases(
+            HandfastProperties properties,
+            LogChoice choice,
+            DecisionLog log,
+            ObjectProvider<DatabaseSetup> setups,
+            Meters meters) {
+        Databases databases = new Databases(
                 properties.databaseSettings(),
                 log,
                 properties.timing(),
                 setups.orderedStream().toList(),
                 meters);
+        try {
+            choice.confirm(log, databases);
+            return databases;
+        } catch (RuntimeException refusal) {
+            databases.close();
+            throw refusal;
+        }
     }
 
     @Bean

@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -25,6 +26,7 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param recoveryInterval Time between scans for in-doubt branches.
  * @param receiptRetention How long a receipt is kept after its transaction has ended everywhere.
  * @param protocol The commit protocol of new transactions. It may change while others are in doubt.
+ * @param log Where decisions are kept.
  */
 @ConfigurationProperties("handfast")
 record HandfastProperties(
@@ -33,7 +35,18 @@ record HandfastProperties(
         @DefaultValue("10s") Duration transactionTimeout,
         @DefaultValue("1s") Duration recoveryInterval,
         @DefaultValue("10m") Duration receiptRetention,
-        @DefaultValue("presumed-abort") Protocol protocol) {
+        @DefaultValue("presumed-abort") Protocol protocol,
+        @DefaultValue LogProperties log) {
+
+    /**
+     * Where decisions are kept.
+     *
+     * @param databases Names of 1, 3 or 5 PostgreSQL databases that hold a log for any number of instances. With none, the log is a file.
+     * @param abandonPrevious Whether to change logs although transactions of the previous one are still prepared.
+     */
+    record LogProperties(
+            @DefaultValue List<String> databases,
+            @DefaultValue("false") boolean abandonPrevious) {}
 
     /**
      * One database.
@@ -86,6 +99,31 @@ record HandfastProperties(
         return all;
     }
 
+    /** Empty for the file log. */
+    List<DatabaseSettings> logDatabases() {
+        List<String> names = log.databases();
+        List<DatabaseSettings> found = databaseSettings().stream()
+                .filter(one -> one.holdsLog() && one.url().startsWith("jdbc:postgresql:"))
+                .toList();
+        if (found.size() < names.size()) {
+            throw new SetupException(
+                    "handfast.log.databases is %s, and of those only %s are distinct PostgreSQL databases under handfast.databases."
+                            .formatted(names, found),
+                    "Name each once, and give each a jdbc:postgresql: URL. A witness is a database with no range.");
+        }
+        if (!Set.of(0, 1, 3, 5).contains(names.size())) {
+            throw new SetupException(
+                    "handfast.log.databases names %s databases.".formatted(names.size()),
+                    "Name 1, 3 or 5. An even number survives no more failures than one fewer, so add a witness.");
+        }
+        if (!names.isEmpty() && protocol != Protocol.PRESUMED_ABORT) {
+            throw new SetupException(
+                    "handfast.protocol is presumed-commit, and the shared log uses presumed abort.",
+                    "Remove handfast.protocol or handfast.log.databases.");
+        }
+        return found;
+    }
+
     private DatabaseSettings settings(String name, DatabaseProperties database) {
         String prefix = "handfast.databases." + name;
         if (!NAME.matcher(name).matches()) {
@@ -114,7 +152,8 @@ record HandfastProperties(
                 database.poolSize(),
                 timing().timeout(),
                 database.xaDataSourceClass(),
-                database.properties());
+                database.properties(),
+                log.databases().contains(name));
     }
 
     private static Duration within(String setting, Duration value, Duration least) {

@@ -3,6 +3,7 @@ package dev.handfast.spring;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.log.RunningSharedLog;
 import java.util.Map;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
@@ -37,8 +38,12 @@ final class HealthConfiguration {
 
     @Bean
     HealthIndicator decisionLogHealthIndicator(DecisionLog log) {
-        return () ->
-                health(log.failure()).withDetail("epoch", log.start().epoch()).build();
+        return () -> {
+            Health.Builder health = health(log.failure());
+            return log instanceof RunningSharedLog shared
+                    ? health.withDetail("notCounted", shared.troubles()).build()
+                    : health.withDetail("epoch", log.start().epoch()).build();
+        };
     }
 
     private static Health.Builder health(@Nullable String trouble) {

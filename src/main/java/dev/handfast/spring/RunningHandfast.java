@@ -10,6 +10,7 @@ import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.Enlistment;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -71,6 +72,9 @@ final class RunningHandfast implements Handfast {
 
     @Override
     public List<Resolution> resolutions() {
-        return log.state().resolutions();
+        // The shared log learns them in any order.
+        return log.state().resolutions().stream()
+                .sorted(Comparator.comparing(Resolution::time))
+                .toList();
     }
 }

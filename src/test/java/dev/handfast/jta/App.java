@@ -71,6 +71,13 @@ public final class App implements AutoCloseable {
         return this;
     }
 
+    /** Adds a third PostgreSQL database, and keeps the log on all three. */
+    public App withSharedLog() {
+        Shard witness = Shard.create("witness", PostgresServer.shared(shards.size()));
+        shards.put("witness", witness);
+        return database("witness", witness.url(), PostgresServer.USER, PostgresServer.PASSWORD).set("handfast.log.databases", "a,b,witness");
+    }
+
     public App with(Class<?> configuration) {
         sources.add(configuration);
         return this;

@@ -1,0 +1,94 @@
+package dev.handfast.log;
+
+import dev.handfast.SetupException;
+import dev.handfast.log.Acceptor.Member;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** What the configured log databases say about the set that they belong to. */
+public final class Membership {
+
+    private final List<Acceptor> acceptors;
+    private final Courier courier;
+    private final Map<String, Member> answers;
+
+    /** Asks every one of them. */
+    public Membership(List<Acceptor> acceptors, Courier courier) {
+        this.acceptors = acceptors;
+        this.courier = courier;
+        answers = new TreeMap<>(courier.ask(acceptors, Acceptor::member, all -> false));
+        if (answers.values().stream().map(Member::id).distinct().count() < answers.size()) {
+            throw new SetupException(
+                    "handfast.log.databases names the same database twice, or a copy of one.",
+                    "Check the URLs of " + answers.keySet() + ". Each must be a database of its own.");
+        }
+    }
+
+    /** The latest set that any of them has joined, or null. */
+    public @Nullable LogSet latest() {
+        return answers.values().stream()
+                .map(Member::set)
+                .filter(Objects::nonNull)
+                .max(Comparator.comparingLong(LogSet::generation).thenComparing(this::hasTheseNames))
+                .orElse(null);
+    }
+
+    public boolean hasTheseNames(LogSet set) {
+        return set.members()
+                .keySet()
+                .equals(acceptors.stream().map(Acceptor::name).collect(Collectors.toSet()));
+    }
+
+    /** Those that answer under another id than the set has for them, as one does that has come back empty. */
+    public List<String> strangers(LogSet set) {
+        return answers.keySet().stream().filter(name -> !isMember(set, name)).toList();
+    }
+
+    public List<String> unreachable() {
+        return acceptors.stream()
+                .map(Acceptor::name)
+                .filter(name -> !answers.containsKey(name))
+                .toList();
+    }
+
+    public boolean isInUse() {
+        return answers.values().stream().anyMatch(Member::inUse);
+    }
+
+    /** A set of these databases as they are now. All must have answered. */
+    public LogSet next() {
+        LogSet latest = latest();
+        Map<String, Long> members = new TreeMap<>();
+        answers.forEach((name, member) -> members.put(name, member.id()));
+        if (members.size() < acceptors.size()) {
+            throw new IllegalStateException("A set needs all of its databases: " + unreachable());
+        }
+        return new LogSet(latest == null ? 1 : latest.generation() + 1, members);
+    }
+
+    /** Tells the members that do not know it yet, so that a later start can find the set while some are down. */
+    public void spread(LogSet set) {
+        List<Acceptor> unaware = acceptors.stream()
+                .filter(one -> isMember(set, one.name())
+                        && !set.equals(
+                                Objects.requireNonNull(answers.get(one.name())).set()))
+                .toList();
+        courier.ask(
+                unaware,
+                acceptor -> {
+                    acceptor.join(Objects.requireNonNull(set.members().get(acceptor.name())), set);
+                    return true;
+                },
+                all -> false);
+    }
+
+    private boolean isMember(LogSet set, String name) {
+        Member member = answers.get(name);
+        return member != null && Long.valueOf(member.id()).equals(set.members().get(name));
+    }
+}
