@@ -58,9 +58,9 @@ public final class LedgerSchema implements DatabaseSetup {
             return;
         }
         Store store = storeFor(database, product);
- if (store instanceof PostgresStore) {
- requirePreparedTransactions(database, connections);
- }
+        if (store instanceof PostgresStore) {
+            requirePreparedTransactions(database, connections);
+        }
         if (stamp.version() < VERSION) {
             migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
         }

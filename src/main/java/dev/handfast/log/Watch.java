@@ -1,7 +1,5 @@
 package dev.handfast.log;
 
-import java.util.Collection;
-
 import dev.handfast.commit.Clock;
 import dev.handfast.commit.Entry;
 import dev.handfast.commit.LogRecord;
@@ -10,7 +8,7 @@ import dev.handfast.commit.Start;
 import dev.handfast.log.Acceptor.Contents;
 import dev.handfast.log.Acceptor.Glance;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.Collection;
 import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
@@ -98,10 +96,10 @@ final class Watch {
         int known = learnt.size();
         long now = clock.millis();
         boolean history = heardMillis == null || now - heardMillis > HISTORY_MILLIS;
-        Map<String, List<Glance>> answers = quorum.ask((acceptor, member) -> acceptor.glance(member, history), any -> true);
+        Map<String, List<Glance>> answers =
+                quorum.ask((acceptor, member) -> acceptor.glance(member, history), any -> true);
         Set<String> open = new TreeSet<>();
         answers.forEach((database, glances) -> {
-            
             glances.stream()
                     .filter(glance -> Slots.concerns(quorum.set, glance.slot()))
                     .forEach(glance -> note(database, glance, open));
@@ -110,13 +108,13 @@ final class Watch {
         boolean news = false;
         if (quorum.isMajority(answers.values(), any -> true)) {
             heardMillis = now;
- abandoned.forEach(start -> open.add(Slots.of(quorum.set, start)));
+            abandoned.forEach(start -> open.add(Slots.of(quorum.set, start)));
             for (String slot : open) {
                 news |= attend(quorum, slot);
             }
             if (history) {
- copyRulings(quorum, answers.values());
- }
+                copyRulings(quorum, answers.values());
+            }
             proposeWaiting(quorum);
         }
         return news || learnt.size() > known;
@@ -261,9 +259,12 @@ final class Watch {
 
     /** A database that is new to the set, or was away, gets the resolutions that it lacks. */
     private void copyRulings(Quorum quorum, Collection<List<Glance>> histories) {
-        Map<String, Long> copies = histories.stream().flatMap(List::stream).collect(Collectors.groupingBy(Glance::slot, Collectors.counting()));
+        Map<String, Long> copies = histories.stream()
+                .flatMap(List::stream)
+                .collect(Collectors.groupingBy(Glance::slot, Collectors.counting()));
         new TreeMap<>(learnt).forEach((slot, value) -> {
-            if (Slots.isRuling(slot) && copies.getOrDefault(slot, 0L) < quorum.set.members().size()) {
+            if (Slots.isRuling(slot)
+                    && copies.getOrDefault(slot, 0L) < quorum.set.members().size()) {
                 quorum.settle(slot, value);
             }
         });

@@ -75,7 +75,8 @@ public final class App implements AutoCloseable {
     public App withSharedLog() {
         Shard witness = Shard.create("witness", PostgresServer.shared(shards.size()));
         shards.put("witness", witness);
-        return database("witness", witness.url(), PostgresServer.USER, PostgresServer.PASSWORD).set("handfast.log.databases", "a,b,witness");
+        return database("witness", witness.url(), PostgresServer.USER, PostgresServer.PASSWORD)
+                .set("handfast.log.databases", "a,b,witness");
     }
 
     public App with(Class<?> configuration) {
