@@ -37,6 +37,13 @@ CREATE TABLE IF NOT EXISTS ledger.entry (
     PRIMARY KEY (account, seq)
 );
 
+-- restore_points reads "SHARD=LSN", with a space between shards. It is null while the name is only claimed.
+CREATE TABLE IF NOT EXISTS ledger.checkpoint (
+    name           varchar PRIMARY KEY,
+    created_at     timestamp with time zone NOT NULL,
+    restore_points varchar
+);
+
 CREATE TABLE IF NOT EXISTS ledger.shard (
     id      integer PRIMARY KEY CHECK (id = 1),
     version integer NOT NULL,

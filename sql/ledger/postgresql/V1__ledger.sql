@@ -41,6 +41,13 @@ CREATE TABLE IF NOT EXISTS ledger.entry (
     PRIMARY KEY (account, seq)
 );
 
+-- restore_points reads "SHARD=LSN", with a space between shards. It is null while the name is only claimed.
+CREATE TABLE IF NOT EXISTS ledger.checkpoint (
+    name           text PRIMARY KEY,
+    created_at     timestamptz NOT NULL,
+    restore_points text
+);
+
 -- The service fills in name at first contact.
 CREATE TABLE IF NOT EXISTS ledger.shard (
     id      integer PRIMARY KEY CHECK (id = 1),

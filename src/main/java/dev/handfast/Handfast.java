@@ -1,7 +1,9 @@
 package dev.handfast;
 
+import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import javax.sql.DataSource;
 
@@ -50,4 +52,24 @@ public interface Handfast {
 
     /** The record of {@link #resolve}, oldest first. */
     List<Resolution> resolutions();
+
+    /**
+     * Opens a consistent view of these databases, which must be PostgreSQL or embedded H2. Commits across databases
+     * pause for a moment, in every process.
+     *
+     * @throws java.sql.SQLTransientException if a database is down, or holds a branch that is in doubt
+     * @throws java.sql.SQLFeatureNotSupportedException if a database is of another product
+     */
+    Snapshot snapshot(Set<String> databases) throws SQLException;
+
+    /**
+     * Marks a PostgreSQL restore point on each of these databases, at one moment at which no commit is half-way. Use
+     * a name only once, unless the call threw one of the two exceptions named here, after which nothing was marked.
+     *
+     * @param name 1 to 63 letters, digits and {@code _ . : -}
+     * @return where the point lies in each database's write-ahead log
+     * @throws java.sql.SQLTransientException if a database is down, or holds a branch that is in doubt
+     * @throws java.sql.SQLFeatureNotSupportedException if a database is not PostgreSQL, or does not let its user do this
+     */
+    Map<String, String> markRestorePoint(Set<String> databases, String name) throws SQLException;
 }

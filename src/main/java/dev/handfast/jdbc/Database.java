@@ -1,6 +1,7 @@
 package dev.handfast.jdbc;
 
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Participant;
 import dev.handfast.commit.Roster;
 import dev.handfast.commit.Site;
 import dev.handfast.commit.Start;
@@ -69,14 +70,33 @@ public final class Database {
     }
 
     public long id() throws SQLException {
-        Long id = site().id();
-        if (id == null) {
-            throw new SQLTransientConnectionException(
-                    "Database \"%s\" is unavailable. %s"
-                            .formatted(name(), trouble().orElse("")),
-                    "08001");
+        if (site().id() == null) {
+            requireAvailable();
         }
-        return id;
+        return Objects.requireNonNull(site().id());
+    }
+
+    /** The starts that this database has heard from lately, as of its last scans. */
+    public List<Participant.Registration> coordinators() {
+        return participant.coordinators();
+    }
+
+    void requireAvailable() throws SQLException {
+        Optional<String> reason = trouble();
+        if (reason.isPresent()) {
+            throw new SQLTransientConnectionException(
+                    "Database \"%s\" is unavailable. %s".formatted(name(), reason.get()), "08001");
+        }
+    }
+
+    /** A waiter looks up now and then, to give up early on a database that has gone. */
+    Connection borrow(Limits limits) throws SQLException {
+        Connection connection = null;
+        while (connection == null) {
+            requireAvailable();
+            connection = pool.tryBorrow(limits);
+        }
+        return connection;
     }
 
     /** A branch that takes no connection until it is used. */
@@ -86,7 +106,7 @@ public final class Database {
 
     /** An ordinary connection, in auto-commit mode. */
     public Connection connection() throws SQLException {
-        return pool.borrow(Limits.within(connector.settings.timeout(), Limits.DEFAULT_ISOLATION, false), this::trouble);
+        return borrow(Limits.within(connector.settings.timeout(), Limits.DEFAULT_ISOLATION, false));
     }
 
     /** Has the server end a session that we gave up on, so that its locks go and no request of its lands late. */

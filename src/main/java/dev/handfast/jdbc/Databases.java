@@ -37,6 +37,7 @@ public final class Databases implements AutoCloseable {
     private final Map<String, Database> byName = new TreeMap<>();
     private final List<Supervisor> supervisors = new CopyOnWriteArrayList<>();
     private final ThreadFanOut fanOut = new ThreadFanOut();
+    private final Cuts cuts = new Cuts(this, fanOut);
     private final Clock clock = SystemClock.INSTANCE;
     private final Timing timing;
     private final Engine engine;
@@ -85,6 +86,10 @@ public final class Databases implements AutoCloseable {
 
     public void scanSoon() {
         supervisors.forEach(Supervisor::scanSoon);
+    }
+
+    public Cuts cuts() {
+        return cuts;
     }
 
     public Engine engine() {

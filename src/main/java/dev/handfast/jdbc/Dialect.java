@@ -110,6 +110,16 @@ interface Dialect {
         return null;
     }
 
+    /** Null if the product cannot take part in a cut. */
+    default @Nullable CutDialect cut() {
+        return null;
+    }
+
+    /** Waits out a cut, where the database has no lock for that. The result is run when the branch has ended. */
+    default Runnable beforeReceipt(int waitMillis) throws SQLException {
+        return () -> {};
+    }
+
     /** Runs just before XA start. */
     default void beforeStart(Connection connection, Limits limits) throws SQLException {}
 

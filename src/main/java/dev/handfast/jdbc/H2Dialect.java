@@ -26,6 +26,7 @@ final class H2Dialect implements Dialect {
 
     private final DatabaseSettings settings;
     private final JdbcDataSource source = new JdbcDataSource();
+    private final H2Cut cut = new H2Cut();
     private volatile boolean opened;
 
     H2Dialect(DatabaseSettings settings) {
@@ -85,6 +86,16 @@ final class H2Dialect implements Dialect {
                     "Set handfast.databases.%s.username to an H2 user with admin rights.".formatted(settings.name()));
         }
         return List.of();
+    }
+
+    @Override
+    public @Nullable CutDialect cut() {
+        return isEmbedded() ? cut : null;
+    }
+
+    @Override
+    public Runnable beforeReceipt(int waitMillis) throws SQLException {
+        return cut.enter(waitMillis);
     }
 
     @Override

@@ -243,7 +243,7 @@ public final class JdbcBranch implements Branch {
     @Override
     public void prepare() throws ParticipantException {
         attempt(limits.remainingMillis(), false, held -> {
-            database.receipts.insert(held.session.connection(), id.tx(), held.isolation());
+            held.insertReceipt(id.tx(), limits.remainingMillis());
             dissociate(held);
             held.waitAtMost(limits.remainingMillis());
             maybePrepared = true;

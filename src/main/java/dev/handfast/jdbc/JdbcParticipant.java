@@ -27,6 +27,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     private static final long END_SESSIONS_NANOS = TimeUnit.SECONDS.toNanos(2);
+    private static final long FIGURES_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+    private static final long LATELY_MILLIS = 60_000;
     private static final Logger LOG = LoggerFactory.getLogger(JdbcParticipant.class);
 
     private final Connector connector;
@@ -42,6 +44,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private volatile List<String> warnings = List.of();
     private volatile Database.Slots slots = new Database.Slots(0, 0);
     private volatile List<Prepared> lastListed = List.of();
+    private volatile List<Registration> coordinators = List.of();
+    private volatile long figuresDueNanos = System.nanoTime();
     private volatile long databaseId;
     private volatile long beatenPosition = -1;
 
@@ -142,7 +146,13 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             await(connection -> dialect.endSessions(connection, sessions));
             sessions.forEach(abandoned::remove);
         }
-        slots = recovery.call(session -> dialect.slots(session.connection()));
+        if (System.nanoTime() - figuresDueNanos >= 0) {
+            slots = recovery.call(session -> dialect.slots(session.connection()));
+            coordinators = starts().stream()
+                    .filter(one -> !one.fenced() && one.silentMillis() < LATELY_MILLIS)
+                    .toList();
+            figuresDueNanos = System.nanoTime() + FIGURES_NANOS;
+        }
         List<Prepared> listed = new ArrayList<>(recovery.call(dialect::prepared));
         if (dialect.listsOtherDatabases()) {
             listed.removeIf(one -> one.branch() != null && one.branch().database() != databaseId);
@@ -184,6 +194,10 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     Database.Slots slots() {
         return slots;
+    }
+
+    List<Registration> coordinators() {
+        return coordinators;
     }
 
     List<String> warnings() {

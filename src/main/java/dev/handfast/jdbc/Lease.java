@@ -1,6 +1,7 @@
 package dev.handfast.jdbc;
 
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.TxId;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
@@ -19,6 +20,7 @@ final class Lease {
     private final Database database;
     private final int usualTimeoutMillis;
     private int isolation;
+    private Runnable atEnd = () -> {};
 
     private Lease(Database database, Connection pooled) throws SQLException {
         this.database = database;
@@ -39,7 +41,7 @@ final class Lease {
     /** Borrows a connection and starts the branch on it. */
     static Lease start(Database database, BranchId id, Limits limits) throws SQLException {
         for (int attempt = 1; ; attempt++) {
-            Connection pooled = database.pool.borrow(limits, database::trouble);
+            Connection pooled = database.borrow(limits);
             try {
                 Lease lease = new Lease(database, pooled);
                 lease.begin(id, limits);
@@ -69,8 +71,15 @@ final class Lease {
         database.connector.dialect.begin(connection, limits);
     }
 
-    int isolation() {
-        return isolation;
+    void insertReceipt(TxId tx, int waitMillis) throws SQLException {
+        atEnd = database.connector.dialect.beforeReceipt(waitMillis);
+        database.receipts.insert(session.connection(), tx, isolation);
+    }
+
+    private void end() {
+        database.branches.remove(session.serverId());
+        atEnd.run();
+        atEnd = () -> {};
     }
 
     /** Sets how long the next reply may take. */
@@ -80,7 +89,7 @@ final class Lease {
 
     /** Gives back a connection whose branch ended in good order. */
     void release() {
-        database.branches.remove(session.serverId());
+        end();
         try {
             Connection connection = session.connection();
             connection.setAutoCommit(true);
@@ -96,7 +105,7 @@ final class Lease {
 
     /** Drops the connection. That rolls back unprepared work, and leaves a prepared branch to recovery. */
     void discard() {
-        database.branches.remove(session.serverId());
+        end();
         database.connector.close(session);
         database.pool.discard(pooled);
         database.abandon(session);

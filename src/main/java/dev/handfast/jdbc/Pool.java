@@ -6,13 +6,11 @@ import com.zaxxer.hikari.pool.HikariPool;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
-import java.util.Optional;
-import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** The applications' connections to one database. */
 final class Pool implements AutoCloseable {
 
-    /** A waiter looks up this often, to give up early on a database that has gone. */
     private static final int SLICE_MILLIS = 500;
 
     private final DatabaseSettings settings;
@@ -33,25 +31,20 @@ final class Pool implements AutoCloseable {
         pool = (HikariPool) hikari.getHikariPoolMXBean();
     }
 
-    /** @param trouble why the database cannot be used just now, or null */
-    Connection borrow(Limits limits, Supplier<Optional<String>> trouble) throws SQLException {
-        while (true) {
-            Optional<String> reason = trouble.get();
-            if (reason.isPresent()) {
-                throw new SQLTransientConnectionException(
-                        "Database \"%s\" is unavailable. %s".formatted(settings.name(), reason.get()), "08001");
+    /** Null if none came free within a slice, and there is time for another. */
+    @Nullable
+    Connection tryBorrow(Limits limits) throws SQLException {
+        try {
+            return pool.getConnection(Math.max(1, Math.min(SLICE_MILLIS, limits.remainingMillis())));
+        } catch (SQLTransientConnectionException none) {
+            if (limits.remainingMillis() > 0) {
+                return null;
             }
-            try {
-                return pool.getConnection(Math.max(1, Math.min(SLICE_MILLIS, limits.remainingMillis())));
-            } catch (SQLTransientConnectionException none) {
-                if (limits.remainingMillis() == 0) {
-                    throw new SQLTransientConnectionException(
-                            "Database \"%s\" had no free connection in time: %s of %s are in use."
-                                    .formatted(settings.name(), active(), settings.poolSize()),
-                            "08001",
-                            none.getCause());
-                }
-            }
+            throw new SQLTransientConnectionException(
+                    "Database \"%s\" had no free connection in time: %s of %s are in use."
+                            .formatted(settings.name(), active(), settings.poolSize()),
+                    "08001",
+                    none.getCause());
         }
     }
 

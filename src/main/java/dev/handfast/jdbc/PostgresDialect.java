@@ -136,6 +136,11 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
+    public CutDialect cut() {
+        return new PostgresCut();
+    }
+
+    @Override
     public String nowMillis() {
         return "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
     }

@@ -34,6 +34,14 @@ final class Failures {
                 : failure.toString().lines().findFirst().orElse("");
     }
 
+    static boolean isDuplicate(@Nullable Throwable failure) {
+        return sqlState(failure).equals("23505");
+    }
+
+    static String firstLine(SQLException failure) {
+        return String.valueOf(failure.getMessage()).lines().findFirst().orElse("");
+    }
+
     private static String sqlState(@Nullable Throwable failure) {
         Throwable cause = failure;
         for (int i = 0; cause != null && i < MAX_CAUSES; i++) {

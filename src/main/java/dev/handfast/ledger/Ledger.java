@@ -29,6 +29,9 @@ public final class Ledger implements Transfers, AutoCloseable {
     private final Holdings holdings;
     private final Lookups lookups;
     private final Accounts accounts;
+    private final Auditor auditor;
+    private final Checkpoints checkpoints;
+    private final Traffic traffic = new Traffic();
     private final Replays replays;
     private final Lanes lanes;
     private final Set<Submission> open = ConcurrentHashMap.newKeySet();
@@ -55,6 +58,8 @@ public final class Ledger implements Transfers, AutoCloseable {
         this.holdings = new Holdings(handfast, shards);
         this.lookups = new Lookups(handfast, shards, holdings, timeout);
         this.accounts = new Accounts(shards, timeout);
+        this.auditor = new Auditor(handfast, schema.ranges());
+        this.checkpoints = new Checkpoints(handfast, shards);
         this.replays = new Replays(shards, holdings, lookups);
         this.lanes = new Lanes(shards, replays, maxBatch);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
@@ -66,6 +71,18 @@ public final class Ledger implements Transfers, AutoCloseable {
 
     public Lookups lookups() {
         return lookups;
+    }
+
+    public Auditor auditor() {
+        return auditor;
+    }
+
+    public Checkpoints checkpoints() {
+        return checkpoints;
+    }
+
+    public Traffic traffic() {
+        return traffic;
     }
 
     public Holdings holdings() {
@@ -89,6 +106,7 @@ public final class Ledger implements Transfers, AutoCloseable {
         CompletableFuture<List<Answer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(submission);
             inFlight.addAndGet(-count);
+            traffic.record(failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
         });
         open.add(submission);
         List<Pending> routed = new ArrayList<>(count);

@@ -22,7 +22,7 @@ public final class Ranges {
     private static final Pattern FORM = Pattern.compile("([0-9]+)(?:\\s*-\\s*([0-9]+))?");
 
     /** Both ends are included. */
-    record Range(String shard, long first, long last) {
+    public record Range(String shard, long first, long last) {
         @Override
         public String toString() {
             return first + "-" + last;
@@ -108,6 +108,11 @@ public final class Ranges {
         if (shard != null && !shards.contains(shard)) {
             shards.add(shard);
         }
+    }
+
+    /** In ascending order. */
+    public List<Range> all() {
+        return List.copyOf(ranges);
     }
 
     Set<String> shards() {

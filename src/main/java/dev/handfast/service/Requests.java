@@ -19,6 +19,7 @@ final class Requests {
     static final int MAX_BULK = 5_000;
 
     private static final int MAX_REASON_LENGTH = 1_000;
+    private static final Pattern CHECKPOINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
     private static final Pattern CURRENCY = Pattern.compile("[A-Za-z]{3}");
     private static final List<String> ACCOUNT = List.of("id", "currency", "openingBalance", "overdraftLimit");
     private static final List<String> LEG = List.of("from", "to", "amount");
@@ -145,6 +146,20 @@ final class Requests {
             }
         }
         return items;
+    }
+
+    static String checkpointName(JsonInput in) {
+        String name = "";
+        JsonInput.Fields fields = in.object(List.of("name"));
+        while (fields.next() != null) {
+            name = in.text(0, Values.MAX_TEXT_LENGTH);
+        }
+        fields.require("name");
+        if (!CHECKPOINT.matcher(name).matches()) {
+            throw fields.invalidField(
+                    "name", "must be 1 to 63 letters, digits and _ . : -, and begin with a letter or digit.");
+        }
+        return name;
     }
 
     static Ruling ruling(JsonInput in) {

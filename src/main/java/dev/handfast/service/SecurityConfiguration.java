@@ -16,6 +16,7 @@ import org.springframework.core.env.Environment;
 import org.springframework.security.authorization.AuthorityAuthorizationManager;
 import org.springframework.security.authorization.AuthorizationDeniedException;
 import org.springframework.security.authorization.AuthorizationManager;
+import org.springframework.security.authorization.AuthorizationManagers;
 import org.springframework.security.authorization.SingleResultAuthorizationManager;
 import org.springframework.security.web.DefaultSecurityFilterChain;
 import org.springframework.security.web.FilterChainProxy;
@@ -83,6 +84,11 @@ class SecurityConfiguration {
         }
         for (String path : List.of("/actuator/health/**", "/v3/api-docs/**", "/swagger-ui.html", "/swagger-ui/**")) {
             rules.add(PathPatternRequestMatcher.pathPattern(path), SingleResultAuthorizationManager.permitAll());
+        }
+        for (String path : ConsoleController.FILES) {
+            rules.add(
+                    PathPatternRequestMatcher.pathPattern(path),
+                    AuthorizationManagers.not(AuthorityAuthorizationManager.hasRole(Tokens.CLIENT)));
         }
         return rules.add(AnyRequestMatcher.INSTANCE, AuthorityAuthorizationManager.hasRole(Tokens.OPERATOR))
                 .build();

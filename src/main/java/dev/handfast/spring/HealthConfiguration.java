@@ -1,9 +1,13 @@
 package dev.handfast.spring;
 
 import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.Start;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.log.RunningSharedLog;
+import java.util.HexFormat;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
@@ -19,6 +23,8 @@ import org.springframework.context.annotation.Configuration;
 @Configuration(proxyBeanMethods = false)
 @ConditionalOnClass(HealthContributor.class)
 final class HealthConfiguration {
+
+    private static final long BEATING_MILLIS = 2_000;
 
     /** Takes the name of Spring Boot's own check, which would borrow a connection and could hang on it. */
     @Bean
@@ -37,13 +43,32 @@ final class HealthConfiguration {
     }
 
     @Bean
-    HealthIndicator decisionLogHealthIndicator(DecisionLog log) {
+    HealthIndicator decisionLogHealthIndicator(DecisionLog log, Databases databases) {
         return () -> {
-            Health.Builder health = health(log.failure());
+            Health.Builder health = health(log.failure()).withDetail("instances", instances(log.start(), databases));
             return log instanceof RunningSharedLog shared
                     ? health.withDetail("notCounted", shared.troubles()).build()
                     : health.withDetail("epoch", log.start().epoch()).build();
         };
+    }
+
+    /** This process, and the others that use its databases. */
+    private static List<Map<String, Object>> instances(Start own, Databases databases) {
+        Map<Start, Boolean> beating = new LinkedHashMap<>(Map.of(own, true));
+        databases.all().stream()
+                .filter(database -> database.trouble().isEmpty())
+                .flatMap(database -> database.coordinators().stream())
+                .forEach(other ->
+                        beating.merge(other.start(), other.silentMillis() < BEATING_MILLIS, Boolean::logicalOr));
+        return beating.entrySet().stream()
+                .map(one -> Map.<String, Object>of(
+                        "id",
+                        HexFormat.of().toHexDigits(one.getKey().id()),
+                        "self",
+                        one.getKey().equals(own),
+                        "beating",
+                        one.getValue()))
+                .toList();
     }
 
     private static Health.Builder health(@Nullable String trouble) {

@@ -5,9 +5,11 @@ import dev.handfast.Handfast;
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.Resolution;
+import dev.handfast.Snapshot;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.Enlistment;
+import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;
@@ -58,6 +60,16 @@ final class RunningHandfast implements Handfast {
     public Set<String> unfinished(Set<String> transactionIds, Set<String> names) {
         names.forEach(databases::get);
         return databases.engine().unfinished(transactionIds, names);
+    }
+
+    @Override
+    public Snapshot snapshot(Set<String> names) throws SQLException {
+        return databases.cuts().snapshot(names);
+    }
+
+    @Override
+    public Map<String, String> markRestorePoint(Set<String> names, String name) throws SQLException {
+        return databases.cuts().markRestorePoint(names, name);
     }
 
     @Override

@@ -1,0 +1,88 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.InDoubt;
+import dev.handfast.Snapshot;
+import dev.handfast.commit.FanOut;
+import java.sql.SQLException;
+import java.sql.SQLTransientException;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.regex.Pattern;
+
+/** Takes this process's cuts, one at a time. */
+public final class Cuts {
+
+    private static final long TURN_SECONDS = 3;
+
+    /** PostgreSQL's limit, and nothing that a configuration file would need to escape. */
+    private static final Pattern RESTORE_POINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
+
+    private final Databases databases;
+    private final FanOut fanOut;
+    private final ReentrantLock turn = new ReentrantLock(true);
+
+    Cuts(Databases databases, FanOut fanOut) {
+        this.databases = databases;
+        this.fanOut = fanOut;
+    }
+
+    /** See {@link dev.handfast.Handfast#snapshot}. */
+    public Snapshot snapshot(Set<String> names) throws SQLException {
+        Cut cut = new Cut(names.stream().map(databases::get).toList(), fanOut);
+        try {
+            take(cut, part -> part.dialect().openSnapshot(part.session().connection()));
+            return cut;
+        } catch (SQLException | RuntimeException failure) {
+            cut.close();
+            throw failure;
+        }
+    }
+
+    /** See {@link dev.handfast.Handfast#markRestorePoint}. */
+    public Map<String, String> markRestorePoint(Set<String> names, String name) throws SQLException {
+        if (!RESTORE_POINT.matcher(name).matches()) {
+            throw new IllegalArgumentException(
+                    "The name of a restore point is 1 to 63 letters, digits and _ . : -, and begins with a letter or digit.");
+        }
+        try (Cut cut = new Cut(names.stream().map(databases::get).toList(), fanOut)) {
+            cut.requireRestorePoints();
+            Map<String, String> points = new ConcurrentHashMap<>();
+            take(
+                    cut,
+                    part -> points.put(
+                            part.database().name(),
+                            part.dialect().markRestorePoint(part.session().connection(), name)));
+            return new TreeMap<>(points);
+        }
+    }
+
+    private void take(Cut cut, Cut.Action action) throws SQLException {
+        try {
+            if (!turn.tryLock(TURN_SECONDS, TimeUnit.SECONDS)) {
+                throw new SQLTransientException("Other cuts are being taken.", "55P03");
+            }
+        } catch (InterruptedException interrupt) {
+            Thread.currentThread().interrupt();
+            throw new SQLTransientException("The thread was interrupted.", "57014", interrupt);
+        }
+        try {
+            cut.take(action, this::inDoubtOn);
+        } finally {
+            turn.unlock();
+        }
+    }
+
+    private Optional<String> inDoubtOn(Set<String> names) {
+        return databases.engine().lastReport().transactions().stream()
+                .filter(tx -> tx.branches().stream()
+                        .anyMatch(branch ->
+                                names.contains(branch.database()) && branch.state() == InDoubt.BranchState.PREPARED))
+                .findFirst()
+                .map(tx -> "transaction %s is in doubt (%s)".formatted(tx.id(), tx.state()));
+    }
+}

@@ -1,0 +1,59 @@
+package dev.handfast.service;
+
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Ranges;
+import dev.handfast.ledger.Traffic;
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import java.util.List;
+import org.springframework.core.io.ClassPathResource;
+import org.springframework.web.bind.annotation.GetMapping;
+import org.springframework.web.bind.annotation.RestController;
+
+/** The operator's console: its three files, and the figures that only it needs. */
+@RestController
+final class ConsoleController {
+
+    /** The files hold no data, so a browser may fetch them before its user has given a token. */
+    static final List<String> FILES = List.of("/ops", "/ops/console.css", "/ops/console.js");
+
+    record Status(List<Ranges.Range> ranges, Traffic.Reading traffic) {}
+
+    private final Ledger ledger;
+    private final Ranges ranges;
+
+    ConsoleController(Ledger ledger, Ranges ranges) {
+        this.ledger = ledger;
+        this.ranges = ranges;
+    }
+
+    @GetMapping("/ops")
+    void page(HttpServletResponse response) throws IOException {
+        send("console.html", "text/html", response);
+    }
+
+    @GetMapping("/ops/console.css")
+    void style(HttpServletResponse response) throws IOException {
+        send("console.css", "text/css", response);
+    }
+
+    @GetMapping("/ops/console.js")
+    void script(HttpServletResponse response) throws IOException {
+        send("console.js", "text/javascript", response);
+    }
+
+    @GetMapping("/ops/status")
+    void status(HttpServletResponse response) throws IOException {
+        Reply.ok(new Status(ranges.all(), ledger.traffic().read())).writeTo(response);
+    }
+
+    private static void send(String file, String type, HttpServletResponse response) throws IOException {
+        response.setContentType(type + ";charset=UTF-8");
+        response.setHeader(
+                "Content-Security-Policy",
+                "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
+        response.setHeader("X-Content-Type-Options", "nosniff");
+        response.setHeader("Cache-Control", "no-cache");
+        response.getOutputStream().write(new ClassPathResource(file, ConsoleController.class).getContentAsByteArray());
+    }
+}
