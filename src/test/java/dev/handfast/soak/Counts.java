@@ -1,0 +1,22 @@
+package dev.handfast.soak;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentSkipListMap;
+
+/** What happened, and how often. */
+final class Counts {
+
+    private final Map<String, Long> counts = new ConcurrentSkipListMap<>();
+
+    void add(String what) {
+        counts.merge(what, 1L, Long::sum);
+    }
+
+    long get(String what) {
+        return counts.getOrDefault(what, 0L);
+    }
+
+    void print() {
+        counts.forEach((what, count) -> System.out.printf("%,12d  %s%n", count, what));
+    }
+}
