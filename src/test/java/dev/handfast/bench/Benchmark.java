@@ -1,0 +1,44 @@
+package dev.handfast.bench;
+
+import java.nio.file.Path;
+import java.util.function.Consumer;
+
+/** Runs the suites that {@link Options} names. */
+public final class Benchmark {
+
+    enum Suite {
+        HTTP(HttpSuite::run),
+        SCALE(ScaleSuite::run),
+        SHARDS(ShardsSuite::run),
+        LIBRARY(LibrarySuite::run);
+
+        private final Consumer<Lab> body;
+
+        Suite(Consumer<Lab> body) {
+            this.body = body;
+        }
+    }
+
+    private Benchmark() {}
+
+    public static void main(String[] args) {
+        Options options;
+        try {
+            options = Options.parse(System.getProperties());
+        } catch (IllegalArgumentException e) {
+            System.err.println(e.getMessage());
+            System.exit(2);
+            return;
+        }
+        Report report = new Report(Path.of("target", "benchmark.md"));
+        for (Suite suite : options.suites()) {
+            try (Lab lab = new Lab(options, report)) {
+                if (suite == options.suites().get(0)) {
+                    Machine.describe(lab);
+                }
+                suite.body.accept(lab);
+            }
+        }
+        report.print();
+    }
+}

@@ -1,0 +1,29 @@
+package dev.handfast.bench;
+
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
+
+/** The processor time that some processes have used since this was made. One that has ended meanwhile is missed. */
+final class CpuClock {
+
+    private final Supplier<List<ProcessHandle>> processes;
+    private final Map<ProcessHandle, Long> before = new HashMap<>();
+
+    CpuClock(Supplier<List<ProcessHandle>> processes) {
+        this.processes = processes;
+        processes.get().forEach(process -> before.put(process, nanos(process)));
+    }
+
+    long nanos() {
+        return processes.get().stream()
+                .mapToLong(process -> Math.max(0, nanos(process) - before.getOrDefault(process, 0L)))
+                .sum();
+    }
+
+    private static long nanos(ProcessHandle process) {
+        return process.info().totalCpuDuration().orElse(Duration.ZERO).toNanos();
+    }
+}

@@ -1,0 +1,49 @@
+package dev.handfast.bench;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.OptionalDouble;
+
+/** The service against the peers, behind the same HTTP stack. */
+final class HttpSuite {
+
+    private HttpSuite() {}
+
+    static void run(Lab lab) {
+        Options options = lab.options;
+        lab.report.add(Report.format("## Over HTTP, with %,d accounts on each of 2 shards", options.accounts()));
+        List<Contestant> systems = new ArrayList<>();
+        for (Manager manager : options.systems()) {
+            systems.add(lab.enter(
+                    manager == Manager.HANDFAST
+                            ? new HandfastServer(lab, manager.title, 2, options.accounts())
+                            : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)));
+        }
+        Race race = new Race(lab);
+        race.warmUp(systems, Workload.RANDOM);
+
+        OptionalDouble peerAtRandom = OptionalDouble.empty();
+        for (Workload workload : List.of(Workload.RANDOM, Workload.HOT, Workload.SINGLE)) {
+            if (options.workloads().contains(workload.kind())) {
+                List<Standing> standings = race.run(workload.title(), systems, workload);
+                lab.report.speeds(standings, "the fastest peer", Report.fastestPeer(standings));
+                lab.report.processors(standings);
+                if (workload == Workload.RANDOM) {
+                    peerAtRandom = Report.fastestPeer(standings);
+                }
+            }
+        }
+
+        List<Contestant> ours =
+                systems.stream().filter(system -> !system.isPeer()).toList();
+        if (options.workloads().contains(Workload.Kind.BULK) && !ours.isEmpty()) {
+            Workload bulk = Workload.bulk(options);
+            // Bulk requests have code of their own to compile.
+            ours.forEach(system ->
+                    Race.load(system, bulk, options.warmUp().dividedBy(3).plus(options.step())));
+            List<Standing> standings = race.run(bulk.title(), ours, bulk);
+            lab.report.speeds(standings, "the fastest peer at 64 clients", peerAtRandom);
+            lab.report.processors(standings);
+        }
+    }
+}
