@@ -11,6 +11,7 @@ import dev.handfast.rig.Wait;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 
 /** The places on shard b where a two-phase commit can be made to stand still. Other shards go as far as they can. */
 enum CommitPoint {
@@ -55,6 +56,11 @@ enum CommitPoint {
 
     /** Sends a transfer that involves every shard, and returns once the databases show that it stands here. */
     Held reach(Bank bank, Transfer transfer) {
+        return reach(bank, () -> bank.sendAsync(transfer));
+    }
+
+    /** The same for whichever transaction comes next, once the faults are set and {@code send} has run. */
+    Held reach(Bank bank, Supplier<CompletableFuture<Answer>> send) {
         Shard b = bank.shard("b");
         List<Shard> others = new ArrayList<>(bank.shards());
         others.remove(b);
@@ -70,7 +76,7 @@ enum CommitPoint {
                         .toList()
                 : List.of();
 
-        CompletableFuture<Answer> answer = bank.sendAsync(transfer);
+        CompletableFuture<Answer> answer = send.get();
 
         onB.awaitHit();
         elsewhere.forEach(Fault::awaitHit);

@@ -9,6 +9,7 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.Debugger;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Transfer;
+import dev.handfast.rig.Wait;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
@@ -36,6 +37,8 @@ class H2KillIT {
         }
     }
 
+    private static final String XA_CONNECTION = "org.h2.jdbcx.JdbcXAConnection";
+
     @AutoClose
     private static final Bank BANK = Bank.onH2(new ServiceProcess().debuggable());
 
@@ -44,7 +47,7 @@ class H2KillIT {
     void theServiceIsKilled(Point point) {
         Transfer transfer = BANK.start().newTransfer("a", "b");
         try (Debugger debugger = BANK.service().attachDebugger()) {
-            CompletableFuture<Void> stopped = debugger.stop("org.h2.jdbcx.JdbcXAConnection", point.method, point.stops);
+            CompletableFuture<Void> stopped = debugger.stop(XA_CONNECTION, point.method, point.stops);
             CompletableFuture<Answer> answer = BANK.sendAsync(transfer);
             stopped.join();
 
@@ -54,6 +57,52 @@ class H2KillIT {
         }
         BANK.service().start();
         assertRecovers(BANK, transfer, point.method.equals("commit"));
+    }
+
+    @Test
+    void sigtermBetweenTheCommitsLosesNothing() {
+        Transfer transfer = BANK.start().newTransfer("a", "b");
+        try (Debugger debugger = BANK.service().attachDebugger()) {
+            CompletableFuture<Void> stopped = debugger.stop(XA_CONNECTION, "commit", List.of(ON_RETURN, ON_ENTRY));
+            BANK.sendAsync(transfer);
+            stopped.join();
+
+            BANK.service().askToTerminate();
+
+            Wait.until(
+                    "the service takes no new requests",
+                    () -> BANK.client().get("/actuator/health/liveness").status() != 200);
+        }
+        BANK.service().awaitExit();
+        BANK.service().start();
+        assertRecovers(BANK, transfer, true);
+    }
+
+    /** H2 can list the second transfer's unprepared work under the name of the first, which committed. */
+    @Test
+    void aSecondKillDoesNotCommitUnpreparedWorkUnderAnOldName() {
+        Transfer decided = BANK.start().newTransfer("a", "b");
+        Transfer unprepared = BANK.newTransfer("a", "b");
+        for (Transfer transfer : List.of(decided, unprepared)) {
+            try (Debugger debugger = BANK.service().attachDebugger()) {
+                CompletableFuture<Void> stopped = transfer.equals(decided)
+                        ? debugger.stop(XA_CONNECTION, "commit", List.of(ON_RETURN, ON_ENTRY))
+                        : debugger.stop(XA_CONNECTION, "prepare", List.of(ON_ENTRY, ON_ENTRY));
+                BANK.sendAsync(transfer);
+                stopped.join();
+                if (transfer.equals(unprepared)) {
+                    // Any commit takes the unfinished work to disk with it.
+                    BANK.open("a", 0);
+                    BANK.open("b", 0);
+                }
+
+                BANK.service().kill();
+            }
+            BANK.service().start();
+            BANK.assertClean();
+        }
+        assertRecovers(BANK, decided, true);
+        assertRecovers(BANK, unprepared, false);
     }
 
     @Test
