@@ -18,6 +18,7 @@ import org.springframework.boot.context.properties.source.ConfigurationPropertyS
 import org.springframework.boot.context.properties.source.IterableConfigurationPropertySource;
 import org.springframework.core.ResolvableType;
 import org.springframework.core.env.Environment;
+import org.springframework.core.env.SystemEnvironmentPropertySource;
 
 /**
  * Stops the start at a {@code handfast.*} setting that nothing reads. Spring Boot's own check would overlook
@@ -47,10 +48,13 @@ final class UnknownSettings implements BeanFactoryPostProcessor {
                 collect(properties.prefix(), ResolvableType.forClass(type), known);
             }
         }
-        Pattern accepted =
-                Pattern.compile(known.stream().map(UnknownSettings::pattern).collect(Collectors.joining("|")));
         for (ConfigurationPropertySource source : ConfigurationPropertySources.get(environment)) {
             if (source.filter(PREFIX::isAncestorOf) instanceof IterableConfigurationPropertySource names) {
+                // Only an environment variable may have a dot for a hyphen, as HANDFAST_DATA_DIR has.
+                String hyphen =
+                        source.getUnderlyingSource() instanceof SystemEnvironmentPropertySource ? "[-.]?" : "-?";
+                Pattern accepted = Pattern.compile(
+                        known.stream().map(setting -> pattern(setting, hyphen)).collect(Collectors.joining("|")));
                 names.forEach(name -> check(name.toString(), accepted, known));
             }
         }
@@ -78,9 +82,9 @@ final class UnknownSettings implements BeanFactoryPostProcessor {
         }
     }
 
-    /** A hyphen may be left out, or be a dot as in HANDFAST_DATA_DIR. A list's items carry an index. */
-    private static String pattern(String setting) {
-        return setting.replace(".", "\\.").replace("-", "[-.]?").replace("\\." + ANY, "(\\.[^.]+|\\[[^]]+])")
+    /** A list's items carry an index. */
+    private static String pattern(String setting, String hyphen) {
+        return setting.replace(".", "\\.").replace("-", hyphen).replace("\\." + ANY, "(\\.[^.]+|\\[[^]]+])")
                 + "(\\[\\d+])?";
     }
 }

@@ -1,0 +1,50 @@
+package dev.handfast.rig;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A main class of the tests, in a JVM of its own. Closing it sends SIGKILL. */
+public final class JavaProcess implements AutoCloseable {
+
+    private final Path output;
+    private final Process process;
+    private final Runnable untie;
+
+    public JavaProcess(Class<?> main, Path folder, List<String> arguments) throws IOException {
+        output = Files.createTempFile(folder, "output", ".log");
+        List<String> command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-XX:TieredStopAtLevel=1",
+                "-XX:+UseSerialGC",
+                "-cp",
+                System.getProperty("java.class.path"),
+                main.getName()));
+        command.addAll(arguments);
+        process = new ProcessBuilder(command)
+                .directory(folder.toFile())
+                .redirectErrorStream(true)
+                .redirectOutput(output.toFile())
+                .start();
+        untie = Processes.tieToThisJvm(process.toHandle(), "KILL");
+    }
+
+    public void awaitOutput(String text) {
+        Wait.until("the process prints " + text, () -> !process.isAlive() || output().contains(text));
+        assertThat(output()).contains(text);
+    }
+
+    public String output() {
+        return Processes.read(output);
+    }
+
+    @Override
+    public void close() {
+        process.destroyForcibly().onExit().join();
+        untie.run();
+    }
+}
