@@ -61,6 +61,16 @@ public final class App implements AutoCloseable {
         }
     }
 
+    private App(App original) {
+        folder = original.folder;
+        settings.putAll(original.settings);
+    }
+
+    /** Another instance with the same settings, which has not been started. The databases stay this one's. */
+    public App twin() {
+        return new App(this);
+    }
+
     public App database(String name, String url, String user, String password) {
         String prefix = "handfast.databases." + name;
         return set(prefix + ".url", url).set(prefix + ".username", user).set(prefix + ".password", password);
