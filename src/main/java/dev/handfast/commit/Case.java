@@ -53,6 +53,12 @@ final class Case {
     /** From when unheard siblings are waited for. */
     long waitingSinceMillis;
 
+    /**
+     * Its commit was read from a receipt, so its entry lists only the participants seen so far. Ending it also ends the
+     * full entry that a verdict may bring meanwhile.
+     */
+    boolean inferred;
+
     boolean acknowledged;
     String note = "";
 
@@ -85,7 +91,7 @@ final class Case {
 
     /** Without a full list of participants, any database may hold a receipt. */
     boolean knowsAllParticipants() {
-        return roster.complete() || entry != null;
+        return roster.complete() || (entry != null && !inferred);
     }
 
     /** Presumed commit may forget an abort only when no late prepare is possible. */

@@ -143,6 +143,10 @@ public final class Coordinator {
             if (failure != null) {
                 throw new LogFailedException(failure);
             }
+            // The log's health was that of its present start. It may never have heard of an earlier one.
+            if (!entry.tx().start().equals(log.start())) {
+                throw new LogFailedException("this instance has rejoined the shared log since the transaction began");
+            }
             if (entry.tx().start().protocol() == Protocol.PRESUMED_COMMIT) {
                 log.force(entry);
             }

@@ -6,6 +6,7 @@ import dev.handfast.commit.Entry.Kind;
 import dev.handfast.commit.Participant.Testimony;
 import dev.handfast.commit.RecoveryTable.Action;
 import dev.handfast.commit.RecoveryTable.Facts;
+import dev.handfast.commit.RecoveryTable.Siblings;
 import dev.handfast.commit.RecoveryTable.Standing;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
@@ -119,7 +120,7 @@ final class Docket {
                         && log.state().resolutions().stream()
                                 .anyMatch(past -> past.state() == InDoubt.State.DAMAGED
                                         && past.id().equals(c.tx.toString())));
-        if (c.isOver()) {
+        if (c.isOver() && !mayHaveUnseenBranch(c)) {
             close(c);
         }
         return c.resolving ? Action.LEAVE : RecoveryTable.decide(facts(c, seen.isEndedHere()));
@@ -155,6 +156,7 @@ final class Docket {
             // The evidence outlives a crash by itself. The entry keeps the case listed until every branch is seen.
             Entry decision = entryFor(c, action == Action.COMMIT ? Kind.COMMIT : Kind.ABORT);
             LOG.info("Transaction {}: recovery decided {} on {}", c.tx, decision.kind(), facts(c, false));
+            c.inferred = c.entry == null && action == Action.COMMIT && c.tx.start().isShared();
             log.append(decision);
             adopt(c, decision);
         }
@@ -166,11 +168,16 @@ final class Docket {
         readLog(c);
         long horizon = log.state().horizon(c.tx.start());
         boolean patient = clock.millis() - c.waitingSinceMillis < log.patienceMillis();
+        Siblings siblings = c.siblings(patient && isAnyUnheard(c));
+        if (siblings == Siblings.FORGOTTEN && covered && c.tx.start().isShared()) {
+            // A verdict is never an old copy, and keeps a commit for as long as a branch is prepared.
+            siblings = Siblings.NOTHING;
+        }
         return new Facts(
                 Standing.ABANDONED,
                 endedHere,
                 c.logged(),
-                c.siblings(patient && isAnyUnheard(c)),
+                siblings,
                 RecoveryTable.presume(
                         c.tx, covered && (c.entry != null || c.isListed()), c.logged() == Kind.BEGUN, horizon));
     }
@@ -189,6 +196,12 @@ final class Docket {
         }
         c.covered = covered;
         return covered;
+    }
+
+    private boolean mayHaveUnseenBranch(Case c) {
+        return c.inferred
+                && !c.knowsAllParticipants()
+                && sites.stream().map(Site::id).anyMatch(id -> id == null || c.current(id) == null);
     }
 
     private boolean isAnyUnheard(Case c) {

@@ -129,8 +129,15 @@ public final class SharedLog implements DecisionLog {
             numbered = own.number(entries);
         }
         String slot = Slots.of(members.set, own.start);
-        if (!members.by(commits).agrees((acceptor, member) -> acceptor.precommit(member, slot, numbered))) {
-            giveUp(own, "a pre-commit did not reach a majority");
+        boolean held = false;
+        try {
+            held = members.by(commits).agrees((acceptor, member) -> acceptor.precommit(member, slot, numbered));
+        } finally {
+            if (!held) {
+                giveUp(own, "a pre-commit did not reach a majority");
+            }
+        }
+        if (!held) {
             throw new LogFailedException("the pre-commit did not reach a majority, so a ballot will decide");
         }
         synchronized (this) {
@@ -217,12 +224,24 @@ public final class SharedLog implements DecisionLog {
 
     private void rule(LogRecord.Ruling ruling) throws LogFailedException {
         Quorum members = quorum;
+        Entry decision = ruling.decision();
+        if (members != null && decision != null && decision.tx().start().isShared()) {
+            // The watch may be behind, or may have learnt the verdict since the operator's request was checked.
+            Start of = decision.tx().start();
+            if (watch.mayYetLearn(members, of) || covers(of)) {
+                throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
+            }
+        }
         List<LogRecord> chosen = members == null ? null : watch.propose(members, Slots.of(ruling), ruling);
         if (chosen == null) {
             throw new LogFailedException("it did not reach a majority of the shared log");
         }
         if (!chosen.equals(List.of(ruling))) {
-            throw new ResolutionRefusedException("Another operator has just resolved this transaction.");
+            // A branch may have turned up after the ruling that stands was carried out and forgotten.
+            if (chosen.get(0) instanceof LogRecord.Ruling standing && standing.decision() != null) {
+                state.apply(standing.decision());
+            }
+            throw new ResolutionRefusedException("Another operator has already resolved this transaction.");
         }
     }
 }

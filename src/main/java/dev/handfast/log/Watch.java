@@ -20,6 +20,7 @@ import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.LongSupplier;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -90,6 +91,15 @@ final class Watch {
 
     boolean knows(Start start) {
         return unsettled.contains(start) || abandoned.contains(start);
+    }
+
+    /** False only if the start's verdict has been learnt, or a majority say that the start is not of this set. */
+    boolean mayYetLearn(Quorum quorum, Start start) {
+        String slot = Slots.of(quorum.set, start);
+        Predicate<List<Glance>> lacksIt =
+                glances -> glances.stream().noneMatch(glance -> glance.slot().equals(slot));
+        Map<String, List<Glance>> answers = quorum.ask((acceptor, member) -> acceptor.glance(member, true), lacksIt);
+        return !quorum.isMajority(answers.values(), lacksIt) && !learnt.containsKey(slot);
     }
 
     boolean round(Quorum quorum) {
