@@ -26,14 +26,14 @@ final class Client {
         this.world = world;
         this.judge = judge;
         this.outer = outer;
-        subordinateShare = world.chance(0.3) ? 0.6 : 0;
+        subordinateShare = !world.shared && world.chance(0.3) ? 0.6 : 0;
     }
 
     /** False if the instance has too few databases to offer. */
     boolean submit(Instance instance) {
         List<SimParticipant> available = world.shuffled(
                 instance.participants.stream().filter(instance::isAvailable).toList());
-        if (available.size() < 2) {
+        if (available.size() < 2 || (world.faultless && instance.log.failure() != null)) {
             return false;
         }
         List<SimParticipant> chosen = available.subList(0, world.between(world.chance(0.1) ? 1 : 2, available.size()));

@@ -24,11 +24,24 @@ enum Fault {
     /** Somebody rolls a prepared branch back in the database itself. */
     ROLLBACK_BY_HAND(0.02),
     /** The operator rules while the faults go on, and without checking what the databases show. */
-    HASTY_OPERATOR(0.5);
+    HASTY_OPERATOR(0.5),
+
+    // The rest strike only on the shared log.
+    /** A whole process stands still for seconds. */
+    PAUSE(0.01),
+    /** A process is cut off from most databases at once. */
+    ISOLATION(0.008),
+    /** A request that is not waited for is sent late. */
+    SLOW_LOG_DATABASE(0.03),
+    EMPTY_LOG_DATABASE(0.04);
 
     final double chance;
 
     Fault(double chance) {
         this.chance = chance;
+    }
+
+    boolean needsSharedLog() {
+        return compareTo(PAUSE) >= 0;
     }
 }

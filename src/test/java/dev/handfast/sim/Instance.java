@@ -7,6 +7,7 @@ import dev.handfast.commit.Meter;
 import dev.handfast.commit.Participant.Testimony;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.Site;
+import dev.handfast.commit.Start;
 import java.time.Duration;
 import java.util.List;
 
@@ -34,14 +35,14 @@ final class Instance {
         startedMillis = process.millis();
         log = new WatchedLog(opened, this);
         participants = databases.stream()
-                .map(database -> new SimParticipant(this, new Link(process, log.start(), database)))
+                .map(database -> new SimParticipant(this, process.link(database)))
                 .toList();
         Duration retention = Duration.ofMillis(world.oneOf(List.of(10, 1_000, 600_000)));
         engine = new Engine(log, participants, process, process, Meter.NONE, retention, this::scanSoon);
         loops = engine.sites().stream().map(ScanLoop::new).toList();
-        process.onSwitch(this::scanSoon);
+        process.onScanSoon(this::scanSoon);
         scanSoon();
-        engine.sites().forEach(site -> process.instant(world.between(1, 200), () -> beat(site)));
+        engine.sites().forEach(site -> process.instant(world.between(1, 200), () -> beat(site, log.start())));
     }
 
     void scanSoon() {
@@ -55,8 +56,12 @@ final class Instance {
         return engine.sites().get(participants.indexOf(participant)).trouble() == null;
     }
 
+    boolean isRegistered() {
+        return participants.stream().allMatch(participant -> participant.hasRegistered(log.start()));
+    }
+
     boolean isAtRest() {
-        return !engine.hasOpenCases()
+        return !process.isPaused() && !engine.hasOpenCases()
                 && engine.running().count() == 0
                 && log.failure() == null
                 && log.state().entries().isEmpty()
@@ -86,13 +91,17 @@ final class Instance {
         return process.toString();
     }
 
-    private void beat(Site site) {
+    private void beat(Site site, Start before) {
         boolean wasWell = site.trouble() == null;
         engine.beat(site);
-        if (wasWell != (site.trouble() == null)) {
+        Start start = log.start();
+        if (!start.equals(before)) {
+            world.see(SeenShared.REJOINED);
+            scanSoon();
+        } else if (wasWell != (site.trouble() == null)) {
             loops.get(engine.sites().indexOf(site)).ask();
         }
-        process.instant(Engine.BEAT_MILLIS, () -> beat(site));
+        process.instant(Engine.BEAT_MILLIS, () -> beat(site, start));
     }
 
     private final class ScanLoop {

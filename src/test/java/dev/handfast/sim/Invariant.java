@@ -6,6 +6,7 @@ enum Invariant {
     UNANIMITY,
     TRUE_ANSWER,
     WRITE_AHEAD,
+    ONE_VALUE,
     KEPT_DECISION,
     KEPT_EVIDENCE,
     NO_FALSE_ALARM,

@@ -3,6 +3,7 @@ package dev.handfast.sim;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.Start;
 import dev.handfast.sim.SimDatabase.Session;
+import java.util.ArrayList;
 import java.util.List;
 
 /** The network between one process and one database. */
@@ -21,22 +22,28 @@ final class Link {
     final SimDatabase database;
 
     private final World world;
-    private final Start start;
+    private final List<Start> starts = new ArrayList<>();
     private final String name;
     private long cutUntil;
 
-    Link(SimProcess process, Start start, SimDatabase database) {
+    Link(SimProcess process, SimDatabase database) {
         this.process = process;
         this.world = process.world;
-        this.start = start;
         this.database = database;
         name = process + ">" + database;
-        process.onCrash(() -> database.sessionsOf(List.of(start)).forEach(this::hangUp));
+        process.onCrash(() -> database.sessionsOf(starts).forEach(this::hangUp));
     }
 
-    Session connect() {
+    Session connect(Start start) {
         process.requireAlive();
+        if (!starts.contains(start)) {
+            starts.add(start);
+        }
         return database.connect(start);
+    }
+
+    void cut(long millis) {
+        cutUntil = world.now() + millis;
     }
 
     /** The server notices in its own time, and not before it has served what was sent. */
@@ -68,7 +75,7 @@ final class Link {
             database.crash();
         }
         if (world.strikes(Fault.PARTITION, weight, this)) {
-            cutUntil = world.now() + world.delay(8_000);
+            cut(world.delay(8_000));
         }
         if (!database.isUp() || (world.now() < cutUntil && !world.isCalm())) {
             throw ParticipantException.unanswered("the database is unreachable", null);

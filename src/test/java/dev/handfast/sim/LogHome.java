@@ -3,6 +3,7 @@ package dev.handfast.sim;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.Participant.Registration;
 import dev.handfast.commit.Protocol;
+import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
 import java.io.IOException;
 import java.util.List;
@@ -24,6 +25,11 @@ interface LogHome {
 
     /** Whether a decision to commit would survive the worst crash that could happen now. */
     boolean holdsDurableCommit(TxId tx);
+
+    /** Whether an instance may act on the log's silence about a start that is not its own. */
+    default boolean mayCover(Start other) {
+        return true;
+    }
 
     /** Whether the log is an old copy, and no database that was contacted since could have shown that. */
     default boolean isUnexposedCopy() {

@@ -6,12 +6,21 @@ import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A machine that runs one coordinator, and starts it again whenever it dies. */
+/** A machine that runs one coordinator, and may start it again when it dies. */
 final class Node {
+
+    /** What follows a crash. */
+    enum Afterlife {
+        RESTART,
+        NONE,
+        /** It ran before the move to the shared log, and takes its file log with it. Operators must rule on the rest. */
+        LOG_ABANDONED
+    }
 
     final World world;
     final Judge judge;
     final LogHome home;
+    final Afterlife afterlife;
 
     private final String name;
     private final List<SimDatabase> databases;
@@ -19,14 +28,16 @@ final class Node {
     private @Nullable Instance instance;
     private int lives;
     private boolean restored;
+    private boolean gone;
 
-    Node(World world, Judge judge, String name, LogHome home, List<SimDatabase> databases) {
+    Node(World world, Judge judge, String name, LogHome home, Afterlife afterlife, List<SimDatabase> databases) {
         this.world = world;
         this.judge = judge;
         this.name = name;
         this.home = home;
+        this.afterlife = afterlife;
         this.databases = databases;
-        protocol = world.oneOf(List.of(Protocol.values()));
+        protocol = home instanceof SharedLogHome ? Protocol.PRESUMED_ABORT : world.oneOf(List.of(Protocol.values()));
         world.scheduler.activity(0, this::start);
     }
 
@@ -34,6 +45,19 @@ final class Node {
     @Nullable
     Instance instance() {
         return instance;
+    }
+
+    boolean isGone() {
+        return gone;
+    }
+
+    /** With every branch prepared, a death leaves the most for operators to disagree about. */
+    void deciding() {
+        if (afterlife == Afterlife.LOG_ABANDONED) {
+            SimProcess process = instance.process;
+            process.crash();
+            process.requireAlive();
+        }
     }
 
     boolean wasRestored() {
@@ -56,6 +80,15 @@ final class Node {
 
     private void crashed() {
         instance = null;
+        gone = afterlife != Afterlife.RESTART;
+        if (afterlife == Afterlife.LOG_ABANDONED) {
+            judge.logSuffered(this, LogHome.Fate.LOST);
+        } else if (gone) {
+            world.see(SeenShared.NEVER_RETURNED);
+        }
+        if (gone) {
+            return;
+        }
         // A start within two seconds of the last heartbeat watches it for that long, which is slow to simulate.
         long downMillis = world.chance(0.2) ? world.delay(2_000) : world.between(2_000, 4_000);
         world.scheduler.activity(downMillis, () -> {
@@ -64,7 +97,7 @@ final class Node {
                 restored = fate == LogHome.Fate.STALE;
                 judge.logSuffered(this, fate);
             }
-            if (world.chance(0.25)) {
+            if (!world.shared && world.chance(0.25)) {
                 protocol = Protocol.values()[1 - protocol.ordinal()];
                 world.see(Seen.PROTOCOL_CHANGED);
             }

@@ -2,6 +2,7 @@ package dev.handfast.sim;
 
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
+import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
 import dev.handfast.sim.Story.State;
 import java.util.NoSuchElementException;
@@ -12,9 +13,11 @@ final class Operator {
 
     private final World world;
     private final Judge judge;
+    private final String name;
     private @Nullable Instance busyAt;
 
-    Operator(World world, Judge judge) {
+    Operator(World world, Judge judge, String name) {
+        this.name = name;
         this.world = world;
         this.judge = judge;
     }
@@ -33,6 +36,10 @@ final class Operator {
                 if (world.isCalm() ? nothingCanTell(story) : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
                     resolve(instance, story, choose(story));
                 }
+            } else if (listed.state() == InDoubt.State.BLOCKED
+                    && story.tx.start().isShared()
+                    && world.strikes(Fault.HASTY_OPERATOR, "operator")) {
+                resolve(instance, story, choose(story));
             }
         }
     }
@@ -49,7 +56,7 @@ final class Operator {
 
     /** Nothing lists the branches of an unnamed transaction, so the operator must know that none is missing. */
     private Decision choose(Story story) {
-        if (story.ruling != null && !story.excused) {
+        if (story.ruling != null && !story.excused && !world.shared) {
             return story.ruling;
         }
         return (story.isNamed() || story.couldCommit()) && world.chance(0.5) ? Decision.COMMIT : Decision.ABORT;
@@ -62,9 +69,16 @@ final class Operator {
         busyAt = instance;
         instance.process.activity(0, () -> {
             world.trace("operator", "asks %s to resolve %s as %s", instance, story, outcome);
-            story.contraryWasVisible = outcome == Decision.COMMIT ? !story.couldCommit() : story.any(State.COMMITTED);
+            // The shared log may choose a ruling long after it was asked for, and after another was.
+            story.contraryWasVisible =
+                    !world.shared && (outcome == Decision.COMMIT ? !story.couldCommit() : story.any(State.COMMITTED));
             try {
-                instance.engine.resolve(story.tx.toString(), outcome, "operator", "simulated");
+                Resolution made = instance.engine.resolve(story.tx.toString(), outcome, name, "simulated");
+                world.require(
+                        made.state() != InDoubt.State.BLOCKED || story.ruling == outcome || story.tx.start().isShared(),
+                        Invariant.TRUE_ANSWER,
+                        "a ruling on %s was confirmed that does not stand",
+                        story);
                 world.see(Seen.RULING);
             } catch (ResolutionRefusedException refusal) {
                 world.see(Seen.RULING_REFUSED);
@@ -72,7 +86,7 @@ final class Operator {
             } catch (NoSuchElementException ended) {
                 world.trace("operator", "finds that %s has ended", story);
             } catch (IllegalStateException unrecorded) {
-                world.require(instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
+                world.require(world.shared || instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
             }
             busyAt = null;
         });

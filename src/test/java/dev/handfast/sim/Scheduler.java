@@ -96,8 +96,12 @@ final class Scheduler implements AutoCloseable {
         return new Signal();
     }
 
+    boolean canWait() {
+        return !inInstant;
+    }
+
     void sleep(long millis) {
-        if (!inInstant) {
+        if (canWait()) {
             suspend(new Task(now + millis, ++order, null, false, holder));
         }
     }

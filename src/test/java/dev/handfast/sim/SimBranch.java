@@ -114,7 +114,7 @@ final class SimBranch implements Branch {
 
     private void send(double weight, Statement statement) throws ParticipantException {
         if (session == null) {
-            session = participant.link.connect();
+            session = participant.connect();
             session.part = part;
             part.state = State.ACTIVE;
         }

@@ -20,7 +20,8 @@ final class SimDatabase {
 
     /** A connection as the server sees it. It can outlive its client, and a request on its way lives as long. */
     final class Session {
-        final Start start;
+        /** Null for a connection of the shared log. */
+        final @Nullable Start start;
 
         @Nullable
         Part part;
@@ -29,7 +30,7 @@ final class SimDatabase {
         boolean requestOnItsWay;
         Runnable onHeldBack = () -> {};
 
-        private Session(Start start) {
+        private Session(@Nullable Start start) {
             this.start = start;
         }
 
@@ -83,14 +84,14 @@ final class SimDatabase {
         starts.values().forEach(row -> row.position = row.flushedPosition);
     }
 
-    Session connect(Start start) {
+    Session connect(@Nullable Start start) {
         Session session = new Session(start);
         sessions.add(session);
         return session;
     }
 
     List<Session> sessionsOf(List<Start> owners) {
-        return sessions.stream().filter(each -> owners.contains(each.start)).toList();
+        return sessions.stream().filter(each -> each.start != null && owners.contains(each.start)).toList();
     }
 
     boolean hasRequestOnItsWay() {

@@ -25,12 +25,21 @@ final class SimParticipant implements Participant {
     private final List<Session> abandoned = new ArrayList<>();
     private final Map<TxId, Testimony> heard = new HashMap<>();
     private @Nullable List<Registration> startsAtContact;
+    private @Nullable Start registered;
 
     SimParticipant(Instance instance, Link link) {
         this.instance = instance;
         this.link = link;
         database = link.database;
         world = link.process.world;
+    }
+
+    Session connect() {
+        return link.connect(instance.log.start());
+    }
+
+    boolean hasRegistered(Start start) {
+        return start.equals(registered);
     }
 
     void abandon(Session session) {
@@ -84,6 +93,7 @@ final class SimParticipant implements Participant {
             database.register(start, toFence);
             return true;
         });
+        registered = start;
     }
 
     @Override
@@ -171,7 +181,7 @@ final class SimParticipant implements Participant {
     }
 
     private <T> T send(double weight, Runnable onHeldBack, Link.Request<T> request) throws ParticipantException {
-        Session session = link.connect();
+        Session session = connect();
         session.onHeldBack = onHeldBack;
         try {
             return link.write(session, weight, request);

@@ -4,7 +4,10 @@ import dev.handfast.commit.Clock;
 import dev.handfast.commit.FanOut;
 import dev.handfast.commit.ParticipantException;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.function.BiConsumer;
 
 /** One life of a coordinator's process: its threads and its clock. Once it has crashed, every step throws. */
 final class SimProcess implements Clock, FanOut {
@@ -16,8 +19,10 @@ final class SimProcess implements Clock, FanOut {
 
     private final String name;
     private final List<Runnable> onCrash = new ArrayList<>();
+    private final Map<SimDatabase, Link> links = new LinkedHashMap<>();
     private final double switchChance;
-    private Runnable onSwitch = () -> {};
+    private Runnable scanSoon = () -> {};
+    private long pausedUntil;
     private long leaptMillis;
     private boolean alive = true;
 
@@ -35,9 +40,21 @@ final class SimProcess implements Clock, FanOut {
         onCrash.add(action);
     }
 
-    /** Lets other work be started just when an activity is held up half-way. */
-    void onSwitch(Runnable action) {
-        onSwitch = action;
+    boolean isPaused() {
+        return world.now() < pausedUntil;
+    }
+
+    /** A shard that is also a log database is reached, and cut off, as one. */
+    Link link(SimDatabase database) {
+        return links.computeIfAbsent(database, unused -> new Link(this, database));
+    }
+
+    void onScanSoon(Runnable action) {
+        scanSoon = action;
+    }
+
+    void scanSoon() {
+        scanSoon.run();
     }
 
     void crash() {
@@ -49,11 +66,11 @@ final class SimProcess implements Clock, FanOut {
     }
 
     void activity(long delayMillis, Runnable body) {
-        world.scheduler.activity(delayMillis, whileAlive(body));
+        world.scheduler.activity(delayMillis, whileAlive(body, this::activity));
     }
 
     void instant(long delayMillis, Runnable body) {
-        world.scheduler.instant(delayMillis, whileAlive(body));
+        world.scheduler.instant(delayMillis, whileAlive(body, this::instant));
     }
 
     /** A point before or after an input or output, where the process may die or another activity may get ahead. */
@@ -63,11 +80,18 @@ final class SimProcess implements Clock, FanOut {
             crash();
         } else if (world.strikes(Fault.STALL, weight, this)) {
             sleep(world.between(500, 5_000));
+        } else if (world.strikes(Fault.PAUSE, weight, this)) {
+            // Some last longer than a log database counts a settled slot as recent.
+            pausedUntil = world.now() + world.between(300, world.chance(0.15) ? 16_000 : 5_000);
+            sleep(0);
+        } else if (world.strikes(Fault.ISOLATION, weight, this)) {
+            long millis = world.between(300, 6_000);
+            links.values().stream().filter(link -> world.chance(0.75)).forEach(link -> link.cut(millis));
         } else if (world.strikes(Fault.CLOCK_LEAP, weight, this)) {
             leaptMillis += LEAP_MILLIS;
         } else if (world.chance(switchChance * weight)) {
             if (weight >= 1 && world.chance(0.5)) {
-                onSwitch.run();
+                scanSoon();
             }
             sleep(world.between(1, 20));
         }
@@ -82,7 +106,7 @@ final class SimProcess implements Clock, FanOut {
 
     boolean await(Scheduler.Signal signal, long limitMillis) {
         boolean raised = signal.await(limitMillis);
-        requireAlive();
+        resume();
         return raised;
     }
 
@@ -99,7 +123,7 @@ final class SimProcess implements Clock, FanOut {
     @Override
     public void sleep(long millis) {
         world.scheduler.sleep(millis);
-        requireAlive();
+        resume();
     }
 
     /** Mostly one after another in a random order, which reaches the same states for less than real overlap costs. */
@@ -134,9 +158,18 @@ final class SimProcess implements Clock, FanOut {
         return name;
     }
 
-    private Runnable whileAlive(Runnable body) {
+    private void resume() {
+        while (alive && isPaused() && world.scheduler.canWait()) {
+            world.scheduler.sleep(pausedUntil - world.now() + world.between(0, 5));
+        }
+        requireAlive();
+    }
+
+    private Runnable whileAlive(Runnable body, BiConsumer<Long, Runnable> later) {
         return () -> {
-            if (alive) {
+            if (alive && isPaused()) {
+                later.accept(pausedUntil - world.now() + world.between(0, 5), body);
+            } else if (alive) {
                 body.run();
             }
         };

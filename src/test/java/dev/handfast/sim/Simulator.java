@@ -29,7 +29,7 @@ final class Simulator {
 
     private Simulator() {}
 
-    static Summary run(long firstSeed, long count, int threads) throws InterruptedException, ExecutionException {
+    static Summary run(Logs logs, long firstSeed, long count, int threads) throws InterruptedException, ExecutionException {
         AtomicLong next = new AtomicLong();
         AtomicLong done = new AtomicLong();
         Map<Enum<?>, Long> seen = new ConcurrentHashMap<>();
@@ -37,7 +37,7 @@ final class Simulator {
         Callable<Boolean> worker = () -> {
             try (Scheduler scheduler = new Scheduler()) {
                 for (long i = next.getAndIncrement(); i < count; i = next.getAndIncrement()) {
-                    World world = Schedule.run(scheduler, firstSeed + i, false);
+                    World world = Schedule.run(scheduler, firstSeed + i, logs, false);
                     world.seen.forEach(what -> seen.merge(what, 1L, Long::sum));
                     done.incrementAndGet();
                     if (world.violation() != null) {
@@ -62,20 +62,20 @@ final class Simulator {
     }
 
     /** Replays the seed, this time keeping its story. */
-    static List<String> trace(long seed) {
+    static List<String> trace(Logs logs, long seed) {
         Level level = silence(Level.OFF);
         try (Scheduler scheduler = new Scheduler()) {
-            return Schedule.run(scheduler, seed, true).trace;
+            return Schedule.run(scheduler, seed, logs, true).trace;
         } finally {
             silence(level);
         }
     }
 
-    static String explain(Summary summary) {
+    static String explain(Logs logs, Summary summary) {
         long seed = summary.violations().firstKey();
         return "%s%n%nSeed %d breaks %s"
                 .formatted(
-                        String.join("\n", trace(seed)),
+                        String.join("\n", trace(logs, seed)),
                         seed,
                         summary.violations().get(seed));
     }

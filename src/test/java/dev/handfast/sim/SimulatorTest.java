@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.fail;
 import dev.handfast.InDoubt;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Protocol;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import org.junit.jupiter.api.Test;
@@ -16,6 +18,7 @@ class SimulatorTest {
 
     @Test
     void noScheduleBreaksAPromiseAndEveryFaultAndOutcomeOccurs() throws Exception {
+        Logs logs = Logs.valueOf(System.getProperty("sim.log", "mixed").toUpperCase(Locale.ROOT));
         long first = Long.getLong("sim.seed", 1);
         long count = Long.getLong("sim.schedules", DEFAULT_SCHEDULES);
         int threads = Integer.getInteger("sim.threads", Runtime.getRuntime().availableProcessors());
@@ -23,13 +26,13 @@ class SimulatorTest {
         assertThat(threads).as("sim.threads").isPositive();
 
         long began = System.nanoTime();
-        Simulator.Summary summary = Simulator.run(first, count, threads);
+        Simulator.Summary summary = Simulator.run(logs, first, count, threads);
 
         if (!summary.violations().isEmpty()) {
-            fail(Simulator.explain(summary));
+            fail(Simulator.explain(logs, summary));
         }
         if (count == 1) {
-            Simulator.trace(first).forEach(System.out::println);
+            Simulator.trace(logs, first).forEach(System.out::println);
         }
         System.out.printf(
                 Locale.ROOT,
@@ -39,27 +42,41 @@ class SimulatorTest {
                 (System.nanoTime() - began) / 1e9);
         assertThat(summary.schedules()).isEqualTo(count);
         if (count >= DEFAULT_SCHEDULES) {
-            assertThat(summary.seen().keySet())
-                    .contains(Fault.values())
-                    .contains(Seen.values())
-                    .contains(Protocol.values())
-                    .contains(InDoubt.State.values())
-                    .contains(Outcome.COMMITTED, Outcome.COMMITTING, Outcome.ABORTED, Outcome.UNKNOWN);
+            assertThat(summary.seen().keySet()).containsAll(expected(logs));
         }
     }
 
     @Test
     void aSeedReplaysIdentically() {
         for (long seed = 1; seed <= 100; seed++) {
-            List<String> trace = Simulator.trace(seed);
+            List<String> trace = Simulator.trace(Logs.MIXED, seed);
 
-            assertThat(Simulator.trace(seed)).as("seed %d", seed).isEqualTo(trace);
+            assertThat(Simulator.trace(Logs.MIXED, seed)).as("seed %d", seed).isEqualTo(trace);
             assertThat(trace).hasSizeGreaterThan(5);
         }
     }
 
     @Test
     void aScheduleDoesNotDependOnItsThreadOrOnThoseBeforeIt() throws Exception {
-        assertThat(Simulator.run(1, 200, 3)).isEqualTo(Simulator.run(1, 200, 1));
+        assertThat(Simulator.run(Logs.MIXED, 1, 200, 3)).isEqualTo(Simulator.run(Logs.MIXED, 1, 200, 1));
+    }
+
+    private static List<Enum<?>> expected(Logs logs) {
+        List<Enum<?>> expected =
+                new ArrayList<>(List.of(Outcome.COMMITTED, Outcome.COMMITTING, Outcome.ABORTED, Outcome.UNKNOWN));
+        for (Fault fault : Fault.values()) {
+            if (logs != (fault.needsSharedLog() ? Logs.FILE : Logs.SHARED)) {
+                expected.add(fault);
+            }
+        }
+        if (logs != Logs.SHARED) {
+            Collections.addAll(expected, Seen.values());
+            Collections.addAll(expected, Protocol.values());
+            Collections.addAll(expected, InDoubt.State.values());
+        }
+        if (logs != Logs.FILE) {
+            Collections.addAll(expected, SeenShared.values());
+        }
+        return expected;
     }
 }

@@ -72,6 +72,9 @@ final class Story {
     @Nullable
     Decision ruling;
 
+    /** The rulings that operators have sent to the shared log, which chooses one. */
+    final Set<Decision> proposed = EnumSet.noneOf(Decision.class);
+
     /** When the operator last asked to rule, a database already showed the other outcome. */
     boolean contraryWasVisible;
 

@@ -26,6 +26,9 @@ final class WatchedLog implements DecisionLog {
     @Override
     public void force(LogRecord record) throws LogFailedException {
         watch("forces", record);
+        if (record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT) {
+            node.deciding();
+        }
         log.force(record);
         if (record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT) {
             node.judge.story(entry.tx()).commitForced = true;
@@ -68,7 +71,22 @@ final class WatchedLog implements DecisionLog {
 
     @Override
     public boolean covers(Start of) {
-        return log.covers(of);
+        boolean covers = log.covers(of);
+        if (covers && !of.equals(log.start())) {
+            world.require(
+                    node.home.mayCover(of), Invariant.WRITE_AHEAD, "%s acts on a verdict that no majority holds", instance);
+        }
+        return covers;
+    }
+
+    @Override
+    public boolean awaitsVerdict(Start of) {
+        return log.awaitsVerdict(of);
+    }
+
+    @Override
+    public long patienceMillis() {
+        return log.patienceMillis();
     }
 
     private void watch(String verb, LogRecord record) {
@@ -89,7 +107,11 @@ final class WatchedLog implements DecisionLog {
                     verb,
                     ruling.resolution().outcome(),
                     story);
-            node.judge.ruled(story, ruling.resolution().outcome());
+            if (!world.shared) {
+                node.judge.ruled(story, ruling.resolution().outcome());
+            } else if (story.proposed.add(ruling.resolution().outcome()) && story.proposed.size() > 1) {
+                world.see(SeenShared.OPPOSITE_RULINGS_PROPOSED);
+            }
         } else if (record instanceof LogRecord.Gap) {
             world.trace(instance, "%s a gap: its log is an old copy", verb);
             world.require(node.wasRestored(), Invariant.NO_FALSE_ALARM, "a genuine log was taken for a copy");

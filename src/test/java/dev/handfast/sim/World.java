@@ -19,12 +19,16 @@ final class World {
     /** Whether this schedule has no faults at all. */
     final boolean faultless;
 
+    /** Whether its instances use the shared log. */
+    final boolean shared;
+
     private final double[] chances = new double[Fault.values().length];
     private final boolean tracing;
     private boolean calm;
     private @Nullable String violation;
 
-    World(Scheduler scheduler, long seed, boolean tracing) {
+    World(Scheduler scheduler, long seed, boolean shared, boolean tracing) {
+        this.shared = shared;
         this.scheduler = scheduler;
         this.tracing = tracing;
         random = new SplittableRandom(seed);
@@ -35,7 +39,7 @@ final class World {
         // With all faults at once few transactions would get far, so each schedule draws its own mix.
         for (Fault fault : Fault.values()) {
             boolean usual = fault == Fault.COORDINATOR_CRASH || fault == Fault.POWER_CUT;
-            if (!faultless && chance(usual ? 0.8 : 0.45)) {
+            if (!faultless && (shared || !fault.needsSharedLog()) && chance(usual ? 0.8 : 0.45)) {
                 chances[fault.ordinal()] = fault.chance * random.nextDouble(0.5, 1.5);
             }
         }

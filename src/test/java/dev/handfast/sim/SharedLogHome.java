@@ -1,0 +1,118 @@
+package dev.handfast.sim;
+
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.Engine;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.Start;
+import dev.handfast.commit.TxId;
+import dev.handfast.log.Acceptor;
+import dev.handfast.log.LogSet;
+import dev.handfast.log.SharedLog;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+
+/** The log databases that all instances of a schedule share, and the loops that RunningSharedLog gives each. */
+final class SharedLogHome implements LogHome {
+
+    private final World world;
+    private final Ballots ballots;
+    private final List<SimLogDatabase> databases = new ArrayList<>();
+    private final LogSet set;
+
+    SharedLogHome(World world, Judge judge, List<SimDatabase> shards) {
+        this.world = world;
+        int size = world.chance(0.15) ? 1 : 3;
+        boolean onShards = world.chance(0.5);
+        world.see(onShards ? SeenShared.LOG_DATABASES_ARE_SHARDS : SeenShared.LOG_DATABASES_APART);
+        if (size == 1) {
+            world.see(SeenShared.ONE_LOG_DATABASE);
+        }
+        ballots = new Ballots(world, judge, size);
+        Map<String, Long> members = new TreeMap<>();
+        for (int i = 0; i < size; i++) {
+            SimDatabase server =
+                    onShards && i < shards.size() ? shards.get(i) : new SimDatabase(world, judge, "w" + (i + 1));
+            SimLogDatabase database = new SimLogDatabase(world, ballots, server);
+            databases.add(database);
+            members.put(database.toString(), database.memberId());
+        }
+        set = new LogSet(1, members);
+    }
+
+    @Override
+    public DecisionLog open(SimProcess process, Protocol protocol) {
+        List<Acceptor> acceptors = new ArrayList<>();
+        for (SimLogDatabase database : world.shuffled(databases)) {
+            acceptors.add(new SimAcceptor(process.link(database.server), database, ballots));
+        }
+        SimCourier courier = new SimCourier(process);
+        SharedLog log = new SharedLog(acceptors, courier, courier, process, world.random::nextLong);
+        log.use(set);
+        repeat(process, 0, log::beat);
+        repeat(process, world.between(0, 200), () -> {
+            if (log.watch()) {
+                process.scanSoon();
+            }
+        });
+        return log;
+    }
+
+    @Override
+    public Fate sufferDowntime() {
+        world.see(SeenShared.RETURNED_AS_NEW);
+        return Fate.KEPT;
+    }
+
+    @Override
+    public boolean holdsDurableCommit(TxId tx) {
+        return ballots.reachedMajority(tx);
+    }
+
+    @Override
+    public boolean mayCover(Start other) {
+        return ballots.hasVerdict(other);
+    }
+
+    /** Only a minority can be lost. */
+    void maybeEmptyOne() {
+        if (databases.size() > 1 && !ballots.hasStranger && world.strikes(Fault.EMPTY_LOG_DATABASE, "log")) {
+            SimLogDatabase database = world.oneOf(databases);
+            world.trace(database, "loses the log's tables");
+            database.comeBackEmpty();
+            ballots.hasStranger = true;
+        }
+    }
+
+    /** What the log still has to do, given the instances that live. */
+    List<String> leftovers(List<Instance> living) {
+        List<String> left = new ArrayList<>();
+        for (Instance instance : living) {
+            if (!instance.isRegistered() || instance.log.failure() != null || ballots.hasVerdict(instance.log.start())) {
+                left.add(instance + " has not rejoined");
+            }
+            if (!instance.log.state().resolutions().containsAll(ballots.resolutions)) {
+                left.add(instance + " lacks a resolution");
+            }
+        }
+        Set<Long> starts =
+                living.stream().map(instance -> instance.log.start().id()).collect(Collectors.toSet());
+        for (SimLogDatabase database : databases) {
+            left.addAll(database.leftovers(starts));
+            if (database.server.hasRequestOnItsWay()) {
+                left.add("a request is on its way to " + database);
+            }
+        }
+        return left;
+    }
+
+    private static void repeat(SimProcess process, long delayMillis, Runnable task) {
+        process.activity(delayMillis, () -> {
+            task.run();
+            repeat(process, Engine.BEAT_MILLIS, task);
+        });
+    }
+}
