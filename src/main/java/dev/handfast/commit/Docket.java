@@ -156,7 +156,8 @@ final class Docket {
             // The evidence outlives a crash by itself. The entry keeps the case listed until every branch is seen.
             Entry decision = entryFor(c, action == Action.COMMIT ? Kind.COMMIT : Kind.ABORT);
             LOG.info("Transaction {}: recovery decided {} on {}", c.tx, decision.kind(), facts(c, false));
-            c.inferred = c.entry == null && action == Action.COMMIT && c.tx.start().isShared();
+            c.inferred =
+                    c.entry == null && action == Action.COMMIT && c.tx.start().isShared();
             log.append(decision);
             adopt(c, decision);
         }

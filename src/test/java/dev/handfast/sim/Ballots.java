@@ -128,7 +128,8 @@ final class Ballots {
             }
         }
         Ballot ballot = history.ballots.computeIfAbsent(number, unused -> new Ballot(value, proposer, new HashSet<>()));
-        world.require(ballot.value.equals(value), Invariant.ONE_VALUE, "a ballot has two values for %s", describe(slot));
+        world.require(
+                ballot.value.equals(value), Invariant.ONE_VALUE, "a ballot has two values for %s", describe(slot));
         ballot.acceptedBy.add(database);
         if (ballot.acceptedBy.size() >= majority && history.chosen == null) {
             history.chosen = value;
@@ -171,7 +172,11 @@ final class Ballots {
             if (ruling.decision() != null) {
                 Story story = judge.story(ruling.decision().tx());
                 world.see(SeenShared.RULING_CHOSEN);
-                world.trace("log", "the ruling on %s is %s", story, ruling.resolution().outcome());
+                world.trace(
+                        "log",
+                        "the ruling on %s is %s",
+                        story,
+                        ruling.resolution().outcome());
                 // The shared log decides its own transactions, so a ruling on one excuses nothing.
                 if (!story.tx.start().isShared()) {
                     judge.ruled(story, ruling.resolution().outcome());

@@ -61,7 +61,8 @@ final class Instance {
     }
 
     boolean isAtRest() {
-        return !process.isPaused() && !engine.hasOpenCases()
+        return !process.isPaused()
+                && !engine.hasOpenCases()
                 && engine.running().count() == 0
                 && log.failure() == null
                 && log.state().entries().isEmpty()

@@ -75,7 +75,9 @@ final class Operator {
             try {
                 Resolution made = instance.engine.resolve(story.tx.toString(), outcome, name, "simulated");
                 world.require(
-                        made.state() != InDoubt.State.BLOCKED || story.ruling == outcome || story.tx.start().isShared(),
+                        made.state() != InDoubt.State.BLOCKED
+                                || story.ruling == outcome
+                                || story.tx.start().isShared(),
                         Invariant.TRUE_ANSWER,
                         "a ruling on %s was confirmed that does not stand",
                         story);

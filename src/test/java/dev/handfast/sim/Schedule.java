@@ -135,10 +135,13 @@ final class Schedule {
     }
 
     private boolean isAtRest() {
-        return nodes.stream().filter(node -> !node.isGone()).map(Node::instance).allMatch(instance -> instance != null && instance.isAtRest())
+        return nodes.stream()
+                        .filter(node -> !node.isGone())
+                        .map(Node::instance)
+                        .allMatch(instance -> instance != null && instance.isAtRest())
                 && judge.stories.stream().noneMatch(Schedule::isOpen)
                 && databases.stream().noneMatch(SimDatabase::hasRequestOnItsWay)
- && (sharedLog == null || sharedLog.leftovers(living()).isEmpty());
+                && (sharedLog == null || sharedLog.leftovers(living()).isEmpty());
     }
 
     private static boolean isOpen(Story story) {

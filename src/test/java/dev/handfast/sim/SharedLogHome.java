@@ -91,7 +91,9 @@ final class SharedLogHome implements LogHome {
     List<String> leftovers(List<Instance> living) {
         List<String> left = new ArrayList<>();
         for (Instance instance : living) {
-            if (!instance.isRegistered() || instance.log.failure() != null || ballots.hasVerdict(instance.log.start())) {
+            if (!instance.isRegistered()
+                    || instance.log.failure() != null
+                    || ballots.hasVerdict(instance.log.start())) {
                 left.add(instance + " has not rejoined");
             }
             if (!instance.log.state().resolutions().containsAll(ballots.resolutions)) {

@@ -91,7 +91,9 @@ final class SimDatabase {
     }
 
     List<Session> sessionsOf(List<Start> owners) {
-        return sessions.stream().filter(each -> each.start != null && owners.contains(each.start)).toList();
+        return sessions.stream()
+                .filter(each -> each.start != null && owners.contains(each.start))
+                .toList();
     }
 
     boolean hasRequestOnItsWay() {

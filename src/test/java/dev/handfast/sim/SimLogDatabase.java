@@ -148,7 +148,12 @@ final class SimLogDatabase {
         slots.forEach((name, slot) -> {
             if (!slot.isSettled() || history || world.now() - slot.settledMillis < RECENT_MILLIS) {
                 glances.add(new Glance(
-                        name, slot.promised, slot.accepted, slot.beats, slot.stuck, slot.isSettled() ? slot.value : null));
+                        name,
+                        slot.promised,
+                        slot.accepted,
+                        slot.beats,
+                        slot.stuck,
+                        slot.isSettled() ? slot.value : null));
             }
         });
         return glances;

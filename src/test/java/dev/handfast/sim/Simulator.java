@@ -29,7 +29,8 @@ final class Simulator {
 
     private Simulator() {}
 
-    static Summary run(Logs logs, long firstSeed, long count, int threads) throws InterruptedException, ExecutionException {
+    static Summary run(Logs logs, long firstSeed, long count, int threads)
+            throws InterruptedException, ExecutionException {
         AtomicLong next = new AtomicLong();
         AtomicLong done = new AtomicLong();
         Map<Enum<?>, Long> seen = new ConcurrentHashMap<>();

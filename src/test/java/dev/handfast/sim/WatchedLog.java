@@ -74,7 +74,10 @@ final class WatchedLog implements DecisionLog {
         boolean covers = log.covers(of);
         if (covers && !of.equals(log.start())) {
             world.require(
-                    node.home.mayCover(of), Invariant.WRITE_AHEAD, "%s acts on a verdict that no majority holds", instance);
+                    node.home.mayCover(of),
+                    Invariant.WRITE_AHEAD,
+                    "%s acts on a verdict that no majority holds",
+                    instance);
         }
         return covers;
     }
