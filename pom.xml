@@ -24,6 +24,9 @@
     <postgres-binaries.platform>linux-amd64</postgres-binaries.platform>
     <!-- Where the tests get PostgreSQL: embedded or docker. -->
     <postgres>embedded</postgres>
+    <!-- Failsafe does not read skipTests. -->
+    <skipTests>false</skipTests>
+    <skipITs>${skipTests}</skipITs>
   </properties>
 
   <dependencyManagement>
@@ -196,6 +199,11 @@
     <dependency>
       <groupId>org.testcontainers</groupId>
       <artifactId>testcontainers-postgresql</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.seleniumhq.selenium</groupId>
+      <artifactId>selenium-chrome-driver</artifactId>
       <scope>test</scope>
     </dependency>
 
@@ -386,7 +394,6 @@
       <id>benchmark</id>
       <properties>
         <skipTests>true</skipTests>
-        <skipITs>true</skipITs>
         <spotless.check.skip>true</spotless.check.skip>
         <checkstyle.skip>true</checkstyle.skip>
         <bench.dir>${java.io.tmpdir}</bench.dir>

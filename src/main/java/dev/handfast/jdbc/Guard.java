@@ -95,7 +95,8 @@ final class Guard implements InvocationHandler {
         boolean executes = method.getName().startsWith("execute");
         return branch.forApplication(executes ? (Statement) target : null, () -> {
             Object result = call(target, method, args);
-            if (executes && changedRows(result)) {
+            if (executes
+                    && changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
                 branch.noteWrite();
             }
             Class<?> type = method.getReturnType();

@@ -193,6 +193,54 @@ paths:
                 type: object
                 properties:
                   resolutions: {type: array, items: {$ref: "#/components/schemas/Resolution"}}
+  /ops/audit:
+    get:
+      tags: [Operations]
+      operationId: audit
+      summary: Check the books of all shards at one moment
+      responses:
+        "200":
+          description: The audit was done. `balanced` says what it found.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Audit"}}}
+        "503": {$ref: "#/components/responses/NoCut"}
+  /ops/checkpoints:
+    post:
+      tags: [Operations]
+      operationId: takeCheckpoint
+      summary: Mark a restore point on every shard at one moment
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}$"}
+            example: {name: before-upgrade}
+      responses:
+        "201":
+          description: Every shard has the restore point.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Checkpoint"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "409":
+          description: "`checkpoint-exists`: the name has been used. `checkpoint-unsupported`: a shard cannot mark one."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NoCut"}
+    get:
+      tags: [Operations]
+      operationId: listCheckpoints
+      summary: List the last 1,000 checkpoints, newest first
+      responses:
+        "200":
+          description: The list.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  checkpoints: {type: array, items: {$ref: "#/components/schemas/Checkpoint"}}
+        "503": {$ref: "#/components/responses/NotApplied"}
 security:
   - {}
   - bearer: []
@@ -214,6 +262,9 @@ components:
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     NotApplied:
       description: "`not-applied`: this attempt changed nothing. Send it again after `Retry-After` seconds."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    NoCut:
+      description: "`not-applied`: a shard is down, or holds a branch that is in doubt. `detail` says which."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unknown:
       description: "`outcome-unknown`: the change may have been made. Send the same request again to find out."
@@ -366,6 +417,34 @@ components:
         operator: {type: string}
         reason: {type: string}
         time: {type: string, format: date-time}
+    Audit:
+      type: object
+      required: [balanced, totals, problems, problemCount, accounts, transfers, pauseMillis]
+      properties:
+        balanced: {type: boolean}
+        totals:
+          type: object
+          description: By currency. A total can exceed 64 bits.
+          additionalProperties:
+            type: object
+            properties:
+              balance: {type: integer}
+              opening: {type: integer}
+        problems: {type: array, description: The first 100., items: {type: string}}
+        problemCount: {type: integer, format: int64}
+        accounts: {type: integer, format: int64}
+        transfers: {type: integer, format: int64, description: With the refusals that are stored under a key.}
+        pauseMillis: {type: number, description: The longest pause of commits across shards.}
+    Checkpoint:
+      type: object
+      required: [name, time, restorePoints]
+      properties:
+        name: {type: string}
+        time: {type: string, format: date-time}
+        restorePoints:
+          type: object
+          description: By shard, the position in its write-ahead log.
+          additionalProperties: {type: string}
     Problem:
       type: object
       required: [type, title, status, code, detail]

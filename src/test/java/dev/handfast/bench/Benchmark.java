@@ -10,7 +10,9 @@ public final class Benchmark {
         HTTP(HttpSuite::run),
         SCALE(ScaleSuite::run),
         SHARDS(ShardsSuite::run),
-        LIBRARY(LibrarySuite::run);
+        LIBRARY(LibrarySuite::run),
+        SHARED(SharedLogSuite::run),
+        AUDIT(AuditSuite::run);
 
         private final Consumer<Lab> body;
 

@@ -1,12 +1,11 @@
 package dev.handfast.bench;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import dev.handfast.rig.PostgresServer;
-import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
 import java.time.Duration;
-import java.util.concurrent.CompletableFuture;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
+import tools.jackson.databind.JsonNode;
 
 /** The packaged service, run as a user would run it. */
 final class HandfastServer implements Contestant {
@@ -14,12 +13,15 @@ final class HandfastServer implements Contestant {
     private final String name;
     private final Books books;
     private final ServiceProcess service = ServiceProcess.plain();
-    private @Nullable Consumer<ServiceClient> sideCall;
 
     HandfastServer(Lab lab, String name, int shards, int accounts) {
+        this(lab, name, new Books(lab, shards, accounts));
+    }
+
+    HandfastServer(Lab lab, String name, Books books) {
         this.name = name;
-        this.books = new Books(lab, shards, accounts);
-        for (int i = 0; i < shards; i++) {
+        this.books = books;
+        for (int i = 0; i < books.shards().size(); i++) {
             String range = Traffic.firstAccount(i) + "-" + (Traffic.firstAccount(i + 1) - 1);
             database(Traffic.shardName(i), books.shards().get(i))
                     .set("handfast.ledger.ranges." + Traffic.shardName(i), range);
@@ -31,20 +33,25 @@ final class HandfastServer implements Contestant {
                 .forEach(flag -> set(flag[0], flag[1]));
     }
 
-    HandfastServer set(String setting, String value) {
+    private HandfastServer set(String setting, String value) {
         service.set(setting, value);
         return this;
     }
 
-    HandfastServer database(String database, Lab.Database where) {
+    private HandfastServer database(String database, Lab.Database where) {
         service.database(database, where.url(), PostgresServer.PASSWORD);
         return this;
     }
 
-    /** Has a call repeated for as long as each later spell of load lasts. */
-    HandfastServer callUnderLoad(Consumer<ServiceClient> call) {
-        sideCall = call;
-        return this;
+    HandfastServer withSharedLog(Lab.Database witness) {
+        return database("witness", witness).set("handfast.log.databases", "a,b,witness");
+    }
+
+    /** Requires that the books balance. */
+    JsonNode audit() {
+        JsonNode audit = service.client().get("/ops/audit").expect(200).json();
+        assertThat(audit.required("balanced").asBoolean()).as("%s", audit).isTrue();
+        return audit;
     }
 
     ServiceProcess service() {
@@ -74,12 +81,7 @@ final class HandfastServer implements Contestant {
 
     @Override
     public Run run(Workload workload, Duration length) {
-        CompletableFuture<Run> load = CompletableFuture.supplyAsync(
-                () -> HttpLoad.run(service.port(), workload, books.traffic(workload), length));
-        while (sideCall != null && !load.isDone()) {
-            sideCall.accept(service.client());
-        }
-        return load.join();
+        return HttpLoad.run(service.port(), workload, books.traffic(workload), length);
     }
 
     /** An orderly end lets a flight recording be written. */

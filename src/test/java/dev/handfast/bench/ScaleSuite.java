@@ -65,6 +65,11 @@ final class ScaleSuite {
         lab.report.add("### Restart and log");
         lab.report.table(
                 "System | Accounts a shard | Transfers before the turns | SIGKILL to ready, s | Log folder, KiB", rows);
+
+        long start = System.nanoTime();
+        long audited = large.audit().required("transfers").asLong();
+        lab.report.add(
+                Report.format("An audit of %,d transfers took %.1f s.", audited, (System.nanoTime() - start) / 1e9));
     }
 
     private static double restartSeconds(HandfastServer system) {

@@ -48,9 +48,14 @@ final class Load implements AutoCloseable {
                 work -> new Thread(work, "load").start()));
     }
 
+    void awaitProgress() {
+        int before = committed.get();
+        Wait.until("the load is under way", () -> committed.get() >= before + CLIENTS);
+    }
+
     /** Makes a batch stand at the point. The one before it is held first, so that none slips between the faults. */
     CommitPoint.Held reach(CommitPoint point) {
-        Wait.until("the load is under way", () -> committed.get() >= CLIENTS);
+        awaitProgress();
         Fault gate =
                 bank.shard("b").proxy().first(CommitPoint.COMMIT).holdReply().awaitHit();
         Wait.until("a has committed too", () -> bank.shard("a").prepared().isEmpty());

@@ -14,7 +14,6 @@ import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Assumptions;
 
 /** A real MariaDB server on loopback, from the installed programs, which the whole test JVM shares. */
@@ -64,7 +63,7 @@ public final class MariaDbServer {
 
     /** True also in CI, where a missing server is a failure and not a reason to skip. */
     public static boolean isExpected() {
-        return System.getenv("CI") != null || Files.isExecutable(program("mariadbd"));
+        return System.getenv("CI") != null || Files.isExecutable(Processes.program("mariadbd"));
     }
 
     /** Skips the calling test where MariaDB is not installed. */
@@ -111,17 +110,9 @@ public final class MariaDbServer {
     }
 
     private static List<String> command(String name, List<String> options, String... more) {
-        List<String> command = new ArrayList<>(List.of(program(name).toString()));
+        List<String> command = new ArrayList<>(List.of(Processes.program(name).toString()));
         command.addAll(options);
         command.addAll(List.of(more));
         return command;
-    }
-
-    private static Path program(String name) {
-        return Stream.of((System.getenv("PATH") + ":/usr/sbin").split(":"))
-                .map(folder -> Path.of(folder, name))
-                .filter(Files::isExecutable)
-                .findFirst()
-                .orElse(Path.of(name));
     }
 }

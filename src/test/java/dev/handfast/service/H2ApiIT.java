@@ -101,6 +101,18 @@ class H2ApiIT extends ApiContract {
     }
 
     @Test
+    void theAuditWorksAndACheckpointAsksForPostgres() {
+        assertThat(client.get("/ops/audit").expect(200).json().required("problems"))
+                .isEmpty();
+        assertThat(client.post("/ops/checkpoints", "{\"name\": \"night\"}")
+                        .expect(409)
+                        .text("detail"))
+                .contains("needs PostgreSQL");
+        assertThat(client.get("/ops/checkpoints").expect(200).json().required("checkpoints"))
+                .isEmpty();
+    }
+
+    @Test
     void aHealthyServiceHasNothingToResolve() {
         assertThat(client.inDoubt()).hasToString("{\"transactions\":[],\"unreachable\":[],\"foreign\":[]}");
         assertProblem(
