@@ -24,6 +24,8 @@
     <postgres-binaries.platform>linux-amd64</postgres-binaries.platform>
     <!-- Where the tests get PostgreSQL: embedded or docker. -->
     <postgres>embedded</postgres>
+    <!-- Test JVMs that run at once, up to 4. -->
+    <test.forks>3</test.forks>
     <!-- Failsafe does not read skipTests. -->
     <skipTests>false</skipTests>
     <skipITs>${skipTests}</skipITs>
@@ -332,7 +334,8 @@
         <artifactId>maven-failsafe-plugin</artifactId>
         <configuration>
           <!-- These tests mostly wait, and the optimising compiler would take a core from the processes they start. -->
-          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
+          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfork=${surefire.forkNumber}</argLine>
+          <forkCount>${test.forks}</forkCount>
           <systemPropertyVariables>
             <postgres>${postgres}</postgres>
             <junit.jupiter.extensions.autodetection.enabled>true</junit.jupiter.extensions.autodetection.enabled>

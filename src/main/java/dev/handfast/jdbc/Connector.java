@@ -59,6 +59,14 @@ final class Connector {
         }
     }
 
+    void shutDown() {
+        try {
+            dialect.shutDown();
+        } catch (SQLException | RuntimeException failure) {
+            LOG.debug("Closing the last connections failed. {}", settings.explain(failure));
+        }
+    }
+
     /** Unpooled connections that close their session, and unwrap to it. This is what lets HikariCP pool them. */
     DataSource dataSource(Purpose purpose) {
         return new AbstractDataSource() {
@@ -82,7 +90,11 @@ final class Connector {
     private Connection asConnection(Session session) {
         AtomicBoolean closed = new AtomicBoolean();
         InvocationHandler handler = (proxy, method, args) -> switch (method.getName()) {
-            case "close" -> {
+            case "close", "abort" -> {
+                // The pool aborts what is still in use when it closes, and H2 ignores that.
+                if (args != null) {
+                    Guard.call(session.connection(), method, args);
+                }
                 if (!closed.getAndSet(true)) {
                     close(session);
                 }

@@ -146,6 +146,7 @@ public final class Databases implements AutoCloseable {
         for (Database database : all()) {
             database.pool.close();
             database.participant.close();
+            database.connector.shutDown();
         }
         fanOut.close();
     }

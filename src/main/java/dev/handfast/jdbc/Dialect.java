@@ -70,6 +70,9 @@ interface Dialect {
         session.xa().close();
     }
 
+    /** Ends any session that {@link #close} has had to keep. */
+    default void shutDown() throws SQLException {}
+
     /**
      * Returns a warning for each server setting that weakens a promise.
      *

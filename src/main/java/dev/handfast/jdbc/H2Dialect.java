@@ -10,13 +10,17 @@ import java.sql.Statement;
 import java.util.Base64;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.sql.XAConnection;
 import javax.transaction.xa.Xid;
+import org.h2.engine.SessionLocal;
 import org.h2.jdbc.JdbcConnection;
 import org.h2.jdbcx.JdbcDataSource;
+import org.h2.mvstore.tx.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /** H2, whose XA support loses prepared work in several ways unless it is handled as here. */
@@ -28,6 +32,9 @@ final class H2Dialect implements Dialect {
     private final JdbcDataSource source = new JdbcDataSource();
     private final H2Cut cut = new H2Cut();
     private volatile boolean opened;
+
+    /** Sessions that were given up while prepared, by gid. H2 rolls a branch back only half-way once its session is closed. */
+    private final Map<String, Session> kept = new ConcurrentHashMap<>();
 
     H2Dialect(DatabaseSettings settings) {
         this.settings = settings;
@@ -67,9 +74,34 @@ final class H2Dialect implements Dialect {
         }
     }
 
-    /** Closing the connection or the XAConnection rolls a prepared branch back. Closing what is under them does not. */
     @Override
     public void close(Session session) throws SQLException {
+        if (((JdbcConnection) session.connection()).getSession() instanceof SessionLocal local
+                && !local.isClosed()
+                && local.hasPreparedTransaction()
+                && local.getTransaction().getStatus() == Transaction.STATUS_PREPARED) {
+            kept.put(local.getTransaction().getName(), session);
+        } else {
+            closeNow(session);
+        }
+    }
+
+    @Override
+    public void shutDown() throws SQLException {
+        for (String gid : kept.keySet()) {
+            closeKept(gid);
+        }
+    }
+
+    private void closeKept(String gid) throws SQLException {
+        Session session = kept.remove(gid);
+        if (session != null) {
+            closeNow(session);
+        }
+    }
+
+    /** Closing the connection or the XAConnection rolls a prepared branch back. Closing what is under them does not. */
+    private static void closeNow(Session session) throws SQLException {
         org.h2.engine.Session inner = ((JdbcConnection) session.connection()).getSession();
         if (inner != null) {
             inner.close();
@@ -161,6 +193,7 @@ final class H2Dialect implements Dialect {
     @Override
     public void finish(Session session, BranchId branch, boolean commit) throws SQLException {
         Sql.execute(session.connection(), (commit ? "COMMIT" : "ROLLBACK") + " TRANSACTION \"" + gid(branch) + "\"");
+        closeKept(gid(branch));
         makeDurable(session.connection());
     }
 }

@@ -3,10 +3,12 @@ package dev.handfast.jta;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.handfast.Plan;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.Entry;
 import dev.handfast.commit.Roster;
+import dev.handfast.commit.Transaction;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.JdbcBranch;
@@ -128,17 +130,40 @@ class SoundnessIT {
     }
 
     @Test
+    void h2RollsBackABranchThatWasGivenUpWhilePrepared() throws Exception {
+        try (App app = new App(Product.H2, folder).start()) {
+            Databases databases = app.bean(Databases.class);
+            TxId tx = databases.engine().coordinator().begin();
+            JdbcBranch branch = prepareOnA(databases, tx, 1);
+
+            branch.abandon();
+            databases.engine().coordinator().rollback(new Transaction(tx, Roster.UNNAMED, List.of(), ""), null);
+
+            app.assertSettledWith();
+            Wait.untilAsserted(
+                    "its row is free",
+                    () -> assertThat(app.tryInsertIntoBoth(1).outcome()).isEqualTo(Plan.Outcome.COMMITTED));
+            app.assertSettledWith(1);
+        }
+    }
+
+    private static JdbcBranch prepareOnA(Databases databases, TxId tx, int item) throws Exception {
+        JdbcBranch branch = databases.get("a").branch(tx, Roster.UNNAMED, Limits.within(Wait.PATIENCE, -1, false));
+        branch.connection().createStatement().executeUpdate("INSERT INTO item (id) VALUES (" + item + ")");
+        branch.seal();
+        branch.prepare();
+        return branch;
+    }
+
+    @Test
     void h2KeepsItsVotesWhenItsConnectionsAndPoolsClose() throws Exception {
         try (App app = new App(Product.H2, folder).start()) {
             Databases databases = app.bean(Databases.class);
+            app.inTransaction(() -> app.insert(0, "a", "b"));
             for (int id = 1; id <= 3; id++) {
                 // An id that the coordinator takes for running, so that recovery leaves it until the restart.
                 TxId tx = new TxId(databases.engine().start(), 1_000 + id);
-                JdbcBranch branch =
-                        databases.get("a").branch(tx, Roster.UNNAMED, Limits.within(Wait.PATIENCE, -1, false));
-                branch.connection().createStatement().executeUpdate("INSERT INTO item (id) VALUES (" + id + ")");
-                branch.seal();
-                branch.prepare();
+                JdbcBranch branch = prepareOnA(databases, tx, id);
                 if (id > 1) {
                     branch.abandon();
                 }
@@ -152,7 +177,7 @@ class SoundnessIT {
             app.insert(2, "b");
             app.stop();
 
-            app.start().assertSettledWith(1, 2);
+            app.start().assertSettledWith(0, 1, 2);
         }
     }
 }

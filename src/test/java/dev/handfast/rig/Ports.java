@@ -10,8 +10,11 @@ final class Ports {
 
     static final String LOOPBACK = "127.0.0.1";
 
-    private static final int FIRST = 20_000;
-    private static final int COUNT = 12_000;
+    private static final int COUNT = 3_000;
+
+    /** Test JVMs that run at once each have a range of their own. */
+    private static final int FIRST = 20_000 + COUNT * (Integer.getInteger("fork", 0) % 4);
+
     private static int next = ThreadLocalRandom.current().nextInt(COUNT);
 
     private Ports() {}

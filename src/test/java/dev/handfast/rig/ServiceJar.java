@@ -3,10 +3,12 @@ package dev.handfast.rig;
 import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.jar.JarFile;
@@ -40,7 +42,12 @@ final class ServiceJar {
 
     static synchronized List<String> quick() {
         if (quick == null) {
-            try {
+            try (FileChannel lock = FileChannel.open(
+                    Files.createDirectories(WORK).resolve("lock"),
+                    StandardOpenOption.CREATE,
+                    StandardOpenOption.WRITE)) {
+                // The test JVMs share the archive.
+                lock.lock();
                 quick = prepare();
             } catch (IOException e) {
                 throw new UncheckedIOException(e);
@@ -57,7 +64,7 @@ final class ServiceJar {
     }
 
     private static List<String> prepare() throws IOException {
-        Path unpacked = Files.createDirectories(WORK).resolve("unpacked");
+        Path unpacked = WORK.resolve("unpacked-" + Integer.getInteger("fork", 0));
         Folders.delete(unpacked);
         List<String> extract = with(plain(), "-Djarmode=tools", "-XX:TieredStopAtLevel=1");
         extract.addAll(List.of("extract", "--destination", unpacked.toString()));
