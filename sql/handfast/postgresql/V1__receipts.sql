@@ -27,6 +27,16 @@ CREATE TABLE IF NOT EXISTS handfast.receipt (
     PRIMARY KEY (start_id, seq)
 );
 
+-- A procedure, so that its plan is cached although it is sent in one piece with PREPARE TRANSACTION.
+CREATE OR REPLACE PROCEDURE handfast.add_receipt(owner bigint, number bigint) LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO handfast.receipt (start_id, seq, barred)
+    SELECT start_id, number, false FROM handfast.start WHERE start_id = owner AND NOT fenced;
+    IF NOT FOUND THEN
+        RAISE 'it no longer accepts this coordinator, which another may have replaced' USING ERRCODE = '55000';
+    END IF;
+END $$;
+
 CREATE TABLE IF NOT EXISTS handfast.identity (
     only_row    integer PRIMARY KEY CHECK (only_row = 1),
     version     integer NOT NULL,

@@ -40,6 +40,9 @@ public interface Handfast {
     /** What recovery has not been able to finish. A database that is silent for half a second is unreachable. */
     InDoubt inDoubt();
 
+    /** The same as of the last scans, with everything that this process has left to recovery since. Never waits. */
+    InDoubt lastInDoubt();
+
     /**
      * Decides a {@code BLOCKED} transaction, or acknowledges a {@code DAMAGED} one. The resolution is durable before
      * any branch is touched.

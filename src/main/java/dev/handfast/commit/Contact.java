@@ -28,7 +28,7 @@ final class Contact {
         Participant database = site.participant();
         Start start = log.start();
         long id = database.open();
-        if (isNewUnderThisName(site.name(), id)) {
+        if (!database.isWitness() && isNewUnderThisName(site.name(), id)) {
             log.force(new LogRecord.Binding(site.name(), id));
         }
         List<Start> earlier = new ArrayList<>();

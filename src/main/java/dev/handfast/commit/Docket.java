@@ -6,7 +6,6 @@ import dev.handfast.commit.Entry.Kind;
 import dev.handfast.commit.Participant.Testimony;
 import dev.handfast.commit.RecoveryTable.Action;
 import dev.handfast.commit.RecoveryTable.Facts;
-import dev.handfast.commit.RecoveryTable.Siblings;
 import dev.handfast.commit.RecoveryTable.Standing;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
@@ -169,16 +168,12 @@ final class Docket {
         readLog(c);
         long horizon = log.state().horizon(c.tx.start());
         boolean patient = clock.millis() - c.waitingSinceMillis < log.patienceMillis();
-        Siblings siblings = c.siblings(patient && isAnyUnheard(c));
-        if (siblings == Siblings.FORGOTTEN && covered && c.tx.start().isShared()) {
-            // A verdict is never an old copy, and keeps a commit for as long as a branch is prepared.
-            siblings = Siblings.NOTHING;
-        }
+
         return new Facts(
                 Standing.ABANDONED,
                 endedHere,
                 c.logged(),
-                siblings,
+                c.siblings(patient && isAnyUnheard(c)),
                 RecoveryTable.presume(
                         c.tx, covered && (c.entry != null || c.isListed()), c.logged() == Kind.BEGUN, horizon));
     }

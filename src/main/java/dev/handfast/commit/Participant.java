@@ -35,6 +35,11 @@ public interface Participant {
 
     String name();
 
+    /** Whether it holds no branches, so that an empty database may take its place. */
+    default boolean isWitness() {
+        return false;
+    }
+
     /** The name that this database shows for the branch. */
     String gid(BranchId branch);
 

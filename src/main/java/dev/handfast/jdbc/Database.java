@@ -101,6 +101,10 @@ public final class Database {
 
     /** A branch that takes no connection until it is used. */
     public JdbcBranch branch(TxId tx, Roster roster, Limits limits) throws SQLException {
+        if (connector.settings.witness()) {
+            throw new SQLException(
+                    "Database \"%s\" is a witness, and takes part in no transaction.".formatted(name()), "25000");
+        }
         return new JdbcBranch(this, new BranchId(tx, id(), roster), limits);
     }
 

@@ -21,7 +21,7 @@ public record DatabaseSettings(
         Duration timeout,
         @Nullable String xaDataSourceClass,
         Map<String, String> properties,
-        boolean holdsLog) {
+        boolean witness) {
 
     private static final Pattern URL_SECRET =
             Pattern.compile("(?i)(password=)[^&;\\s\"]*|(//[^/@:\\s]*:)[^@\\s]*(?=@)");

@@ -20,6 +20,8 @@ interface Dialect {
 
     /** How a branch makes sure that its coordinator has not been fenced. It must not keep a lock on that row. */
     enum FenceCheck {
+        /** The dialect's XAResource inserts the receipt, and checks, as part of the prepare. */
+        IN_THE_PREPARE,
         IN_THE_INSERT,
         BEFORE_THE_INSERT,
         /** Every read would lock. The heartbeat notices instead, a moment later. */
@@ -137,8 +139,8 @@ interface Dialect {
     /** Runs just after XA start. */
     default void begin(Connection connection, Limits limits) throws SQLException {}
 
-    /** Whether a statement of the application has ended the branch's transaction, as COMMIT in SQL text does. */
-    default boolean wasEndedBySql(Connection connection) throws SQLException {
+    /** Whether the server has no transaction open: no statement has run yet, or one has ended it, as COMMIT does. */
+    default boolean isOutsideTransaction(Connection connection) throws SQLException {
         return false;
     }
 

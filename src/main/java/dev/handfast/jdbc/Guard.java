@@ -99,6 +99,9 @@ final class Guard implements InvocationHandler {
                     && changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
                 branch.noteWrite();
             }
+            if (method.getName().equals("unwrap")) {
+                branch.noteUnwrapped();
+            }
             Class<?> type = method.getReturnType();
             return result != null && GUARDED.contains(type) ? new Guard(branch, type, result, this).proxy : result;
         });

@@ -4,6 +4,7 @@ import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
+import java.lang.reflect.Array;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
@@ -59,6 +60,7 @@ public final class JdbcBranch implements Branch {
     private volatile boolean onlyRead;
     private @Nullable SQLException firstError;
     private volatile boolean dropped;
+    private boolean sent;
     private boolean endedBySql;
     private boolean wrote;
     private boolean associated;
@@ -160,6 +162,11 @@ public final class JdbcBranch implements Branch {
         wrote = true;
     }
 
+    /** Called under the lock, when the application has got past the guard to one of the driver's own objects. */
+    void noteUnwrapped() throws SQLException {
+        started().exposed = true;
+    }
+
     /** @param executing the statement that the work sends to the server, if it sends one */
     @Nullable
     Object forApplication(@Nullable Statement executing, Work work) throws SQLException {
@@ -177,10 +184,12 @@ public final class JdbcBranch implements Branch {
             Lease held = started();
             held.waitAtMost(limits.remainingMillis());
             Object result = work.run();
-            endedBySql = dialect.wasEndedBySql(held.session.connection());
+            // An empty batch sends nothing, so the server's transaction may not have begun.
+            sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
+            endedBySql = sent && dialect.isOutsideTransaction(held.session.connection());
             return result;
         } catch (SQLException failure) {
-            if (firstError == null && !(failure instanceof SQLFeatureNotSupportedException)) {
+            if (firstError == null && lease != null && !(failure instanceof SQLFeatureNotSupportedException)) {
                 firstError = failure;
             }
             requireOpen(failure);
@@ -219,8 +228,9 @@ public final class JdbcBranch implements Branch {
                 return false;
             }
             attempt(limits.remainingMillis(), false, held -> {
-                requireOpen(firstError);
                 Connection connection = held.session.connection();
+                endedBySql = sent && dialect.isOutsideTransaction(connection);
+                requireOpen(firstError);
                 if (!dialect.isSound(connection, firstError != null)) {
                     throw new SQLException(
                             "an SQL error was caught and not rethrown, so the transaction cannot commit"
@@ -289,6 +299,7 @@ public final class JdbcBranch implements Branch {
                 attempt(ROLLBACK_MILLIS, true, held -> {
                     dissociate(held);
                     held.session.resource().rollback(id);
+                    held.rolledBack = true;
                 });
             }
         } catch (ParticipantException failure) {

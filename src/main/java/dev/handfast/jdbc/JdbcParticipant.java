@@ -3,6 +3,9 @@ package dev.handfast.jdbc;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.Participant;
+import dev.handfast.commit.Participant.Prepared;
+import dev.handfast.commit.Participant.Registration;
+import dev.handfast.commit.Participant.Testimony;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
@@ -61,6 +64,11 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     @Override
     public String name() {
         return connector.settings.name();
+    }
+
+    @Override
+    public boolean isWitness() {
+        return connector.settings.witness();
     }
 
     @Override
@@ -231,7 +239,9 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         while (recovery.call(session -> ending.ask(session.connection())) > 0) {
             if (System.nanoTime() - began > END_SESSIONS_NANOS) {
                 throw ParticipantException.unanswered(
-                        "Database \"" + name() + "\" still has old sessions that were told to end.", null);
+                        "Database \"" + name()
+                                + "\" still has old sessions that were told to end, or wait for a standby.",
+                        null);
             }
             SystemClock.INSTANCE.sleep(5);
         }

@@ -17,6 +17,11 @@ final class Lease {
 
     final Session session;
 
+    /** With both, the application may go on using the driver's connection, unaware that its transaction is over. */
+    boolean exposed;
+
+    boolean rolledBack;
+
     private final Database database;
     private final int usualTimeoutMillis;
     private int isolation;
@@ -65,7 +70,7 @@ final class Lease {
             connection.setTransactionIsolation(limits.isolation());
         }
         database.connector.dialect.beforeStart(connection, limits);
-        // Cursors and large objects need this, and pgjdbc's XA start leaves the flag alone.
+        // pgjdbc's XA start leaves the flag alone.
         connection.setAutoCommit(false);
         session.resource().start(id, XAResource.TMNOFLAGS);
         database.connector.dialect.begin(connection, limits);
@@ -89,6 +94,10 @@ final class Lease {
 
     /** Gives back a connection whose branch ended in good order. */
     void release() {
+        if (exposed && rolledBack) {
+            discard();
+            return;
+        }
         end();
         try {
             Connection connection = session.connection();

@@ -49,6 +49,8 @@ final class PostgresDialect implements Dialect {
         source.setCancelSignalTimeout(Purpose.CONNECT_SECONDS);
         source.setProperty(PGProperty.SSL_RESPONSE_TIMEOUT, String.valueOf(Purpose.CONNECT_SECONDS * 1000));
         source.setTcpKeepAlive(true);
+        // A standby has the database's id too, and a connection that reached one during a switchover would stay there.
+        source.setTargetServerType("primary");
         source.setOptions(options(purpose, Objects.requireNonNullElse(source.getOptions(), "")));
 
         XAConnection xa = source.getXAConnection();
@@ -64,7 +66,13 @@ final class PostgresDialect implements Dialect {
             }
             int isolation = connection.getTransactionIsolation();
             connection.setNetworkTimeout(Runnable::run, silenceMillis);
-            return new Session(xa, xa.getXAResource(), connection, connection.getBackendPID(), start, isolation);
+            return new Session(
+                    xa,
+                    PostgresShortcuts.resource(connection),
+                    connection,
+                    connection.getBackendPID(),
+                    start,
+                    isolation);
         } catch (SQLException failure) {
             xa.close();
             throw failure;
@@ -106,8 +114,7 @@ final class PostgresDialect implements Dialect {
         int slots = Integer.parseInt(setting(connection, "max_prepared_transactions"));
         String raise =
                 "Set it to at least %s in postgresql.conf and restart PostgreSQL.".formatted(2 * settings.poolSize());
-        // A witness of the shared log never prepares.
-        if (slots == 0 && !settings.holdsLog()) {
+        if (slots == 0 && !settings.witness()) {
             throw new SetupException(
                     "Database \"%s\" cannot prepare transactions: max_prepared_transactions is 0."
                             .formatted(settings.name()),
@@ -128,6 +135,11 @@ final class PostgresDialect implements Dialect {
     private static String setting(Connection connection, String name) throws SQLException {
         return Sql.query(connection, "SELECT current_setting(?)", row -> row.getString(1), name)
                 .get(0);
+    }
+
+    @Override
+    public FenceCheck fenceCheck(int isolation) {
+        return FenceCheck.IN_THE_PREPARE;
     }
 
     @Override
@@ -159,19 +171,20 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public boolean wasEndedBySql(Connection connection) {
+    public boolean isOutsideTransaction(Connection connection) {
         return ((BaseConnection) connection).getTransactionState() == TransactionState.IDLE;
     }
 
     /** The driver votes yes on a failed transaction, which the server then silently rolls back. */
     @Override
     public boolean isSound(Connection connection, boolean sawError) throws SQLException {
-        return !connection.isClosed() && ((BaseConnection) connection).getTransactionState() == TransactionState.OPEN;
+        return !connection.isClosed() && ((BaseConnection) connection).getTransactionState() != TransactionState.FAILED;
     }
 
     @Override
     public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
         return !readOnly
+                && !isOutsideTransaction(connection)
                 && Sql.query(
                                 connection,
                                 "SELECT pg_current_xact_id_if_assigned() IS NOT NULL",
@@ -204,19 +217,23 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public String gid(Xid branch) {
+        return format(branch);
+    }
+
+    private static String format(Xid branch) {
         Base64.Encoder base64 = Base64.getEncoder();
         return branch.getFormatId() + "_" + base64.encodeToString(branch.getGlobalTransactionId()) + "_"
                 + base64.encodeToString(branch.getBranchQualifier());
     }
 
-    private @Nullable BranchId parse(String gid) {
+    static @Nullable BranchId parse(String gid) {
         String[] parts = gid.split("_", -1);
         try {
             Base64.Decoder base64 = Base64.getDecoder();
             BranchId branch = parts.length == 3
                     ? BranchId.decode(Integer.parseInt(parts[0]), base64.decode(parts[1]), base64.decode(parts[2]))
                     : null;
-            return branch != null && gid(branch).equals(gid) ? branch : null;
+            return branch != null && format(branch).equals(gid) ? branch : null;
         } catch (IllegalArgumentException notOurs) {
             return null;
         }
@@ -237,8 +254,10 @@ final class PostgresDialect implements Dialect {
                         "bigint", sessions.stream().map(Session::serverId).toArray()));
     }
 
+    /** Ending a session that waits for a standby would show a commit that the standby lacks, so it is only counted. */
     private static int terminate(Connection connection, String which, Object parameter) throws SQLException {
-        String sql = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database()"
+        String sql = "SELECT CASE WHEN wait_event = 'SyncRep' THEN false ELSE pg_terminate_backend(pid) END"
+                + " FROM pg_stat_activity WHERE datname = current_database()"
                 + " AND usename = session_user AND pid <> pg_backend_pid() AND " + which;
         return Sql.query(connection, sql, row -> row.getBoolean(1), parameter).size();
     }

@@ -31,6 +31,7 @@ final class Receipts {
     void insert(Connection connection, TxId tx, int isolation) throws SQLException {
         long id = tx.start().id();
         int inserted = switch (dialect.fenceCheck(isolation)) {
+            case IN_THE_PREPARE -> 1;
             case IN_THE_INSERT -> Sql.update(connection, insertUnlessFenced, tx.sequence(), id);
             case BEFORE_THE_INSERT -> {
                 String sql = "SELECT epoch FROM " + start + " WHERE start_id = ? AND fenced = ?";

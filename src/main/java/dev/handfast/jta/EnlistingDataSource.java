@@ -19,7 +19,7 @@ final class EnlistingDataSource extends AbstractDataSource {
 
     @Override
     public Connection getConnection() throws SQLException {
-        return enlistment.isInTransaction() ? enlistment.join().branch(database).connection() : database.connection();
+        return enlistment.isInTransaction() ? enlistment.join().connection(database) : database.connection();
     }
 
     @Override

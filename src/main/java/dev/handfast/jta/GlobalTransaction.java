@@ -1,6 +1,7 @@
 package dev.handfast.jta;
 
 import dev.handfast.Plan;
+import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Result;
 import dev.handfast.commit.Roster;
 import dev.handfast.commit.Transaction;
@@ -9,6 +10,7 @@ import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.JdbcBranch;
 import dev.handfast.jdbc.Limits;
+import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,6 +34,8 @@ final class GlobalTransaction implements Plan {
     private Roster roster = Roster.UNNAMED;
     private String note = "";
     private boolean sealed;
+    private @Nullable SQLException failureToJoin;
+    private int failureLevel;
     private volatile Result result = new Result(Outcome.RUNNING, null);
 
     GlobalTransaction(Databases databases, Limits limits, Set<String> planned) {
@@ -73,7 +77,28 @@ final class GlobalTransaction implements Plan {
         return result.cause();
     }
 
-    synchronized JdbcBranch branch(Database database) throws SQLException {
+    Connection connection(Database database) throws SQLException {
+        try {
+            return branch(database).connection();
+        } catch (SQLException failure) {
+            noteFailureToJoin(failure);
+            throw failure;
+        }
+    }
+
+    private synchronized void noteFailureToJoin(SQLException failure) {
+        if (failureToJoin == null) {
+            failureToJoin = failure;
+            failureLevel = scopes.size();
+        }
+    }
+
+    /** No branch knows of this error. If it was caught, a commit would leave out that database's part of the work. */
+    synchronized @Nullable SQLException failureToJoin(int fromLevel) {
+        return failureLevel >= fromLevel ? failureToJoin : null;
+    }
+
+    private synchronized JdbcBranch branch(Database database) throws SQLException {
         if (sealed) {
             throw new SQLException("The transaction has ended, or has timed out.", "25000");
         }
@@ -123,9 +148,9 @@ final class GlobalTransaction implements Plan {
         return !scopes.isEmpty();
     }
 
-    /** Whether a savepoint that was never released still carries a mark, which then falls on the whole transaction. */
-    synchronized boolean hasMarkedScope() {
-        return scopes.stream().anyMatch(scope -> scope.rollbackOnly);
+    /** The mark of a savepoint that was never released falls on whatever encloses it. */
+    synchronized boolean isMarkedFrom(int level) {
+        return scopes.stream().anyMatch(scope -> scope.level >= level && scope.rollbackOnly);
     }
 
     @Nullable
@@ -136,12 +161,15 @@ final class GlobalTransaction implements Plan {
                 return error;
             }
         }
-        return null;
+        return failureToJoin(scope.level);
     }
 
     /** A branch that fails here has lost its connection, and will refuse the commit. */
     void rollBackTo(Nesting.Scope scope) throws SQLException {
-        scope.rollbackOnly = false;
+        synchronized (this) {
+            scope.rollbackOnly = false;
+            failureToJoin = failureLevel >= scope.level ? null : failureToJoin;
+        }
         for (JdbcBranch branch : keepScopes(scope.level)) {
             branch.rollBackTo(scope.level);
         }

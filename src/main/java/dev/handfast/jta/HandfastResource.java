@@ -2,9 +2,13 @@ package dev.handfast.jta;
 
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Coordinator;
+import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.Result;
+import dev.handfast.commit.Transaction;
 import dev.handfast.commit.Vote;
 import dev.handfast.jdbc.Databases;
+import java.sql.SQLException;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.Xid;
@@ -35,7 +39,7 @@ final class HandfastResource extends NamedResource {
     @Override
     public void commit(Xid xid, boolean onePhase) throws XAException {
         Vote.Yes yes = vote;
-        Result result = (Result) run(() -> yes == null ? coordinator.commit(tx.seal()) : coordinator.commit(yes));
+        Result result = (Result) run(() -> yes == null ? ifWhole(coordinator::commit) : coordinator.commit(yes));
         if (result.outcome() == Outcome.ABORTED) {
             throw failure(XAException.XA_RBROLLBACK, result.cause());
         }
@@ -47,7 +51,7 @@ final class HandfastResource extends NamedResource {
 
     @Override
     public int prepare(Xid xid) throws XAException {
-        Vote answer = run(() -> coordinator.prepareFor(OuterXid.encode(xid), tx.seal()));
+        Vote answer = run(() -> ifWhole(work -> coordinator.prepareFor(OuterXid.encode(xid), work)));
         if (answer instanceof Vote.Yes yes) {
             vote = yes;
             return XA_OK;
@@ -65,6 +69,19 @@ final class HandfastResource extends NamedResource {
         if (tx.outcome() == Outcome.RUNNING) {
             run(() -> yes == null ? coordinator.rollback(tx.seal(), null) : coordinator.rollback(yes));
         }
+    }
+
+    private Vote ifWhole(Function<Transaction, Vote> step) {
+        Transaction work = tx.seal();
+        SQLException failure = tx.failureToJoin(0);
+        return failure == null
+                ? step.apply(work)
+                : coordinator.rollback(
+                        work,
+                        ParticipantException.refused(
+                                "An SQL error was caught and not rethrown, so the transaction cannot commit: "
+                                        + failure.getMessage(),
+                                failure));
     }
 
     /** Narayana's timeout thread gets interrupted, and an application's thread may arrive so. */

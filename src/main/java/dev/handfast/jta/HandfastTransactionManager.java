@@ -57,7 +57,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
         GlobalTransaction tx = enlistment.current();
-        if (tx != null && tx.hasMarkedScope()) {
+        if (tx != null && tx.isMarkedFrom(1)) {
             super.doSetRollbackOnly(status);
         }
         try {

@@ -66,7 +66,7 @@ final class Nesting extends JtaTransactionObject implements SavepointManager {
         Scope scope = scope(tx, savepoint);
         try {
             SQLException swallowed = tx.swallowedError(scope);
-            if (swallowed != null || scope.rollbackOnly) {
+            if (swallowed != null || tx.isMarkedFrom(scope.level)) {
                 tx.rollBackTo(scope);
                 tx.release(scope);
                 String why = swallowed == null

@@ -34,7 +34,8 @@ final class Attempts {
 
     /** Afterwards each member is answered, withdrawn or parked. */
     void run(List<Pending> members) {
-        List<Pending> skipped = replays.replayDecided(attempt(members, null));
+        // Also beforehand, since a decided transfer whose payer's branch was lost has left neither its key nor a lock.
+        List<Pending> skipped = replays.replayDecided(attempt(replays.replayDecided(members), null));
         if (!skipped.isEmpty()) {
             List<Pending> first =
                     skipped.stream().filter(pending -> !pending.outwaited).toList();

@@ -72,7 +72,7 @@ public final class Holdings {
 
     /** The notes of the transactions in doubt that have this decision. Never waits. */
     List<Note> notes(Decision decision) {
-        List<InDoubt.Transaction> transactions = handfast.inDoubt().transactions();
+        List<InDoubt.Transaction> transactions = handfast.lastInDoubt().transactions();
         forgetAllBut(transactions);
         return transactions.stream()
                 .filter(transaction -> transaction.decision() == decision)

@@ -58,6 +58,9 @@ final class Replays {
     /** Answers those whose keys are in a decided transaction that a shard has yet to apply, and returns the rest. */
     List<Pending> replayDecided(List<Pending> transfers) {
         List<Note> decided = transfers.isEmpty() ? List.of() : holdings.notes(Decision.COMMIT);
+        if (decided.isEmpty()) {
+            return transfers;
+        }
         List<Pending> rest = new ArrayList<>();
         for (Pending pending : transfers) {
             Transfer earlier = find(decided, pending.request().ownedKey());

@@ -1,11 +1,13 @@
 package dev.handfast.log;
 
 import dev.handfast.SetupException;
+import dev.handfast.commit.LogRecord;
 import dev.handfast.log.Acceptor.Member;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -58,6 +60,21 @@ public final class Membership {
 
     public boolean isInUse() {
         return answers.values().stream().anyMatch(Member::inUse);
+    }
+
+    /** The ids under which a set knows these databases, as far as its remaining members tell. */
+    public Map<String, Long> bindings(LogSet set, Set<String> databases) {
+        List<Acceptor> members =
+                acceptors.stream().filter(one -> isMember(set, one.name())).toList();
+        Quorum quorum = new Quorum(set, members, courier);
+        Map<String, Long> ids = new TreeMap<>();
+        for (String name : databases) {
+            List<LogRecord> value = quorum.chosen(Slots.ofDatabase(set, name));
+            if (value != null && value.get(0) instanceof LogRecord.Binding binding) {
+                ids.put(name, binding.database());
+            }
+        }
+        return ids;
     }
 
     /** A set of these databases as they are now. All must have answered. */

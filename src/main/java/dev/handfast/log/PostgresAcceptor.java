@@ -4,6 +4,10 @@ import dev.handfast.SetupException;
 import dev.handfast.commit.Entry;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
+import dev.handfast.log.Acceptor.Glance;
+import dev.handfast.log.Acceptor.Member;
+import dev.handfast.log.Acceptor.Pulse;
+import dev.handfast.log.SegmentReader.Contents;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -36,7 +40,8 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             INSERT INTO handfast_log.pulse
             SELECT name, 1, now(), ?::bigint[] FROM handfast_log.slot WHERE name = ? AND member_id = ? AND promised = 0
             ON CONFLICT (slot) DO UPDATE SET beats = pulse.beats + 1, beat_at = now(), stuck = excluded.stuck;
-            SELECT promised FROM handfast_log.slot WHERE name = ? AND member_id = ?""";
+            SELECT promised, generation FROM handfast_log.slot JOIN handfast_log.member USING (member_id)
+            WHERE name = ? AND member_id = ?""";
 
     /** The share lock makes a promise wait for this insert, and this insert see a promise that came first. */
     private static final String PRECOMMIT = """
@@ -86,6 +91,7 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     private final DataSource source;
     private final LogConnection commits;
     private final LogConnection control;
+    private volatile long generation = Long.MAX_VALUE;
     private volatile @Nullable String trouble = "It has not been contacted yet.";
 
     /** The connections must be unpooled and durable, read committed, and have lock and socket timeouts. */
@@ -99,6 +105,11 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     @Override
     public String name() {
         return name;
+    }
+
+    /** From now on a heartbeat fails if the database has joined a later set than this. */
+    void expect(LogSet set) {
+        generation = set.generation();
     }
 
     /** Why its last heartbeat did not count, or null. */
@@ -157,7 +168,12 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             for (int i = 0; i < 3; i++) {
                 statement.getMoreResults();
             }
-            return row(statement).getLong(1) == 0;
+            ResultSet row = row(statement);
+            if (row.getLong(2) > generation) {
+                // Nobody would take over from a start of the old set.
+                throw new SQLException("it has joined a later set of log databases, so restart this instance");
+            }
+            return row.getLong(1) == 0;
         };
         try {
             Object[] parameters = {

@@ -80,6 +80,7 @@ public final class RunningSharedLog implements DecisionLog, AutoCloseable {
     /** Joins the log that this set holds. Call it once. */
     public void use(LogSet set) {
         inUse = true;
+        databases.forEach(database -> database.expect(set));
         log.use(set);
         log.beat();
         log.watch();
@@ -117,6 +118,10 @@ public final class RunningSharedLog implements DecisionLog, AutoCloseable {
 
     public void inherit(List<Resolution> resolutions) {
         log.inherit(resolutions);
+    }
+
+    public void inherit(Map<String, Long> bindings) {
+        log.inherit(bindings);
     }
 
     /** For each log database that does not count just now, why. */

@@ -106,9 +106,7 @@ public final class SharedLog implements DecisionLog {
         } else if (record instanceof LogRecord.Ruling ruling) {
             rule(ruling);
         } else {
-            // Which database a name stands for. Same-shard work must not need a majority for it.
-            state.apply(record);
-            watch.proposeLater(record);
+            bind(record);
         }
     }
 
@@ -212,6 +210,17 @@ public final class SharedLog implements DecisionLog {
     /** Puts the resolutions of an earlier log on this one's record. */
     public void inherit(List<Resolution> resolutions) {
         resolutions.forEach(past -> watch.proposeLater(new LogRecord.Ruling(past, null)));
+    }
+
+    /** Takes over the database ids that an earlier log knew. */
+    public void inherit(Map<String, Long> bindings) {
+        bindings.forEach((name, id) -> bind(new LogRecord.Binding(name, id)));
+    }
+
+    /** Same-shard work must not need a majority for this. */
+    private void bind(LogRecord binding) {
+        state.apply(binding);
+        watch.proposeLater(binding);
     }
 
     private synchronized void giveUp(Tenure own, String why) {

@@ -29,8 +29,8 @@ final class Slots {
                 : null;
     }
 
-    static String of(LogSet set, LogRecord.Binding binding) {
-        return "database/" + set.id() + "/" + binding.name();
+    static String ofDatabase(LogSet set, String name) {
+        return "database/" + set.id() + "/" + name;
     }
 
     /** Rulings that decide a transaction compete for one slot. The others only go on record. */

@@ -284,7 +284,7 @@ final class Watch {
         LogRecord next = proposals.poll();
         for (; next != null; next = proposals.poll()) {
             String slot = next instanceof LogRecord.Binding binding
-                    ? Slots.of(quorum.set, binding)
+                    ? Slots.ofDatabase(quorum.set, binding.name())
                     : Slots.of((LogRecord.Ruling) next);
             if (!learnt.containsKey(slot) && propose(quorum, slot, next) == null) {
                 proposals.add(next);

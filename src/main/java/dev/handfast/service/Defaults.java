@@ -41,6 +41,16 @@ final class Defaults {
                 "spring.lifecycle.timeout-per-shutdown-phase",
                 timeout(environment).plusSeconds(5).toString());
         environment.getPropertySources().addLast(new MapPropertySource("handfastDefaults", defaults));
+        Map<String, Object> witnesses = new HashMap<>();
+        Set<String> shards = namesUnder("handfast.ledger.ranges", environment);
+        for (String name : Binder.get(environment)
+                .bind("handfast.log.databases", Bindable.listOf(String.class))
+                .orElseGet(List::of)) {
+            if (!shards.contains(name) && databases(environment).contains(name)) {
+                witnesses.put("handfast.databases." + name + ".witness", "true");
+            }
+        }
+        environment.getPropertySources().addLast(new MapPropertySource("handfastWitnesses", witnesses));
     }
 
     static Duration timeout(Environment environment) {
@@ -50,8 +60,12 @@ final class Defaults {
     }
 
     static Set<String> databases(Environment environment) {
+        return namesUnder("handfast.databases", environment);
+    }
+
+    private static Set<String> namesUnder(String prefix, Environment environment) {
         return Binder.get(environment)
-                .bind("handfast.databases", Bindable.mapOf(String.class, Object.class))
+                .bind(prefix, Bindable.mapOf(String.class, Object.class))
                 .orElseGet(Map::of)
                 .keySet();
     }

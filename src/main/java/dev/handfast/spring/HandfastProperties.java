@@ -56,6 +56,7 @@ record HandfastProperties(
      * @param password That user's password.
      * @param poolSize Most connections for transactions. Recovery has a few more.
      * @param primary Whether its DataSource is the one that is injected when none is named.
+     * @param witness Whether it holds only the shared log. It then needs no prepared transactions, and may be replaced.
      * @param xaDataSourceClass For a product that Handfast has no dialect for: the XADataSource class of its driver.
      * @param properties Bean properties to set on that class.
      */
@@ -65,6 +66,7 @@ record HandfastProperties(
             @Nullable String password,
             @DefaultValue("16") int poolSize,
             @DefaultValue("false") boolean primary,
+            @DefaultValue("false") boolean witness,
             @Nullable String xaDataSourceClass,
             @DefaultValue Map<String, String> properties) {
 
@@ -103,7 +105,7 @@ record HandfastProperties(
     List<DatabaseSettings> logDatabases() {
         List<String> names = log.databases();
         List<DatabaseSettings> found = databaseSettings().stream()
-                .filter(one -> one.holdsLog() && one.url().startsWith("jdbc:postgresql:"))
+                .filter(one -> names.contains(one.name()) && one.url().startsWith("jdbc:postgresql:"))
                 .toList();
         if (found.size() < names.size()) {
             throw new SetupException(
@@ -153,7 +155,7 @@ record HandfastProperties(
                 timing().timeout(),
                 database.xaDataSourceClass(),
                 database.properties(),
-                log.databases().contains(name));
+                database.witness());
     }
 
     private static Duration within(String setting, Duration value, Duration least) {

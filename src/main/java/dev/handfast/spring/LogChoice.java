@@ -68,6 +68,11 @@ final class LogChoice {
         LogSet set = members.latest();
         if (set != null && members.hasTheseNames(set) && members.strangers(set).isEmpty()) {
             use(log, members, set);
+        } else if (set != null && !properties.log().abandonPrevious()) {
+            // The set may be about to change, and a shard that came back empty must not pass for a new one.
+            log.inherit(members.bindings(set, properties.databases().keySet()));
+        } else if (previous != null) {
+            log.inherit(previous.bindings());
         }
         return log;
     }

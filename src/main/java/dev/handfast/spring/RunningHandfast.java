@@ -78,6 +78,11 @@ final class RunningHandfast implements Handfast {
     }
 
     @Override
+    public InDoubt lastInDoubt() {
+        return databases.engine().lastReport();
+    }
+
+    @Override
     public Resolution resolve(String transactionId, Decision outcome, String operator, String reason) {
         return databases.engine().resolve(transactionId, outcome, operator, reason);
     }

@@ -20,11 +20,17 @@ final class HttpSuite {
                             : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)));
         }
         Race race = new Race(lab);
-        race.warmUp(systems, Workload.RANDOM);
+        if (!options.workloads().equals(List.of(Workload.Kind.SINGLE))) {
+            race.warmUp(systems, Workload.RANDOM);
+        }
 
         OptionalDouble peerAtRandom = OptionalDouble.empty();
         for (Workload workload : List.of(Workload.RANDOM, Workload.HOT, Workload.SINGLE)) {
             if (options.workloads().contains(workload.kind())) {
+                if (workload == Workload.SINGLE) {
+                    // Batching leaves the commit path with far fewer runs than a peer's, and so less compiled.
+                    race.warmUp(systems, workload);
+                }
                 List<Standing> standings = race.run(workload.title(), systems, workload);
                 lab.report.speeds(standings, "the fastest peer", Report.fastestPeer(standings));
                 lab.report.processors(standings);

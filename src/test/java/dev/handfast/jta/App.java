@@ -86,6 +86,7 @@ public final class App implements AutoCloseable {
         Shard witness = Shard.create("witness", PostgresServer.shared(shards.size()));
         shards.put("witness", witness);
         return database("witness", witness.url(), PostgresServer.USER, PostgresServer.PASSWORD)
+                .set("handfast.databases.witness.witness", "true")
                 .set("handfast.log.databases", "a,b,witness");
     }
 

@@ -3,11 +3,13 @@ package dev.handfast.jta;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.dao.DuplicateKeyException;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.support.TransactionTemplate;
 
 class NestingIT extends EveryProduct {
 
@@ -81,6 +83,20 @@ class NestingIT extends EveryProduct {
                     .hasMessageContaining("marked it for rollback");
         });
         assertItems(other, 1);
+    }
+
+    @Test
+    void aMarkUnderASavepointThatWasNeverReleasedDoomsTheNestedTransaction() {
+        TransactionTemplate nested = app.template();
+        nested.setPropagationBehavior(NESTED);
+
+        app.inTransaction(() -> assertThatThrownBy(() -> nested.executeWithoutResult(status -> {
+                    status.createSavepoint();
+                    undone(TransactionDefinition.PROPAGATION_REQUIRED, () -> app.insert(1, "a"));
+                }))
+                .isInstanceOf(UnexpectedRollbackException.class));
+
+        assertItems("b");
     }
 
     @ParameterizedTest

@@ -1,6 +1,9 @@
 package dev.handfast.jta;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatNoException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
@@ -18,6 +21,10 @@ import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
+import org.springframework.transaction.HeuristicCompletionException;
+import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.support.TransactionTemplate;
 
 /** Servers that are set up to lose work, or come back from a failover without some of it. */
 class ServerTroubleIT {
@@ -79,6 +86,56 @@ class ServerTroubleIT {
                 .contains("Database \"b\": max_prepared_transactions is 2, less than the pool size")
                 .contains("Database \"b\": fsync is off", "Set fsync = on")
                 .doesNotContain("Database \"a\": fsync");
+    }
+
+    @Test
+    void aCommitStaysHiddenUntilTheSynchronousStandbyHasIt() {
+        try (PostgresServer server = PostgresServer.create(Map.of())) {
+            app.database("b", server.url("postgres"), PostgresServer.USER, server.password())
+                    .set("handfast.transaction-timeout", "1s")
+                    .start();
+            server.query("postgres", "ALTER SYSTEM SET synchronous_standby_names = 'absent'");
+            server.stop();
+            server.start();
+            Wait.untilAsserted("b is back", () -> assertThatNoException().isThrownBy(() -> app.items("b")));
+
+            Wait.untilAsserted(
+                    "a commit waits for the standby",
+                    () -> assertThatThrownBy(() -> app.inTransaction(() -> app.insert(1, "b")))
+                            .isInstanceOf(HeuristicCompletionException.class));
+
+            assertThat(app.handfast().inDoubt().unreachable()).containsExactly("b");
+            assertThat(server.query("postgres", "SELECT id FROM item")).isEmpty();
+            server.query("postgres", "ALTER SYSTEM RESET synchronous_standby_names");
+            server.query("postgres", "SELECT pg_reload_conf()");
+            Wait.until(
+                    "b is scanned again",
+                    () -> app.handfast().inDoubt().unreachable().isEmpty());
+            assertThat(app.items("b")).containsExactly(1);
+            app.stop();
+        }
+    }
+
+    @Test
+    void aDatabaseThatCouldNotBeJoinedFailsTheCommitUnlessThatWasNested() {
+        app.start();
+        b.server().kill();
+        Wait.until("b is known to be down", () -> !app.handfast().isAvailable("b"));
+        TransactionTemplate nested = app.template();
+        nested.setPropagationBehavior(TransactionDefinition.PROPAGATION_NESTED);
+
+        assertThatThrownBy(() -> app.inTransaction(() -> {
+                    app.insert(1, "a");
+                    catchThrowable(() -> app.insert(1, "b"));
+                }))
+                .isInstanceOf(UnexpectedRollbackException.class)
+                .hasMessageContaining("caught and not rethrown");
+        app.inTransaction(() -> {
+            app.insert(2, "a");
+            catchThrowable(() -> nested.executeWithoutResult(status -> app.insert(3, "a", "b")));
+        });
+
+        assertThat(app.items("a")).containsExactly(2);
     }
 
     private Fault decideWithoutB() {

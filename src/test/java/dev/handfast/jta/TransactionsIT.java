@@ -8,18 +8,22 @@ import dev.handfast.rig.Wait;
 import jakarta.persistence.Entity;
 import jakarta.persistence.EntityManager;
 import jakarta.persistence.Id;
+import java.io.StringReader;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
+import java.sql.SQLException;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.postgresql.PGConnection;
 import org.springframework.dao.TransientDataAccessException;
 import org.springframework.jdbc.core.ConnectionCallback;
 import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
@@ -116,6 +120,29 @@ class TransactionsIT extends EveryProduct {
             app.insert(3, "a", other);
         });
         assertItems(other, 2, 3);
+    }
+
+    @Test
+    void theDriversOwnConnectionIsClosedByARollback() {
+        AtomicReference<PGConnection> raw = new AtomicReference<>();
+        undone(
+                TransactionDefinition.PROPAGATION_REQUIRED,
+                () -> raw.set(app.jdbc("a").execute((Connection connection) -> connection.unwrap(PGConnection.class))));
+
+        assertThatThrownBy(() -> raw.get().getCopyAPI().copyIn("COPY item (id) FROM STDIN", new StringReader("1")))
+                .isInstanceOf(SQLException.class);
+        assertItems("b");
+    }
+
+    @Test
+    void anEmptyBatchMayComeFirst() {
+        app.inTransaction(() -> {
+            app.jdbc("a").batchUpdate("INSERT INTO item (id) VALUES (?)", List.of());
+            app.jdbc("b").batchUpdate("INSERT INTO item (id) VALUES (?)", List.of());
+            app.insert(1, "a");
+        });
+
+        assertThat(app.items("a")).containsExactly(1);
     }
 
     @Test

@@ -142,6 +142,30 @@ class LogChangeIT {
         app.assertSettledWith(1, 2);
     }
 
+    @Test
+    void aShardThatCameBackEmptyIsRefused() {
+        app.start();
+        assertCommits(1);
+        stopAndFallSilent();
+
+        app.shard("b").query("DROP SCHEMA handfast_log, handfast, public CASCADE");
+
+        assertRefused(app, "Database \"b\" is not the one");
+    }
+
+    @Test
+    void anInstanceThatMissedAChangeOfTheSetStopsDeciding() {
+        app.start();
+        assertCommits(1);
+
+        Stream.of("a", "b")
+                .forEach(name -> app.shard(name).query("UPDATE handfast_log.member SET generation = generation + 1"));
+
+        Wait.until("it has noticed", () -> app.bean(DecisionLog.class).failure() != null);
+        assertThat(app.tryInsertIntoBoth(2).outcome()).isEqualTo(Plan.Outcome.ABORTED);
+        assertThat(app.bean(RunningSharedLog.class).troubles().get("a")).contains("restart this instance");
+    }
+
     /** Leaves a decided transaction prepared on both databases, until they are healed. */
     private String strand(int item) {
         Stream.of("a", "b")
