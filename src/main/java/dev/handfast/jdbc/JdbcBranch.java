@@ -4,10 +4,8 @@ import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
-import java.lang.reflect.Array;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTimeoutException;
 import java.sql.SQLTransactionRollbackException;
 import java.sql.Statement;
@@ -49,7 +47,7 @@ public final class JdbcBranch implements Branch {
     private final BranchId id;
     private final Limits limits;
     private final ReentrantLock lock = new ReentrantLock();
-    private final Marks marks = new Marks();
+    private final Usage usage;
 
     private volatile @Nullable Lease lease;
     private volatile @Nullable Statement running;
@@ -58,11 +56,7 @@ public final class JdbcBranch implements Branch {
     private volatile int depth;
     private volatile boolean sealed;
     private volatile boolean onlyRead;
-    private @Nullable SQLException firstError;
     private volatile boolean dropped;
-    private boolean sent;
-    private boolean endedBySql;
-    private boolean wrote;
     private boolean associated;
     private boolean maybePrepared;
 
@@ -71,6 +65,7 @@ public final class JdbcBranch implements Branch {
         this.dialect = database.connector.dialect;
         this.id = id;
         this.limits = limits;
+        usage = new Usage(dialect);
     }
 
     @Override
@@ -96,13 +91,13 @@ public final class JdbcBranch implements Branch {
     /** Undoes what was done since the nested transaction of this level began, SQL errors included. */
     public void rollBackTo(int level) throws SQLException {
         depth = level;
-        atMark(level, held -> firstError = marks.rollBack(held.session.connection(), level));
+        atMark(level, held -> usage.rollBackTo(held.session.connection(), level));
     }
 
     /** Ends the nested transaction of this level, and leaves its work to its parent. */
     public void release(int level) throws SQLException {
         depth = level - 1;
-        atMark(level, held -> marks.release(held.session.connection(), level));
+        atMark(level, held -> usage.marks.release(held.session.connection(), level));
     }
 
     /** The SQL error that makes this branch unfit to commit, if the nested transaction of this level has used it. */
@@ -110,9 +105,9 @@ public final class JdbcBranch implements Branch {
         lock.lock();
         try {
             Lease held = lease;
-            return held == null || !marks.has(level) || dialect.isSound(held.session.connection(), firstError != null)
+            return held == null || !usage.marks.has(level) || usage.isSound(held.session.connection())
                     ? null
-                    : firstError;
+                    : usage.firstError();
         } finally {
             lock.unlock();
         }
@@ -121,7 +116,7 @@ public final class JdbcBranch implements Branch {
     private void atMark(int level, Step step) throws SQLException {
         lock.lock();
         try {
-            if (marks.has(level) && !sealed && !deadlockVictim) {
+            if (usage.marks.has(level) && !sealed && !deadlockVictim) {
                 attempt(limits.remainingMillis(), false, step);
             }
         } catch (ParticipantException failure) {
@@ -159,7 +154,7 @@ public final class JdbcBranch implements Branch {
 
     /** Called under the lock, when an update count shows it. That spares the round trip that would ask. */
     void noteWrite() {
-        wrote = true;
+        usage.noteWrite();
     }
 
     /** Called under the lock, when the application has got past the guard to one of the driver's own objects. */
@@ -176,7 +171,7 @@ public final class JdbcBranch implements Branch {
             running = executing;
             requireOpen(null);
             if (lease != null) {
-                marks.catchUp(started().session.connection(), depth, firstError);
+                usage.markUpTo(started().session.connection(), depth);
             }
             if (executing == null) {
                 return work.run();
@@ -184,13 +179,11 @@ public final class JdbcBranch implements Branch {
             Lease held = started();
             held.waitAtMost(limits.remainingMillis());
             Object result = work.run();
-            // An empty batch sends nothing, so the server's transaction may not have begun.
-            sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
-            endedBySql = sent && dialect.isOutsideTransaction(held.session.connection());
+            usage.noteExecuted(held.session.connection(), result);
             return result;
         } catch (SQLException failure) {
-            if (firstError == null && lease != null && !(failure instanceof SQLFeatureNotSupportedException)) {
-                firstError = failure;
+            if (lease != null) {
+                usage.noteError(failure);
             }
             requireOpen(failure);
             throw failure;
@@ -209,7 +202,7 @@ public final class JdbcBranch implements Branch {
         if (limits.remainingMillis() == 0) {
             throw new SQLTimeoutException(which.formatted(database.name()) + "has timed out.", "57014", cause);
         }
-        if (sealed || endedBySql) {
+        if (sealed || usage.wasEndedBySql()) {
             String how =
                     sealed ? "has ended, and its connections with it." : "was ended by a COMMIT or ROLLBACK in SQL.";
             throw new SQLException(which.formatted(database.name()) + how, "25000", cause);
@@ -222,28 +215,18 @@ public final class JdbcBranch implements Branch {
         try {
             if (lease == null && dropped) {
                 throw ParticipantException.refused(
-                        "Database \"" + database.name() + "\" lost its part of the work.", firstError);
+                        "Database \"" + database.name() + "\" lost its part of the work.", usage.firstError());
             }
             if (lease == null) {
                 return false;
             }
             attempt(limits.remainingMillis(), false, held -> {
                 Connection connection = held.session.connection();
-                endedBySql = sent && dialect.isOutsideTransaction(connection);
-                requireOpen(firstError);
-                if (!dialect.isSound(connection, firstError != null)) {
-                    throw new SQLException(
-                            "an SQL error was caught and not rethrown, so the transaction cannot commit"
-                                    + (firstError == null ? "" : ": " + firstError.getMessage()),
-                            "25P02",
-                            firstError);
-                }
-                if (wrote && limits.readOnly()) {
-                    throw new SQLException("a read-only transaction changed rows", "25006");
-                }
-                wrote = wrote || (!onlyRead && dialect.wrote(connection, limits.readOnly()));
+                usage.checkStillOpen(connection);
+                requireOpen(usage.firstError());
+                usage.conclude(connection, limits.readOnly(), onlyRead);
             });
-            return wrote;
+            return usage.wrote();
         } finally {
             sealed = true;
             lock.unlock();
@@ -282,7 +265,7 @@ public final class JdbcBranch implements Branch {
             attempt(Math.max(COMMIT_MILLIS, limits.remainingMillis()), true, held -> {
                 dissociate(held);
                 held.session.resource().commit(id, true);
-                if (wrote) {
+                if (usage.wrote()) {
                     dialect.makeDurable(held.session.connection());
                 }
             });

@@ -39,8 +39,14 @@ class H2KillIT {
 
     private static final String XA_CONNECTION = "org.h2.jdbcx.JdbcXAConnection";
 
+    /** By default H2 would begin to reuse the space in its files only after 45 s. */
+    private static final String URL = "jdbc:h2:file:./data/h2/%s;RETENTION_TIME=100";
+
     @AutoClose
-    private static final Bank BANK = Bank.onH2(new ServiceProcess().debuggable());
+    private static final Bank BANK = Bank.onH2(new ServiceProcess()
+            .debuggable()
+            .set("handfast.databases.a.url", URL.formatted("a"))
+            .set("handfast.databases.b.url", URL.formatted("b")));
 
     @ParameterizedTest
     @EnumSource

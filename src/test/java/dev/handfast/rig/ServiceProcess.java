@@ -30,6 +30,7 @@ public final class ServiceProcess implements AutoCloseable {
     /** A service that has not been started, set up to start as quickly as it can. */
     public ServiceProcess() {
         this(ServiceJar::quick);
+        set("springdoc.api-docs.enabled", "false").set("springdoc.swagger-ui.enabled", "false");
     }
 
     ServiceProcess(Supplier<List<String>> command) {

@@ -6,7 +6,7 @@ import org.awaitility.Awaitility;
 import org.awaitility.core.ConditionFactory;
 import org.awaitility.core.ThrowingRunnable;
 
-/** Awaitility that looks often, and has enough patience for a busy machine. */
+/** Awaitility that looks often at first, and has enough patience for a busy machine. */
 public final class Wait {
 
     public static final Duration PATIENCE = Duration.ofSeconds(60);
@@ -25,7 +25,7 @@ public final class Wait {
         return Awaitility.await(what)
                 .dontCatchUncaughtExceptions()
                 .pollDelay(Duration.ZERO)
-                .pollInterval(Duration.ofMillis(25))
+                .pollInterval((count, last) -> Duration.ofMillis(Math.min(10L * count, 150)))
                 .atMost(PATIENCE);
     }
 }

@@ -23,7 +23,7 @@ class H2ApiIT extends ApiContract {
 
     @Override
     Bank newBank() {
-        return Bank.onH2(new ServiceProcess());
+        return Bank.onH2(new ServiceProcess().unset("springdoc"));
     }
 
     @ParameterizedTest
