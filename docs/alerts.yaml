@@ -1,4 +1,4 @@
-# Sample Prometheus alert rules. docs/runbook.md says what to do about each.
+# Sample Prometheus alert rules. docs/runbook.md covers the in-doubt states and a failed log.
 groups:
   - name: handfast
     rules:

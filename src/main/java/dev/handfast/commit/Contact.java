@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 
 /** First contact with a database, and the heartbeat after it: is it the right database, and ours the right log? */
 final class Contact {
@@ -65,20 +66,14 @@ final class Contact {
         if (site.dismissed.containsAll(covered)) {
             return;
         }
-        List<Start> known = new ArrayList<>();
-        List<Start> unfenced = new ArrayList<>();
-        for (Registration other : site.participant().starts()) {
-            if (covered.contains(other.start()) && !site.dismissed.contains(other.start())) {
-                known.add(other.start());
-                if (!other.fenced()) {
-                    unfenced.add(other.start());
-                }
-            }
-        }
-        site.participant().register(own, unfenced);
-        site.participant().endSessions(known);
-        site.dismissed.clear();
-        site.dismissed.addAll(covered);
+        // Also those that this database has not heard of: a paused instance could register there when it wakes.
+        List<Start> replaced = covered.stream()
+                .filter(start -> !site.dismissed.contains(start))
+                .toList();
+        site.participant().register(own, replaced);
+        site.participant().endSessions(replaced);
+        site.dismissed.addAll(replaced);
+        site.dismissed.retainAll(Set.copyOf(covered));
     }
 
     void beat(Site site) {

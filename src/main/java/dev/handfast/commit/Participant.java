@@ -53,7 +53,7 @@ public interface Participant {
     /** Every start that is not fenced, or may still have receipts here. */
     List<Registration> starts() throws ParticipantException;
 
-    /** Lets this start insert receipts, and stops the others from ever doing so again. */
+    /** Lets this start insert receipts, and stops the others from ever doing so, even if they have yet to register. */
     void register(Start start, List<Start> toFence) throws ParticipantException;
 
     /** Returns once these starts have no connection left, since a prepare may still be on its way over one. */

@@ -71,9 +71,16 @@ final class ReceiptCollector {
                     docket.stamp(),
                     horizon,
                     log.start(),
-                    log.state().coveredStarts());
+                    log.state().coveredStarts().stream()
+                            .filter(this::canPrepareNoMore)
+                            .toList());
         }
         return due.getOrDefault(site, Map.of());
+    }
+
+    /** A verdict does not stop its start. A prepare that landed after the receipts had gone would be blocked. */
+    private boolean canPrepareNoMore(Start start) {
+        return !start.isShared() || sites.stream().allMatch(site -> site.dismissed.contains(start));
     }
 
     private boolean isRipe(Mark last) {

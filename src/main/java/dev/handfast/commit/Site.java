@@ -1,9 +1,9 @@
 package dev.handfast.commit;
 
 import dev.handfast.commit.Participant.Prepared;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** One configured database, and what this process last heard from it. */
@@ -16,8 +16,8 @@ public final class Site {
      */
     record Listing(long stamp, List<Prepared> prepared) {}
 
-    /** The replaced starts that have been fenced here. Only its scans use this. */
-    final Set<Start> dismissed = new HashSet<>();
+    /** The replaced starts that have been fenced here. */
+    final Set<Start> dismissed = ConcurrentHashMap.newKeySet();
 
     private final Participant participant;
     private volatile @Nullable Long id;

@@ -84,6 +84,11 @@ final class Connector {
             public void setLoginTimeout(int seconds) {
                 // The dialect sets its own.
             }
+
+            @Override
+            public int getLoginTimeout() {
+                return Purpose.CONNECT_SECONDS;
+            }
         };
     }
 

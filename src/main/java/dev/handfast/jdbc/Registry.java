@@ -7,6 +7,7 @@ import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.List;
+import java.util.Set;
 
 /** The tables in which one database remembers the coordinators' starts and their heartbeats. */
 final class Registry {
@@ -45,21 +46,31 @@ final class Registry {
                     "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")",
                     own.id());
         }
-        if (isMissing(connection, start, own)) {
+        insertIfMissing(connection, own, false);
+        Set<Long> fenced = toFence.isEmpty()
+                ? Set.of()
+                : Set.copyOf(Sql.longs(connection, "SELECT start_id FROM " + start + " WHERE fenced = ?", true));
+        for (Start earlier : toFence) {
+            if (!fenced.contains(earlier.id())) {
+                insertIfMissing(connection, earlier, true);
+                Sql.update(connection, "UPDATE " + start + " SET fenced = ? WHERE start_id = ?", true, earlier.id());
+            }
+        }
+        dialect.makeDurable(connection);
+    }
+
+    private void insertIfMissing(Connection connection, Start one, boolean fenced) throws SQLException {
+        if (isMissing(connection, start, one)) {
             String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, ?, 0)";
             Sql.update(
                     connection,
                     sql,
-                    own.id(),
-                    own.logId(),
-                    own.epoch(),
-                    own.protocol().name(),
-                    false);
+                    one.id(),
+                    one.logId(),
+                    one.epoch(),
+                    one.protocol().name(),
+                    fenced);
         }
-        for (Start earlier : toFence) {
-            Sql.update(connection, "UPDATE " + start + " SET fenced = ? WHERE start_id = ?", true, earlier.id());
-        }
-        dialect.makeDurable(connection);
     }
 
     boolean beat(Connection connection, Start own, long position) throws SQLException {

@@ -30,7 +30,10 @@ final class LookupController {
 
     private static Reply reply(String id, Optional<Lookups.Found> found) {
         return found.map(it -> Reply.ok(TransferViews.view(it.transfer(), TransferViews.status(it.everywhere()))))
-                .orElseGet(() -> Problem.of(404, "There is no transfer " + BadRequestException.printable(id, 255) + ".")
+                .orElseGet(() -> Problem.of(
+                                404,
+                                "There is no transfer with the id " + BadRequestException.printable(id, 255)
+                                        + ". This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it.")
                         .reply());
     }
 }

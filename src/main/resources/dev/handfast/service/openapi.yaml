@@ -424,12 +424,7 @@ components:
         balanced: {type: boolean}
         totals:
           type: object
-          description: By currency. A total can exceed 64 bits.
-          additionalProperties:
-            type: object
-            properties:
-              balance: {type: integer}
-              opening: {type: integer}
+          description: For each currency, the sums `balance` and `opening`. They can exceed 64 bits.
         problems: {type: array, description: The first 100., items: {type: string}}
         problemCount: {type: integer, format: int64}
         accounts: {type: integer, format: int64}
@@ -444,7 +439,6 @@ components:
         restorePoints:
           type: object
           description: By shard, the position in its write-ahead log.
-          additionalProperties: {type: string}
     Problem:
       type: object
       required: [type, title, status, code, detail]

@@ -204,7 +204,7 @@ final class SimDatabase {
             row.beatMillis = world.now();
             starts.put(own, row);
         }
-        toFence.forEach(earlier -> starts.get(earlier).fenced = true);
+        toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
     }
 
     boolean beat(Start own, long position) {
