@@ -14,6 +14,7 @@ import java.sql.Statement;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.Set;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Stands before an enlisted connection and everything got from it, and sends each call through its branch. */
@@ -22,10 +23,15 @@ final class Guard implements InvocationHandler {
     private static final Set<Class<?>> GUARDED = Set.of(
             Statement.class, PreparedStatement.class, CallableStatement.class, ResultSet.class, DatabaseMetaData.class);
 
+    /** Such a statement has no update count. Taking a reader for a writer would cost only a prepare. */
+    private static final Pattern WRITE_THAT_RETURNS_ROWS =
+            Pattern.compile("(?is)\\s*+(INSERT|UPDATE|DELETE|MERGE|WITH)\\s.*\\sRETURNING\\s");
+
     private final JdbcBranch branch;
     private final Object target;
     private final @Nullable Guard parent;
     private final Object proxy;
+    private boolean looksLikeAWrite;
     private volatile boolean closed;
 
     private Guard(JdbcBranch branch, Class<?> type, Object target, @Nullable Guard parent) {
@@ -99,11 +105,22 @@ final class Guard implements InvocationHandler {
                     && changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
                 branch.noteWrite();
             }
+            if (executes && looksLikeAWrite) {
+                branch.noteLikelyWrite();
+            }
             if (method.getName().equals("unwrap")) {
                 branch.noteUnwrapped();
             }
             Class<?> type = method.getReturnType();
-            return result != null && GUARDED.contains(type) ? new Guard(branch, type, result, this).proxy : result;
+            if (result == null || !GUARDED.contains(type)) {
+                return result;
+            }
+            Guard child = new Guard(branch, type, result, this);
+            child.looksLikeAWrite = type == PreparedStatement.class
+                    && args != null
+                    && args[0] instanceof String sql
+                    && WRITE_THAT_RETURNS_ROWS.matcher(sql).lookingAt();
+            return child.proxy;
         });
     }
 

@@ -157,6 +157,13 @@ public final class JdbcBranch implements Branch {
         usage.noteWrite();
     }
 
+    /** The same on a guess, which must not fail a read-only transaction. */
+    void noteLikelyWrite() {
+        if (!limits.readOnly()) {
+            usage.noteWrite();
+        }
+    }
+
     /** Called under the lock, when the application has got past the guard to one of the driver's own objects. */
     void noteUnwrapped() throws SQLException {
         started().exposed = true;

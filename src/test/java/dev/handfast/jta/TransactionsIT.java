@@ -135,6 +135,20 @@ class TransactionsIT extends EveryProduct {
     }
 
     @Test
+    void aWriteThatReturnsRowsSparesTheQuestionWhetherItWrote() {
+        app.shard("b").proxy().reset();
+
+        app.inTransaction(() -> Stream.of("a", "b")
+                .forEach(name -> app.jdbc(name)
+                        .queryForObject("INSERT INTO item (id) VALUES (?) RETURNING id", Integer.class, 1)));
+
+        assertThat(app.shard("b").proxy().statements())
+                .anyMatch(sql -> sql.contains("PREPARE TRANSACTION"))
+                .noneMatch(sql -> sql.contains("xact_id"));
+        assertItems("b", 1);
+    }
+
+    @Test
     void anEmptyBatchMayComeFirst() {
         app.inTransaction(() -> {
             app.jdbc("a").batchUpdate("INSERT INTO item (id) VALUES (?)", List.of());

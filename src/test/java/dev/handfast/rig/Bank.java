@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import tools.jackson.databind.JsonNode;
@@ -20,7 +19,6 @@ public final class Bank implements AutoCloseable {
     private final List<Shard> shards;
     private final ServiceProcess service;
     private final Books books = new Books();
-    private final List<String> planted = new CopyOnWriteArrayList<>();
     private final AtomicLong accounts = new AtomicLong();
 
     private Bank(List<Shard> shards, ServiceProcess service) {
@@ -113,12 +111,6 @@ public final class Bank implements AutoCloseable {
         return answer;
     }
 
-    /** Prepares a transaction as other software would. It may stay prepared in a clean bank. */
-    public void plantForeign(String shard, String gid) {
-        shard(shard).query("BEGIN; PREPARE TRANSACTION '" + gid + "'");
-        planted.add(gid);
-    }
-
     /** Whether the first payer's statement shows the transfer. */
     public boolean isApplied(Transfer transfer) {
         return Books.isApplied(transfer, client());
@@ -139,7 +131,7 @@ public final class Bank implements AutoCloseable {
             assertThat(inDoubt.required("unreachable")).as("unreachable").isEmpty();
             assertThat(inDoubt.required("transactions")).as("in doubt").isEmpty();
             for (Shard shard : shards) {
-                assertThat(shard.prepared()).as("prepared on " + shard.name()).isSubsetOf(planted);
+                assertThat(shard.prepared()).as("prepared on " + shard.name()).isEmpty();
             }
         });
         awaitShards(instance);
