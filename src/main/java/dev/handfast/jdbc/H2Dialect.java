@@ -42,13 +42,13 @@ final class H2Dialect implements Dialect {
         String url = withOption(settings.url(), "DB_CLOSE_ON_EXIT", "FALSE");
         // Otherwise a commit stays in memory for half a second, and a background write can overtake a checkpoint.
         url = withOption(url, "WRITE_DELAY", "0");
-        if (isEmbedded()) {
+        if (!isEmbedded()) {
+            url = withOption(url, "NETWORK_TIMEOUT", Purpose.WORK.silenceMillis(settings));
+        } else if (!url.startsWith("jdbc:h2:mem:")) {
             // Once H2 writes into the middle of its file, it can reopen after a kill without commits that it had
             // forced.
             // So the file only grows. DEFRAG_ALWAYS is no cure for that: it destroys prepared branches.
             url = withOption(url, "REUSE_SPACE", "FALSE");
-        } else {
-            url = withOption(url, "NETWORK_TIMEOUT", Purpose.WORK.silenceMillis(settings));
         }
         source.setURL(url);
         source.setUser(Objects.requireNonNullElse(settings.username(), "sa"));
