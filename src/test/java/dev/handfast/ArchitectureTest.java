@@ -2,6 +2,7 @@ package dev.handfast;
 
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 
 import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.JavaClasses;
@@ -21,26 +22,45 @@ class ArchitectureTest {
     @ParameterizedTest
     @CsvSource({
         "commit,",
+        "recovery, commit",
+        "runtime, commit",
         "log, commit",
-        "jdbc, commit",
-        "jta, commit jdbc",
-        "spring, commit log jdbc jta",
-        "ledger,",
-        "service, ledger"
+        "log.file, commit log runtime",
+        "log.shared, commit recovery log runtime",
+        "jdbc.dialect, commit recovery",
+        "jdbc.session, commit jdbc.dialect",
+        "jdbc.branch, commit runtime jdbc.dialect jdbc.session",
+        "jdbc.cut, commit runtime jdbc.dialect jdbc.session",
+        "jdbc, commit recovery runtime jdbc.dialect jdbc.session jdbc.branch jdbc.cut",
+        "jta, commit recovery jdbc jdbc.dialect jdbc.branch",
+        "spring, commit recovery runtime log.file log.shared jdbc jdbc.dialect jdbc.cut jta",
+        "ledger.model,",
+        "ledger.store, ledger.model",
+        "ledger.batch, ledger.model ledger.store",
+        "ledger.audit, ledger.model ledger.store",
+        "ledger, ledger.model ledger.store ledger.batch ledger.audit",
+        "service.http, ledger.model",
+        "service.access, service.http",
+        "service, service.http ledger ledger.model ledger.store ledger.audit"
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(
                         Stream.of("dev.handfast"),
                         Stream.of((below == null ? name : name + " " + below).split(" "))
-                                .map(each -> "dev.handfast." + each + ".."))
+                                .map(each -> "dev.handfast." + each))
                 .toArray(String[]::new);
         noClasses()
                 .that()
-                .resideInAPackage("dev.handfast." + name + "..")
+                .resideInAPackage("dev.handfast." + name)
                 .should()
                 .dependOnClassesThat(
                         resideInAnyPackage("dev.handfast..").and(DescribedPredicate.not(resideInAnyPackage(allowed))))
                 .check(SOURCE);
+    }
+
+    @Test
+    void noPackagesFormACycle() {
+        slices().matching("dev.handfast.(**)").should().beFreeOfCycles().check(SOURCE);
     }
 
     @Test
@@ -55,10 +75,10 @@ class ArchitectureTest {
     }
 
     @Test
-    void theProtocolHasNoJdbcSpringFilesOrThreads() {
+    void theProtocolAndTheRulesHaveNoJdbcSpringFilesOrThreads() {
         noClasses()
                 .that()
-                .resideInAPackage("dev.handfast.commit")
+                .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model")
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(

@@ -7,7 +7,7 @@ import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 
 /** The xid of one database's part of a transaction. docs/formats.md gives the layout. */
-public record BranchId(TxId tx, long database, Roster roster) implements Xid {
+public record BranchId(TxId tx, long database, NamedParticipants named) implements Xid {
 
     /** "HFST". */
     public static final int FORMAT_ID = 0x48465354;
@@ -22,7 +22,7 @@ public record BranchId(TxId tx, long database, Roster roster) implements Xid {
 
     @Override
     public byte[] getGlobalTransactionId() {
-        Start start = tx.start();
+        CoordinatorStart start = tx.start();
         return ByteBuffer.allocate(GLOBAL_BYTES)
                 .put(VERSION)
                 .put((byte) (start.protocol() == Protocol.PRESUMED_ABORT ? 0 : 1))
@@ -35,9 +35,9 @@ public record BranchId(TxId tx, long database, Roster roster) implements Xid {
 
     @Override
     public byte[] getBranchQualifier() {
-        ByteBuffer bytes = ByteBuffer.allocate(9 + 8 * roster.databases().size());
-        bytes.putLong(database).put((byte) (roster.complete() ? 1 : 0));
-        roster.databases().forEach(bytes::putLong);
+        ByteBuffer bytes = ByteBuffer.allocate(9 + 8 * named.databases().size());
+        bytes.putLong(database).put((byte) (named.complete() ? 1 : 0));
+        named.databases().forEach(bytes::putLong);
         return bytes.array();
     }
 
@@ -48,13 +48,13 @@ public record BranchId(TxId tx, long database, Roster roster) implements Xid {
                 || globalId[0] != VERSION
                 || (globalId[1] & ~1) != 0
                 || qualifier.length < 9
-                || qualifier.length > 9 + 8 * Roster.MAX_NAMED
+                || qualifier.length > 9 + 8 * NamedParticipants.MAX_NAMED
                 || qualifier.length % 8 != 1
                 || (qualifier[8] & ~1) != 0) {
             return null;
         }
         ByteBuffer global = ByteBuffer.wrap(globalId).position(2);
-        Start start = new Start(
+        CoordinatorStart start = new CoordinatorStart(
                 global.getLong(),
                 global.getInt(),
                 global.getLong(),
@@ -66,6 +66,7 @@ public record BranchId(TxId tx, long database, Roster roster) implements Xid {
         while (branch.hasRemaining()) {
             named.add(branch.getLong());
         }
-        return new BranchId(new TxId(start, global.getLong()), database, new Roster(List.copyOf(named), complete));
+        return new BranchId(
+                new TxId(start, global.getLong()), database, new NamedParticipants(List.copyOf(named), complete));
     }
 }

@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 public interface DecisionLog {
 
     /** The identity that new transactions get. */
-    Start start();
+    CoordinatorStart start();
 
     /** What has been forced or appended. */
     LogState state();
@@ -30,12 +30,12 @@ public interface DecisionLog {
     }
 
     /** Whether the log does not cover the start yet, but will once a ballot has settled it. */
-    default boolean awaitsVerdict(Start of) {
+    default boolean awaitsVerdict(CoordinatorStart of) {
         return false;
     }
 
     /** Whether the absence of a record about a transaction of this start proves that none was ever forced. */
-    default boolean covers(Start of) {
+    default boolean covers(CoordinatorStart of) {
         return of.equals(start()) ? failure() == null : state().covers(of, 0);
     }
 }

@@ -18,22 +18,22 @@ public final class LogState {
 
     private static final int MAX_RESOLUTIONS = 10_000;
 
-    private final Map<TxId, Entry> entries = new LinkedHashMap<>();
-    private final Map<Start, Long> covered = new LinkedHashMap<>();
-    private final Map<Start, Long> horizons = new LinkedHashMap<>();
+    private final Map<TxId, TxRecord> txRecords = new LinkedHashMap<>();
+    private final Map<CoordinatorStart, Long> covered = new LinkedHashMap<>();
+    private final Map<CoordinatorStart, Long> horizons = new LinkedHashMap<>();
     private final Map<String, Long> bindings = new TreeMap<>();
     private final Deque<Resolution> resolutions = new ArrayDeque<>();
-    private @Nullable Start start;
+    private @Nullable CoordinatorStart start;
     private int highestEpoch;
 
     public synchronized void apply(LogRecord record) {
-        if (record instanceof Entry entry) {
-            entries.put(entry.tx(), entry);
+        if (record instanceof TxRecord txRecord) {
+            txRecords.put(txRecord.tx(), txRecord);
         } else if (record instanceof LogRecord.End end) {
-            entries.remove(end.tx());
+            txRecords.remove(end.tx());
         } else if (record instanceof LogRecord.Horizon horizon) {
             horizons.merge(horizon.start(), horizon.sequence(), Math::max);
-            entries.values().removeIf(entry -> isPresumable(entry, horizon));
+            txRecords.values().removeIf(txRecord -> isPresumable(txRecord, horizon));
         } else if (record instanceof LogRecord.Ruling ruling) {
             rule(ruling);
         } else if (record instanceof LogRecord.Binding binding) {
@@ -52,11 +52,11 @@ public final class LogState {
     }
 
     /** Presumed commit writes no end record: below the horizon, no record at all already means commit. */
-    private static boolean isPresumable(Entry entry, LogRecord.Horizon horizon) {
-        return entry.kind() == Entry.Kind.COMMIT
-                && entry.tx().start().protocol() == Protocol.PRESUMED_COMMIT
-                && entry.tx().start().equals(horizon.start())
-                && entry.tx().sequence() < horizon.sequence();
+    private static boolean isPresumable(TxRecord txRecord, LogRecord.Horizon horizon) {
+        return txRecord.kind() == TxRecord.Kind.COMMIT
+                && txRecord.tx().start().protocol() == Protocol.PRESUMED_COMMIT
+                && txRecord.tx().start().equals(horizon.start())
+                && txRecord.tx().sequence() < horizon.sequence();
     }
 
     private void rule(LogRecord.Ruling ruling) {
@@ -64,23 +64,23 @@ public final class LogState {
         if (resolutions.size() > MAX_RESOLUTIONS) {
             resolutions.remove();
         }
-        Entry decision = ruling.decision();
+        TxRecord decision = ruling.decision();
         if (decision != null) {
-            entries.put(decision.tx(), decision);
+            txRecords.put(decision.tx(), decision);
         }
     }
 
     private void cover(LogRecord.Covered past) {
         covered.put(past.start(), past.position());
         if (covered.size() > MAX_STARTS) {
-            Start oldest = covered.keySet().iterator().next();
+            CoordinatorStart oldest = covered.keySet().iterator().next();
             covered.remove(oldest);
             horizons.remove(oldest);
         }
     }
 
     /** The shortest sequence of records that adds up to this state. */
-    public synchronized List<LogRecord> snapshot() {
+    public synchronized List<LogRecord> summary() {
         List<LogRecord> records = new ArrayList<>();
         records.add(new LogRecord.Gap(highestEpoch));
         covered.forEach((past, position) -> records.add(new LogRecord.Covered(past, position)));
@@ -90,12 +90,12 @@ public final class LogState {
         horizons.forEach((of, sequence) -> records.add(new LogRecord.Horizon(of, sequence)));
         bindings.forEach((name, database) -> records.add(new LogRecord.Binding(name, database)));
         resolutions.forEach(resolution -> records.add(new LogRecord.Ruling(resolution, null)));
-        records.addAll(entries.values());
+        records.addAll(txRecords.values());
         return records;
     }
 
     /** The latest start, or null in a new log. */
-    public synchronized @Nullable Start start() {
+    public synchronized @Nullable CoordinatorStart start() {
         return start;
     }
 
@@ -103,24 +103,24 @@ public final class LogState {
         return highestEpoch;
     }
 
-    public synchronized @Nullable Entry entry(TxId tx) {
-        return entries.get(tx);
+    public synchronized @Nullable TxRecord txRecord(TxId tx) {
+        return txRecords.get(tx);
     }
 
-    public synchronized List<Entry> entries() {
-        return List.copyOf(entries.values());
+    public synchronized List<TxRecord> txRecords() {
+        return List.copyOf(txRecords.values());
     }
 
     /** Whether the log holds everything that an earlier start wrote, which was at least up to this position. */
-    public synchronized boolean covers(Start earlier, long position) {
+    public synchronized boolean covers(CoordinatorStart earlier, long position) {
         return covered.getOrDefault(earlier, -1L) >= position;
     }
 
-    public synchronized List<Start> coveredStarts() {
+    public synchronized List<CoordinatorStart> coveredStarts() {
         return List.copyOf(covered.keySet());
     }
 
-    public synchronized long horizon(Start of) {
+    public synchronized long horizon(CoordinatorStart of) {
         return horizons.getOrDefault(of, 0L);
     }
 

@@ -3,7 +3,7 @@ package dev.handfast.commit;
 import java.util.HexFormat;
 
 /** The global id of a transaction. Sequence numbers rise from 1 within a start. */
-public record TxId(Start start, long sequence) {
+public record TxId(CoordinatorStart start, long sequence) {
 
     /** The id as operators and applications see it. */
     @Override
@@ -12,7 +12,7 @@ public record TxId(Start start, long sequence) {
     }
 
     /** What the ids of all transactions of this start begin with. */
-    static String prefix(Start start) {
+    public static String prefix(CoordinatorStart start) {
         return HexFormat.of().toHexDigits(start.id()) + "-";
     }
 }

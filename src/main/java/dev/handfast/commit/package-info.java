@@ -1,4 +1,4 @@
-/** The commit protocols and the recovery rules. No JDBC, Spring, files or threads, so a simulator can drive it. */
+/** The commit protocols, their ids and their log records. No JDBC, Spring, files or threads, so a simulator can drive it. */
 @NullMarked
 package dev.handfast.commit;
 

@@ -2,11 +2,18 @@ package dev.handfast.jdbc;
 
 import dev.handfast.DatabaseSetup;
 import dev.handfast.commit.Clock;
+import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Engine;
-import dev.handfast.commit.Meter;
-import dev.handfast.commit.Site;
-import dev.handfast.commit.Start;
+import dev.handfast.jdbc.branch.DeadlockBreaker;
+import dev.handfast.jdbc.cut.ConsistentCuts;
+import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.session.Connector;
+import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.ParticipantState;
+import dev.handfast.runtime.SystemClock;
+import dev.handfast.runtime.ThreadFanOut;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Collections;
@@ -35,12 +42,12 @@ public final class Databases implements AutoCloseable {
     private static final long STOP_MILLIS = 3_000;
 
     private final Map<String, Database> byName = new TreeMap<>();
-    private final List<Supervisor> supervisors = new CopyOnWriteArrayList<>();
+    private final List<DatabaseSupervisor> supervisors = new CopyOnWriteArrayList<>();
     private final ThreadFanOut fanOut = new ThreadFanOut();
-    private final Cuts cuts = new Cuts(this, fanOut);
+    private final ConsistentCuts cuts = new ConsistentCuts(this::get, () -> engine().lastReport(), fanOut);
     private final Clock clock = SystemClock.INSTANCE;
     private final Timing timing;
-    private final Engine engine;
+    private final CommitEngine engine;
     private final DeadlockBreaker deadlocks;
     private volatile boolean closing;
 
@@ -50,20 +57,26 @@ public final class Databases implements AutoCloseable {
      * @throws SetupException if one must not be used
      */
     public Databases(
-            List<DatabaseSettings> settings, DecisionLog log, Timing timing, List<DatabaseSetup> setups, Meter meter) {
+            List<DatabaseSettings> settings,
+            DecisionLog log,
+            Timing timing,
+            List<DatabaseSetup> setups,
+            CommitObserver observer) {
         this.timing = timing;
         Runnable scanSoon = this::scanSoon;
         try {
             settings.forEach(one -> byName.put(one.name(), new Database(one, log::start, scanSoon)));
             List<JdbcParticipant> participants =
                     all().stream().map(database -> database.participant).toList();
-            engine = new Engine(log, participants, fanOut, clock, meter, timing.receiptRetention(), scanSoon);
-            for (Site site : engine.sites()) {
-                get(site.name()).attach(site);
-                supervisors.add(new Supervisor(engine, get(site.name()), setups, timing.recoveryInterval()));
+            engine = new CommitEngine(log, participants, fanOut, clock, observer, timing.receiptRetention(), scanSoon);
+            for (ParticipantState participantState : engine.participantStates()) {
+                get(participantState.name()).attach(participantState);
+                supervisors.add(new DatabaseSupervisor(
+                        engine, get(participantState.name()), setups, timing.recoveryInterval()));
             }
             awaitFirstContact();
-            deadlocks = new DeadlockBreaker(all());
+            deadlocks = new DeadlockBreaker(
+                    all().stream().map(database -> database.pool).toList());
         } catch (RuntimeException failure) {
             release();
             throw failure;
@@ -81,18 +94,18 @@ public final class Databases implements AutoCloseable {
 
     /** Unpooled connections for the shared log. They belong to no start, so that no takeover ends them. */
     public static DataSource forTheLog(DatabaseSettings settings) {
-        return new Connector(settings, () -> Start.shared(0)).dataSource(Purpose.LOG);
+        return new Connector(settings, () -> CoordinatorStart.shared(0)).dataSource(SessionPurpose.LOG);
     }
 
     public void scanSoon() {
-        supervisors.forEach(Supervisor::scanSoon);
+        supervisors.forEach(DatabaseSupervisor::scanSoon);
     }
 
-    public Cuts cuts() {
+    public ConsistentCuts cuts() {
         return cuts;
     }
 
-    public Engine engine() {
+    public CommitEngine engine() {
         return engine;
     }
 
@@ -132,7 +145,7 @@ public final class Databases implements AutoCloseable {
             clock.sleep(10);
         }
         deadline = clock.millis() + 1_000;
-        while (engine.hasOpenCases() && clock.millis() < deadline) {
+        while (engine.hasInDoubt() && clock.millis() < deadline) {
             clock.sleep(10);
         }
         deadlocks.close();
@@ -140,7 +153,7 @@ public final class Databases implements AutoCloseable {
     }
 
     private void release() {
-        supervisors.forEach(Supervisor::stop);
+        supervisors.forEach(DatabaseSupervisor::stop);
         long deadline = clock.millis() + STOP_MILLIS;
         supervisors.forEach(supervisor -> supervisor.awaitStop(deadline));
         for (Database database : all()) {

@@ -2,13 +2,21 @@ package dev.handfast.jdbc;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
-import dev.handfast.commit.Participant;
-import dev.handfast.commit.Participant.Prepared;
-import dev.handfast.commit.Participant.Registration;
-import dev.handfast.commit.Participant.Testimony;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.PreparedCapacity;
+import dev.handfast.jdbc.dialect.Session;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.AdminConnection;
+import dev.handfast.jdbc.session.Connector;
+import dev.handfast.recovery.Participant;
+import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.Participant.ReceiptState;
+import dev.handfast.recovery.Participant.Registration;
+import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
@@ -36,29 +44,29 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     private final Connector connector;
     private final Dialect dialect;
-    private final Receipts receipts;
-    private final Registry registry;
-    private final Line recovery;
-    private final Line heartbeat;
+    private final ReceiptTable receipts;
+    private final StartTable startTable;
+    private final AdminConnection recovery;
+    private final AdminConnection heartbeat;
 
     /** Sessions whose connection we closed with a request unanswered. The server may still be carrying it out. */
     private final Set<Session> abandoned = ConcurrentHashMap.newKeySet();
 
     private volatile List<String> warnings = List.of();
-    private volatile Database.Slots slots = new Database.Slots(0, 0);
+    private volatile PreparedCapacity capacity = new PreparedCapacity(0, 0);
     private volatile List<Prepared> lastListed = List.of();
     private volatile List<Registration> coordinators = List.of();
     private volatile long figuresDueNanos = System.nanoTime();
     private volatile long databaseId;
     private volatile long beatenPosition = -1;
 
-    JdbcParticipant(Connector connector, Receipts receipts) {
+    JdbcParticipant(Connector connector) {
         this.connector = connector;
         this.dialect = connector.dialect;
-        this.receipts = receipts;
-        registry = new Registry(dialect);
-        recovery = new Line(connector, Purpose.RECOVERY);
-        heartbeat = new Line(connector, Purpose.HEARTBEAT);
+        receipts = new ReceiptTable(dialect);
+        startTable = new StartTable(dialect);
+        recovery = new AdminConnection(connector, SessionPurpose.RECOVERY);
+        heartbeat = new AdminConnection(connector, SessionPurpose.HEARTBEAT);
     }
 
     @Override
@@ -84,7 +92,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
                 found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));
                 warnings = found;
             }
-            databaseId = recovery.call(session -> Schema.ensure(connector, session.connection()));
+            databaseId = recovery.call(session -> HandfastSchema.ensure(connector, session.connection()));
             return databaseId;
         } catch (ParticipantException failure) {
             String fix = fixFor(failure);
@@ -118,31 +126,31 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public List<Registration> starts() throws ParticipantException {
-        return recovery.call(session -> registry.list(session.connection()));
+        return recovery.call(session -> startTable.list(session.connection()));
     }
 
     @Override
-    public void register(Start start, List<Start> toFence) throws ParticipantException {
+    public void register(CoordinatorStart start, List<CoordinatorStart> toFence) throws ParticipantException {
         recovery.call(session -> {
-            registry.register(session.connection(), start, toFence);
+            startTable.register(session.connection(), start, toFence);
             return true;
         });
         connector.expect(databaseId);
     }
 
     @Override
-    public void endSessions(List<Start> starts) throws ParticipantException {
+    public void endSessions(List<CoordinatorStart> starts) throws ParticipantException {
         if (!starts.isEmpty()) {
             await(connection -> dialect.endSessionsOf(connection, starts));
         }
     }
 
     @Override
-    public boolean beat(Start start, long position) throws ParticipantException {
+    public boolean beat(CoordinatorStart start, long position) throws ParticipantException {
         if (dialect.isEmbedded() && position == beatenPosition) {
             return true;
         }
-        boolean known = heartbeat.call(session -> registry.beat(session.connection(), start, position));
+        boolean known = heartbeat.call(session -> startTable.beat(session.connection(), start, position));
         beatenPosition = known ? position : -1;
         return known;
     }
@@ -155,7 +163,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             sessions.forEach(abandoned::remove);
         }
         if (System.nanoTime() - figuresDueNanos >= 0) {
-            slots = recovery.call(session -> dialect.slots(session.connection()));
+            capacity = recovery.call(session -> dialect.capacity(session.connection()));
             coordinators = starts().stream()
                     .filter(one -> !one.fenced() && one.silentMillis() < LATELY_MILLIS)
                     .toList();
@@ -180,28 +188,28 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     @Override
-    public Testimony testimony(TxId tx) throws ParticipantException {
+    public ReceiptState receiptState(TxId tx) throws ParticipantException {
         if (dialect.readsWaitForWriters()
                 && lastListed.stream()
                         .anyMatch(
                                 one -> one.branch() != null && one.branch().tx().equals(tx))) {
-            return Testimony.NOTHING;
+            return ReceiptState.NOTHING;
         }
-        return recovery.call(session -> receipts.testimony(session.connection(), tx));
+        return recovery.call(session -> receipts.receiptState(session.connection(), tx));
     }
 
     @Override
-    public Testimony bar(TxId tx) throws ParticipantException {
+    public ReceiptState bar(TxId tx) throws ParticipantException {
         return recovery.call(session -> receipts.bar(session.connection(), tx));
     }
 
     @Override
-    public boolean collect(Start start, long below, boolean barsToo) throws ParticipantException {
+    public boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException {
         return recovery.call(session -> receipts.collect(session.connection(), start, below, barsToo));
     }
 
-    Database.Slots slots() {
-        return slots;
+    PreparedCapacity capacity() {
+        return capacity;
     }
 
     List<Registration> coordinators() {
@@ -216,8 +224,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         abandoned.add(session);
     }
 
-    void signOff(Start start) throws ParticipantException {
-        heartbeat.call(session -> registry.signOff(session.connection(), start));
+    void signOff(CoordinatorStart start) throws ParticipantException {
+        heartbeat.call(session -> startTable.signOff(session.connection(), start));
     }
 
     @Override

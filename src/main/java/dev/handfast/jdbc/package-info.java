@@ -1,4 +1,4 @@
-/** A database as a participant: its pool, its receipts, and a dialect for each product's quirks. */
+/** Each database as recovery sees it, and the wiring that starts its pool and its threads. */
 @NullMarked
 package dev.handfast.jdbc;
 

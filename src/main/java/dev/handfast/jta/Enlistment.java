@@ -2,7 +2,7 @@ package dev.handfast.jta;
 
 import dev.handfast.Plan;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.jdbc.Limits;
+import dev.handfast.jdbc.dialect.TransactionLimits;
 import jakarta.transaction.RollbackException;
 import jakarta.transaction.Status;
 import jakarta.transaction.SystemException;
@@ -28,7 +28,7 @@ public final class Enlistment {
     /** @param store where Narayana keeps its records, which it needs only for other XA resources */
     public Enlistment(Databases databases, Path store) {
         this.databases = databases;
-        Narayana.configure(store, databases.engine().start().logId());
+        NarayanaSetup.configure(store, databases.engine().start().logId());
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
@@ -73,8 +73,8 @@ public final class Enlistment {
     }
 
     /** Applies to the branches of the current transaction. */
-    void setLimits(Limits limits) {
-        registry.putResource(Limits.class, limits);
+    void setLimits(TransactionLimits limits) {
+        registry.putResource(TransactionLimits.class, limits);
     }
 
     private @Nullable Object resource(Object key) {
@@ -85,13 +85,13 @@ public final class Enlistment {
         }
     }
 
-    private Limits limits() {
-        return resource(Limits.class) instanceof Limits limits
+    private TransactionLimits limits() {
+        return resource(TransactionLimits.class) instanceof TransactionLimits limits
                 ? limits
-                : Limits.within(databases.timeout(), Limits.DEFAULT_ISOLATION, false);
+                : TransactionLimits.within(databases.timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
     }
 
-    private GlobalTransaction enlist(Limits limits, Set<String> planned) throws SQLException {
+    private GlobalTransaction enlist(TransactionLimits limits, Set<String> planned) throws SQLException {
         if (databases.isClosing()) {
             throw new SQLTransientConnectionException("Handfast is shutting down.", "08001");
         }
@@ -99,7 +99,7 @@ public final class Enlistment {
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE
-                    && manager.getTransaction().enlistResource(new HandfastResource(databases, tx))) {
+                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx))) {
                 registry.putResource(this, tx);
                 return tx;
             }

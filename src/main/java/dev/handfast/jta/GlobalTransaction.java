@@ -2,14 +2,14 @@ package dev.handfast.jta;
 
 import dev.handfast.Plan;
 import dev.handfast.Plan.Outcome;
-import dev.handfast.commit.Result;
-import dev.handfast.commit.Roster;
-import dev.handfast.commit.Transaction;
+import dev.handfast.commit.CommitResult;
+import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.jdbc.JdbcBranch;
-import dev.handfast.jdbc.Limits;
+import dev.handfast.jdbc.branch.JdbcBranch;
+import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
@@ -25,20 +25,20 @@ final class GlobalTransaction implements Plan {
     private final Databases databases;
     private final TxId id;
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
-    private final List<Nesting.Scope> scopes = new ArrayList<>();
-    private final Limits limits;
+    private final List<NestingTransactionObject.Scope> scopes = new ArrayList<>();
+    private final TransactionLimits limits;
 
     /** Empty unless the transaction announced its databases. */
     private final Set<String> planned;
 
-    private Roster roster = Roster.UNNAMED;
+    private NamedParticipants named = NamedParticipants.UNNAMED;
     private String note = "";
     private boolean sealed;
     private @Nullable SQLException failureToJoin;
     private int failureLevel;
-    private volatile Result result = new Result(Outcome.RUNNING, null);
+    private volatile CommitResult result = new CommitResult(Outcome.RUNNING, null);
 
-    GlobalTransaction(Databases databases, Limits limits, Set<String> planned) {
+    GlobalTransaction(Databases databases, TransactionLimits limits, Set<String> planned) {
         this.databases = databases;
         this.limits = limits;
         this.planned = planned;
@@ -112,10 +112,10 @@ final class GlobalTransaction implements Plan {
                         "Database \"%s\" is not in this transaction's plan, %s.".formatted(database.name(), planned),
                         "25000");
             }
-            branch = database.branch(id, roster, limits);
+            branch = database.branch(id, named, limits);
             branches.put(database.name(), branch);
         }
-        branch.nest(scopes.size());
+        branch.savepoints.nest(scopes.size());
         return branch;
     }
 
@@ -124,20 +124,20 @@ final class GlobalTransaction implements Plan {
         for (String name : planned) {
             ids.add(databases.get(name).id());
         }
-        roster = Roster.of(ids);
+        named = NamedParticipants.of(ids);
         for (String name : planned) {
-            branches.put(name, databases.get(name).branch(id, roster, limits));
+            branches.put(name, databases.get(name).branch(id, named, limits));
         }
     }
 
-    synchronized Nesting.Scope nest() {
-        Nesting.Scope scope = new Nesting.Scope(scopes.size() + 1);
+    synchronized NestingTransactionObject.Scope nest() {
+        NestingTransactionObject.Scope scope = new NestingTransactionObject.Scope(scopes.size() + 1);
         scopes.add(scope);
-        branches.values().forEach(branch -> branch.nest(scope.level));
+        branches.values().forEach(branch -> branch.savepoints.nest(scope.level));
         return scope;
     }
 
-    synchronized boolean isOpen(Nesting.Scope scope) {
+    synchronized boolean isOpen(NestingTransactionObject.Scope scope) {
         return scopes.contains(scope);
     }
 
@@ -154,9 +154,9 @@ final class GlobalTransaction implements Plan {
     }
 
     @Nullable
-    SQLException swallowedError(Nesting.Scope scope) throws SQLException {
+    SQLException swallowedError(NestingTransactionObject.Scope scope) throws SQLException {
         for (JdbcBranch branch : keepScopes(Integer.MAX_VALUE)) {
-            SQLException error = branch.swallowedError(scope.level);
+            SQLException error = branch.savepoints.swallowedError(scope.level);
             if (error != null) {
                 return error;
             }
@@ -165,19 +165,19 @@ final class GlobalTransaction implements Plan {
     }
 
     /** A branch that fails here has lost its connection, and will refuse the commit. */
-    void rollBackTo(Nesting.Scope scope) throws SQLException {
+    void rollBackTo(NestingTransactionObject.Scope scope) throws SQLException {
         synchronized (this) {
             scope.rollbackOnly = false;
             failureToJoin = failureLevel >= scope.level ? null : failureToJoin;
         }
         for (JdbcBranch branch : keepScopes(scope.level)) {
-            branch.rollBackTo(scope.level);
+            branch.savepoints.rollBackTo(scope.level);
         }
     }
 
-    void release(Nesting.Scope scope) throws SQLException {
+    void release(NestingTransactionObject.Scope scope) throws SQLException {
         for (JdbcBranch branch : keepScopes(scope.level - 1)) {
-            branch.release(scope.level);
+            branch.savepoints.release(scope.level);
         }
     }
 
@@ -188,12 +188,12 @@ final class GlobalTransaction implements Plan {
     }
 
     /** Admits no more branches, and returns what the coordinator is to end. */
-    synchronized Transaction seal() {
+    synchronized SealedTransaction seal() {
         sealed = true;
-        return new Transaction(id, roster, List.copyOf(branches.values()), note);
+        return new SealedTransaction(id, named, List.copyOf(branches.values()), note);
     }
 
-    void ended(Result how) {
+    void ended(CommitResult how) {
         result = how;
     }
 }

@@ -1,6 +1,6 @@
 package dev.handfast.jta;
 
-import dev.handfast.jdbc.Limits;
+import dev.handfast.jdbc.dialect.TransactionLimits;
 import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.UserTransaction;
@@ -26,7 +26,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
 
     @Override
     protected JtaTransactionObject doGetJtaTransaction(UserTransaction transaction) {
-        return new Nesting(transaction, enlistment);
+        return new NestingTransactionObject(transaction, enlistment);
     }
 
     @Override
@@ -36,7 +36,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
 
     @Override
     protected void doSetRollbackOnly(DefaultTransactionStatus status) {
-        if (!((Nesting) status.getTransaction()).markNested()) {
+        if (!((NestingTransactionObject) status.getTransaction()).markNested()) {
             super.doSetRollbackOnly(status);
         }
     }
@@ -46,7 +46,8 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
             throws NotSupportedException, SystemException {
         int seconds = determineTimeout(definition);
         Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : enlistment.defaultTimeout();
-        Limits limits = Limits.within(timeout, definition.getIsolationLevel(), definition.isReadOnly());
+        TransactionLimits limits =
+                TransactionLimits.within(timeout, definition.getIsolationLevel(), definition.isReadOnly());
         // The branches keep the exact deadline. Narayana's whole seconds free the locks of a thread that went quiet.
         applyTimeout(transaction, (int) timeout.plusMillis(999).toSeconds());
         transaction.getUserTransaction().begin();

@@ -1,6 +1,13 @@
 package dev.handfast.ledger;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.batch.Submission;
+import dev.handfast.ledger.model.Account;
+import dev.handfast.ledger.model.Entry;
+import dev.handfast.ledger.model.OutcomeUnknownException;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.store.LedgerRows;
+import dev.handfast.ledger.store.Shards;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
@@ -38,7 +45,7 @@ public final class Accounts {
         long deadline = arrivalNanos + timeoutNanos;
         // Taken by the insert or by the one who gives up on it, whichever comes first.
         AtomicBoolean turn = new AtomicBoolean();
-        return shards.errand(shard, deadline + Submission.GRACE_NANOS, () -> openOn(shard, wanted, deadline, turn))
+        return shards.read(shard, deadline + Submission.GRACE_NANOS, () -> openOn(shard, wanted, deadline, turn))
                 .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
                         turn.compareAndSet(false, true)
                                 ? failure
@@ -54,7 +61,7 @@ public final class Accounts {
                     List.of(shard),
                     Duration.ofNanos(leftNanos),
                     plan -> shards.query(shard, (store, connection) -> {
-                        Rows.insert(connection, wanted);
+                        LedgerRows.insert(connection, wanted);
                         return true;
                     }));
             if (ended.outcome() == Plan.Outcome.COMMITTED) {
@@ -74,7 +81,7 @@ public final class Accounts {
         String shard = shards.ranges().shardOf(id);
         return shard == null
                 ? CompletableFuture.completedFuture(Optional.empty())
-                : shards.errand(shard, System.nanoTime() + timeoutNanos, () -> read(shard, id));
+                : shards.read(shard, System.nanoTime() + timeoutNanos, () -> read(shard, id));
     }
 
     /** Up to {@code limit} entries that follow the sequence number {@code after}. Empty if there is no such account. */
@@ -83,22 +90,22 @@ public final class Accounts {
         if (shard == null) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
-        return shards.errand(
+        return shards.read(
                 shard,
                 System.nanoTime() + timeoutNanos,
                 () -> shards.query(shard, (store, connection) -> {
-                    Optional<Account> account = Rows.account(connection, id);
+                    Optional<Account> account = LedgerRows.account(connection, id);
                     if (account.isEmpty()) {
                         return Optional.empty();
                     }
                     // Sequence numbers have no gaps, so a page is a closed range of them.
                     long latest = account.get().lastEntry();
                     long last = latest - after > limit ? after + limit : latest;
-                    return Optional.of(new Page(Rows.entries(connection, id, after, last), last < latest));
+                    return Optional.of(new Page(LedgerRows.entries(connection, id, after, last), last < latest));
                 }));
     }
 
     private Optional<Account> read(String shard, long id) throws SQLException {
-        return shards.query(shard, (store, connection) -> Rows.account(connection, id));
+        return shards.query(shard, (store, connection) -> LedgerRows.account(connection, id));
     }
 }

@@ -1,6 +1,22 @@
 package dev.handfast.ledger;
 
 import dev.handfast.Handfast;
+import dev.handfast.ledger.audit.Auditor;
+import dev.handfast.ledger.audit.Checkpoints;
+import dev.handfast.ledger.batch.BatchLanes;
+import dev.handfast.ledger.batch.KeyReplays;
+import dev.handfast.ledger.batch.PendingTransfer;
+import dev.handfast.ledger.batch.Submission;
+import dev.handfast.ledger.batch.TransferCanceller;
+import dev.handfast.ledger.model.LedgerRules;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.store.InDoubtTransfers;
+import dev.handfast.ledger.store.LedgerSchema;
+import dev.handfast.ledger.store.LedgerThreads;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.TransferLookups;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -17,27 +33,27 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.springframework.transaction.PlatformTransactionManager;
 
 /** The ledger's front door. It admits transfers, and sees to it that each is answered on time whatever its lane does. */
-public final class Ledger implements Transfers, AutoCloseable {
+public final class Ledger implements TransferIntake, AutoCloseable {
 
-    static final int MAX_TRANSFERS_IN_FLIGHT = 80_000;
+    public static final int MAX_TRANSFERS_IN_FLIGHT = 80_000;
 
     private static final System.Logger LOG = System.getLogger(Ledger.class.getName());
     private static final long TICK_MILLIS = 20;
 
     private final long timeoutNanos;
     private final Shards shards;
-    private final Holdings holdings;
-    private final Lookups lookups;
+    private final InDoubtTransfers inDoubtTransfers;
+    private final TransferLookups lookups;
     private final Accounts accounts;
     private final Auditor auditor;
     private final Checkpoints checkpoints;
-    private final Traffic traffic = new Traffic();
-    private final Replays replays;
-    private final Lanes lanes;
+    private final TrafficCounters traffic = new TrafficCounters();
+    private final TransferCanceller canceller;
+    private final BatchLanes lanes;
     private final Set<Submission> open = ConcurrentHashMap.newKeySet();
     private final AtomicInteger inFlight = new AtomicInteger();
     private final ScheduledExecutorService clock =
-            Executors.newSingleThreadScheduledExecutor(Threads.named("ledger-deadlines"));
+            Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-deadlines"));
     private volatile boolean closing;
 
     /**
@@ -55,13 +71,14 @@ public final class Ledger implements Transfers, AutoCloseable {
             int maxBatch) {
         this.timeoutNanos = timeout.toNanos();
         this.shards = new Shards(handfast, transactionManager, schema);
-        this.holdings = new Holdings(handfast, shards);
-        this.lookups = new Lookups(handfast, shards, holdings, timeout);
+        this.inDoubtTransfers = new InDoubtTransfers(handfast, shards);
+        this.lookups = new TransferLookups(handfast, shards, inDoubtTransfers, timeout);
         this.accounts = new Accounts(shards, timeout);
         this.auditor = new Auditor(handfast, schema.ranges());
         this.checkpoints = new Checkpoints(handfast, shards);
-        this.replays = new Replays(shards, holdings, lookups);
-        this.lanes = new Lanes(shards, replays, maxBatch);
+        KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
+        this.canceller = new TransferCanceller(shards, inDoubtTransfers, replays);
+        this.lanes = new BatchLanes(shards, replays, canceller, maxBatch, MAX_TRANSFERS_IN_FLIGHT);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
     }
 
@@ -69,7 +86,7 @@ public final class Ledger implements Transfers, AutoCloseable {
         return accounts;
     }
 
-    public Lookups lookups() {
+    public TransferLookups lookups() {
         return lookups;
     }
 
@@ -81,16 +98,16 @@ public final class Ledger implements Transfers, AutoCloseable {
         return checkpoints;
     }
 
-    public Traffic traffic() {
+    public TrafficCounters traffic() {
         return traffic;
     }
 
-    public Holdings holdings() {
-        return holdings;
+    public InDoubtTransfers inDoubtTransfers() {
+        return inDoubtTransfers;
     }
 
     @Override
-    public CompletableFuture<List<Answer>> submit(List<TransferRequest> requests, long arrivalNanos) {
+    public CompletableFuture<List<TransferAnswer>> submit(List<TransferRequest> requests, long arrivalNanos) {
         int count = requests.size();
         if (count == 0) {
             return CompletableFuture.completedFuture(List.of());
@@ -103,18 +120,18 @@ public final class Ledger implements Transfers, AutoCloseable {
             throw new UnavailableException("Too many transfers are waiting.");
         }
         Submission submission = new Submission(requests, shards.ranges(), arrivalNanos + timeoutNanos);
-        CompletableFuture<List<Answer>> result = submission.result().whenComplete((answers, failure) -> {
+        CompletableFuture<List<TransferAnswer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(submission);
             inFlight.addAndGet(-count);
             traffic.record(failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
         });
         open.add(submission);
-        List<Pending> routed = new ArrayList<>(count);
-        for (Pending pending : submission.members()) {
+        List<PendingTransfer> routed = new ArrayList<>(count);
+        for (PendingTransfer pending : submission.members()) {
             long payer = pending.request().payer();
             if (shards.ranges().shardOf(payer) != null) {
                 routed.add(pending);
-            } else if (pending.withdraw(new Answer.Refused(null, Book.unknown(payer), false))) {
+            } else if (pending.cancel(new TransferAnswer.Refused(null, LedgerRules.unknown(payer), false))) {
                 pending.answerNow();
             }
         }
@@ -123,14 +140,14 @@ public final class Ledger implements Transfers, AutoCloseable {
     }
 
     /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
-    private List<Pending> withoutStranded(List<Pending> transfers) {
-        List<Pending> others = new ArrayList<>();
-        Map<String, List<Pending>> stranded = new HashMap<>();
-        for (Pending pending : transfers) {
+    private List<PendingTransfer> withoutStranded(List<PendingTransfer> transfers) {
+        List<PendingTransfer> others = new ArrayList<>();
+        Map<String, List<PendingTransfer>> stranded = new HashMap<>();
+        for (PendingTransfer pending : transfers) {
             String missing = shards.firstUnavailable(pending.shards());
             (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
         }
-        stranded.forEach((shard, group) -> replays.giveUp(group, Shards.unavailable(shard)));
+        stranded.forEach((shard, group) -> canceller.giveUp(group, Shards.unavailable(shard)));
         return others;
     }
 
@@ -146,20 +163,20 @@ public final class Ledger implements Transfers, AutoCloseable {
 
     private void enforceDeadlines(long now) {
         boolean outage = !open.isEmpty() && !shards.allAvailable();
-        List<Pending> expired = new ArrayList<>();
-        List<Pending> atRisk = new ArrayList<>();
+        List<PendingTransfer> expired = new ArrayList<>();
+        List<PendingTransfer> atRisk = new ArrayList<>();
         for (Submission submission : open) {
             long lateNanos = now - submission.deadlineNanos();
             if (lateNanos >= Submission.GRACE_NANOS) {
-                submission.members().forEach(Pending::answerNow);
+                submission.members().forEach(PendingTransfer::answerNow);
             } else if (lateNanos >= 0 || outage) {
                 submission.members().stream()
-                        .filter(Pending::isWaiting)
+                        .filter(PendingTransfer::isWaiting)
                         .forEach((lateNanos >= 0 ? expired : atRisk)::add);
             }
         }
         if (!expired.isEmpty()) {
-            replays.expire(expired);
+            canceller.expire(expired);
         }
         withoutStranded(atRisk);
     }
@@ -173,7 +190,7 @@ public final class Ledger implements Transfers, AutoCloseable {
         CompletableFuture.allOf(open.stream().map(Submission::result).toArray(CompletableFuture<?>[]::new))
                 .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
                 .join();
-        Threads.drain(clock, untilNanos);
+        LedgerThreads.drain(clock, untilNanos);
         lanes.close(untilNanos);
         shards.close(untilNanos);
     }

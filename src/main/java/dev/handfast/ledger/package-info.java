@@ -1,4 +1,4 @@
-/** A double-entry ledger over several shards, in which the transfers that are waiting share one transaction. */
+/** The front door of a double-entry ledger over several shards. */
 @NullMarked
 package dev.handfast.ledger;
 

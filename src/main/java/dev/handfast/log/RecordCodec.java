@@ -3,12 +3,12 @@ package dev.handfast.log;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.Resolution;
-import dev.handfast.commit.Entry;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.Protocol;
-import dev.handfast.commit.Roster;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.commit.TxRecord;
 import java.io.ByteArrayOutputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
@@ -21,11 +21,11 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** Log records as bytes. docs/formats.md gives the layout. */
-final class RecordCodec {
+public final class RecordCodec {
 
     /** A constant is stored as its index here, so these lists only ever grow at the end. */
-    private static final List<Entry.Kind> KINDS =
-            List.of(Entry.Kind.BEGUN, Entry.Kind.PREPARED, Entry.Kind.COMMIT, Entry.Kind.ABORT);
+    private static final List<TxRecord.Kind> KINDS =
+            List.of(TxRecord.Kind.BEGUN, TxRecord.Kind.PREPARED, TxRecord.Kind.COMMIT, TxRecord.Kind.ABORT);
 
     private static final List<Protocol> PROTOCOLS = List.of(Protocol.PRESUMED_ABORT, Protocol.PRESUMED_COMMIT);
 
@@ -33,7 +33,7 @@ final class RecordCodec {
 
     private RecordCodec() {}
 
-    static byte[] encode(LogRecord record) {
+    public static byte[] encode(LogRecord record) {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream(128);
         try {
             write(new DataOutputStream(bytes), record);
@@ -43,8 +43,8 @@ final class RecordCodec {
         return bytes.toByteArray();
     }
 
-    /** @throws IOException if the bytes are no record of this version */
-    static LogRecord decode(ByteBuffer in) throws IOException {
+    /** Throws if the bytes are no record of this version. */
+    public static LogRecord decode(ByteBuffer in) throws IOException {
         try {
             return read(in);
         } catch (BufferUnderflowException | IllegalArgumentException | IndexOutOfBoundsException malformed) {
@@ -53,14 +53,14 @@ final class RecordCodec {
     }
 
     /** A value of the shared log: a version, and then the records one after another. */
-    static byte[] encodeAll(List<LogRecord> records) {
+    public static byte[] encodeAll(List<LogRecord> records) {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         bytes.write(VALUE_VERSION);
         records.forEach(record -> bytes.writeBytes(encode(record)));
         return bytes.toByteArray();
     }
 
-    static List<LogRecord> decodeAll(byte[] value) throws IOException {
+    public static List<LogRecord> decodeAll(byte[] value) throws IOException {
         if (value.length == 0 || value[0] != VALUE_VERSION) {
             throw new IOException("a value has a version that this release does not know");
         }
@@ -72,9 +72,9 @@ final class RecordCodec {
     }
 
     private static void write(DataOutputStream out, LogRecord record) throws IOException {
-        if (record instanceof Entry entry) {
+        if (record instanceof TxRecord txRecord) {
             out.write(1);
-            writeEntry(out, entry);
+            writeTxRecord(out, txRecord);
         } else if (record instanceof LogRecord.End end) {
             out.write(2);
             writeStart(out, end.tx().start());
@@ -105,10 +105,10 @@ final class RecordCodec {
 
     private static LogRecord read(ByteBuffer in) {
         return switch (in.get()) {
-            case 1 -> readEntry(in);
+            case 1 -> readTxRecord(in);
             case 2 -> new LogRecord.End(new TxId(readStart(in), in.getLong()));
             case 3 -> new LogRecord.Horizon(readStart(in), in.getLong());
-            case 4 -> new LogRecord.Ruling(readResolution(in), in.get() == 0 ? null : readEntry(in));
+            case 4 -> new LogRecord.Ruling(readResolution(in), in.get() == 0 ? null : readTxRecord(in));
             case 5 -> new LogRecord.Binding(readText(in), in.getLong());
             case 6 -> new LogRecord.Started(readStart(in));
             case 7 -> new LogRecord.Covered(readStart(in), in.getLong());
@@ -117,23 +117,23 @@ final class RecordCodec {
         };
     }
 
-    private static void writeEntry(DataOutputStream out, Entry entry) throws IOException {
-        writeStart(out, entry.tx().start());
-        out.writeLong(entry.tx().sequence());
-        out.write(KINDS.indexOf(entry.kind()));
-        writeIds(out, entry.roster().databases());
-        out.writeBoolean(entry.roster().complete());
-        writeIds(out, entry.participants());
-        out.writeLong(entry.timeMillis());
-        writeText(out, entry.note());
-        writeText(out, entry.outer());
+    private static void writeTxRecord(DataOutputStream out, TxRecord txRecord) throws IOException {
+        writeStart(out, txRecord.tx().start());
+        out.writeLong(txRecord.tx().sequence());
+        out.write(KINDS.indexOf(txRecord.kind()));
+        writeIds(out, txRecord.named().databases());
+        out.writeBoolean(txRecord.named().complete());
+        writeIds(out, txRecord.participants());
+        out.writeLong(txRecord.timeMillis());
+        writeText(out, txRecord.note());
+        writeText(out, txRecord.outer());
     }
 
-    private static Entry readEntry(ByteBuffer in) {
-        return new Entry(
+    private static TxRecord readTxRecord(ByteBuffer in) {
+        return new TxRecord(
                 new TxId(readStart(in), in.getLong()),
                 KINDS.get(in.get()),
-                new Roster(readIds(in), in.get() != 0),
+                new NamedParticipants(readIds(in), in.get() != 0),
                 readIds(in),
                 in.getLong(),
                 readText(in),
@@ -148,10 +148,10 @@ final class RecordCodec {
         writeText(out, resolution.operator());
         writeText(out, resolution.reason());
         out.writeLong(resolution.time().toEpochMilli());
-        Entry decision = ruling.decision();
+        TxRecord decision = ruling.decision();
         out.writeBoolean(decision != null);
         if (decision != null) {
-            writeEntry(out, decision);
+            writeTxRecord(out, decision);
         }
     }
 
@@ -165,15 +165,15 @@ final class RecordCodec {
                 Instant.ofEpochMilli(in.getLong()));
     }
 
-    private static void writeStart(DataOutputStream out, Start start) throws IOException {
+    private static void writeStart(DataOutputStream out, CoordinatorStart start) throws IOException {
         out.writeLong(start.logId());
         out.writeInt(start.epoch());
         out.writeLong(start.id());
         out.write(PROTOCOLS.indexOf(start.protocol()));
     }
 
-    private static Start readStart(ByteBuffer in) {
-        return new Start(in.getLong(), in.getInt(), in.getLong(), PROTOCOLS.get(in.get()));
+    private static CoordinatorStart readStart(ByteBuffer in) {
+        return new CoordinatorStart(in.getLong(), in.getInt(), in.getLong(), PROTOCOLS.get(in.get()));
     }
 
     private static void writeIds(DataOutputStream out, List<Long> ids) throws IOException {

@@ -1,4 +1,4 @@
-/** Where decisions are kept. */
+/** What the file log and the shared log have in common: the bytes of a record. */
 @NullMarked
 package dev.handfast.log;
 

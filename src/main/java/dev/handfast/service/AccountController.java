@@ -1,10 +1,17 @@
 package dev.handfast.service;
 
-import dev.handfast.ledger.Account;
 import dev.handfast.ledger.Accounts;
-import dev.handfast.ledger.Entry;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.Ranges;
+import dev.handfast.ledger.model.Account;
+import dev.handfast.ledger.model.Entry;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.service.http.BadRequestException;
+import dev.handfast.service.http.BodyReader;
+import dev.handfast.service.http.InputRules;
+import dev.handfast.service.http.JsonInput;
+import dev.handfast.service.http.Problem;
+import dev.handfast.service.http.Reply;
+import dev.handfast.service.http.Responder;
 import jakarta.servlet.http.HttpServletRequest;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
@@ -27,7 +34,7 @@ final class AccountController {
 
     private static final int MAX_PAGE = 1_000;
 
-    record View(long id, String currency, long balance, long overdraftLimit, long openingBalance) {
+    public record View(long id, String currency, long balance, long overdraftLimit, long openingBalance) {
         static View of(Account account) {
             return new View(
                     account.id(),
@@ -48,20 +55,20 @@ final class AccountController {
     }
 
     private final Accounts accounts;
-    private final Ranges ranges;
-    private final Exchanges exchanges;
+    private final ShardRanges ranges;
+    private final Responder responder;
 
-    AccountController(Ledger ledger, Ranges ranges, Exchanges exchanges) {
+    AccountController(Ledger ledger, ShardRanges ranges, Responder responder) {
         this.accounts = ledger.accounts();
         this.ranges = ranges;
-        this.exchanges = exchanges;
+        this.responder = responder;
     }
 
     @PostMapping("/accounts")
     void open(HttpServletRequest request, HttpServletResponse response) throws IOException {
         long arrival = System.nanoTime();
-        exchanges.serve(request, response, ticket -> {
-            Account account = JsonInput.parse(Bodies.read(request, ticket), Requests::account);
+        responder.serve(request, response, ticket -> {
+            Account account = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::account);
             if (ranges.shardOf(account.id()) == null) {
                 throw new BadRequestException(
                         "\"id\" is " + account.id() + ", which no shard holds. The ranges are " + ranges + ".");
@@ -91,8 +98,8 @@ final class AccountController {
 
     @GetMapping("/accounts/{id}")
     void find(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long account = Values.parameter("id", id, 0, Long.MAX_VALUE);
-        exchanges.serve(
+        long account = InputRules.parameter("id", id, 0, Long.MAX_VALUE);
+        responder.serve(
                 request,
                 response,
                 ticket -> accounts.find(account).thenApply(found -> reply(account, found.map(View::of))));
@@ -106,10 +113,10 @@ final class AccountController {
             HttpServletRequest request,
             HttpServletResponse response)
             throws IOException {
-        long account = Values.parameter("id", id, 0, Long.MAX_VALUE);
-        long cursor = Values.parameter("after", after, 0, Long.MAX_VALUE);
-        int size = (int) Values.parameter("limit", limit, 1, MAX_PAGE);
-        exchanges.serve(
+        long account = InputRules.parameter("id", id, 0, Long.MAX_VALUE);
+        long cursor = InputRules.parameter("after", after, 0, Long.MAX_VALUE);
+        int size = (int) InputRules.parameter("limit", limit, 1, MAX_PAGE);
+        responder.serve(
                 request,
                 response,
                 ticket -> accounts.statement(account, cursor, size)

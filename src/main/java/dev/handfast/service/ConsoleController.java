@@ -1,8 +1,9 @@
 package dev.handfast.service;
 
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.Ranges;
-import dev.handfast.ledger.Traffic;
+import dev.handfast.ledger.TrafficCounters;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.service.http.Reply;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
 import java.util.List;
@@ -14,15 +15,12 @@ import org.springframework.web.bind.annotation.RestController;
 @RestController
 final class ConsoleController {
 
-    /** The files hold no data, so a browser may fetch them before its user has given a token. */
-    static final List<String> FILES = List.of("/ops", "/ops/console.css", "/ops/console.js");
-
-    record Status(List<Ranges.Range> ranges, Traffic.Reading traffic) {}
+    record Status(List<ShardRanges.Range> ranges, TrafficCounters.Reading traffic) {}
 
     private final Ledger ledger;
-    private final Ranges ranges;
+    private final ShardRanges ranges;
 
-    ConsoleController(Ledger ledger, Ranges ranges) {
+    ConsoleController(Ledger ledger, ShardRanges ranges) {
         this.ledger = ledger;
         this.ranges = ranges;
     }

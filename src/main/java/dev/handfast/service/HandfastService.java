@@ -1,5 +1,6 @@
 package dev.handfast.service;
 
+import dev.handfast.service.http.ProblemValve;
 import java.util.Arrays;
 import java.util.ServiceLoader;
 import java.util.spi.ToolProvider;
@@ -18,7 +19,7 @@ public final class HandfastService {
             System.exit(runLogTool(Arrays.copyOfRange(args, 1, args.length)));
         }
         SpringApplication application = new SpringApplication(HandfastService.class);
-        application.addInitializers(context -> Defaults.addTo(context.getEnvironment()));
+        application.addInitializers(context -> ServiceDefaults.addTo(context.getEnvironment()));
         application.run(args);
     }
 

@@ -3,8 +3,8 @@ package dev.handfast.service;
 import dev.handfast.Handfast;
 import dev.handfast.SetupException;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.LedgerSchema;
-import dev.handfast.ledger.Ranges;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.store.LedgerSchema;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
@@ -20,17 +20,17 @@ class LedgerConfiguration {
 
     /** The resource manager needs the schema bean, so these checks come before any database is touched. */
     @Bean
-    Ranges ranges(LedgerSettings settings, Environment environment) {
+    ShardRanges ranges(LedgerSettings settings, Environment environment) {
         if (settings.maxBatch() < 1 || settings.maxBatch() > LARGEST_BATCH) {
             throw new SetupException(
                     "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
                     "Set it to a number from 1, which turns batching off, to " + LARGEST_BATCH + ".");
         }
-        return Ranges.parse(settings.ranges(), Defaults.databases(environment));
+        return ShardRanges.parse(settings.ranges(), ServiceDefaults.databases(environment));
     }
 
     @Bean
-    LedgerSchema ledgerSchema(Ranges ranges) {
+    LedgerSchema ledgerSchema(ShardRanges ranges) {
         return new LedgerSchema(ranges);
     }
 
@@ -41,6 +41,7 @@ class LedgerConfiguration {
             LedgerSchema schema,
             LedgerSettings settings,
             Environment environment) {
-        return new Ledger(handfast, transactionManager, schema, Defaults.timeout(environment), settings.maxBatch());
+        return new Ledger(
+                handfast, transactionManager, schema, ServiceDefaults.timeout(environment), settings.maxBatch());
     }
 }

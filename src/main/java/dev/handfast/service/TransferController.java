@@ -1,8 +1,14 @@
 package dev.handfast.service;
 
-import dev.handfast.ledger.Answer;
-import dev.handfast.ledger.TransferRequest;
-import dev.handfast.ledger.Transfers;
+import dev.handfast.ledger.TransferIntake;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.service.http.BadRequestException;
+import dev.handfast.service.http.BodyReader;
+import dev.handfast.service.http.InputRules;
+import dev.handfast.service.http.JsonInput;
+import dev.handfast.service.http.Reply;
+import dev.handfast.service.http.Responder;
 import jakarta.servlet.http.HttpServletRequest;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
@@ -25,20 +31,21 @@ final class TransferController {
 
     record Results(List<TransferViews.Result> results) {}
 
-    private final Transfers transfers;
-    private final Exchanges exchanges;
+    private final TransferIntake transfers;
+    private final Responder responder;
 
-    TransferController(Transfers transfers, Exchanges exchanges) {
+    TransferController(TransferIntake transfers, Responder responder) {
         this.transfers = transfers;
-        this.exchanges = exchanges;
+        this.responder = responder;
     }
 
     @PostMapping("/transfers")
     void transfer(HttpServletRequest request, HttpServletResponse response) throws IOException {
         long arrival = System.nanoTime();
-        exchanges.serve(request, response, ticket -> {
-            String key = Values.key(Collections.list(request.getHeaders(Values.KEY_HEADER)));
-            TransferRequest transfer = JsonInput.parse(Bodies.read(request, ticket), in -> Requests.transfer(in, key));
+        responder.serve(request, response, ticket -> {
+            String key = InputRules.key(Collections.list(request.getHeaders(InputRules.KEY_HEADER)));
+            TransferRequest transfer =
+                    JsonInput.parse(BodyReader.read(request, ticket), in -> RequestParsers.transfer(in, key));
             return transfers
                     .submit(List.of(transfer), arrival)
                     .thenApply(answers -> TransferViews.reply(answers.get(0)));
@@ -48,30 +55,31 @@ final class TransferController {
     @PostMapping("/transfers/bulk")
     void bulk(HttpServletRequest request, HttpServletResponse response) throws IOException {
         long arrival = System.nanoTime();
-        exchanges.serve(request, response, ticket -> {
-            List<Requests.Item> items = JsonInput.parse(Bodies.read(request, ticket), Requests::bulk);
+        responder.serve(request, response, ticket -> {
+            List<RequestParsers.Item> items = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::bulk);
             ticket.reserve(BYTES_PER_RESULT * items.size());
             List<TransferRequest> valid = new ArrayList<>(items.size());
-            for (Requests.Item item : items) {
-                if (item instanceof Requests.Valid transfer) {
+            for (RequestParsers.Item item : items) {
+                if (item instanceof RequestParsers.Valid transfer) {
                     valid.add(transfer.request());
                 }
             }
             // Ignoring the header would let its sender believe that a retry is safe.
-            if (request.getHeader(Values.KEY_HEADER) != null && valid.stream().anyMatch(t -> t.key() == null)) {
-                throw new BadRequestException("The " + Values.KEY_HEADER
+            if (request.getHeader(InputRules.KEY_HEADER) != null
+                    && valid.stream().anyMatch(t -> t.key() == null)) {
+                throw new BadRequestException("The " + InputRules.KEY_HEADER
                         + " header does not apply to a bulk request. Give each transfer its own \"key\".");
             }
             return transfers.submit(valid, arrival).thenApply(answers -> Reply.ok(results(items, answers.iterator())));
         });
     }
 
-    private static Results results(List<Requests.Item> items, Iterator<Answer> answers) {
+    private static Results results(List<RequestParsers.Item> items, Iterator<TransferAnswer> answers) {
         List<TransferViews.Result> results = new ArrayList<>(items.size());
-        for (Requests.Item item : items) {
-            if (item instanceof Requests.Valid valid) {
+        for (RequestParsers.Item item : items) {
+            if (item instanceof RequestParsers.Valid valid) {
                 results.add(TransferViews.result(valid.request().key(), answers.next()));
-            } else if (item instanceof Requests.Invalid invalid) {
+            } else if (item instanceof RequestParsers.Invalid invalid) {
                 results.add(TransferViews.result(null, invalid.problem(), false));
             }
         }

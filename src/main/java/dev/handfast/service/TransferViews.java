@@ -1,11 +1,13 @@
 package dev.handfast.service;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
-import dev.handfast.ledger.Answer;
-import dev.handfast.ledger.Leg;
-import dev.handfast.ledger.Refusal;
-import dev.handfast.ledger.Transfer;
-import dev.handfast.ledger.TransferRequest;
+import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.Refusal;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.service.http.Problem;
+import dev.handfast.service.http.Reply;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
@@ -17,7 +19,7 @@ final class TransferViews {
 
     /** A transfer with one leg also shows that leg's fields, as it was sent. */
     @JsonInclude(JsonInclude.Include.NON_NULL)
-    record View(
+    public record View(
             String id,
             @Nullable String status,
             @Nullable Long from,
@@ -65,8 +67,8 @@ final class TransferViews {
         return everywhere ? "COMMITTED" : "COMMITTING";
     }
 
-    static Reply reply(Answer answer) {
-        Reply reply = answer instanceof Answer.Applied applied
+    static Reply reply(TransferAnswer answer) {
+        Reply reply = answer instanceof TransferAnswer.Applied applied
                 ? new Reply(
                         httpStatus(applied),
                         view(applied.transfer(), status(applied.everywhere())),
@@ -80,8 +82,8 @@ final class TransferViews {
         return new Reply(reply.status(), reply.body(), headers);
     }
 
-    static Result result(@Nullable String key, Answer answer) {
-        if (answer instanceof Answer.Applied applied) {
+    static Result result(@Nullable String key, TransferAnswer answer) {
+        if (answer instanceof TransferAnswer.Applied applied) {
             return new Result(
                     httpStatus(applied),
                     key,
@@ -98,31 +100,31 @@ final class TransferViews {
         return new Result(problem.status(), key, problem.id(), null, problem.code(), problem.detail(), replayed);
     }
 
-    private static int httpStatus(Answer.Applied applied) {
+    private static int httpStatus(TransferAnswer.Applied applied) {
         return applied.everywhere() ? 201 : 202;
     }
 
-    private static boolean isReplayed(Answer answer) {
-        return (answer instanceof Answer.Applied applied && applied.replayed())
-                || (answer instanceof Answer.Refused refused && refused.replayed());
+    private static boolean isReplayed(TransferAnswer answer) {
+        return (answer instanceof TransferAnswer.Applied applied && applied.replayed())
+                || (answer instanceof TransferAnswer.Refused refused && refused.replayed());
     }
 
-    private static Problem problem(Answer answer) {
-        if (answer instanceof Answer.Refused refused) {
+    private static Problem problem(TransferAnswer answer) {
+        if (answer instanceof TransferAnswer.Refused refused) {
             return Problem.of(
                             422,
                             refused.refusal().reason().code(),
                             refused.refusal().detail())
                     .about(refused.id());
-        } else if (answer instanceof Answer.KeyReused) {
+        } else if (answer instanceof TransferAnswer.KeyReused) {
             return Problem.of(
                     422, "key-reused", "The paying account has used this key for a transfer with other values.");
-        } else if (answer instanceof Answer.InProgress) {
+        } else if (answer instanceof TransferAnswer.InProgress) {
             return Problem.of(
                     409, "in-progress", "An earlier attempt with this key has not ended. Retry with the same key.");
-        } else if (answer instanceof Answer.NotApplied notApplied) {
+        } else if (answer instanceof TransferAnswer.NotApplied notApplied) {
             return Problem.of(503, notApplied.reason() + " This attempt changed nothing. Retry with the same key.");
-        } else if (answer instanceof Answer.Unknown unknown) {
+        } else if (answer instanceof TransferAnswer.Unknown unknown) {
             return Problem.of(504, "The transfer may have been applied. Retry with the same key, or look up its id.")
                     .about(unknown.id());
         }

@@ -1,5 +1,6 @@
 package dev.handfast.service;
 
+import dev.handfast.service.http.ProblemValve;
 import io.swagger.v3.core.util.Yaml31;
 import io.swagger.v3.oas.models.OpenAPI;
 import java.io.IOException;

@@ -7,7 +7,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.Enlistment;
 import dev.handfast.jta.HandfastTransactionManager;
-import dev.handfast.jta.OuterRecovery;
+import dev.handfast.jta.NarayanaRecovery;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
@@ -31,33 +31,33 @@ import org.springframework.transaction.jta.JtaTransactionManager;
 public final class HandfastAutoConfiguration {
 
     @Bean
-    static UnknownSettings handfastUnknownSettings(Environment environment) {
-        return new UnknownSettings(environment);
+    static UnknownSettingsCheck handfastUnknownSettings(Environment environment) {
+        return new UnknownSettingsCheck(environment);
     }
 
     @Bean
-    Meters handfastMeters() {
-        return new Meters();
+    ForwardingCommitObserver handfastMeters() {
+        return new ForwardingCommitObserver();
     }
 
     @Bean
-    LogChoice handfastLogChoice(HandfastProperties properties) {
-        return new LogChoice(properties);
+    DecisionLogSelector handfastLogChoice(HandfastProperties properties) {
+        return new DecisionLogSelector(properties);
     }
 
     @Bean
     @ConditionalOnMissingBean
-    DecisionLog handfastLog(LogChoice choice, Meters meters) {
+    DecisionLog handfastLog(DecisionLogSelector choice, ForwardingCommitObserver meters) {
         return choice.open(meters);
     }
 
     @Bean
     Databases handfastDatabases(
             HandfastProperties properties,
-            LogChoice choice,
+            DecisionLogSelector choice,
             DecisionLog log,
             ObjectProvider<DatabaseSetup> setups,
-            Meters meters) {
+            ForwardingCommitObserver meters) {
         Databases databases = new Databases(
                 properties.databaseSettings(),
                 log,
@@ -80,15 +80,15 @@ public final class HandfastAutoConfiguration {
 
     @Bean
     Handfast handfast(Databases databases, DecisionLog log, Enlistment enlistment) {
-        return new RunningHandfast(databases, log, enlistment);
+        return new DefaultHandfast(databases, log, enlistment);
     }
 
     /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
     @Bean
     @Lazy(false)
-    OuterRecovery handfastOuterRecovery(
+    NarayanaRecovery handfastOuterRecovery(
             Databases databases, Enlistment configuresNarayana, ObjectProvider<XAResourceRecoveryHelper> helpers) {
-        return new OuterRecovery(databases.engine(), helpers.orderedStream().toList());
+        return new NarayanaRecovery(databases.engine(), helpers.orderedStream().toList());
     }
 
     @Bean

@@ -2,8 +2,8 @@ package dev.handfast.spring;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.Protocol;
-import dev.handfast.jdbc.DatabaseSettings;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.dialect.DatabaseSettings;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;

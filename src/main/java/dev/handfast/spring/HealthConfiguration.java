@@ -1,10 +1,10 @@
 package dev.handfast.spring;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Start;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.log.RunningSharedLog;
+import dev.handfast.log.shared.ThreadedSharedLog;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -46,15 +46,15 @@ final class HealthConfiguration {
     HealthIndicator decisionLogHealthIndicator(DecisionLog log, Databases databases) {
         return () -> {
             Health.Builder health = health(log.failure()).withDetail("instances", instances(log.start(), databases));
-            return log instanceof RunningSharedLog shared
+            return log instanceof ThreadedSharedLog shared
                     ? health.withDetail("notCounted", shared.troubles()).build()
                     : health.withDetail("epoch", log.start().epoch()).build();
         };
     }
 
     /** This process, and the others that use its databases. */
-    private static List<Map<String, Object>> instances(Start own, Databases databases) {
-        Map<Start, Boolean> beating = new LinkedHashMap<>(Map.of(own, true));
+    private static List<Map<String, Object>> instances(CoordinatorStart own, Databases databases) {
+        Map<CoordinatorStart, Boolean> beating = new LinkedHashMap<>(Map.of(own, true));
         databases.all().stream()
                 .filter(database -> database.trouble().isEmpty())
                 .flatMap(database -> database.coordinators().stream())

@@ -2,11 +2,11 @@ package dev.handfast.spring;
 
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
+import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Engine;
-import dev.handfast.commit.Meter;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.recovery.CommitEngine;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -32,7 +32,7 @@ import org.springframework.context.annotation.Configuration;
 final class MetricsConfiguration {
 
     @Bean
-    MeterBinder handfastMetrics(Databases databases, DecisionLog log, Meters meters) {
+    MeterBinder handfastMetrics(Databases databases, DecisionLog log, ForwardingCommitObserver meters) {
         return registry -> {
             meters.sendTo(new Recorder(registry));
             inDoubt(registry, databases.engine());
@@ -42,7 +42,7 @@ final class MetricsConfiguration {
         };
     }
 
-    private static void inDoubt(MeterRegistry registry, Engine engine) {
+    private static void inDoubt(MeterRegistry registry, CommitEngine engine) {
         Supplier<Stream<InDoubt.Transaction>> all = () -> engine.lastReport().transactions().stream();
         for (InDoubt.State state : InDoubt.State.values()) {
             Gauge.builder(
@@ -59,8 +59,8 @@ final class MetricsConfiguration {
     private static void database(MeterRegistry registry, Database database) {
         Map<String, Supplier<Number>> gauges = Map.of(
                 "database.up", () -> database.trouble().isEmpty() ? 1 : 0,
-                "prepared.slots.used", () -> database.slots().used(),
-                "prepared.slots.max", () -> database.slots().max(),
+                "prepared.slots.used", () -> database.capacity().used(),
+                "prepared.slots.max", () -> database.capacity().max(),
                 "pool.active", () -> database.poolUse().active(),
                 "pool.idle", () -> database.poolUse().idle(),
                 "pool.waiting", () -> database.poolUse().waiting(),
@@ -74,7 +74,7 @@ final class MetricsConfiguration {
         return constant.name().toLowerCase(Locale.ROOT);
     }
 
-    private static final class Recorder implements Meter {
+    private static final class Recorder implements CommitObserver {
 
         private static final Duration[] BUCKETS = LongStream.of(1, 2, 5, 10, 25, 50, 100, 250, 1_000, 5_000)
                 .mapToObj(Duration::ofMillis)

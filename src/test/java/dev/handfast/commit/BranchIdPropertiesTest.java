@@ -23,13 +23,15 @@ class BranchIdPropertiesTest {
             @ForAll long database,
             @ForAll @Size(max = 20) List<Long> named) {
         BranchId id = new BranchId(
-                new TxId(new Start(logId, epoch, startId, protocol), sequence), database, Roster.of(named));
+                new TxId(new CoordinatorStart(logId, epoch, startId, protocol), sequence),
+                database,
+                NamedParticipants.of(named));
 
         assertThat(id.getGlobalTransactionId()).hasSizeLessThanOrEqualTo(Xid.MAXGTRIDSIZE);
         assertThat(id.getBranchQualifier()).hasSizeLessThanOrEqualTo(Xid.MAXBQUALSIZE);
         assertThat(BranchId.decode(id.getFormatId(), id.getGlobalTransactionId(), id.getBranchQualifier()))
                 .isEqualTo(id);
-        assertThat(id.roster().complete()).isEqualTo(id.roster().databases().equals(named));
+        assertThat(id.named().complete()).isEqualTo(id.named().databases().equals(named));
     }
 
     @Property(seed = "2")
@@ -57,6 +59,9 @@ class BranchIdPropertiesTest {
     }
 
     private static BranchId sample() {
-        return new BranchId(new TxId(new Start(1, 2, 3, Protocol.PRESUMED_ABORT), 4), 5, Roster.of(List.of(5L, 6L)));
+        return new BranchId(
+                new TxId(new CoordinatorStart(1, 2, 3, Protocol.PRESUMED_ABORT), 4),
+                5,
+                NamedParticipants.of(List.of(5L, 6L)));
     }
 }

@@ -1,6 +1,6 @@
 package dev.handfast.crash;
 
-import static dev.handfast.crash.Aftermath.assertRecovers;
+import static dev.handfast.rig.Aftermath.assertRecovers;
 import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
 import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
 

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
+import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.FaultProxy;
 import dev.handfast.rig.PostgresServer;
@@ -36,7 +37,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class TakeoverIT {
 
-    private record Stranded(Phase phase, Transfer transfer, CompletableFuture<Answer> answer) {}
+    private record Stranded(SharedLogPhase phase, Transfer transfer, CompletableFuture<Answer> answer) {}
 
     @AutoClose
     private final PostgresServer witness = PostgresServer.create(Map.of("max_prepared_transactions", "0"));
@@ -132,7 +133,7 @@ class TakeoverIT {
         "KILL, PRECOMMIT_ON_A_MINORITY, false",
         "KILL, PRECOMMIT_ON_A_MAJORITY, false"
     })
-    void theSurvivorEndsEveryBranch(String signal, Phase precommit, boolean witnessLives) {
+    void theSurvivorEndsEveryBranch(String signal, SharedLogPhase precommit, boolean witnessLives) {
         List.of(toA, toB, toWitness).forEach(FaultProxy::reset);
         if (!witnessLives) {
             witness.kill();
@@ -171,20 +172,20 @@ class TakeoverIT {
         }
     }
 
-    private List<Stranded> strand(Phase precommit, List<Fault> held) {
-        Map<Phase, Transfer> transfers = new LinkedHashMap<>();
+    private List<Stranded> strand(SharedLogPhase precommit, List<Fault> held) {
+        Map<SharedLogPhase, Transfer> transfers = new LinkedHashMap<>();
         Stream.of(
-                        Phase.BETWEEN_THE_COMMITS,
-                        Phase.BEFORE_THE_COMMITS,
-                        Phase.ALL_PREPARED,
-                        Phase.BETWEEN_PREPARES,
-                        Phase.HOLDING_LOCKS,
+                        SharedLogPhase.BETWEEN_THE_COMMITS,
+                        SharedLogPhase.BEFORE_THE_COMMITS,
+                        SharedLogPhase.ALL_PREPARED,
+                        SharedLogPhase.BETWEEN_PREPARES,
+                        SharedLogPhase.HOLDING_LOCKS,
                         precommit)
                 .forEach(phase -> transfers.put(phase, bank.newTransfer("a", "b")));
         List<Stranded> stranded = new ArrayList<>();
         transfers.forEach((phase, transfer) -> {
             if (phase == precommit) {
-                held.add(toWitness.every(Phase.PRECOMMIT).hold());
+                held.add(toWitness.every(SharedLogPhase.PRECOMMIT).hold());
             }
             List<Fault> faults = phase.arm(toA, toB);
             stranded.add(new Stranded(phase, transfer, bank.sendAsync(transfer, victim)));

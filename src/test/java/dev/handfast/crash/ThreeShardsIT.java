@@ -1,10 +1,11 @@
 package dev.handfast.crash;
 
-import static dev.handfast.crash.Aftermath.assertRecovers;
+import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
+import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Transfer.Leg;
 import org.junit.jupiter.api.AutoClose;

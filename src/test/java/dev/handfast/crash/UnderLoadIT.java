@@ -1,11 +1,14 @@
 package dev.handfast.crash;
 
-import static dev.handfast.crash.Aftermath.assertRecovers;
+import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
+import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.Load;
+import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Transfer;
 import java.io.IOException;
@@ -74,14 +77,14 @@ class UnderLoadIT {
     @ValueSource(booleans = {false, true})
     void theLogIsLostInAKillBetweenTheCommits(boolean oldCopy, @TempDir Path replacement) throws IOException {
         if (oldCopy) {
-            Logs.copy(service, replacement);
+            LogFiles.copy(service, replacement);
         }
         try (Load load = new Load(BANK)) {
             CommitPoint.Held held = load.reach(CommitPoint.BEFORE_COMMIT);
 
             service.kill();
             held.loseEverywhere();
-            Logs.replace(service, replacement);
+            LogFiles.replace(service, replacement);
             service.start();
 
             load.assertRecovers();

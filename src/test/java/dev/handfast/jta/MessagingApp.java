@@ -108,7 +108,7 @@ final class MessagingApp {
     }
 
     /** The broker's resource, under a name by which Narayana knows it again. */
-    private static final class Named extends NamedResource {
+    private static final class Named extends NamedXaResource {
 
         private final XAResource broker;
         private final Point point;

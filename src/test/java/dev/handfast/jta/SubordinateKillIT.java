@@ -2,7 +2,8 @@ package dev.handfast.jta;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.handfast.jta.App.Product;
+import dev.handfast.rig.App;
+import dev.handfast.rig.App.Product;
 import dev.handfast.rig.Broker;
 import dev.handfast.rig.JavaProcess;
 import dev.handfast.rig.MariaDbServer;

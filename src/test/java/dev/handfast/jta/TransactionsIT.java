@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
+import dev.handfast.rig.EveryProduct;
 import dev.handfast.rig.Wait;
 import jakarta.persistence.Entity;
 import jakarta.persistence.EntityManager;

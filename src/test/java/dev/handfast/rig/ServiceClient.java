@@ -39,6 +39,14 @@ public final class ServiceClient {
                 .POST(BodyPublishers.ofString(json)));
     }
 
+    /** A request of any method, with an empty object for its body. */
+    public Answer call(String method, String path) {
+        return exchange(request(path)
+                        .header("Content-Type", "application/json")
+                        .method(method, BodyPublishers.ofString("{}")))
+                .join();
+    }
+
     public Answer openAccount(long id, long balance) {
         return post("/accounts", "{\"id\": %s, \"currency\": \"EUR\", \"openingBalance\": %s}".formatted(id, balance));
     }

@@ -40,6 +40,15 @@ final class ServiceJar {
         return List.of(JAVA, "-jar", JAR.toString());
     }
 
+    /** The release that .ci/compatibility has built from the history. */
+    static List<String> released() {
+        Path jar = JAR.resolveSibling("released/target/handfast.jar");
+        if (!Files.exists(jar)) {
+            throw new IllegalStateException(jar + " is missing. Run this test with .ci/compatibility.");
+        }
+        return with(List.of(JAVA, "-jar", jar.toString()), OPTIONS.toArray(String[]::new));
+    }
+
     static synchronized List<String> quick() {
         if (quick == null) {
             try (FileChannel lock = FileChannel.open(

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -23,6 +24,8 @@ public final class ServiceProcess implements AutoCloseable {
     private final ServiceClient client = new ServiceClient(port);
     private final Map<String, String> settings = new LinkedHashMap<>();
     private final List<String> jvmOptions = new ArrayList<>();
+    private boolean released;
+    private Duration clockShift = Duration.ZERO;
     private @Nullable Process process;
     private Path output = home.resolve("not-started");
     private int debugPort;
@@ -62,6 +65,18 @@ public final class ServiceProcess implements AutoCloseable {
         return set(prefix + ".url", url)
                 .set(prefix + ".username", PostgresServer.USER)
                 .set(prefix + ".password", password);
+    }
+
+    /** Chooses between the released jar and today's for later starts. */
+    public ServiceProcess released(boolean released) {
+        this.released = released;
+        return this;
+    }
+
+    /** Sets the wall clock of later starts ahead or back, by libfaketime. */
+    public ServiceProcess shiftClock(Duration shift) {
+        clockShift = shift;
+        return this;
     }
 
     public ServiceProcess jvmOption(String option) {
@@ -108,12 +123,26 @@ public final class ServiceProcess implements AutoCloseable {
     /** Starts the process, and does not wait for it. */
     public void launch() {
         assertThat(isRunning()).as("already running").isFalse();
-        List<String> line = ServiceJar.with(command.get(), jvmOptions.toArray(String[]::new));
+        List<String> line =
+                ServiceJar.with(released ? ServiceJar.released() : command.get(), jvmOptions.toArray(String[]::new));
         settings.forEach((name, value) -> line.add("--" + name + "=" + value));
         output = ServiceOutput.newFile();
         try {
-            process = new ProcessBuilder(line)
-                    .directory(home.toFile())
+            ProcessBuilder builder = new ProcessBuilder(line);
+            if (!clockShift.isZero()) {
+                // The dynamic linker fills in $LIB. Without the last two, the JVM's timed waits would spin.
+                builder.environment()
+                        .putAll(Map.of(
+                                "LD_PRELOAD",
+                                "/usr/$LIB/faketime/libfaketime.so.1",
+                                "FAKETIME",
+                                "%+d".formatted(clockShift.toSeconds()),
+                                "FAKETIME_DONT_FAKE_MONOTONIC",
+                                "1",
+                                "FAKETIME_FORCE_MONOTONIC_FIX",
+                                "0"));
+            }
+            process = builder.directory(home.toFile())
                     .redirectErrorStream(true)
                     .redirectOutput(output.toFile())
                     .start();

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.service.http.BodyReader;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
@@ -71,9 +72,9 @@ class H2ApiIT extends ApiContract {
     @Test
     void fourMebibytesIsTheLimitWhetherAnnouncedOrChunked() throws IOException {
         String transfer = leg(open("a", 9), open("b", 0), 1);
-        String largest = transfer + " ".repeat(Bodies.MAX_BYTES - transfer.length());
+        String largest = transfer + " ".repeat(BodyReader.MAX_BYTES - transfer.length());
         byte[] chunked = "%x\r\n%s \r\n0\r\n\r\n"
-                .formatted(Bodies.MAX_BYTES + 1, largest)
+                .formatted(BodyReader.MAX_BYTES + 1, largest)
                 .getBytes(UTF_8);
 
         client.post("/transfers", largest).expect(201);

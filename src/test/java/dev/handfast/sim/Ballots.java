@@ -1,10 +1,10 @@
 package dev.handfast.sim;
 
 import dev.handfast.Resolution;
-import dev.handfast.commit.Entry;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.LogRecord;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.commit.TxRecord;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -42,7 +42,7 @@ final class Ballots {
     private final Map<String, History> slots = new HashMap<>();
     private final Map<String, SimProcess> owners = new HashMap<>();
     private final Map<TxId, Set<SimLogDatabase>> precommits = new HashMap<>();
-    private final Set<Start> verdicts = new HashSet<>();
+    private final Set<CoordinatorStart> verdicts = new HashSet<>();
 
     Ballots(World world, Judge judge, int members) {
         this.world = world;
@@ -62,7 +62,7 @@ final class Ballots {
         return precommits.getOrDefault(tx, Set.of()).size() >= majority;
     }
 
-    boolean hasVerdict(Start start) {
+    boolean hasVerdict(CoordinatorStart start) {
         return verdicts.contains(start);
     }
 
@@ -76,18 +76,18 @@ final class Ballots {
         owners.putIfAbsent(slot, owner);
     }
 
-    void precommitted(SimLogDatabase database, Entry entry) {
-        Story story = judge.story(entry.tx());
-        world.trace(database, "holds the pre-commit %s of %s", entry.kind(), story);
-        if (entry.kind() == Entry.Kind.COMMIT) {
-            precommits.computeIfAbsent(entry.tx(), tx -> new HashSet<>()).add(database);
+    void precommitted(SimLogDatabase database, TxRecord txRecord) {
+        Story story = judge.story(txRecord.tx());
+        world.trace(database, "holds the pre-commit %s of %s", txRecord.kind(), story);
+        if (txRecord.kind() == TxRecord.Kind.COMMIT) {
+            precommits.computeIfAbsent(txRecord.tx(), tx -> new HashSet<>()).add(database);
         }
     }
 
-    void collected(Entry entry) {
+    void collected(TxRecord txRecord) {
         world.see(SeenShared.PRECOMMIT_COLLECTED);
-        if (entry.kind() == Entry.Kind.COMMIT) {
-            requireEnded(judge.story(entry.tx()), "a heartbeat");
+        if (txRecord.kind() == TxRecord.Kind.COMMIT) {
+            requireEnded(judge.story(txRecord.tx()), "a heartbeat");
         }
     }
 
@@ -145,10 +145,10 @@ final class Ballots {
         List<LogRecord> chosen = history(slot).chosen;
         List<LogRecord> kept = new ArrayList<>();
         for (LogRecord record : chosen == null ? List.<LogRecord>of() : chosen) {
-            if (!(record instanceof Entry entry)) {
+            if (!(record instanceof TxRecord txRecord)) {
                 kept.add(record);
-            } else if (entry.kind() == Entry.Kind.COMMIT) {
-                requireEnded(judge.story(entry.tx()), "a settled slot");
+            } else if (txRecord.kind() == TxRecord.Kind.COMMIT) {
+                requireEnded(judge.story(txRecord.tx()), "a settled slot");
             }
         }
         world.require(kept.equals(value), Invariant.ONE_VALUE, "%s was settled as what was not chosen", describe(slot));
@@ -160,8 +160,8 @@ final class Ballots {
             verdicts.add(covered.start());
             noteTakeover(owners.get(slot));
             List<Story> committed = value.stream()
-                    .filter(record -> record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT)
-                    .map(record -> judge.story(((Entry) record).tx()))
+                    .filter(record -> record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.COMMIT)
+                    .map(record -> judge.story(((TxRecord) record).tx()))
                     .toList();
             world.trace("log", "the verdict on %s commits %s", describe(slot), committed);
             judge.stories.stream()

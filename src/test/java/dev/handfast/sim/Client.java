@@ -2,11 +2,11 @@ package dev.handfast.sim;
 
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
+import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.Coordinator;
+import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Result;
-import dev.handfast.commit.Roster;
-import dev.handfast.commit.Transaction;
+import dev.handfast.commit.SealedTransaction;
 import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
@@ -51,20 +51,21 @@ final class Client {
 
     private void transact(Instance instance, List<SimParticipant> chosen) {
         Coordinator coordinator = instance.engine.coordinator();
-        boolean named = world.chance(0.6);
-        world.see(named ? Seen.NAMED : Seen.UNNAMED);
-        Roster roster = named
-                ? Roster.of(chosen.stream().map(each -> each.link.database.id).toList())
-                : Roster.UNNAMED;
-        Story story = judge.begin(coordinator.begin(), roster, instance);
+        boolean planned = world.chance(0.6);
+        world.see(planned ? Seen.NAMED : Seen.UNNAMED);
+        NamedParticipants named = planned
+                ? NamedParticipants.of(
+                        chosen.stream().map(each -> each.link.database.id).toList())
+                : NamedParticipants.UNNAMED;
+        Story story = judge.begin(coordinator.begin(), named, instance);
         List<SimBranch> branches =
                 chosen.stream().map(each -> new SimBranch(each, judge, story)).toList();
         world.trace(
-                instance, "begins %s, number %d, %s", story.parts, story.tx.sequence(), named ? "named" : "unnamed");
+                instance, "begins %s, number %d, %s", story.parts, story.tx.sequence(), planned ? "named" : "unnamed");
         String note = "n".repeat(world.chance(0.3) ? world.between(1, 1_200) : 0);
-        Transaction tx = new Transaction(story.tx, roster, new ArrayList<Branch>(branches), note);
+        SealedTransaction tx = new SealedTransaction(story.tx, named, new ArrayList<Branch>(branches), note);
 
-        Result result;
+        CommitResult result;
         if (!work(story, branches)) {
             result = coordinator.rollback(tx, null);
         } else if (world.chance(subordinateShare)) {

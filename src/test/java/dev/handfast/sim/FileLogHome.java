@@ -1,12 +1,12 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Entry;
-import dev.handfast.commit.Participant.Registration;
 import dev.handfast.commit.Protocol;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
-import dev.handfast.log.LogStore;
+import dev.handfast.commit.TxRecord;
+import dev.handfast.log.file.SegmentStore;
+import dev.handfast.recovery.Participant.Registration;
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
@@ -17,14 +17,14 @@ import org.jspecify.annotations.Nullable;
 final class FileLogHome implements LogHome {
 
     /** @param held how far the copy goes in each start */
-    private record Backup(SimDisk disk, Map<Start, Long> held, Start takenIn) {}
+    private record Backup(SimDisk disk, Map<CoordinatorStart, Long> held, CoordinatorStart takenIn) {}
 
     private final World world;
     private final String name;
     private final int segmentBytes;
     private SimDisk disk;
-    private Map<Start, Long> held = new HashMap<>();
-    private @Nullable Start latest;
+    private Map<CoordinatorStart, Long> held = new HashMap<>();
+    private @Nullable CoordinatorStart latest;
     private @Nullable Backup backup;
     private boolean unexposed;
 
@@ -37,7 +37,7 @@ final class FileLogHome implements LogHome {
 
     @Override
     public DecisionLog open(SimProcess process, Protocol protocol) throws IOException {
-        LogStore store = new LogStore(disk.mount(process), segmentBytes, protocol, world.random::nextLong);
+        SegmentStore store = new SegmentStore(disk.mount(process), segmentBytes, protocol, world.random::nextLong);
         DecisionLog log = new SimFileLog(process, store, this::maybeBackUp);
         latest = log.start();
         held.put(latest, Long.MAX_VALUE);
@@ -70,10 +70,10 @@ final class FileLogHome implements LogHome {
     @Override
     public boolean holdsDurableCommit(TxId tx) {
         try {
-            Entry entry = new LogStore(disk.durableCopy().inspect(), 1, Protocol.PRESUMED_ABORT, () -> 0)
+            TxRecord txRecord = new SegmentStore(disk.durableCopy().inspect(), 1, Protocol.PRESUMED_ABORT, () -> 0)
                     .state()
-                    .entry(tx);
-            return entry != null && entry.kind() == Entry.Kind.COMMIT;
+                    .txRecord(tx);
+            return txRecord != null && txRecord.kind() == TxRecord.Kind.COMMIT;
         } catch (IOException unreadable) {
             return false;
         }
@@ -101,7 +101,8 @@ final class FileLogHome implements LogHome {
 
     private void maybeBackUp(DecisionLog log) {
         // A copy that catches a transaction half-way is the most misleading.
-        boolean halfWay = log.state().entries().stream().anyMatch(entry -> entry.kind() == Entry.Kind.PREPARED);
+        boolean halfWay =
+                log.state().txRecords().stream().anyMatch(txRecord -> txRecord.kind() == TxRecord.Kind.PREPARED);
         if (world.chance(backup == null || halfWay ? 0.4 : 0.04)) {
             backup = new Backup(disk.durableCopy(), new HashMap<>(held), log.start());
             backup.held.put(log.start(), log.position());

@@ -1,17 +1,17 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Engine;
 import dev.handfast.commit.LogFailedException;
-import dev.handfast.commit.Meter;
-import dev.handfast.commit.Participant.Testimony;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Site;
-import dev.handfast.commit.Start;
+import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.Participant.ReceiptState;
+import dev.handfast.recovery.ParticipantState;
 import java.time.Duration;
 import java.util.List;
 
-/** The real engine in one process, with the loops that the Supervisor gives it in production. */
+/** The real engine in one process, with the loops that the DatabaseSupervisor gives it in production. */
 final class Instance {
 
     private static final long INTERVAL_MILLIS = 1_000;
@@ -22,7 +22,7 @@ final class Instance {
     final SimProcess process;
     final DecisionLog log;
     final List<SimParticipant> participants;
-    final Engine engine;
+    final CommitEngine engine;
 
     private final World world;
     private final List<ScanLoop> loops;
@@ -38,11 +38,13 @@ final class Instance {
                 .map(database -> new SimParticipant(this, process.link(database)))
                 .toList();
         Duration retention = Duration.ofMillis(world.oneOf(List.of(10, 1_000, 600_000)));
-        engine = new Engine(log, participants, process, process, Meter.NONE, retention, this::scanSoon);
-        loops = engine.sites().stream().map(ScanLoop::new).toList();
+        engine = new CommitEngine(log, participants, process, process, CommitObserver.NONE, retention, this::scanSoon);
+        loops = engine.participantStates().stream().map(ScanLoop::new).toList();
         process.onScanSoon(this::scanSoon);
         scanSoon();
-        engine.sites().forEach(site -> process.instant(world.between(1, 200), () -> beat(site, log.start())));
+        engine.participantStates()
+                .forEach(participantState ->
+                        process.instant(world.between(1, 200), () -> beat(participantState, log.start())));
     }
 
     void scanSoon() {
@@ -53,7 +55,7 @@ final class Instance {
     }
 
     boolean isAvailable(SimParticipant participant) {
-        return engine.sites().get(participants.indexOf(participant)).trouble() == null;
+        return engine.participantStates().get(participants.indexOf(participant)).trouble() == null;
     }
 
     boolean isRegistered() {
@@ -62,10 +64,10 @@ final class Instance {
 
     boolean isAtRest() {
         return !process.isPaused()
-                && !engine.hasOpenCases()
+                && !engine.hasInDoubt()
                 && engine.running().count() == 0
                 && log.failure() == null
-                && log.state().entries().isEmpty()
+                && log.state().txRecords().isEmpty()
                 && participants.stream().allMatch(this::isAvailable);
     }
 
@@ -76,8 +78,8 @@ final class Instance {
         }
         boolean allHeard = true;
         for (SimParticipant participant : participants) {
-            Testimony heard = participant.heard(story.tx);
-            if (heard == Testimony.RECEIPT) {
+            ReceiptState heard = participant.heard(story.tx);
+            if (heard == ReceiptState.RECEIPT) {
                 return false;
             }
             allHeard &= heard != null
@@ -92,28 +94,28 @@ final class Instance {
         return process.toString();
     }
 
-    private void beat(Site site, Start before) {
-        boolean wasWell = site.trouble() == null;
-        engine.beat(site);
-        Start start = log.start();
+    private void beat(ParticipantState participantState, CoordinatorStart before) {
+        boolean wasWell = participantState.trouble() == null;
+        engine.beat(participantState);
+        CoordinatorStart start = log.start();
         if (!start.equals(before)) {
             world.see(SeenShared.REJOINED);
             scanSoon();
-        } else if (wasWell != (site.trouble() == null)) {
-            loops.get(engine.sites().indexOf(site)).ask();
+        } else if (wasWell != (participantState.trouble() == null)) {
+            loops.get(engine.participantStates().indexOf(participantState)).ask();
         }
-        process.instant(Engine.BEAT_MILLIS, () -> beat(site, start));
+        process.instant(CommitEngine.BEAT_MILLIS, () -> beat(participantState, start));
     }
 
     private final class ScanLoop {
 
-        private final Site site;
+        private final ParticipantState participantState;
         private boolean scanning;
         private boolean asked;
         private long turn;
 
-        ScanLoop(Site site) {
-            this.site = site;
+        ScanLoop(ParticipantState participantState) {
+            this.participantState = participantState;
         }
 
         void ask() {
@@ -137,8 +139,8 @@ final class Instance {
             asked = false;
             long pauseMillis = RETRY_MILLIS;
             try {
-                engine.scan(site);
-                pauseMillis = engine.hasOpenCases() ? RETRY_MILLIS : INTERVAL_MILLIS;
+                engine.scan(participantState);
+                pauseMillis = engine.hasInDoubt() ? RETRY_MILLIS : INTERVAL_MILLIS;
             } catch (ParticipantException | LogFailedException failure) {
                 world.require(!world.faultless, Invariant.PROGRESS, "a scan failed: %s", failure);
             }

@@ -2,8 +2,8 @@ package dev.handfast.sim;
 
 import dev.handfast.Decision;
 import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.Protocol;
-import dev.handfast.commit.Roster;
 import dev.handfast.commit.TxId;
 import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
@@ -24,8 +24,8 @@ final class Judge {
         this.world = world;
     }
 
-    Story begin(TxId tx, Roster roster, Instance owner) {
-        Story story = new Story("T" + (stories.size() + 1), tx, roster, owner);
+    Story begin(TxId tx, NamedParticipants named, Instance owner) {
+        Story story = new Story("T" + (stories.size() + 1), tx, named, owner);
         stories.add(story);
         byId.put(tx, story);
         return story;

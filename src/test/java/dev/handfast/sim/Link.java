@@ -1,7 +1,7 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Start;
 import dev.handfast.sim.SimDatabase.Session;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,7 +22,7 @@ final class Link {
     final SimDatabase database;
 
     private final World world;
-    private final List<Start> starts = new ArrayList<>();
+    private final List<CoordinatorStart> starts = new ArrayList<>();
     private final String name;
     private long cutUntil;
 
@@ -34,7 +34,7 @@ final class Link {
         process.onCrash(() -> database.sessionsOf(starts).forEach(this::hangUp));
     }
 
-    Session connect(Start start) {
+    Session connect(CoordinatorStart start) {
         process.requireAlive();
         if (!starts.contains(start)) {
             starts.add(start);

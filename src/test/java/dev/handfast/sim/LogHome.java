@@ -1,10 +1,10 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Participant.Registration;
 import dev.handfast.commit.Protocol;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.recovery.Participant.Registration;
 import java.io.IOException;
 import java.util.List;
 
@@ -27,7 +27,7 @@ interface LogHome {
     boolean holdsDurableCommit(TxId tx);
 
     /** Whether an instance may act on the log's silence about a start that is not its own. */
-    default boolean mayCover(Start other) {
+    default boolean mayCover(CoordinatorStart other) {
         return true;
     }
 

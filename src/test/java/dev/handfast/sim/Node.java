@@ -1,7 +1,7 @@
 package dev.handfast.sim;
 
 import dev.handfast.commit.Protocol;
-import dev.handfast.log.LogDamagedException;
+import dev.handfast.log.file.LogDamagedException;
 import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

@@ -23,7 +23,7 @@ final class Operator {
     }
 
     void visit(Instance instance) {
-        if (!instance.engine.hasOpenCases()) {
+        if (!instance.engine.hasInDoubt()) {
             return;
         }
         for (InDoubt.Transaction listed : instance.engine.lastReport().transactions()) {

@@ -2,10 +2,10 @@ package dev.handfast.sim;
 
 import dev.handfast.Decision;
 import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.Coordinator;
 import dev.handfast.commit.LogFailedException;
-import dev.handfast.commit.Result;
-import dev.handfast.commit.Transaction;
+import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.Vote;
 import java.util.HashSet;
 import java.util.Set;
@@ -23,13 +23,13 @@ final class OuterManager {
         this.judge = judge;
     }
 
-    Result commit(Story story, Transaction tx) {
+    CommitResult commit(Story story, SealedTransaction tx) {
         String xid = tx.id().toString();
         Coordinator coordinator = story.owner.engine.coordinator();
         story.outerDecision = Decision.ABORT;
         Vote vote = coordinator.prepareFor(xid, tx);
         if (!(vote instanceof Vote.Yes yes)) {
-            return (Result) vote;
+            return (CommitResult) vote;
         }
         story.owner.process.step(3);
         if (world.strikes(Fault.OUTER_ROLLBACK, "outer")) {
@@ -37,7 +37,7 @@ final class OuterManager {
         }
         story.outerDecision = Decision.COMMIT;
         committing.add(xid);
-        Result result = coordinator.commit(yes);
+        CommitResult result = coordinator.commit(yes);
         if (result.outcome() != Outcome.UNKNOWN) {
             committing.remove(xid);
         }

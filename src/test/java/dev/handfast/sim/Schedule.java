@@ -160,7 +160,7 @@ final class Schedule {
                         .forEach(each -> left.add(instance + " lists " + judge.story(each.id()) + " " + each.state()));
                 instance.log
                         .state()
-                        .entries()
+                        .txRecords()
                         .forEach(each -> left.add(instance + " logs " + judge.story(each.tx()) + " " + each.kind()));
             }
         }

@@ -1,13 +1,13 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Engine;
 import dev.handfast.commit.Protocol;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
-import dev.handfast.log.Acceptor;
-import dev.handfast.log.LogSet;
-import dev.handfast.log.SharedLog;
+import dev.handfast.log.shared.Acceptor;
+import dev.handfast.log.shared.MemberSet;
+import dev.handfast.log.shared.SharedLog;
+import dev.handfast.recovery.CommitEngine;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -15,13 +15,13 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 
-/** The log databases that all instances of a schedule share, and the loops that RunningSharedLog gives each. */
+/** The log databases that all instances of a schedule share, and the loops that ThreadedSharedLog gives each. */
 final class SharedLogHome implements LogHome {
 
     private final World world;
     private final Ballots ballots;
     private final List<SimLogDatabase> databases = new ArrayList<>();
-    private final LogSet set;
+    private final MemberSet set;
 
     SharedLogHome(World world, Judge judge, List<SimDatabase> shards) {
         this.world = world;
@@ -40,7 +40,7 @@ final class SharedLogHome implements LogHome {
             databases.add(database);
             members.put(database.toString(), database.memberId());
         }
-        set = new LogSet(1, members);
+        set = new MemberSet(1, members);
     }
 
     @Override
@@ -49,8 +49,8 @@ final class SharedLogHome implements LogHome {
         for (SimLogDatabase database : world.shuffled(databases)) {
             acceptors.add(new SimAcceptor(process.link(database.server), database, ballots));
         }
-        SimCourier courier = new SimCourier(process);
-        SharedLog log = new SharedLog(acceptors, courier, courier, process, world.random::nextLong);
+        SimBroadcaster broadcaster = new SimBroadcaster(process);
+        SharedLog log = new SharedLog(acceptors, broadcaster, broadcaster, process, world.random::nextLong);
         log.use(set);
         repeat(process, 0, log::beat);
         repeat(process, world.between(0, 200), () -> {
@@ -73,7 +73,7 @@ final class SharedLogHome implements LogHome {
     }
 
     @Override
-    public boolean mayCover(Start other) {
+    public boolean mayCover(CoordinatorStart other) {
         return ballots.hasVerdict(other);
     }
 
@@ -114,7 +114,7 @@ final class SharedLogHome implements LogHome {
     private static void repeat(SimProcess process, long delayMillis, Runnable task) {
         process.activity(delayMillis, () -> {
             task.run();
-            repeat(process, Engine.BEAT_MILLIS, task);
+            repeat(process, CommitEngine.BEAT_MILLIS, task);
         });
     }
 }

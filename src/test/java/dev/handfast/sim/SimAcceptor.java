@@ -1,10 +1,10 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.Entry;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.log.Acceptor;
-import dev.handfast.log.LogSet;
+import dev.handfast.commit.TxRecord;
+import dev.handfast.log.shared.Acceptor;
+import dev.handfast.log.shared.MemberSet;
 import java.util.List;
 import java.util.Map;
 
@@ -37,19 +37,19 @@ final class SimAcceptor implements Acceptor {
     }
 
     @Override
-    public void join(long member, LogSet set) {
+    public void join(long member, MemberSet set) {
         throw new UnsupportedOperationException("the set is formed before a schedule begins");
     }
 
     @Override
-    public boolean beat(long member, String slot, Pulse pulse) throws ParticipantException {
+    public boolean beat(long member, String slot, Heartbeat heartbeat) throws ParticipantException {
         ballots.beating(slot, link.process);
-        return write(member, Link.ROUTINE, () -> database.beat(slot, pulse));
+        return write(member, Link.ROUTINE, () -> database.beat(slot, heartbeat));
     }
 
     @Override
-    public boolean precommit(long member, String slot, Map<Long, Entry> entries) throws ParticipantException {
-        return write(member, DECISIVE, () -> database.precommit(slot, entries));
+    public boolean precommit(long member, String slot, Map<Long, TxRecord> txRecords) throws ParticipantException {
+        return write(member, DECISIVE, () -> database.precommit(slot, txRecords));
     }
 
     @Override
@@ -73,8 +73,8 @@ final class SimAcceptor implements Acceptor {
     }
 
     @Override
-    public List<Glance> glance(long member, boolean history) throws ParticipantException {
-        return link.exchange(Link.ROUTINE, asMember(member, () -> database.glance(history)));
+    public List<SlotStatus> slotStatus(long member, boolean history) throws ParticipantException {
+        return link.exchange(Link.ROUTINE, asMember(member, () -> database.slotStatus(history)));
     }
 
     /** Every start proposes the databases' ids, and would seldom get to its work if that were as dangerous. */

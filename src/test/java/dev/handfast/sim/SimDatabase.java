@@ -1,11 +1,11 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.Participant.Prepared;
-import dev.handfast.commit.Participant.Registration;
-import dev.handfast.commit.Participant.Testimony;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.Participant.ReceiptState;
+import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
@@ -21,7 +21,7 @@ final class SimDatabase {
     /** A connection as the server sees it. It can outlive its client, and a request on its way lives as long. */
     final class Session {
         /** Null for a connection of the shared log. */
-        final @Nullable Start start;
+        final @Nullable CoordinatorStart start;
 
         @Nullable
         Part part;
@@ -30,7 +30,7 @@ final class SimDatabase {
         boolean requestOnItsWay;
         Runnable onHeldBack = () -> {};
 
-        private Session(@Nullable Start start) {
+        private Session(@Nullable CoordinatorStart start) {
             this.start = start;
         }
 
@@ -59,8 +59,8 @@ final class SimDatabase {
     private final String name;
     private final boolean tellsAges;
     private final List<Session> sessions = new ArrayList<>();
-    private final Map<Start, StartRow> starts = new LinkedHashMap<>();
-    private final Map<TxId, Testimony> receipts = new LinkedHashMap<>();
+    private final Map<CoordinatorStart, StartRow> starts = new LinkedHashMap<>();
+    private final Map<TxId, ReceiptState> receipts = new LinkedHashMap<>();
     private final Map<TxId, Part> keyHolders = new HashMap<>();
     private final Map<Part, Long> preparedAt = new LinkedHashMap<>();
     private long downUntil;
@@ -84,13 +84,13 @@ final class SimDatabase {
         starts.values().forEach(row -> row.position = row.flushedPosition);
     }
 
-    Session connect(@Nullable Start start) {
+    Session connect(@Nullable CoordinatorStart start) {
         Session session = new Session(start);
         sessions.add(session);
         return session;
     }
 
-    List<Session> sessionsOf(List<Start> owners) {
+    List<Session> sessionsOf(List<CoordinatorStart> owners) {
         return sessions.stream()
                 .filter(each -> each.start != null && owners.contains(each.start))
                 .toList();
@@ -141,7 +141,7 @@ final class SimDatabase {
         preparedAt.remove(part);
         keyHolders.remove(part.id.tx());
         if (how == State.COMMITTED && part.hasReceipt) {
-            receipts.put(part.id.tx(), Testimony.RECEIPT);
+            receipts.put(part.id.tx(), ReceiptState.RECEIPT);
         }
         world.trace(this, "%s is %s", part, how);
         judge.ended(part);
@@ -154,25 +154,25 @@ final class SimDatabase {
         return list;
     }
 
-    Testimony testimony(TxId tx) {
-        Testimony row = receipts.getOrDefault(tx, Testimony.NOTHING);
+    ReceiptState receiptState(TxId tx) {
+        ReceiptState row = receipts.getOrDefault(tx, ReceiptState.NOTHING);
         StartRow start = starts.get(tx.start());
         boolean collected = start != null && start.collectedBelow > tx.sequence();
-        return row != Testimony.RECEIPT && collected ? Testimony.FORGOTTEN : row;
+        return row != ReceiptState.RECEIPT && collected ? ReceiptState.FORGOTTEN : row;
     }
 
-    Testimony bar(TxId tx) {
-        if (!keyHolders.containsKey(tx) && receipts.putIfAbsent(tx, Testimony.BAR) == null) {
+    ReceiptState bar(TxId tx) {
+        if (!keyHolders.containsKey(tx) && receipts.putIfAbsent(tx, ReceiptState.BAR) == null) {
             world.trace(this, "%s is barred", judge.story(tx));
         }
-        return testimony(tx);
+        return receiptState(tx);
     }
 
-    void collect(Start of, long below, boolean barsToo) {
+    void collect(CoordinatorStart of, long below, boolean barsToo) {
         StartRow row = starts.get(of);
         row.collectedBelow = Math.max(row.collectedBelow, below);
         for (TxId tx : List.copyOf(receipts.keySet())) {
-            boolean bar = receipts.get(tx) == Testimony.BAR;
+            boolean bar = receipts.get(tx) == ReceiptState.BAR;
             if (tx.start().equals(of) && tx.sequence() < below && (barsToo || !bar)) {
                 Story story = judge.story(tx);
                 world.trace(this, "the %s of %s is deleted", receipts.remove(tx), story);
@@ -198,7 +198,7 @@ final class SimDatabase {
         return list;
     }
 
-    void register(Start own, List<Start> toFence) {
+    void register(CoordinatorStart own, List<CoordinatorStart> toFence) {
         if (!starts.containsKey(own)) {
             StartRow row = new StartRow();
             row.beatMillis = world.now();
@@ -207,7 +207,7 @@ final class SimDatabase {
         toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
     }
 
-    boolean beat(Start own, long position) {
+    boolean beat(CoordinatorStart own, long position) {
         StartRow row = starts.get(own);
         if (row == null || row.fenced) {
             return false;

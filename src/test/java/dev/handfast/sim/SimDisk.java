@@ -1,6 +1,6 @@
 package dev.handfast.sim;
 
-import dev.handfast.log.Disk;
+import dev.handfast.log.file.Disk;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -1,18 +1,18 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
-import dev.handfast.commit.Start;
-import dev.handfast.log.LogStore;
+import dev.handfast.log.file.SegmentStore;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** What {@link dev.handfast.log.FileLog} does with a thread, done with an activity, over the real store. */
+/** What {@link dev.handfast.log.file.FileLog} does with a thread, done with an activity, over the real store. */
 final class SimFileLog implements DecisionLog {
 
     private record Pending(LogRecord record, Scheduler.@Nullable Signal forced) {}
@@ -23,20 +23,20 @@ final class SimFileLog implements DecisionLog {
     private static final long LINGER_MILLIS = 20;
 
     private final SimProcess process;
-    private final LogStore store;
+    private final SegmentStore store;
     private final Consumer<DecisionLog> afterWrite;
     private final List<Pending> queue = new ArrayList<>();
     private @Nullable String failure;
     private boolean writing;
 
-    SimFileLog(SimProcess process, LogStore store, Consumer<DecisionLog> afterWrite) {
+    SimFileLog(SimProcess process, SegmentStore store, Consumer<DecisionLog> afterWrite) {
         this.afterWrite = afterWrite;
         this.process = process;
         this.store = store;
     }
 
     @Override
-    public Start start() {
+    public CoordinatorStart start() {
         return store.start();
     }
 

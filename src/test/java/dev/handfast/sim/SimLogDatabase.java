@@ -1,12 +1,12 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.Entry;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.log.Acceptor;
-import dev.handfast.log.Acceptor.Contents;
-import dev.handfast.log.Acceptor.Glance;
-import dev.handfast.log.Acceptor.Pulse;
+import dev.handfast.commit.TxRecord;
+import dev.handfast.log.shared.Acceptor;
+import dev.handfast.log.shared.Acceptor.Contents;
+import dev.handfast.log.shared.Acceptor.Heartbeat;
+import dev.handfast.log.shared.Acceptor.SlotStatus;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -20,7 +20,7 @@ final class SimLogDatabase {
     private static final long RECENT_MILLIS = 10_000;
 
     private static final class Slot {
-        final Map<Long, Entry> precommits = new TreeMap<>();
+        final Map<Long, TxRecord> precommits = new TreeMap<>();
         List<LogRecord> value = List.of();
         List<Long> stuck = List.of();
         long promised;
@@ -64,10 +64,11 @@ final class SimLogDatabase {
         }
     }
 
-    boolean beat(String name, Pulse pulse) {
+    boolean beat(String name, Heartbeat heartbeat) {
         Slot slot = create(name);
         slot.precommits.entrySet().removeIf(held -> {
-            boolean finished = held.getKey() <= pulse.upTo() && !pulse.open().contains(held.getKey());
+            boolean finished =
+                    held.getKey() <= heartbeat.upTo() && !heartbeat.open().contains(held.getKey());
             if (finished) {
                 ballots.collected(held.getValue());
             }
@@ -75,12 +76,12 @@ final class SimLogDatabase {
         });
         if (slot.promised == 0) {
             slot.beats++;
-            slot.stuck = pulse.stuck();
+            slot.stuck = heartbeat.stuck();
         }
         return slot.promised == 0;
     }
 
-    boolean precommit(String name, Map<Long, Entry> entries) {
+    boolean precommit(String name, Map<Long, TxRecord> txRecords) {
         Slot slot = slots.get(name);
         if (slot == null) {
             return false;
@@ -89,9 +90,9 @@ final class SimLogDatabase {
             world.see(SeenShared.PROMISE_STOPPED_PRECOMMIT);
             return false;
         }
-        entries.forEach((position, entry) -> {
-            if (slot.precommits.putIfAbsent(position, entry) == null) {
-                ballots.precommitted(this, entry);
+        txRecords.forEach((position, txRecord) -> {
+            if (slot.precommits.putIfAbsent(position, txRecord) == null) {
+                ballots.precommitted(this, txRecord);
             }
         });
         return true;
@@ -143,11 +144,11 @@ final class SimLogDatabase {
         return true;
     }
 
-    List<Glance> glance(boolean history) {
-        List<Glance> glances = new ArrayList<>();
+    List<SlotStatus> slotStatus(boolean history) {
+        List<SlotStatus> statuses = new ArrayList<>();
         slots.forEach((name, slot) -> {
             if (!slot.isSettled() || history || world.now() - slot.settledMillis < RECENT_MILLIS) {
-                glances.add(new Glance(
+                statuses.add(new SlotStatus(
                         name,
                         slot.promised,
                         slot.accepted,
@@ -156,7 +157,7 @@ final class SimLogDatabase {
                         slot.isSettled() ? slot.value : null));
             }
         });
-        return glances;
+        return statuses;
     }
 
     /** The pre-commits that are still here, and the starts that are neither settled nor among the living. */

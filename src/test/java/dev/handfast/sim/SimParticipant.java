@@ -2,10 +2,10 @@ package dev.handfast.sim;
 
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.BranchId;
-import dev.handfast.commit.Participant;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.commit.Start;
 import dev.handfast.commit.TxId;
+import dev.handfast.recovery.Participant;
 import dev.handfast.sim.SimDatabase.Session;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
@@ -23,9 +23,9 @@ final class SimParticipant implements Participant {
     private final SimDatabase database;
     private final World world;
     private final List<Session> abandoned = new ArrayList<>();
-    private final Map<TxId, Testimony> heard = new HashMap<>();
+    private final Map<TxId, ReceiptState> heard = new HashMap<>();
     private @Nullable List<Registration> startsAtContact;
-    private @Nullable Start registered;
+    private @Nullable CoordinatorStart registered;
 
     SimParticipant(Instance instance, Link link) {
         this.instance = instance;
@@ -38,7 +38,7 @@ final class SimParticipant implements Participant {
         return link.connect(instance.log.start());
     }
 
-    boolean hasRegistered(Start start) {
+    boolean hasRegistered(CoordinatorStart start) {
         return start.equals(registered);
     }
 
@@ -50,7 +50,7 @@ final class SimParticipant implements Participant {
 
     /** The last testimony that reached this process. */
     @Nullable
-    Testimony heard(TxId tx) {
+    ReceiptState heard(TxId tx) {
         return heard.get(tx);
     }
 
@@ -80,7 +80,7 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public void register(Start start, List<Start> toFence) throws ParticipantException {
+    public void register(CoordinatorStart start, List<CoordinatorStart> toFence) throws ParticipantException {
         if (instance.node.home.contacted(startsAtContact)) {
             world.require(
                     instance.log.state().coveredStarts().isEmpty(),
@@ -97,14 +97,14 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public void endSessions(List<Start> starts) throws ParticipantException {
+    public void endSessions(List<CoordinatorStart> starts) throws ParticipantException {
         if (!starts.isEmpty()) {
             link.exchange(0.3, () -> end(database.sessionsOf(starts)));
         }
     }
 
     @Override
-    public boolean beat(Start start, long position) throws ParticipantException {
+    public boolean beat(CoordinatorStart start, long position) throws ParticipantException {
         return link.exchange(Link.ROUTINE, () -> database.beat(start, position));
     }
 
@@ -139,17 +139,17 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public Testimony testimony(TxId tx) throws ParticipantException {
-        return hear(tx, link.exchange(heard.containsKey(tx) ? 0.1 : 1, () -> database.testimony(tx)));
+    public ReceiptState receiptState(TxId tx) throws ParticipantException {
+        return hear(tx, link.exchange(heard.containsKey(tx) ? 0.1 : 1, () -> database.receiptState(tx)));
     }
 
     @Override
-    public Testimony bar(TxId tx) throws ParticipantException {
+    public ReceiptState bar(TxId tx) throws ParticipantException {
         return hear(tx, write(0.5, () -> database.bar(tx)));
     }
 
     @Override
-    public boolean collect(Start start, long below, boolean barsToo) throws ParticipantException {
+    public boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException {
         return write(0.1, () -> {
             database.collect(start, below, barsToo);
             return true;
@@ -192,11 +192,11 @@ final class SimParticipant implements Participant {
         }
     }
 
-    private Testimony hear(TxId tx, Testimony testimony) {
-        if (heard.put(tx, testimony) != testimony) {
-            world.trace(link, "hears %s of %s", testimony, story(tx));
+    private ReceiptState hear(TxId tx, ReceiptState receiptState) {
+        if (heard.put(tx, receiptState) != receiptState) {
+            world.trace(link, "hears %s of %s", receiptState, story(tx));
         }
-        return testimony;
+        return receiptState;
     }
 
     private Story story(TxId tx) {

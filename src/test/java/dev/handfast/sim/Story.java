@@ -3,7 +3,7 @@ package dev.handfast.sim;
 import dev.handfast.Decision;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.BranchId;
-import dev.handfast.commit.Roster;
+import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.TxId;
 import java.util.ArrayList;
 import java.util.EnumSet;
@@ -37,7 +37,7 @@ final class Story {
 
         private Part(SimDatabase database) {
             this.database = database;
-            id = new BranchId(tx, database.id, roster);
+            id = new BranchId(tx, database.id, named);
         }
 
         Story story() {
@@ -56,7 +56,7 @@ final class Story {
     }
 
     final TxId tx;
-    final Roster roster;
+    final NamedParticipants named;
     final Instance owner;
     final List<Part> parts = new ArrayList<>();
 
@@ -89,10 +89,10 @@ final class Story {
 
     private final String name;
 
-    Story(String name, TxId tx, Roster roster, Instance owner) {
+    Story(String name, TxId tx, NamedParticipants named, Instance owner) {
         this.name = name;
         this.tx = tx;
-        this.roster = roster;
+        this.named = named;
         this.owner = owner;
     }
 
@@ -112,7 +112,7 @@ final class Story {
     }
 
     boolean isNamed() {
-        return !roster.databases().isEmpty();
+        return !named.databases().isEmpty();
     }
 
     /** Whether every branch that has a vote has prepared, and none has been rolled back. */

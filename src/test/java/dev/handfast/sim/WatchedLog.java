@@ -1,11 +1,11 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
-import dev.handfast.commit.Entry;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
-import dev.handfast.commit.Start;
+import dev.handfast.commit.TxRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Shows the judge what the engine tells a log of any kind. */
@@ -26,20 +26,20 @@ final class WatchedLog implements DecisionLog {
     @Override
     public void force(LogRecord record) throws LogFailedException {
         watch("forces", record);
-        if (record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT) {
+        if (record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.COMMIT) {
             node.deciding();
         }
         log.force(record);
-        if (record instanceof Entry entry && entry.kind() == Entry.Kind.COMMIT) {
-            node.judge.story(entry.tx()).commitForced = true;
+        if (record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.COMMIT) {
+            node.judge.story(txRecord.tx()).commitForced = true;
         }
     }
 
     @Override
     public void append(LogRecord record) {
         watch("appends", record);
-        if (record instanceof Entry entry && entry.kind() == Entry.Kind.ABORT) {
-            Story story = node.judge.story(entry.tx());
+        if (record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.ABORT) {
+            Story story = node.judge.story(txRecord.tx());
             if (instance.isDeceivedAbout(story)) {
                 world.trace(instance, "cannot know that its log is a copy, so %s is excused", story);
                 world.see(Seen.COPY_BELIEVED);
@@ -50,7 +50,7 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
-    public Start start() {
+    public CoordinatorStart start() {
         return log.start();
     }
 
@@ -70,7 +70,7 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
-    public boolean covers(Start of) {
+    public boolean covers(CoordinatorStart of) {
         boolean covers = log.covers(of);
         if (covers && !of.equals(log.start())) {
             world.require(
@@ -83,7 +83,7 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
-    public boolean awaitsVerdict(Start of) {
+    public boolean awaitsVerdict(CoordinatorStart of) {
         return log.awaitsVerdict(of);
     }
 
@@ -94,9 +94,9 @@ final class WatchedLog implements DecisionLog {
 
     private void watch(String verb, LogRecord record) {
         instance.process.requireAlive();
-        if (record instanceof Entry entry) {
-            Story story = node.judge.story(entry.tx());
-            world.trace(instance, "%s %s for %s", verb, entry.kind(), story);
+        if (record instanceof TxRecord txRecord) {
+            Story story = node.judge.story(txRecord.tx());
+            world.trace(instance, "%s %s for %s", verb, txRecord.kind(), story);
         } else if (record instanceof LogRecord.End end) {
             world.trace(instance, "%s the end of %s", verb, node.judge.story(end.tx()));
             node.judge.forgetting(node.judge.story(end.tx()), node);

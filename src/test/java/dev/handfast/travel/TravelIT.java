@@ -3,8 +3,8 @@ package dev.handfast.travel;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.handfast.jta.App;
-import dev.handfast.jta.App.Product;
+import dev.handfast.rig.App;
+import dev.handfast.rig.App.Product;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -1,0 +1,182 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.DatabaseSetup;
+import dev.handfast.SetupException;
+import dev.handfast.commit.Clock;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogFailedException;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.ParticipantState;
+import dev.handfast.runtime.SystemClock;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The two threads that look after one database: one for recovery and set-up, and one for the heartbeat. */
+final class DatabaseSupervisor {
+
+    /** How soon work that is known to be unfinished is tried again. */
+    private static final long RETRY_MILLIS = 250;
+
+    /** How long set-up waits for recovery to end the branches that it found. */
+    private static final long RECOVER_FIRST_MILLIS = 1_000;
+
+    private static final Logger LOG = LoggerFactory.getLogger(DatabaseSupervisor.class);
+
+    private final CommitEngine engine;
+    private final Database database;
+    private final List<DatabaseSetup> setups;
+    private final long intervalMillis;
+    private final Clock clock = SystemClock.INSTANCE;
+    private final Semaphore scanAsked = new Semaphore(0);
+    private final Semaphore beatAsked = new Semaphore(0);
+    private final CompletableFuture<Optional<SetupException>> firstAttempt = new CompletableFuture<>();
+    private final Thread recovery;
+    private final Thread heartbeat;
+
+    private volatile boolean stopping;
+    private @Nullable Long firstScanMillis;
+    private @Nullable String reported;
+
+    DatabaseSupervisor(CommitEngine engine, Database database, List<DatabaseSetup> setups, Duration interval) {
+        this.engine = engine;
+        this.database = database;
+        this.setups = setups;
+        intervalMillis = interval.toMillis();
+        recovery = new Thread(this::recoverUntilStopped, "handfast-recovery-" + database.name());
+        heartbeat = new Thread(this::beatUntilStopped, "handfast-heartbeat-" + database.name());
+    }
+
+    /** Completes when the database is ready, has turned out to be unreachable, or has been refused. */
+    CompletableFuture<Optional<SetupException>> start() {
+        for (Thread thread : List.of(recovery, heartbeat)) {
+            thread.setDaemon(true);
+            thread.start();
+        }
+        return firstAttempt;
+    }
+
+    void scanSoon() {
+        if (scanAsked.availablePermits() == 0) {
+            scanAsked.release();
+        }
+    }
+
+    /** Never by an interrupt, which would corrupt an embedded H2 database. */
+    void stop() {
+        stopping = true;
+        scanAsked.release();
+        beatAsked.release();
+    }
+
+    void awaitStop(long deadlineMillis) {
+        while ((recovery.isAlive() || heartbeat.isAlive()) && clock.millis() < deadlineMillis) {
+            clock.sleep(5);
+        }
+    }
+
+    private void recoverUntilStopped() {
+        while (!stopping) {
+            long pauseMillis = intervalMillis;
+            try {
+                engine.scan(database.participantState());
+                setUpOnceRecovered();
+                report(null);
+                if (engine.hasInDoubt()) {
+                    pauseMillis = Math.min(RETRY_MILLIS, intervalMillis);
+                }
+            } catch (SetupException refusal) {
+                if (!firstAttempt.complete(Optional.of(refusal))) {
+                    report(refusal.getMessage());
+                }
+            } catch (ParticipantException | LogFailedException failure) {
+                report(failure.getMessage());
+                pauseMillis = Math.min(RETRY_MILLIS, intervalMillis);
+            } catch (SQLException | RuntimeException | Error failure) {
+                LOG.debug("Recovery or set-up failed", failure);
+                report(database.connector.settings.explain(failure));
+            }
+            pause(scanAsked, pauseMillis);
+        }
+    }
+
+    private void setUpOnceRecovered() throws SQLException {
+        if (firstScanMillis == null) {
+            firstScanMillis = clock.millis();
+        }
+        if (database.isSetUp() || (engine.hasInDoubt() && clock.millis() - firstScanMillis < RECOVER_FIRST_MILLIS)) {
+            return;
+        }
+        try {
+            for (DatabaseSetup setup : setups) {
+                setup.setUp(database.name(), database.connector.dataSource(SessionPurpose.SETUP));
+            }
+        } catch (SQLException | RuntimeException failure) {
+            database.setSetupTrouble(database.connector.settings.explain(failure));
+            throw failure;
+        }
+        database.setSetupTrouble(null);
+        firstAttempt.complete(Optional.empty());
+    }
+
+    private void report(@Nullable String trouble) {
+        if (trouble != null) {
+            firstAttempt.complete(Optional.empty());
+        }
+        if (!stopping && !Objects.equals(trouble, reported)) {
+            if (trouble == null) {
+                LOG.info("Database \"{}\" is back", database.name());
+            } else {
+                LOG.warn("Recovery will try again. {}", trouble);
+            }
+        }
+        reported = trouble;
+    }
+
+    private void beatUntilStopped() {
+        ParticipantState participantState = database.participantState();
+        CoordinatorStart start = engine.start();
+        while (!stopping) {
+            boolean wasWell = participantState.trouble() == null;
+            try {
+                engine.beat(participantState);
+            } catch (RuntimeException | Error failure) {
+                LOG.error("The heartbeat of database \"{}\" failed", database.name(), failure);
+            }
+            // The sessions of a start that this instance has given up are about to be ended.
+            if (wasWell != (participantState.trouble() == null) || !start.equals(engine.start())) {
+                start = engine.start();
+                database.pool.refresh();
+                scanSoon();
+            }
+            pause(beatAsked, CommitEngine.BEAT_MILLIS);
+        }
+        try {
+            if (participantState.trouble() == null) {
+                database.participant.signOff(engine.start());
+            }
+        } catch (ParticipantException gone) {
+            LOG.debug("Could not sign off. {}", gone.reason());
+        }
+    }
+
+    private void pause(Semaphore unless, long millis) {
+        try {
+            if (unless.tryAcquire(millis, TimeUnit.MILLISECONDS)) {
+                unless.drainPermits();
+            }
+        } catch (InterruptedException ignored) {
+            // Recovery must outlive a stray interrupt. Only stop() ends these threads.
+        }
+    }
+}

@@ -1,0 +1,52 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.SetupException;
+import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.Connector;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Brings Handfast's own tables up to date. */
+final class HandfastSchema {
+
+    private static final int VERSION = 1;
+
+    private record Identity(int version, long databaseId) {}
+
+    private HandfastSchema() {}
+
+    /** Returns the database's id. Flyway is not run on current tables, so a restart is quick and needs no DDL rights. */
+    static long ensure(Connector connector, Connection connection) throws SQLException {
+        Identity identity = read(connector.dialect, connection);
+        if (identity == null || identity.version() < VERSION) {
+            connector.dialect.migrate(connector.dataSource(SessionPurpose.SETUP), connection);
+            identity = Objects.requireNonNull(read(connector.dialect, connection), "the identity row is missing");
+        }
+        if (identity.version() > VERSION) {
+            throw new SetupException(
+                    "Database \"%s\" has Handfast's tables in version %s, and this release knows only version %s."
+                            .formatted(connector.settings.name(), identity.version(), VERSION),
+                    "Run the release of Handfast that last used it, or a later one.");
+        }
+        return identity.databaseId();
+    }
+
+    private static @Nullable Identity read(Dialect dialect, Connection connection) throws SQLException {
+        try {
+            String sql = "SELECT version, database_id FROM " + dialect.table("identity");
+            List<Identity> rows = Sql.query(connection, sql, row -> new Identity(row.getInt(1), row.getLong(2)));
+            return rows.isEmpty() ? null : rows.get(0);
+        } catch (SQLException failure) {
+            // No such table, or on H2 no such schema.
+            if (Sql.state(failure).matches("42(?!501).*|S00.*|90079")) {
+                return null;
+            }
+            throw failure;
+        }
+    }
+}

@@ -1,0 +1,94 @@
+package dev.handfast.jdbc;
+
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.Protocol;
+import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.recovery.Participant.Registration;
+import java.sql.Connection;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.util.List;
+import java.util.Set;
+
+/** The tables in which one database remembers the coordinators' starts and their heartbeats. */
+final class StartTable {
+
+    private final Dialect dialect;
+    private final String start;
+    private final String heartbeat;
+
+    StartTable(Dialect dialect) {
+        this.dialect = dialect;
+        start = dialect.table("start");
+        heartbeat = dialect.table("heartbeat");
+    }
+
+    List<Registration> list(Connection connection) throws SQLException {
+        String sql = "SELECT s.log_id, s.epoch, s.start_id, s.protocol, s.fenced, h.beats, h.log_position,"
+                + " h.beat_millis, " + dialect.nowMillis() + " FROM " + start + " s JOIN " + heartbeat
+                + " h ON h.start_id = s.start_id WHERE s.fenced = ? OR s.collected_below < ?";
+        return Sql.query(connection, sql, StartTable::read, false, Long.MAX_VALUE);
+    }
+
+    private static Registration read(ResultSet row) throws SQLException {
+        return new Registration(
+                new CoordinatorStart(row.getLong(1), row.getInt(2), row.getLong(3), Protocol.valueOf(row.getString(4))),
+                row.getBoolean(5),
+                row.getLong(6),
+                row.getLong(7),
+                row.getLong(8) == 0 ? Long.MAX_VALUE : row.getLong(9) - row.getLong(8));
+    }
+
+    /** The new start goes in first, so that a crash never leaves a log with no unfenced start to be measured by. */
+    void register(Connection connection, CoordinatorStart own, List<CoordinatorStart> toFence) throws SQLException {
+        if (isMissing(connection, heartbeat, own)) {
+            Sql.update(
+                    connection,
+                    "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")",
+                    own.id());
+        }
+        insertIfMissing(connection, own, false);
+        Set<Long> fenced = toFence.isEmpty()
+                ? Set.of()
+                : Set.copyOf(Sql.longs(connection, "SELECT start_id FROM " + start + " WHERE fenced = ?", true));
+        for (CoordinatorStart earlier : toFence) {
+            if (!fenced.contains(earlier.id())) {
+                insertIfMissing(connection, earlier, true);
+                Sql.update(connection, "UPDATE " + start + " SET fenced = ? WHERE start_id = ?", true, earlier.id());
+            }
+        }
+        dialect.makeDurable(connection);
+    }
+
+    private void insertIfMissing(Connection connection, CoordinatorStart one, boolean fenced) throws SQLException {
+        if (isMissing(connection, start, one)) {
+            String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, ?, 0)";
+            Sql.update(
+                    connection,
+                    sql,
+                    one.id(),
+                    one.logId(),
+                    one.epoch(),
+                    one.protocol().name(),
+                    fenced);
+        }
+    }
+
+    boolean beat(Connection connection, CoordinatorStart own, long position) throws SQLException {
+        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1, log_position = ?, beat_millis = "
+                + dialect.nowMillis() + " WHERE log_position <= ? AND start_id = (SELECT start_id FROM " + start
+                + " WHERE start_id = ? AND fenced = ?)";
+        return Sql.update(connection, sql, position, position, own.id(), false) == 1;
+    }
+
+    /** Spares the next start the wait that tells a dead process from a living one. */
+    int signOff(Connection connection, CoordinatorStart own) throws SQLException {
+        return Sql.update(connection, "UPDATE " + heartbeat + " SET beat_millis = 0 WHERE start_id = ?", own.id());
+    }
+
+    private static boolean isMissing(Connection connection, String table, CoordinatorStart own) throws SQLException {
+        return Sql.longs(connection, "SELECT 1 FROM " + table + " WHERE start_id = ?", own.id())
+                .isEmpty();
+    }
+}

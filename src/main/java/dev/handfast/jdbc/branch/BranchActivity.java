@@ -1,0 +1,84 @@
+package dev.handfast.jdbc.branch;
+
+import dev.handfast.jdbc.dialect.Dialect;
+import java.lang.reflect.Array;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
+import org.jspecify.annotations.Nullable;
+
+/** What the application has done on one branch's connection, and whether that can commit. Guarded by the branch's lock. */
+final class BranchActivity {
+
+    // Other threads set these two, without the lock.
+    volatile boolean sealed;
+    volatile boolean deadlockVictim;
+
+    private final Dialect dialect;
+    private @Nullable SQLException firstError;
+    private boolean sent;
+    private boolean endedBySql;
+    private boolean wrote;
+
+    BranchActivity(Dialect dialect) {
+        this.dialect = dialect;
+    }
+
+    void noteExecuted(Connection connection, @Nullable Object result) throws SQLException {
+        // An empty batch sends nothing, so the server's transaction may not have begun.
+        sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
+        checkStillOpen(connection);
+    }
+
+    void checkStillOpen(Connection connection) throws SQLException {
+        endedBySql = sent && dialect.isOutsideTransaction(connection);
+    }
+
+    void noteError(SQLException failure) {
+        if (firstError == null && !(failure instanceof SQLFeatureNotSupportedException)) {
+            firstError = failure;
+        }
+    }
+
+    /** A rollback to a savepoint leaves only the error that stood before it. */
+    void resetError(@Nullable SQLException earlier) {
+        firstError = earlier;
+    }
+
+    /** An update count that shows a write spares the round trip that would ask. */
+    void noteWrite() {
+        wrote = true;
+    }
+
+    boolean wrote() {
+        return wrote;
+    }
+
+    boolean wasEndedBySql() {
+        return endedBySql;
+    }
+
+    @Nullable
+    SQLException firstError() {
+        return firstError;
+    }
+
+    boolean isSound(Connection connection) throws SQLException {
+        return dialect.isSound(connection, firstError != null);
+    }
+
+    /** Throws unless the work can commit, and settles whether it wrote. */
+    void conclude(Connection connection, boolean readOnly, boolean onlyRead) throws SQLException {
+        if (!isSound(connection)) {
+            throw new SQLException(
+                    "an SQL error was caught and not rethrown, so the transaction cannot commit"
+                            + (firstError == null ? "" : ": " + firstError.getMessage()),
+                    "25P02",
+                    firstError);
+        }
+        if (wrote && readOnly) {
+            throw new SQLException("a read-only transaction changed rows", "25006");
+        }
+        wrote = wrote || (!onlyRead && dialect.wrote(connection, readOnly));
+    }
+}

@@ -1,0 +1,114 @@
+package dev.handfast.jdbc.branch;
+
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.jdbc.branch.WaitGraph.Wait;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.AdminConnection;
+import dev.handfast.runtime.SystemClock;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.LongFunction;
+import java.util.stream.Collectors;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Merges the servers' wait graphs, and aborts the youngest of this process's transactions in a cycle across them. */
+public final class DeadlockBreaker implements AutoCloseable {
+
+    private static final long ROUND_MILLIS = 150;
+    private static final Logger LOG = LoggerFactory.getLogger(DeadlockBreaker.class);
+
+    private final Map<ConnectionPool, AdminConnection> connections = new LinkedHashMap<>();
+    private final Thread thread = new Thread(this::watch, "handfast-deadlocks");
+    private volatile boolean closed;
+
+    /** The servers are asked one after another, so a wait counts only if two rounds in a row saw it. */
+    private Set<Wait<String>> lastRound = Set.of();
+
+    public DeadlockBreaker(Collection<ConnectionPool> pools) {
+        pools.stream()
+                .filter(pool -> pool.database.connector().dialect.lockWaitsQuery() != null)
+                .forEach(pool ->
+                        connections.put(pool, new AdminConnection(pool.database.connector(), SessionPurpose.RECOVERY)));
+        if (connections.size() > 1) {
+            thread.setDaemon(true);
+            thread.start();
+        }
+    }
+
+    private void watch() {
+        while (!closed) {
+            SystemClock.INSTANCE.sleep(ROUND_MILLIS);
+            try {
+                round();
+            } catch (RuntimeException failure) {
+                LOG.warn("Could not look for deadlocks", failure);
+            }
+        }
+    }
+
+    private void round() {
+        List<StatementGate> slow = new ArrayList<>();
+        List<ConnectionPool> involved = new ArrayList<>();
+        for (ConnectionPool pool : connections.keySet()) {
+            if (pool.database.trouble().isEmpty()
+                    && slow.addAll(pool.branches.values().stream()
+                            .filter(branch -> branch.isBusyFor(ROUND_MILLIS))
+                            .toList())) {
+                involved.add(pool);
+            }
+        }
+        Set<Wait<String>> waits = new HashSet<>();
+        if (involved.size() > 1) {
+            involved.forEach(pool -> waits.addAll(waitsOn(pool)));
+        }
+        WaitGraph<String> graph =
+                new WaitGraph<>(waits.stream().filter(lastRound::contains).collect(Collectors.toSet()));
+        lastRound = waits;
+
+        slow.sort(Comparator.comparingLong((StatementGate branch) -> branch.tx().sequence())
+                .reversed());
+        for (StatementGate youngest : slow) {
+            String node = youngest.tx().toString();
+            if (youngest.activity.deadlockVictim || graph.isOnCycleAcrossDatabases(node)) {
+                youngest.abortForDeadlock();
+                graph = graph.without(node);
+            }
+        }
+    }
+
+    /** A session that is not one of our branches stands for itself, since a cycle may pass through it. */
+    private List<Wait<String>> waitsOn(ConnectionPool pool) {
+        LongFunction<String> node = serverId -> {
+            StatementGate branch = pool.branches.get(serverId);
+            return branch == null
+                    ? pool.database.name() + "/" + serverId
+                    : branch.tx().toString();
+        };
+        String sql = Objects.requireNonNull(pool.database.connector().dialect.lockWaitsQuery());
+        try {
+            return Objects.requireNonNull(connections.get(pool))
+                    .call(session -> Sql.query(
+                            session.connection(),
+                            sql,
+                            row -> new Wait<>(
+                                    node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.database.name())));
+        } catch (ParticipantException unreachable) {
+            return List.of();
+        }
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        connections.values().forEach(AdminConnection::close);
+    }
+}

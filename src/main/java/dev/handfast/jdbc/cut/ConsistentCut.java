@@ -1,0 +1,195 @@
+package dev.handfast.jdbc.cut;
+
+import dev.handfast.Snapshot;
+import dev.handfast.commit.Clock;
+import dev.handfast.commit.FanOut;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.jdbc.dialect.CutDialect;
+import dev.handfast.jdbc.dialect.Session;
+import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.SessionSource;
+import dev.handfast.runtime.SystemClock;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
+import java.sql.SQLTransientException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+
+/**
+ * A moment at which no commit is half-way on some databases. A commit may be waiting for one of them while it holds up
+ * another, so the holds are asked for at once and briefly, and all are let go before the next try.
+ */
+final class ConsistentCut implements Snapshot {
+
+    /** What is done on one database while all are held. */
+    @FunctionalInterface
+    interface Action {
+        void run(Part part) throws SQLException;
+    }
+
+    /** One database's share. */
+    record Part(SessionSource database, CutDialect dialect, Session session) {}
+
+    private static final int FIRST_WAIT_MILLIS = 40;
+    private static final int LONGEST_WAIT_MILLIS = 120;
+    private static final int BREATHER_MILLIS = 30;
+    private static final int TRIES = 16;
+
+    /** A database that is silent for this long while others are held is given up on. */
+    private static final int SILENCE_MILLIS = 600;
+
+    private final Map<String, Part> parts = new TreeMap<>();
+    private final FanOut fanOut;
+    private final Clock clock = SystemClock.INSTANCE;
+    private long pauseNanos;
+
+    /** Connects, and pauses nothing yet. */
+    ConsistentCut(List<SessionSource> databases, FanOut fanOut) throws SQLException {
+        this.fanOut = fanOut;
+        try {
+            for (SessionSource database : databases) {
+                connect(database);
+            }
+        } catch (SQLException | RuntimeException failure) {
+            close();
+            throw failure;
+        }
+    }
+
+    private void connect(SessionSource database) throws SQLException {
+        CutDialect dialect = database.connector().dialect.cut();
+        if (dialect == null) {
+            throw new SQLFeatureNotSupportedException(
+                    "Database \"%s\" cannot take part in a cut, which needs PostgreSQL or embedded H2."
+                            .formatted(database.name()));
+        }
+        database.requireAvailable();
+        try {
+            Session session = database.connector().open(SessionPurpose.SETUP);
+            parts.put(database.name(), new Part(database, dialect, session));
+            Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
+            dialect.prepareSnapshot(session.connection());
+        } catch (SQLException failure) {
+            throw new SQLTransientException(database.connector().settings.explain(failure), "08001", failure);
+        }
+    }
+
+    void requireRestorePoints() throws SQLException {
+        for (Part part : parts.values()) {
+            String obstacle;
+            try {
+                obstacle = part.dialect().cannotMark(part.session().connection());
+            } catch (SQLException failure) {
+                throw new SQLTransientException(
+                        part.database().connector().settings.explain(failure), "08001", failure);
+            }
+            if (obstacle != null) {
+                throw new SQLFeatureNotSupportedException(
+                        "Database \"%s\": %s".formatted(part.database().name(), obstacle));
+            }
+        }
+    }
+
+    /**
+     * Runs the action on every database at one cut.
+     *
+     * @param inDoubt names a transaction in doubt on one of these databases, which no further try would outlast
+     * @throws SQLTransientException if there was no cut, and the action has not been run anywhere
+     */
+    void take(Action action, Function<Set<String>, Optional<String>> inDoubt) throws SQLException {
+        for (int attempt = 1; ; attempt++) {
+            Set<String> busy = attempt(action, Math.min(LONGEST_WAIT_MILLIS, FIRST_WAIT_MILLIS + 10 * attempt));
+            if (busy.isEmpty()) {
+                return;
+            }
+            Optional<String> cause = attempt < 3 ? Optional.empty() : inDoubt.apply(busy);
+            if (cause.isPresent() || attempt == TRIES) {
+                throw new SQLTransientException(
+                        "No moment without a half-way commit was found on %s: %s."
+                                .formatted(
+                                        busy,
+                                        cause.orElse("a branch there is in doubt or slow, or VACUUM has the receipts")),
+                        "55P03");
+            }
+            clock.sleep(BREATHER_MILLIS);
+        }
+    }
+
+    /** Returns the databases that could not be held. */
+    private Set<String> attempt(Action action, int waitMillis) throws SQLException {
+        Set<String> busy = ConcurrentHashMap.newKeySet();
+        long began = clock.nanos();
+        List<ParticipantException> unheld = onAll(part -> {
+            Connection connection = part.session().connection();
+            connection.setAutoCommit(false);
+            Sql.setNetworkTimeout(connection, SILENCE_MILLIS);
+            if (!part.dialect().hold(connection, waitMillis)) {
+                busy.add(part.database().name());
+            }
+        });
+        boolean whole = unheld.isEmpty() && busy.isEmpty();
+        // Once all are held, each may be let go on its own: no commit can begin until it has been let go everywhere.
+        List<ParticipantException> failures = onAll(part -> {
+            Connection connection = part.session().connection();
+            try {
+                if (whole) {
+                    action.run(part);
+                }
+            } finally {
+                part.dialect().release(connection);
+            }
+            Sql.setNetworkTimeout(
+                    connection,
+                    SessionPurpose.SETUP.silenceMillis(part.database().connector().settings));
+        });
+        pauseNanos = Math.max(pauseNanos, clock.nanos() - began);
+        if (whole && !failures.isEmpty()) {
+            throw new SQLException(failures.get(0).reason(), "08006", failures.get(0));
+        }
+        if (!unheld.isEmpty() || !failures.isEmpty()) {
+            ParticipantException first = (unheld.isEmpty() ? failures : unheld).get(0);
+            throw new SQLTransientException(first.reason(), "08006", first);
+        }
+        return new TreeSet<>(busy);
+    }
+
+    private List<ParticipantException> onAll(Action action) {
+        return fanOut.toAll(List.copyOf(parts.values()), part -> {
+            try {
+                action.run(part);
+            } catch (SQLException failure) {
+                throw ParticipantException.unanswered(
+                        part.database().connector().settings.explain(failure), failure);
+            }
+        });
+    }
+
+    @Override
+    public Connection connection(String database) {
+        Part part = parts.get(database);
+        if (part == null) {
+            throw new IllegalArgumentException(
+                    "This snapshot is of %s, and not of \"%s\".".formatted(parts.keySet(), database));
+        }
+        return part.session().connection();
+    }
+
+    @Override
+    public Duration pause() {
+        return Duration.ofNanos(pauseNanos);
+    }
+
+    @Override
+    public void close() {
+        parts.values().forEach(part -> part.database().connector().close(part.session()));
+    }
+}

@@ -1,0 +1,201 @@
+package dev.handfast.jdbc.dialect;
+
+import dev.handfast.SetupException;
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.TxId;
+import dev.handfast.recovery.Participant.Prepared;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Locale;
+import javax.sql.DataSource;
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.flywaydb.core.Flyway;
+import org.jspecify.annotations.Nullable;
+
+/** What differs between database products. */
+public interface Dialect {
+
+    static Dialect of(DatabaseSettings settings) {
+        String url = settings.url();
+        String named = settings.xaDataSourceClass();
+        try {
+            if (url.startsWith("jdbc:postgresql:") && (named == null || named.startsWith("org.postgresql.xa."))) {
+                return new PostgresDialect(settings);
+            }
+            if (url.startsWith("jdbc:mariadb:") && (named == null || named.endsWith(".MariaDbDataSource"))) {
+                return new MariaDbDialect(settings);
+            }
+            if (url.startsWith("jdbc:h2:") && (named == null || named.equals("org.h2.jdbcx.JdbcDataSource"))) {
+                return new H2Dialect(settings);
+            }
+        } catch (NoClassDefFoundError missing) {
+            throw new SetupException(
+                    "The JDBC driver for database \"%s\" is not on the class path.".formatted(settings.name()),
+                    "Add it as a dependency.");
+        }
+        if (named != null) {
+            return new GenericDialect(settings, named);
+        }
+        throw new SetupException(
+                "handfast.databases.%s.url is not the URL of a driver that Handfast knows to have XA."
+                        .formatted(settings.name()),
+                "Begin it with jdbc:postgresql:, jdbc:mariadb: or jdbc:h2:, or set handfast.databases.%s.xa-data-source-class."
+                        .formatted(settings.name()));
+    }
+
+    /** What marks a session as this start's. */
+    static String sessionName(CoordinatorStart start) {
+        return "handfast-" + HexFormat.of().toHexDigits(start.id());
+    }
+
+    /** The folder of its migrations under sql/handfast. */
+    String product();
+
+    /** Opens a connection with lock and idle timeouts, which the server can tell to be this start's. */
+    Session connect(SessionPurpose purpose, CoordinatorStart start) throws SQLException;
+
+    /** Ends the session, and leaves a prepared branch prepared. */
+    default void close(Session session) throws SQLException {
+        session.xa().close();
+    }
+
+    /** Ends any session that {@link #close} has had to keep. */
+    default void shutDown() throws SQLException {}
+
+    /**
+     * Returns a warning for each server setting that weakens a promise.
+     *
+     * @throws SetupException if the database cannot take part at all
+     */
+    List<String> check(Connection connection) throws SQLException;
+
+    /** The schema of our tables, or null if they lie among the application's. */
+    default @Nullable String schema() {
+        return "handfast";
+    }
+
+    default String table(String name) {
+        return (schema() == null ? "handfast_" : "handfast.") + name;
+    }
+
+    /** Creates our tables, or brings them up to date. */
+    default void migrate(DataSource connections, Connection connection) throws SQLException {
+        String schema = schema();
+        boolean upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
+        Flyway.configure(Dialect.class.getClassLoader())
+                .dataSource(connections)
+                .locations("classpath:dev/handfast/sql/handfast/" + product())
+                .defaultSchema(schema != null && upperCase ? schema.toUpperCase(Locale.ROOT) : schema)
+                .table("handfast_migration")
+                .baselineOnMigrate(true)
+                .baselineVersion("0")
+                .load()
+                .migrate();
+    }
+
+    /** Inside the branch, just before its prepare. Fails if the branch is barred, or its coordinator has been fenced. */
+    default void insertReceipt(Connection connection, TxId tx, int isolation) throws SQLException {
+        ReceiptInsert.inOneStatement(this, connection, tx);
+    }
+
+    /** Whether reading the receipt of a prepared branch may wait until that branch ends. */
+    default boolean readsWaitForWriters() {
+        return false;
+    }
+
+    /** Whether its list of prepared branches may cover the whole server. */
+    default boolean listsOtherDatabases() {
+        return false;
+    }
+
+    /** SQL for the pairs of a waiting session and one that it waits for, or null if the server cannot tell. */
+    default @Nullable String lockWaitsQuery() {
+        return null;
+    }
+
+    /** Null if the product cannot take part in a cut. */
+    default @Nullable CutDialect cut() {
+        return null;
+    }
+
+    /** Waits out a cut, where the database has no lock for that. The result is run when the branch has ended. */
+    default Runnable beforeReceipt(int waitMillis) throws SQLException {
+        return () -> {};
+    }
+
+    /** Runs just before XA start. */
+    default void beforeStart(Connection connection, TransactionLimits limits) throws SQLException {}
+
+    /** SQL for the server's clock, in milliseconds since 1970. */
+    String nowMillis();
+
+    /** Whether no other process can have the database open, so that nobody watches its heartbeat. */
+    default boolean isEmbedded() {
+        return false;
+    }
+
+    /** Runs just after XA start. */
+    default void begin(Connection connection, TransactionLimits limits) throws SQLException {}
+
+    /** Whether the server has no transaction open: no statement has run yet, or one has ended it, as COMMIT does. */
+    default boolean isOutsideTransaction(Connection connection) throws SQLException {
+        return false;
+    }
+
+    /** Whether all of the branch's work is still there. Without better knowledge, any error may have undone it. */
+    default boolean isSound(Connection connection, boolean sawError) throws SQLException {
+        return !sawError;
+    }
+
+    /** May say yes of a reader, but never no of a writer. */
+    boolean wrote(Connection connection, boolean readOnly) throws SQLException;
+
+    /** Forces what the last prepare or commit wrote, where the database has not. */
+    default void makeDurable(Connection connection) throws SQLException {}
+
+    /** Makes another thread's statement fail soon. The session may be unusable afterwards. */
+    void interrupt(Session session, Statement running) throws SQLException;
+
+    default List<Prepared> prepared(Session session) throws SQLException, XAException {
+        Xid[] xids = session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN);
+        List<Prepared> all = new ArrayList<>();
+        for (Xid xid : xids == null ? new Xid[0] : xids) {
+            BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
+            all.add(new Prepared(gid(xid), ours, 0));
+        }
+        return all;
+    }
+
+    default PreparedCapacity capacity(Connection connection) throws SQLException {
+        return new PreparedCapacity(0, 0);
+    }
+
+    /** The name that the database shows. */
+    String gid(Xid branch);
+
+    /** Ends a branch that another session prepared. */
+    default void finish(Session session, BranchId branch, boolean commit) throws SQLException, XAException {
+        if (commit) {
+            session.resource().commit(branch, false);
+        } else {
+            session.resource().rollback(branch);
+        }
+    }
+
+    /** Asks the server to end every session of these starts, and returns how many it still had. */
+    default int endSessionsOf(Connection connection, List<CoordinatorStart> starts) throws SQLException {
+        return 0;
+    }
+
+    /** Asks the server to end these sessions of ours, and returns how many it still had. */
+    default int endSessions(Connection connection, List<Session> sessions) throws SQLException {
+        return 0;
+    }
+}

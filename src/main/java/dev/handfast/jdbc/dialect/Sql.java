@@ -1,0 +1,109 @@
+package dev.handfast.jdbc.dialect;
+
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.sql.Connection;
+import java.sql.PreparedStatement;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
+import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Short forms for the few statements that Handfast runs itself. */
+public final class Sql {
+
+    /** Reads the current row. */
+    @FunctionalInterface
+    public interface Row<T> {
+        T read(ResultSet row) throws SQLException;
+    }
+
+    /** States in which the server itself turned the statement down, rather than going away in the middle of it. */
+    private static final Pattern REFUSAL =
+            Pattern.compile("(0A|2.|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
+
+    private Sql() {}
+
+    static void execute(Connection connection, String sql) throws SQLException {
+        try (Statement statement = connection.createStatement()) {
+            statement.execute(sql);
+        }
+    }
+
+    /** Does nothing with a driver that has no such limit. */
+    public static void setNetworkTimeout(Connection connection, int millis) throws SQLException {
+        try {
+            connection.setNetworkTimeout(Runnable::run, millis);
+        } catch (SQLFeatureNotSupportedException none) {
+            // The transaction's timeout still cancels a statement.
+        }
+    }
+
+    public static int update(Connection connection, String sql, Object... parameters) throws SQLException {
+        try (PreparedStatement statement = connection.prepareStatement(sql)) {
+            bind(statement, parameters);
+            return statement.executeUpdate();
+        }
+    }
+
+    public static <T> List<T> query(Connection connection, String sql, Row<T> row, Object... parameters)
+            throws SQLException {
+        try (PreparedStatement statement = connection.prepareStatement(sql)) {
+            bind(statement, parameters);
+            try (ResultSet rows = statement.executeQuery()) {
+                List<T> all = new ArrayList<>();
+                while (rows.next()) {
+                    all.add(row.read(rows));
+                }
+                return all;
+            }
+        }
+    }
+
+    public static List<Long> longs(Connection connection, String sql, Object... parameters) throws SQLException {
+        return query(connection, sql, row -> row.getLong(1), parameters);
+    }
+
+    /** XA error codes differ by driver and mislead, so failures are told apart by the state of their SQL cause. */
+    public static String state(Throwable failure) {
+        for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+            if (cause instanceof SQLException sql && sql.getSQLState() != null) {
+                // MariaDB has only a vendor code for a lock timeout.
+                return sql.getErrorCode() == 1205 && sql.getSQLState().equals("HY000") ? "HYT00" : sql.getSQLState();
+            }
+        }
+        return "";
+    }
+
+    public static boolean isRefusal(Throwable failure) {
+        return REFUSAL.matcher(state(failure)).matches();
+    }
+
+    private static void bind(PreparedStatement statement, Object... parameters) throws SQLException {
+        for (int i = 0; i < parameters.length; i++) {
+            statement.setObject(i + 1, parameters[i]);
+        }
+    }
+
+    /** Calls a JDBC method, and throws what it threw. */
+    public static @Nullable Object invoke(Object target, Method method, Object @Nullable [] args) throws SQLException {
+        try {
+            return method.invoke(target, args);
+        } catch (InvocationTargetException | IllegalAccessException wrapped) {
+            if (wrapped.getCause() instanceof SQLException failure) {
+                throw failure;
+            }
+            if (wrapped.getCause() instanceof RuntimeException failure) {
+                throw failure;
+            }
+            if (wrapped.getCause() instanceof Error failure) {
+                throw failure;
+            }
+            throw new SQLException(wrapped);
+        }
+    }
+}

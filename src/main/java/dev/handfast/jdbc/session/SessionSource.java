@@ -1,0 +1,28 @@
+package dev.handfast.jdbc.session;
+
+import dev.handfast.jdbc.dialect.Session;
+import java.sql.SQLException;
+import java.sql.SQLTransientConnectionException;
+import java.util.Optional;
+
+/** A configured database, as its pool and a cut see it. */
+public interface SessionSource {
+
+    String name();
+
+    Connector connector();
+
+    /** Why no transaction can use it just now. */
+    Optional<String> trouble();
+
+    /** Has the server end a session that we gave up on, so that its locks go and no request of its lands late. */
+    void abandon(Session session);
+
+    default void requireAvailable() throws SQLException {
+        Optional<String> reason = trouble();
+        if (reason.isPresent()) {
+            throw new SQLTransientConnectionException(
+                    "Database \"%s\" is unavailable. %s".formatted(name(), reason.get()), "08001");
+        }
+    }
+}

@@ -1,0 +1,73 @@
+package dev.handfast.jta;
+
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.jboss.tm.XAResourceWrapper;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What Handfast's resources have in common. Narayana logs the name, and so knows after a crash that a transaction
+ * which this resource no longer lists has been committed. Without it, it would retry for ever.
+ */
+public abstract class NamedXaResource implements XAResourceWrapper {
+
+    private static final String NAME = "handfast";
+
+    static XAException failure(int code, @Nullable Exception cause) {
+        XAException failure = new XAException(cause == null ? null : cause.getMessage());
+        failure.errorCode = code;
+        failure.initCause(cause);
+        return failure;
+    }
+
+    @Override
+    public String getJndiName() {
+        return NAME;
+    }
+
+    @Override
+    public String getProductName() {
+        return NAME;
+    }
+
+    @Override
+    public String getProductVersion() {
+        return "1";
+    }
+
+    @Override
+    public XAResource getResource() {
+        return this;
+    }
+
+    @Override
+    public void start(Xid xid, int flags) {
+        // A branch starts when its database is first used.
+    }
+
+    @Override
+    public void end(Xid xid, int flags) {
+        // A branch ends with its transaction.
+    }
+
+    @Override
+    public void forget(Xid xid) {
+        // Nothing is kept for Narayana to clear.
+    }
+
+    @Override
+    public boolean isSameRM(XAResource other) {
+        return equals(other);
+    }
+
+    @Override
+    public int getTransactionTimeout() {
+        return 0;
+    }
+
+    @Override
+    public boolean setTransactionTimeout(int seconds) {
+        return false;
+    }
+}

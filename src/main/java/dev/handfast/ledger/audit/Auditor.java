@@ -1,0 +1,158 @@
+package dev.handfast.ledger.audit;
+
+import dev.handfast.Handfast;
+import dev.handfast.Snapshot;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.store.SqlFailures;
+import java.sql.Connection;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+
+/** Checks the books of all shards at one cut. Rows are streamed, so its memory does not grow with the ledger. */
+public final class Auditor {
+
+    /** Counts every problem, and keeps the first few. */
+    static final class Findings {
+        final List<String> listed = new ArrayList<>();
+        long count;
+
+        void add(String problem) {
+            if (count++ < AuditReport.MAX_LISTED) {
+                listed.add(problem);
+            }
+        }
+    }
+
+    private static final long TURN_SECONDS = 5;
+    private static final int ROWS_AT_ONCE = 2_000;
+
+    private static final String TOTALS =
+            "SELECT currency, SUM(balance), SUM(opening_balance), COUNT(*) FROM ledger.account GROUP BY currency";
+
+    /** Each entry must follow from the one before it, or from the opening balance. Decimals cannot overflow. */
+    private static final String BROKEN_ENTRIES = """
+            SELECT e.account, e.seq, a.id FROM (
+                SELECT account, seq, amount, balance, LAG(balance) OVER w AS earlier, LAG(seq) OVER w AS earlier_seq
+                FROM ledger.entry WINDOW w AS (PARTITION BY account ORDER BY seq)) e
+            LEFT JOIN ledger.account a ON a.id = e.account
+            WHERE a.id IS NULL OR e.seq - 1 <> COALESCE(e.earlier_seq, 0)
+               OR e.balance <> CAST(COALESCE(e.earlier, a.opening_balance) AS numeric(20)) + e.amount""";
+
+    /** With the entries unbroken, the last one's balance is their sum. */
+    private static final String WRONG_BALANCES = """
+            SELECT a.id, a.balance, COALESCE(e.balance, a.opening_balance), a.last_entry, COALESCE(e.seq, 0)
+            FROM ledger.account a
+            LEFT JOIN ledger.entry e ON e.account = a.id AND e.seq = (SELECT MAX(seq) FROM ledger.entry WHERE account = a.id)
+            WHERE a.balance <> COALESCE(e.balance, a.opening_balance) OR a.last_entry <> COALESCE(e.seq, 0)""";
+
+    private final Handfast handfast;
+    private final Set<String> shards;
+    private final Semaphore turn = new Semaphore(1, true);
+
+    public Auditor(Handfast handfast, ShardRanges ranges) {
+        this.handfast = handfast;
+        this.shards = new TreeSet<>(ranges.shards());
+    }
+
+    /** Takes as long as reading the whole ledger does. */
+    public AuditReport run() {
+        takeTurn();
+        try (Snapshot snapshot = handfast.snapshot(shards)) {
+            return check(snapshot);
+        } catch (SQLException failure) {
+            throw new UnavailableException("The audit was not done. " + SqlFailures.firstLine(failure));
+        } finally {
+            turn.release();
+        }
+    }
+
+    private void takeTurn() {
+        try {
+            if (turn.tryAcquire(TURN_SECONDS, TimeUnit.SECONDS)) {
+                return;
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        throw new UnavailableException("Another audit is running.");
+    }
+
+    private AuditReport check(Snapshot snapshot) throws SQLException {
+        Findings findings = new Findings();
+        Map<String, AuditReport.Total> totals = new TreeMap<>();
+        long accounts = 0;
+        for (String shard : shards) {
+            accounts += addTotals(snapshot.connection(shard), totals);
+        }
+        totals.forEach((currency, total) -> {
+            if (!total.balance().equals(total.opening())) {
+                findings.add("The balances in %s sum to %s, and the opening balances to %s."
+                        .formatted(currency, total.balance(), total.opening()));
+            }
+        });
+        for (String shard : shards) {
+            checkAccounts(shard, snapshot.connection(shard), findings);
+        }
+        long transfers = LegAudit.run(shards.stream().map(snapshot::connection).toList(), findings);
+        double pauseMillis = Math.round(snapshot.pause().toNanos() / 1e5) / 10.0;
+        return new AuditReport(
+                findings.count == 0, totals, findings.listed, findings.count, accounts, transfers, pauseMillis);
+    }
+
+    private static long addTotals(Connection connection, Map<String, AuditReport.Total> totals) throws SQLException {
+        long accounts = 0;
+        try (ResultSet row = stream(connection, TOTALS)) {
+            while (row.next()) {
+                AuditReport.Total total = new AuditReport.Total(
+                        row.getBigDecimal(2).toBigIntegerExact(),
+                        row.getBigDecimal(3).toBigIntegerExact());
+                totals.merge(row.getString(1), total, AuditReport.Total::plus);
+                accounts += row.getLong(4);
+            }
+        }
+        return accounts;
+    }
+
+    private static void checkAccounts(String shard, Connection connection, Findings findings) throws SQLException {
+        try (ResultSet row = stream(connection, WRONG_BALANCES)) {
+            while (row.next()) {
+                findings.add(
+                        "Account %s on shard %s has the balance %s after entry %s, and its entries give %s after entry %s."
+                                .formatted(
+                                        row.getLong(1),
+                                        shard,
+                                        row.getLong(2),
+                                        row.getLong(4),
+                                        row.getLong(3),
+                                        row.getLong(5)));
+            }
+        }
+        try (ResultSet row = stream(connection, BROKEN_ENTRIES)) {
+            while (row.next()) {
+                String fault = row.getObject(3) == null
+                        ? "belongs to no account there"
+                        : "does not follow from what stands before it";
+                findings.add("Entry %s of account %s on shard %s %s."
+                        .formatted(row.getLong(2), row.getLong(1), shard, fault));
+            }
+        }
+    }
+
+    /** Closing the rows closes their statement. */
+    static ResultSet stream(Connection connection, String sql) throws SQLException {
+        Statement statement = connection.createStatement();
+        statement.setFetchSize(ROWS_AT_ONCE);
+        statement.closeOnCompletion();
+        return statement.executeQuery(sql);
+    }
+}

@@ -1,0 +1,122 @@
+package dev.handfast.ledger.batch;
+
+import dev.handfast.Decision;
+import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.IdempotencyKey;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.store.InDoubtTransfers;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.TransferLookups;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Answers a transfer whose idempotency key has been used, with what became of the earlier one. */
+public final class KeyReplays {
+
+    private final Shards shards;
+    private final InDoubtTransfers inDoubtTransfers;
+    private final TransferLookups lookups;
+
+    public KeyReplays(Shards shards, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
+        this.shards = shards;
+        this.inDoubtTransfers = inDoubtTransfers;
+        this.lookups = lookups;
+    }
+
+    /** Answers transfers whose keys are among those stored. Never waits. */
+    void replay(List<PendingTransfer> repeats, Map<IdempotencyKey, Transfer> stored) {
+        List<PendingTransfer> crossShard = new ArrayList<>();
+        for (PendingTransfer pending : repeats) {
+            Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
+            TransferAnswer answer = TransferAnswer.replay(
+                    pending.request(), earlier, pending.shards().size() == 1);
+            if (pending.cancel(answer)) {
+                if (answer instanceof TransferAnswer.Applied applied && !applied.everywhere()) {
+                    crossShard.add(pending);
+                } else {
+                    pending.answerNow();
+                }
+            }
+        }
+        onHomeShards(crossShard, (home, group) -> improve(group, stored));
+    }
+
+    /** Answers those whose keys are in a decided transaction that a shard has yet to apply, and returns the rest. */
+    List<PendingTransfer> replayDecided(List<PendingTransfer> transfers) {
+        List<BatchNote> decided = transfers.isEmpty() ? List.of() : inDoubtTransfers.notes(Decision.COMMIT);
+        if (decided.isEmpty()) {
+            return transfers;
+        }
+        List<PendingTransfer> rest = new ArrayList<>();
+        for (PendingTransfer pending : transfers) {
+            Transfer earlier = find(decided, pending.request().ownedKey());
+            if (earlier == null) {
+                rest.add(pending);
+            } else if (pending.cancel(TransferAnswer.replay(pending.request(), earlier, false))) {
+                pending.answerNow();
+            }
+        }
+        return rest;
+    }
+
+    /** Gives each the replay of the stored transfer that has its key. Can wait for a database. */
+    void improve(List<PendingTransfer> repeats, Map<IdempotencyKey, Transfer> stored) {
+        List<Transfer> earlier = new ArrayList<>();
+        for (PendingTransfer pending : repeats) {
+            Transfer transfer = Objects.requireNonNull(stored.get(key(pending)));
+            earlier.add(transfer);
+            // This stands if the next step runs out of time.
+            pending.improve(TransferAnswer.replay(pending.request(), transfer, false));
+        }
+        Set<String> incomplete = lookups.incomplete(earlier);
+        for (int i = 0; i < repeats.size(); i++) {
+            PendingTransfer pending = repeats.get(i);
+            Transfer transfer = earlier.get(i);
+            pending.improve(TransferAnswer.replay(pending.request(), transfer, !incomplete.contains(transfer.id())));
+        }
+    }
+
+    interface Inquiry {
+        void run(String home, List<PendingTransfer> group) throws SQLException;
+    }
+
+    /** Lets each payer's shard improve the answers of its transfers, and gives those answers whether it can or not. */
+    @SuppressWarnings("FutureReturnValueIgnored") // A failure leaves the fallback answers, which are true.
+    void onHomeShards(List<PendingTransfer> cancelled, Inquiry inquiry) {
+        if (cancelled.isEmpty()) {
+            return;
+        }
+        cancelled.stream()
+                .collect(Collectors.groupingBy(
+                        pending -> shards.home(pending.request().payer())))
+                .forEach((home, group) -> {
+                    long deadline = group.get(group.size() - 1).deadlineNanos() + Submission.GRACE_NANOS;
+                    shards.read(home, deadline, () -> {
+                                inquiry.run(home, group);
+                                return group;
+                            })
+                            .whenComplete((done, failure) -> group.forEach(PendingTransfer::answerNow));
+                });
+    }
+
+    static @Nullable Transfer find(List<BatchNote> notes, @Nullable IdempotencyKey key) {
+        for (BatchNote note : notes) {
+            Transfer transfer = key == null ? null : note.byKey().get(key);
+            if (transfer != null) {
+                return transfer;
+            }
+        }
+        return null;
+    }
+
+    static IdempotencyKey key(PendingTransfer pending) {
+        return Objects.requireNonNull(pending.request().ownedKey());
+    }
+}

@@ -1,0 +1,105 @@
+package dev.handfast.ledger.batch;
+
+import dev.handfast.Decision;
+import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.IdempotencyKey;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.store.InDoubtTransfers;
+import dev.handfast.ledger.store.Shards;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Gives up on transfers that are out of time or cannot reach a shard, with the truest answer that can still be found. */
+public final class TransferCanceller {
+
+    private static final TransferAnswer IN_PROGRESS = new TransferAnswer.InProgress();
+
+    private final Shards shards;
+    private final InDoubtTransfers inDoubtTransfers;
+    private final KeyReplays replays;
+    private final Set<Batch> running = ConcurrentHashMap.newKeySet();
+
+    public TransferCanceller(Shards shards, InDoubtTransfers inDoubtTransfers, KeyReplays replays) {
+        this.shards = shards;
+        this.inDoubtTransfers = inDoubtTransfers;
+        this.replays = replays;
+    }
+
+    void started(Batch batch) {
+        running.add(batch);
+    }
+
+    void ended(Batch batch) {
+        running.remove(batch);
+    }
+
+    /** Cancels those that are still waiting. Each gets a replay if there is one, and otherwise "not applied". */
+    public void giveUp(List<PendingTransfer> transfers, String reason) {
+        cancel(transfers, new TransferAnswer.NotApplied(reason), false);
+    }
+
+    /** As {@link #giveUp}, but a transfer that has waited in vain for an earlier attempt is told so. */
+    public void expire(List<PendingTransfer> transfers) {
+        cancel(transfers, PendingTransfer.TOO_LATE, true);
+    }
+
+    private void cancel(List<PendingTransfer> transfers, TransferAnswer fallback, boolean expired) {
+        List<BatchNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
+        List<PendingTransfer> keyed = new ArrayList<>();
+        Set<PendingTransfer> toProbe = new HashSet<>();
+        // The notes come first: a transfer that leaves them has become visible in its table.
+        for (PendingTransfer pending : replays.replayDecided(transfers)) {
+            IdempotencyKey key = pending.request().ownedKey();
+            boolean unended = expired && key != null && (isRunning(key) || KeyReplays.find(undecided, key) != null);
+            if (!pending.cancel(unended ? IN_PROGRESS : fallback)) {
+                continue;
+            }
+            if (key == null) {
+                pending.answerNow();
+            } else {
+                keyed.add(pending);
+                if (expired && !unended) {
+                    toProbe.add(pending);
+                }
+            }
+        }
+        replays.onHomeShards(keyed, (home, group) -> {
+            List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
+            Map<IdempotencyKey, Transfer> stored =
+                    shards.query(home, (store, connection) -> store.find(connection, keys));
+            replays.improve(
+                    group.stream()
+                            .filter(pending -> stored.containsKey(KeyReplays.key(pending)))
+                            .toList(),
+                    stored);
+            for (PendingTransfer pending : group) {
+                if (toProbe.contains(pending) && !stored.containsKey(KeyReplays.key(pending))) {
+                    probe(home, pending);
+                }
+            }
+        });
+    }
+
+    /** Finds an attempt that this process knows nothing of, such as one that another instance left prepared. */
+    private void probe(String home, PendingTransfer pending) throws SQLException {
+        if (System.nanoTime() - pending.deadlineNanos() > Submission.GRACE_NANOS) {
+            return;
+        }
+        IdempotencyKey key = KeyReplays.key(pending);
+        String id = "probe-" + UUID.randomUUID();
+        if (shards.query(home, (store, connection) -> store.isBeingWritten(connection, id, key.payer(), key.text()))) {
+            pending.improve(IN_PROGRESS);
+        }
+    }
+
+    private boolean isRunning(IdempotencyKey key) {
+        return running.stream().anyMatch(batch -> batch.keys().containsKey(key));
+    }
+}

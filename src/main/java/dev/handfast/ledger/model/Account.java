@@ -1,0 +1,24 @@
+package dev.handfast.ledger.model;
+
+/**
+ * An account's row.
+ *
+ * @param overdraftLimit how far below zero the balance may go
+ * @param lastEntry the sequence number of its latest entry, or 0
+ */
+public record Account(
+        long id, String currency, long balance, long overdraftLimit, long openingBalance, long lastEntry) {
+
+    /** An account with no entries. */
+    public static Account opening(long id, String currency, long openingBalance, long overdraftLimit) {
+        return new Account(id, currency, openingBalance, overdraftLimit, openingBalance, 0);
+    }
+
+    public Account asOpened() {
+        return opening(id, currency, openingBalance, overdraftLimit);
+    }
+
+    Account plus(long amount) {
+        return new Account(id, currency, Math.addExact(balance, amount), overdraftLimit, openingBalance, lastEntry + 1);
+    }
+}

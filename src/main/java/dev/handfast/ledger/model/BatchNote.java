@@ -1,0 +1,73 @@
+package dev.handfast.ledger.model;
+
+import dev.handfast.Plan;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The applied transfers of a batch, as text that is kept with its decision. The first line has the format, its version
+ * and the time. Each later line has a transfer's index, legs, key and reference. Tabs separate the fields.
+ */
+public record BatchNote(Map<String, Transfer> byId, Map<IdempotencyKey, Transfer> byKey) {
+
+    /** What the lines of one note may add up to. */
+    public static final int MAX_LINES_LENGTH = Plan.MAX_NOTE_LENGTH - 100;
+
+    private static final String HEADER = "ledger\t1\t";
+
+    /** An upper bound on the length of this request's line. */
+    public static int lineLength(TransferRequest request) {
+        return 16
+                + 60 * request.legs().size()
+                + orEmpty(request.key()).length()
+                + orEmpty(request.reference()).length();
+    }
+
+    /** Each transfer's id must carry its place in the list. Refusals get no line. */
+    public static String format(List<Transfer> transfers, Instant time) {
+        StringBuilder text = new StringBuilder(64 + 64 * transfers.size());
+        text.append(HEADER).append(time);
+        for (int index = 0; index < transfers.size(); index++) {
+            if (transfers.get(index).refusal() == null) {
+                TransferRequest request = transfers.get(index).request();
+                text.append('\n').append(index).append('\t').append(Leg.format(request.legs()));
+                text.append('\t').append(orEmpty(request.key())).append('\t').append(orEmpty(request.reference()));
+            }
+        }
+        return text.toString();
+    }
+
+    /** Text in any other format, such as that of a later release, gives a note with no transfers. */
+    public static BatchNote parse(String transaction, String text) {
+        BatchNote note = new BatchNote(new LinkedHashMap<>(), new HashMap<>());
+        if (!text.startsWith(HEADER)) {
+            return note;
+        }
+        String[] lines = text.split("\n", -1);
+        Instant time = Instant.parse(lines[0].substring(HEADER.length()));
+        for (int i = 1; i < lines.length; i++) {
+            String[] fields = lines[i].split("\t", -1);
+            TransferRequest request = new TransferRequest(orNull(fields[2]), Leg.parse(fields[1]), orNull(fields[3]));
+            String id = new TransferId(transaction, Integer.parseInt(fields[0]), request.payer()).toString();
+            Transfer transfer = new Transfer(id, request, time, null);
+            note.byId.put(id, transfer);
+            IdempotencyKey key = request.ownedKey();
+            if (key != null) {
+                note.byKey.put(key, transfer);
+            }
+        }
+        return note;
+    }
+
+    private static String orEmpty(@Nullable String text) {
+        return text == null ? "" : text;
+    }
+
+    private static @Nullable String orNull(String text) {
+        return text.isEmpty() ? null : text;
+    }
+}

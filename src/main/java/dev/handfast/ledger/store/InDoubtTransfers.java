@@ -1,0 +1,100 @@
+package dev.handfast.ledger.store;
+
+import dev.handfast.Decision;
+import dev.handfast.Handfast;
+import dev.handfast.InDoubt;
+import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.Transfer;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.SortedSet;
+import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+
+/** Which transfers and accounts the transactions in doubt hold up, as far as that can be known. */
+public final class InDoubtTransfers {
+
+    private static final long WAIT_MILLIS = 300;
+    private static final long SCAN_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+    /** A transaction in doubt with its transfers, and its accounts in ascending order. */
+    public record Held(InDoubt.Transaction transaction, List<Transfer> transfers, List<Long> accounts) {}
+
+    private final Handfast handfast;
+    private final Shards shards;
+    private final Map<String, BatchNote> notes = new ConcurrentHashMap<>();
+    private final Map<InDoubt.Branch, CompletableFuture<List<Long>>> scans = new ConcurrentHashMap<>();
+
+    public InDoubtTransfers(Handfast handfast, Shards shards) {
+        this.handfast = handfast;
+        this.shards = shards;
+    }
+
+    /** Waits only briefly for the databases. A scan that takes longer shows in a later answer. */
+    public List<Held> describe(List<InDoubt.Transaction> transactions) {
+        forgetAllBut(transactions);
+        List<CompletableFuture<List<Long>>> running = transactions.stream()
+                .filter(transaction -> note(transaction).byId().isEmpty())
+                .flatMap(transaction -> transaction.branches().stream())
+                .filter(branch -> branch.state() == InDoubt.BranchState.PREPARED && shards.isShard(branch.database()))
+                .map(branch -> scans.computeIfAbsent(branch, this::scan))
+                .toList();
+        CompletableFuture.allOf(running.toArray(CompletableFuture<?>[]::new))
+                .handle((done, failure) -> true)
+                .completeOnTimeout(false, WAIT_MILLIS, TimeUnit.MILLISECONDS)
+                .join();
+        return transactions.stream().map(this::held).toList();
+    }
+
+    private CompletableFuture<List<Long>> scan(InDoubt.Branch branch) {
+        return shards.read(
+                branch.database(),
+                System.nanoTime() + SCAN_NANOS,
+                () -> shards.query(branch.database(), (store, connection) -> store.heldBy(connection, branch.gid())));
+    }
+
+    private Held held(InDoubt.Transaction transaction) {
+        List<Transfer> transfers = List.copyOf(note(transaction).byId().values());
+        SortedSet<Long> accounts = new TreeSet<>();
+        for (Transfer transfer : transfers) {
+            transfer.request().legs().forEach(leg -> Collections.addAll(accounts, leg.from(), leg.to()));
+        }
+        for (InDoubt.Branch branch : transaction.branches()) {
+            CompletableFuture<List<Long>> scan = scans.get(branch);
+            if (scan != null) {
+                accounts.addAll(scan.exceptionally(failure -> List.of()).getNow(List.of()));
+            }
+        }
+        return new Held(transaction, transfers, List.copyOf(accounts));
+    }
+
+    /** The notes of the transactions in doubt that have this decision. Never waits. */
+    public List<BatchNote> notes(Decision decision) {
+        List<InDoubt.Transaction> transactions = handfast.lastInDoubt().transactions();
+        forgetAllBut(transactions);
+        return transactions.stream()
+                .filter(transaction -> transaction.decision() == decision)
+                .map(this::note)
+                .toList();
+    }
+
+    private BatchNote note(InDoubt.Transaction transaction) {
+        return transaction.note().isEmpty()
+                ? new BatchNote(Map.of(), Map.of())
+                : notes.computeIfAbsent(transaction.id(), id -> BatchNote.parse(id, transaction.note()));
+    }
+
+    private void forgetAllBut(List<InDoubt.Transaction> transactions) {
+        notes.keySet()
+                .retainAll(transactions.stream().map(InDoubt.Transaction::id).collect(Collectors.toSet()));
+        scans.keySet()
+                .retainAll(transactions.stream()
+                        .flatMap(t -> t.branches().stream())
+                        .collect(Collectors.toSet()));
+        scans.values().removeIf(CompletableFuture::isCompletedExceptionally);
+    }
+}

@@ -1,0 +1,168 @@
+package dev.handfast.ledger.store;
+
+import dev.handfast.DatabaseSetup;
+import dev.handfast.SetupException;
+import dev.handfast.ledger.model.ShardRanges;
+import java.sql.Connection;
+import java.sql.PreparedStatement;
+import java.sql.ResultSet;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.util.Locale;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import javax.sql.DataSource;
+import org.flywaydb.core.Flyway;
+import org.jspecify.annotations.Nullable;
+
+/** Creates the ledger's tables on each shard, and checks that what is stored agrees with the settings. */
+public final class LedgerSchema implements DatabaseSetup {
+
+    private static final int VERSION = 1;
+
+    private record Stamp(int version, @Nullable String name) {}
+
+    private final ShardRanges ranges;
+    private final Map<String, ShardStore> stores = new ConcurrentHashMap<>();
+
+    public LedgerSchema(ShardRanges ranges) {
+        this.ranges = ranges;
+    }
+
+    public ShardRanges ranges() {
+        return ranges;
+    }
+
+    ShardStore store(String shard) throws SQLException {
+        ShardStore store = stores.get(shard);
+        if (store == null) {
+            throw new SQLException("Database \"" + shard + "\" is not set up yet");
+        }
+        return store;
+    }
+
+    @Override
+    public void setUp(String database, DataSource connections) throws SQLException {
+        Stamp stamp;
+        String product;
+        boolean upperCase;
+        try (Connection connection = connections.getConnection()) {
+            product = connection.getMetaData().getDatabaseProductName();
+            upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
+            stamp = stamp(connection);
+            if (stamp.version() > 0) {
+                checkStamp(database, stamp);
+                checkAccounts(database, connection);
+            }
+        }
+        if (!ranges.shards().contains(database)) {
+            return;
+        }
+        ShardStore store = storeFor(database, product);
+        if (store instanceof PostgresStore) {
+            requirePreparedTransactions(database, connections);
+        }
+        if (stamp.version() < VERSION) {
+            migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
+        }
+        if (stamp.name() == null) {
+            claim(database, connections);
+        }
+        stores.put(database, store);
+    }
+
+    /** The resource manager lets a database of the shared log off, since it may be only a witness. */
+    private static void requirePreparedTransactions(String database, DataSource connections) throws SQLException {
+        try (Connection connection = connections.getConnection();
+                Statement statement = connection.createStatement();
+                ResultSet row = statement.executeQuery("SHOW max_prepared_transactions")) {
+            if (row.next() && row.getInt(1) == 0) {
+                throw new SetupException(
+                        "Shard \"%s\" cannot prepare transactions: max_prepared_transactions is 0.".formatted(database),
+                        "Set it to at least 32 in postgresql.conf and restart PostgreSQL.");
+            }
+        }
+    }
+
+    private static ShardStore storeFor(String database, String product) {
+        return switch (product) {
+            case "PostgreSQL" -> new PostgresStore();
+            case "H2" -> new H2Store();
+            default ->
+                throw new SetupException(
+                        "Database \"%s\" is %s, which cannot hold the ledger.".formatted(database, product),
+                        "Use PostgreSQL or H2, or remove handfast.ledger.ranges." + database + ".");
+        };
+    }
+
+    private static Stamp stamp(Connection connection) throws SQLException {
+        try (Statement statement = connection.createStatement()) {
+            try (ResultSet table = statement.executeQuery("SELECT 1 FROM information_schema.tables"
+                    + " WHERE table_schema IN ('ledger', 'LEDGER') AND table_name IN ('shard', 'SHARD')")) {
+                if (!table.next()) {
+                    return new Stamp(0, null);
+                }
+            }
+            try (ResultSet row = statement.executeQuery("SELECT version, name FROM ledger.shard")) {
+                return row.next() ? new Stamp(row.getInt(1), row.getString(2)) : new Stamp(0, null);
+            }
+        }
+    }
+
+    private static void checkStamp(String database, Stamp stamp) {
+        if (stamp.version() > VERSION) {
+            throw new SetupException(
+                    "Database \"%s\" has version %s of the ledger's tables, and this release knows version %s."
+                            .formatted(database, stamp.version(), VERSION),
+                    "Run the newer release of Handfast that upgraded it.");
+        }
+        if (stamp.name() != null && !stamp.name().equals(database)) {
+            throw new SetupException(
+                    "handfast.databases.%s.url leads to the shard that is stored as \"%s\"."
+                            .formatted(database, stamp.name()),
+                    "The URLs may be swapped. Give this one as handfast.databases." + stamp.name() + ".url.");
+        }
+    }
+
+    private void checkAccounts(String database, Connection connection) throws SQLException {
+        try (PreparedStatement stray =
+                connection.prepareStatement("SELECT min(id), max(id) FROM ledger.account WHERE id BETWEEN ? AND ?")) {
+            for (ShardRanges.Range gap : ranges.outside(database)) {
+                stray.setLong(1, gap.first());
+                stray.setLong(2, gap.last());
+                try (ResultSet row = stray.executeQuery()) {
+                    if (row.next() && row.getObject(1) != null) {
+                        throw new SetupException(
+                                "Database \"%s\" holds account %s, which handfast.ledger.ranges.%s does not cover."
+                                        .formatted(database, row.getLong(1), database),
+                                "Accounts do not move between shards. Make its ranges include %s-%s again."
+                                        .formatted(row.getLong(1), row.getLong(2)));
+                    }
+                }
+            }
+        }
+    }
+
+    private static void migrate(DataSource connections, String folder, String schema) {
+        // A baseline of 0 lets the scripts run again over tables that a DBA or an interrupted start left.
+        Flyway.configure(LedgerSchema.class.getClassLoader())
+                .dataSource(connections)
+                .locations("classpath:dev/handfast/sql/ledger/" + folder)
+                .failOnMissingLocations(true)
+                .schemas(schema)
+                .baselineOnMigrate(true)
+                .baselineVersion("0")
+                .load()
+                .migrate();
+    }
+
+    private static void claim(String database, DataSource connections) throws SQLException {
+        try (Connection connection = connections.getConnection();
+                PreparedStatement claim =
+                        connection.prepareStatement("UPDATE ledger.shard SET name = ? WHERE name IS NULL")) {
+            claim.setString(1, database);
+            claim.executeUpdate();
+            checkStamp(database, stamp(connection));
+        }
+    }
+}

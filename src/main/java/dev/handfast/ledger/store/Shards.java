@@ -1,0 +1,166 @@
+package dev.handfast.ledger.store;
+
+import dev.handfast.Handfast;
+import dev.handfast.Plan;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.UnavailableException;
+import java.lang.System.Logger.Level;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import org.springframework.transaction.PlatformTransactionManager;
+import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.support.TransactionTemplate;
+
+/** The ledger's way to its databases. Each has threads of its own for reads, so a silent one delays no other. */
+public final class Shards {
+
+    private static final System.Logger LOG = System.getLogger(Shards.class.getName());
+    private static final int READ_THREADS = 6;
+    private static final int MAX_WAITING_READS = 2_000;
+
+    public interface Query<T> {
+        T run(ShardStore store, Connection connection) throws SQLException;
+    }
+
+    public interface Read<T> {
+        T run() throws SQLException;
+    }
+
+    public interface Work {
+        /** Returns whether there is anything to commit. */
+        boolean run(Plan plan) throws SQLException;
+    }
+
+    /** How a transaction ended. The outcome is never {@code RUNNING}. */
+    public record Ended(Plan.Outcome outcome, @Nullable Exception failure) {}
+
+    private final Handfast handfast;
+    private final TransactionTemplate transactions;
+    private final LedgerSchema schema;
+    private final Map<String, ExecutorService> readers = new HashMap<>();
+
+    public Shards(Handfast handfast, PlatformTransactionManager transactionManager, LedgerSchema schema) {
+        this.handfast = handfast;
+        this.transactions = new TransactionTemplate(transactionManager);
+        // A key is looked up after its account is locked, and must be read as it is then.
+        transactions.setIsolationLevel(TransactionDefinition.ISOLATION_READ_COMMITTED);
+        this.schema = schema;
+        for (String shard : schema.ranges().shards()) {
+            readers.put(shard, LedgerThreads.pool("ledger-" + shard, READ_THREADS, MAX_WAITING_READS));
+        }
+    }
+
+    public ShardRanges ranges() {
+        return schema.ranges();
+    }
+
+    /** The shard of an account that is known to be in a range. */
+    public String home(long account) {
+        return Objects.requireNonNull(ranges().shardOf(account));
+    }
+
+    boolean isShard(String database) {
+        return readers.containsKey(database);
+    }
+
+    @Nullable
+    public String firstUnavailable(Collection<String> shards) {
+        for (String shard : shards) {
+            if (!handfast.isAvailable(shard)) {
+                return shard;
+            }
+        }
+        return null;
+    }
+
+    public boolean allAvailable() {
+        return firstUnavailable(readers.keySet()) == null;
+    }
+
+    public static String unavailable(String shard) {
+        return "Shard \"" + shard + "\" is unavailable.";
+    }
+
+    /** Runs in the current transaction, if there is one. */
+    public <T> T query(String shard, Query<T> query) throws SQLException {
+        try (Connection connection = handfast.dataSource(shard).getConnection()) {
+            return query.run(schema.store(shard), connection);
+        }
+    }
+
+    public Ended transact(Collection<String> shards, Duration timeLimit, Work work) {
+        AtomicReference<Plan> committing = new AtomicReference<>();
+        AtomicReference<Exception> failure = new AtomicReference<>();
+        try {
+            transactions.executeWithoutResult(status -> {
+                try {
+                    Plan plan = handfast.plan(Set.copyOf(shards), timeLimit);
+                    if (work.run(plan)) {
+                        committing.set(plan);
+                        return;
+                    }
+                } catch (SQLException e) {
+                    failure.set(e);
+                }
+                status.setRollbackOnly();
+            });
+        } catch (RuntimeException e) {
+            failure.compareAndSet(null, e);
+        }
+        Plan plan = committing.get();
+        Plan.Outcome outcome = plan == null ? Plan.Outcome.ABORTED : plan.outcome();
+        return new Ended(outcome == Plan.Outcome.RUNNING ? Plan.Outcome.UNKNOWN : outcome, failure.get());
+    }
+
+    /**
+     * Runs a read on one of the shard's threads. If the shard fails, is overloaded or has not answered by the
+     * deadline, the result is an {@link UnavailableException}.
+     */
+    public <T> CompletableFuture<T> read(String shard, long deadlineNanos, Read<T> read) {
+        if (!handfast.isAvailable(shard)) {
+            return CompletableFuture.failedFuture(new UnavailableException(unavailable(shard)));
+        }
+        CompletableFuture<T> result = new CompletableFuture<>();
+        try {
+            Objects.requireNonNull(readers.get(shard)).execute(() -> run(shard, read, result));
+        } catch (RejectedExecutionException e) {
+            result.completeExceptionally(new UnavailableException("Shard \"" + shard + "\" has too much to do."));
+        }
+        return result.orTimeout(deadlineNanos - System.nanoTime(), TimeUnit.NANOSECONDS)
+                .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
+                        failure instanceof TimeoutException
+                                ? new UnavailableException("Shard \"" + shard + "\" did not answer in time.")
+                                : failure));
+    }
+
+    private static <T> void run(String shard, Read<T> read, CompletableFuture<T> result) {
+        if (result.isDone()) {
+            return;
+        }
+        try {
+            result.complete(read.run());
+        } catch (SQLException e) {
+            LOG.log(Level.WARNING, "Shard \"{0}\" could not be read: {1}", shard, SqlFailures.describe(e));
+            result.completeExceptionally(new UnavailableException(unavailable(shard)));
+        } catch (RuntimeException e) {
+            result.completeExceptionally(e);
+        }
+    }
+
+    public void close(long untilNanos) {
+        readers.values().forEach(pool -> LedgerThreads.drain(pool, untilNanos));
+    }
+}

@@ -1,0 +1,34 @@
+package dev.handfast.log.shared;
+
+import dev.handfast.commit.LogState;
+import dev.handfast.log.shared.Acceptor.Contents;
+import dev.handfast.log.shared.Acceptor.SlotStatus;
+import java.util.Collection;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.TreeSet;
+
+/** Takes up the decisions that one living instance has not been able to deliver, so that every in-doubt list shows them. */
+final class StuckDecisions {
+
+    private final Set<Long> shown = new HashSet<>();
+
+    /** True if the slot has any that had not been looked for. */
+    boolean show(Quorum quorum, String slot, Collection<SlotStatus> statuses, LogState state) {
+        Set<Long> stuck = new TreeSet<>();
+        statuses.forEach(status -> stuck.addAll(status.stuck()));
+        shown.retainAll(stuck);
+        if (shown.containsAll(stuck)) {
+            return false;
+        }
+        for (Contents contents : quorum.read(slot)) {
+            contents.precommits().forEach((position, txRecord) -> {
+                if (stuck.contains(position) && shown.add(position)) {
+                    state.apply(txRecord);
+                }
+            });
+        }
+        shown.addAll(stuck);
+        return true;
+    }
+}

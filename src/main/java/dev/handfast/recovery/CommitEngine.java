@@ -1,0 +1,256 @@
+package dev.handfast.recovery;
+
+import dev.handfast.Decision;
+import dev.handfast.InDoubt;
+import dev.handfast.Resolution;
+import dev.handfast.SetupException;
+import dev.handfast.commit.Clock;
+import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.Coordinator;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.FanOut;
+import dev.handfast.commit.LogFailedException;
+import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.RunningTransactions;
+import dev.handfast.commit.TxId;
+import dev.handfast.commit.TxRecord;
+import dev.handfast.recovery.Participant.Prepared;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Predicate;
+
+/**
+ * A coordinator and its recovery, wired together. It has no threads: the caller runs {@link #scan} and {@link #beat}
+ * for each database, again and again, and never two scans of one database at once.
+ */
+public final class CommitEngine {
+
+    /** How often {@link #beat} must be called. */
+    public static final long BEAT_MILLIS = 200;
+
+    private static final long RESCAN_MILLIS = 500;
+
+    private final DecisionLog log;
+    private final Clock clock;
+    private final Runnable scanSoon;
+    private final List<ParticipantState> participantStates;
+    private final RunningTransactions running = new RunningTransactions();
+    private final InDoubtTransactions inDoubt;
+    private final Coordinator coordinator;
+    private final Handshake handshake;
+    private final RecoveryScanner scanner;
+    private final ReceiptCollector collector;
+    private final InDoubtReporter reporter;
+    private final OperatorRulings resolver;
+
+    /** The engine calls {@code scanSoon} to ask for a scan of every database without delay. It must not block. */
+    public CommitEngine(
+            DecisionLog log,
+            List<? extends Participant> participants,
+            FanOut fanOut,
+            Clock clock,
+            CommitObserver observer,
+            Duration receiptRetention,
+            Runnable scanSoon) {
+        this.log = log;
+        this.clock = clock;
+        this.scanSoon = scanSoon;
+        Map<String, Long> known = log.state().bindings();
+        participantStates = participants.stream()
+                .map(p -> new ParticipantState(p, known.get(p.name())))
+                .toList();
+        inDoubt = new InDoubtTransactions(log, participantStates, clock, scanSoon);
+        coordinator = new Coordinator(log, running, inDoubt, fanOut, clock, observer);
+        handshake = new Handshake(log, participantStates, clock);
+        scanner = new RecoveryScanner(log, running, inDoubt, clock, scanSoon);
+        collector = new ReceiptCollector(log, running, inDoubt, participantStates, clock, receiptRetention.toMillis());
+        reporter = new InDoubtReporter(log, inDoubt, participantStates, clock);
+        resolver = new OperatorRulings(log, inDoubt, participantStates, handshake, clock);
+        inDoubt.openLogged(running.view());
+    }
+
+    public Coordinator coordinator() {
+        return coordinator;
+    }
+
+    /** The identity that new transactions get. */
+    public CoordinatorStart start() {
+        return log.start();
+    }
+
+    public RunningTransactions running() {
+        return running;
+    }
+
+    public List<ParticipantState> participantStates() {
+        return participantStates;
+    }
+
+    /**
+     * Makes the handshake if that is still to do, and then runs recovery on the database.
+     *
+     * @throws SetupException if the database must not be used
+     */
+    public void scan(ParticipantState participantState) throws ParticipantException, LogFailedException {
+        CoordinatorStart start = log.start();
+        if (!start.equals(participantState.registered())) {
+            try {
+                handshake.make(participantState);
+            } catch (ParticipantException | LogFailedException | SetupException failure) {
+                participantState.setTrouble(failure.getMessage());
+                throw failure;
+            }
+        }
+        handshake.fenceReplaced(participantState, start);
+        long horizon = running.horizon();
+        if (start.protocol() == Protocol.PRESUMED_COMMIT
+                && log.failure() == null
+                && horizon > log.state().horizon(start)) {
+            log.append(new LogRecord.Horizon(start, horizon));
+        }
+        scanner.scan(participantState, Objects.requireNonNull(participantState.id()));
+        collector.collect(participantState);
+    }
+
+    public void beat(ParticipantState participantState) {
+        handshake.beat(participantState);
+    }
+
+    public boolean hasInDoubt() {
+        return !inDoubt.all().isEmpty();
+    }
+
+    /** The in-doubt list as of the last scans. */
+    public InDoubt lastReport() {
+        return reporter.report(participantStates.stream()
+                .filter(participantState -> participantState.trouble() != null)
+                .map(ParticipantState::name)
+                .toList());
+    }
+
+    /** The in-doubt list after a fresh scan of every database that answers in time. */
+    public InDoubt report() {
+        return reporter.report(rescan(participantStates));
+    }
+
+    /** See {@link dev.handfast.Handfast#resolve}. */
+    public Resolution resolve(String id, Decision outcome, String operator, String reason) {
+        Resolution resolution = resolver.resolve(id, outcome, operator, reason, () -> rescan(participantStates));
+        rescan(participantStates);
+        return resolution;
+    }
+
+    /** The transactions of such starts that stay prepared for a second, and so are not simply in flight. */
+    public Set<String> lingering(Predicate<CoordinatorStart> owners) {
+        Set<String> ids = prepared(participantStates, owners);
+        if (!ids.isEmpty()) {
+            clock.sleep(1_000);
+            rescan(participantStates);
+            ids.retainAll(prepared(participantStates, owners));
+        }
+        return ids;
+    }
+
+    /** The xids of the outer transactions that an earlier start prepared for, and that are still undecided. */
+    public List<String> awaitingOuter() {
+        RunningTransactions.View live = running.view();
+        return log.state().txRecords().stream()
+                .filter(txRecord -> txRecord.kind() == TxRecord.Kind.PREPARED && !live.includes(txRecord.tx()))
+                .map(TxRecord::outer)
+                .toList();
+    }
+
+    /** Takes the outer manager's decision for one of {@link #awaitingOuter}. */
+    public void outerDecided(String outer, boolean commit) throws LogFailedException {
+        for (TxRecord txRecord : log.state().txRecords()) {
+            if (txRecord.kind() == TxRecord.Kind.PREPARED && txRecord.outer().equals(outer)) {
+                // The manager also says "roll back" of a commit that it has forgotten and an old copy of the log
+                // has not. So its word only ends the wait, and recovery presumes abort with the usual care.
+                log.force(txRecord.with(commit ? TxRecord.Kind.COMMIT : TxRecord.Kind.BEGUN));
+                scanSoon.run();
+            }
+        }
+    }
+
+    /** See {@link dev.handfast.Handfast#unfinished}. */
+    public Set<String> unfinished(Set<String> ids, Set<String> databases) {
+        // Running before those in doubt: a transaction is handed over before it leaves.
+        Set<String> open = new HashSet<>();
+        running.view().running().forEach(tx -> open.add(tx.toString()));
+        inDoubt.all().forEach(doubt -> open.add(doubt.tx.toString()));
+
+        Set<String> unfinished = new HashSet<>();
+        Set<String> unknown = new HashSet<>();
+        for (String id : ids) {
+            if (open.contains(id)) {
+                unfinished.add(id);
+            } else if (!wouldBeInDoubt(id)) {
+                unknown.add(id);
+            }
+        }
+        if (!unknown.isEmpty()) {
+            List<ParticipantState> asked = participantStates.stream()
+                    .filter(participantState -> databases.contains(participantState.name()))
+                    .toList();
+            if (rescan(asked).isEmpty()) {
+                unknown.retainAll(listed(asked));
+            }
+            unfinished.addAll(unknown);
+        }
+        return unfinished;
+    }
+
+    /** Whether this process would know if the transaction had been decided and not yet applied. */
+    private boolean wouldBeInDoubt(String id) {
+        if (id.startsWith(TxId.prefix(log.start()))) {
+            return !inDoubt.hasLostReply(id);
+        }
+        return log.state().coveredStarts().stream()
+                .anyMatch(start -> start.protocol() == Protocol.PRESUMED_ABORT
+                        && start.logId() == log.start().logId()
+                        && id.startsWith(TxId.prefix(start)));
+    }
+
+    private Set<String> listed(List<ParticipantState> asked) {
+        Set<String> listed = prepared(asked, any -> true);
+        inDoubt.all().forEach(doubt -> listed.add(doubt.tx.toString()));
+        return listed;
+    }
+
+    private static Set<String> prepared(List<ParticipantState> asked, Predicate<CoordinatorStart> owners) {
+        Set<String> listed = new TreeSet<>();
+        for (ParticipantState participantState : asked) {
+            for (Prepared prepared : participantState.listing().prepared()) {
+                if (prepared.branch() != null
+                        && owners.test(prepared.branch().tx().start())) {
+                    listed.add(prepared.branch().tx().toString());
+                }
+            }
+        }
+        return listed;
+    }
+
+    /** Waits briefly for scans that begin after this call, and returns the names of the databases that gave none. */
+    private List<String> rescan(List<ParticipantState> asked) {
+        long stamp = inDoubt.stamp();
+        long giveUp = clock.millis() + RESCAN_MILLIS;
+        Predicate<ParticipantState> stale =
+                participantState -> participantState.listing().stamp() < stamp;
+        scanSoon.run();
+        long pauseMillis = 1;
+        while (clock.millis() < giveUp
+                && asked.stream().anyMatch(stale.and(participantState -> participantState.trouble() == null))) {
+            clock.sleep(pauseMillis);
+            pauseMillis = Math.min(2 * pauseMillis, 50);
+        }
+        return asked.stream().filter(stale).map(ParticipantState::name).toList();
+    }
+}

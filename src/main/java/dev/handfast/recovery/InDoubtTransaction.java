@@ -1,0 +1,329 @@
+package dev.handfast.recovery;
+
+import dev.handfast.Decision;
+import dev.handfast.InDoubt.State;
+import dev.handfast.Resolution;
+import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.Protocol;
+import dev.handfast.commit.TxId;
+import dev.handfast.commit.TxRecord;
+import dev.handfast.commit.TxRecord.Kind;
+import dev.handfast.recovery.Participant.ReceiptState;
+import dev.handfast.recovery.RecoveryTable.Siblings;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.function.Function;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One transaction in recovery's hands, and the evidence about it. Guarded by the lock of {@link InDoubtTransactions}.
+ *
+ * <p><b>Stale evidence.</b> A database's list shows how things stood when it was asked for, so each observation has
+ * the stamp of that moment, and counts only if it is newer than whatever may have overtaken it:
+ *
+ * <ul>
+ *   <li>A later observation of the same database overtakes it.
+ *   <li>The log's coming to cover the transaction overtakes it, unless it is final and already held. A verdict leaves
+ *       out what its start had finished, so a branch that was seen before it is no ground for presuming an abort.
+ *   <li>The hand-over, a new record and a ruling overtake the absence of a branch, which may have prepared since.
+ * </ul>
+ */
+final class InDoubtTransaction {
+
+    /** What one database showed: its list first, and its receipt table after that. */
+    record Observation(long stamp, boolean listed, ReceiptState receiptState) {
+
+        boolean isEndedHere() {
+            return receiptState == ReceiptState.RECEIPT || receiptState == ReceiptState.FORGOTTEN;
+        }
+
+        boolean isFinal() {
+            return !listed && receiptState != ReceiptState.NOTHING;
+        }
+    }
+
+    final TxId tx;
+    final NamedParticipants named;
+    final long openedMillis;
+    final long bornWallMillis;
+
+    private final LongSupplier stamps;
+    private final Runnable scanSoon;
+
+    /** The databases known to have had to prepare. */
+    private final Set<Long> participants = new TreeSet<>();
+
+    private final Map<Long, Observation> observations = new TreeMap<>();
+    private long absenceCountsAfter;
+    private long observationsCountFrom;
+
+    /** The latest record, kept here since presumed commit forgets it early. */
+    private @Nullable TxRecord txRecord;
+
+    /** An operator's ruling is on its way to the log, and nothing else may decide meanwhile. */
+    private boolean beingRuled;
+
+    private boolean covered;
+
+    /** From when unheard siblings are waited for. */
+    private long waitingSinceMillis;
+
+    /**
+     * Its commit was read from a receipt, so its record lists only the participants seen so far. Ending it also ends the
+     * full record that a verdict may bring meanwhile.
+     */
+    private boolean inferred;
+
+    private boolean acknowledged;
+    private String note = "";
+
+    /** The last error that a database gave for this transaction alone. */
+    private @Nullable String obstacle;
+
+    InDoubtTransaction(
+            TxId tx,
+            NamedParticipants named,
+            long openedMillis,
+            long bornWallMillis,
+            LongSupplier stamps,
+            Runnable scanSoon) {
+        this.tx = tx;
+        this.named = named;
+        this.openedMillis = openedMillis;
+        this.bornWallMillis = bornWallMillis;
+        this.stamps = stamps;
+        this.scanSoon = scanSoon;
+        absenceCountsAfter = stamps.getAsLong();
+        waitingSinceMillis = openedMillis;
+        // A file log covers from its first moment all that it ever will.
+        covered = !tx.start().isShared();
+        participants.addAll(named.databases());
+    }
+
+    void handedOver(TxRecord description) {
+        participants.addAll(description.participants());
+        note = description.note();
+        if (description.isDecided()) {
+            adopt(description);
+        }
+    }
+
+    void listedOn(long database) {
+        participants.add(database);
+    }
+
+    /** Takes what the log holds now, unless that would undo a decision. */
+    void logShows(@Nullable TxRecord logged) {
+        if (logged != null && logged.kind() != logged() && (logged.isDecided() || !isDecided())) {
+            adopt(logged);
+        }
+    }
+
+    void logCovers(boolean covers, long nowMillis) {
+        if (covers && !covered) {
+            observations.values().removeIf(seen -> !seen.isFinal());
+            observationsCountFrom = stamps.getAsLong();
+            waitingSinceMillis = nowMillis;
+            scanSoon.run();
+        }
+        covered = covers;
+    }
+
+    /** Returns false, and changes nothing, if the observation is stale. */
+    boolean observe(long database, Observation seen) {
+        Observation before = observations.get(database);
+        if (seen.stamp() < observationsCountFrom || (before != null && before.stamp() > seen.stamp())) {
+            return false;
+        }
+        observations.put(database, seen);
+        if (seen.listed() || seen.receiptState() == ReceiptState.RECEIPT) {
+            participants.add(database);
+        }
+        if (before == null || before.listed() != seen.listed() || before.receiptState() != seen.receiptState()) {
+            scanSoon.run();
+        }
+        return true;
+    }
+
+    void decidedByRecovery(TxRecord decision) {
+        inferred =
+                txRecord == null && decision.kind() == Kind.COMMIT && tx.start().isShared();
+        adopt(decision);
+    }
+
+    void rulingBegan() {
+        beingRuled = true;
+    }
+
+    void rulingEnded() {
+        absenceCountsAfter = stamps.getAsLong();
+        beingRuled = false;
+    }
+
+    /** An operator may have accepted the damage in one of these. */
+    void noteAcknowledgement(Supplier<List<Resolution>> resolutions) {
+        acknowledged = acknowledged
+                || (!damaged().isEmpty()
+                        && resolutions.get().stream()
+                                .anyMatch(past -> past.state() == State.DAMAGED
+                                        && past.id().equals(tx.toString())));
+    }
+
+    void setObstacle(@Nullable String obstacle) {
+        this.obstacle = obstacle;
+    }
+
+    private void adopt(TxRecord next) {
+        txRecord = next;
+        note = next.note();
+        participants.addAll(next.participants());
+        absenceCountsAfter = stamps.getAsLong();
+        scanSoon.run();
+    }
+
+    /** The database's observation, unless it is too old to say that a branch is absent. */
+    private @Nullable Observation current(long database) {
+        Observation seen = observations.get(database);
+        return seen != null && (seen.listed() || seen.stamp() > absenceCountsAfter) ? seen : null;
+    }
+
+    @Nullable
+    Observation latest(long database) {
+        return observations.get(database);
+    }
+
+    Set<Long> participants() {
+        return Collections.unmodifiableSet(participants);
+    }
+
+    String note() {
+        return note;
+    }
+
+    @Nullable
+    String obstacle() {
+        return obstacle;
+    }
+
+    @Nullable
+    Kind logged() {
+        return txRecord == null ? null : txRecord.kind();
+    }
+
+    boolean isDecided() {
+        return txRecord != null && txRecord.isDecided();
+    }
+
+    boolean isBeingRuled() {
+        return beingRuled;
+    }
+
+    Decision decision() {
+        if (!isDecided()) {
+            return Decision.UNKNOWN;
+        }
+        return logged() == Kind.COMMIT ? Decision.COMMIT : Decision.ABORT;
+    }
+
+    State state() {
+        if (!acknowledged && !damaged().isEmpty()) {
+            return State.DAMAGED;
+        }
+        return switch (Objects.requireNonNullElse(logged(), Kind.BEGUN)) {
+            case COMMIT -> State.COMMITTING;
+            case ABORT -> State.ABORTING;
+            case PREPARED -> State.AWAITING_OUTER;
+            case BEGUN -> State.BLOCKED;
+        };
+    }
+
+    TxRecord recordFor(Kind decision) {
+        return txRecord != null
+                ? txRecord.with(decision)
+                : new TxRecord(tx, decision, named, List.copyOf(participants), bornWallMillis, note, "");
+    }
+
+    /** Without a full list of participants, any database may hold a receipt. */
+    boolean knowsAllParticipants() {
+        return named.complete() || (txRecord != null && !inferred);
+    }
+
+    /** Whether a database that lists no branch could still add something. */
+    boolean needs(long database) {
+        Observation seen = current(database);
+        return (seen == null || !seen.isFinal()) && (participants.contains(database) || !knowsAllParticipants());
+    }
+
+    /** Presumed commit may forget an abort only when no late prepare is possible. */
+    boolean wantsBarOn(long database) {
+        return participants.contains(database)
+                && (!isDecided() || (logged() == Kind.ABORT && tx.start().protocol() == Protocol.PRESUMED_COMMIT));
+    }
+
+    /** Whether the log's silence about it can mean anything. */
+    boolean isPresumable() {
+        return covered && (txRecord != null || observations.values().stream().anyMatch(Observation::listed));
+    }
+
+    /** @param patienceFromMillis a sibling is still waited for if the wait began after this */
+    Siblings siblings(List<ParticipantState> configured, long patienceFromMillis) {
+        if (shows(ReceiptState.RECEIPT)) {
+            return Siblings.RECEIPT;
+        }
+        if (participants.stream()
+                .map(observations::get)
+                .anyMatch(s -> s != null && s.receiptState() == ReceiptState.BAR)) {
+            return Siblings.BAR;
+        }
+        if (shows(ReceiptState.FORGOTTEN)) {
+            return Siblings.FORGOTTEN;
+        }
+        boolean unheard =
+                !observations.keySet().containsAll(participants) || mayHaveOthers(configured, observations::get);
+        return unheard && waitingSinceMillis > patienceFromMillis ? Siblings.UNHEARD : Siblings.NOTHING;
+    }
+
+    /** The databases whose branch ended against the decision. */
+    List<Long> damaged() {
+        return participants.stream()
+                .filter(database -> {
+                    Observation seen = current(database);
+                    return seen != null
+                            && (logged() == Kind.COMMIT
+                                    ? !seen.listed() && !seen.isEndedHere()
+                                    : logged() == Kind.ABORT && seen.receiptState() == ReceiptState.RECEIPT);
+                })
+                .toList();
+    }
+
+    /** Whether nothing is left to do or to tell. */
+    boolean isOver(List<ParticipantState> configured) {
+        if (beingRuled
+                || logged() == Kind.PREPARED
+                || state() == State.DAMAGED
+                || (inferred && mayHaveOthers(configured, this::current))) {
+            return false;
+        }
+        return participants.stream().allMatch(database -> {
+            Observation seen = current(database);
+            return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
+        });
+    }
+
+    /** Whether a database that has shown nothing could hold a branch that nobody knows of. */
+    private boolean mayHaveOthers(List<ParticipantState> configured, Function<Long, @Nullable Observation> shown) {
+        return !knowsAllParticipants()
+                && configured.stream().map(ParticipantState::id).anyMatch(id -> id == null || shown.apply(id) == null);
+    }
+
+    private boolean shows(ReceiptState receiptState) {
+        return observations.values().stream().anyMatch(seen -> seen.receiptState() == receiptState);
+    }
+}

@@ -1,0 +1,151 @@
+package dev.handfast.recovery;
+
+import dev.handfast.Decision;
+import dev.handfast.InDoubt.State;
+import dev.handfast.Resolution;
+import dev.handfast.ResolutionRefusedException;
+import dev.handfast.commit.Clock;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.LogFailedException;
+import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.TxRecord.Kind;
+import java.time.Instant;
+import java.util.List;
+import java.util.NoSuchElementException;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Accepts an operator's ruling only where nothing known, and nothing that could be asked, says otherwise. */
+final class OperatorRulings {
+
+    private static final int MAX_TEXT = 1_000;
+    private static final Logger LOG = LoggerFactory.getLogger(OperatorRulings.class);
+
+    private final DecisionLog log;
+    private final InDoubtTransactions inDoubt;
+    private final List<ParticipantState> participantStates;
+    private final Handshake handshake;
+    private final Clock clock;
+
+    OperatorRulings(
+            DecisionLog log,
+            InDoubtTransactions inDoubt,
+            List<ParticipantState> participantStates,
+            Handshake handshake,
+            Clock clock) {
+        this.log = log;
+        this.inDoubt = inDoubt;
+        this.participantStates = participantStates;
+        this.handshake = handshake;
+        this.clock = clock;
+    }
+
+    /** @param rescan scans every database afresh, and returns those that did not answer */
+    Resolution resolve(String id, Decision outcome, String operator, String reason, Supplier<List<String>> rescan) {
+        if (outcome == Decision.UNKNOWN
+                || reason.isBlank()
+                || Math.max(reason.length(), operator.length()) > MAX_TEXT) {
+            throw new IllegalArgumentException(
+                    "A resolution needs the outcome COMMIT or ABORT, and a reason of 1 to %d characters."
+                            .formatted(MAX_TEXT));
+        }
+        requireNoLivingOwner(find(id));
+        List<String> unreachable = rescan.get();
+        InDoubtTransaction doubt;
+        LogRecord.Ruling ruling;
+        synchronized (inDoubt) {
+            doubt = find(id);
+            inDoubt.readLog(doubt);
+            State state = doubt.state();
+            check(doubt, state, outcome, unreachable);
+            Instant now = Instant.ofEpochMilli(clock.wallMillis());
+            ruling = new LogRecord.Ruling(
+                    new Resolution(id, state, outcome, operator, reason, now),
+                    doubt.isDecided() ? null : doubt.recordFor(outcome == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT));
+            doubt.rulingBegan();
+        }
+        try {
+            log.force(ruling);
+        } catch (LogFailedException failure) {
+            throw new IllegalStateException(
+                    "The resolution may or may not be recorded: " + failure.getMessage(), failure);
+        } finally {
+            synchronized (inDoubt) {
+                inDoubt.readLog(doubt);
+                doubt.rulingEnded();
+            }
+        }
+        LOG.warn("An operator resolved transaction {} as {}", id, outcome);
+        return ruling.resolution();
+    }
+
+    private InDoubtTransaction find(String id) {
+        return inDoubt.all().stream()
+                .filter(doubt -> doubt.tx.toString().equals(id))
+                .findAny()
+                .orElseThrow(() -> new NoSuchElementException("No transaction with this id is in doubt."));
+    }
+
+    private void check(InDoubtTransaction doubt, State state, Decision outcome, List<String> unreachable) {
+        if (doubt.isBeingRuled()) {
+            throw new ResolutionRefusedException("Another resolution of this transaction is being recorded.");
+        }
+        if (log.failure() != null) {
+            throw new ResolutionRefusedException("Nothing can be recorded: " + log.failure());
+        }
+        if (state == State.AWAITING_OUTER) {
+            throw new ResolutionRefusedException("Only the outer transaction manager may decide this transaction.");
+        }
+        if (doubt.isDecided() && doubt.decision() != outcome) {
+            throw new ResolutionRefusedException(
+                    "The log or a sibling branch shows that the decision is %s.".formatted(doubt.decision()));
+        }
+        if (doubt.isDecided()) {
+            return;
+        }
+        if (log.awaitsVerdict(doubt.tx.start())) {
+            throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
+        }
+        for (ParticipantState participantState : participantStates) {
+            Long id = participantState.id();
+            boolean takesPart = id == null || doubt.participants().contains(id);
+            InDoubtTransaction.Observation seen = id == null ? null : doubt.latest(id);
+            if ((takesPart || !doubt.knowsAllParticipants())
+                    && (seen == null || unreachable.contains(participantState.name()))) {
+                throw new ResolutionRefusedException(
+                        "Database \"%s\" cannot be asked, and may know the outcome. Bring it back first."
+                                .formatted(participantState.name()));
+            }
+            if (takesPart && outcome == Decision.COMMIT && seen != null && !seen.listed() && !seen.isEndedHere()) {
+                throw new ResolutionRefusedException("The branch on \"%s\" is not prepared, so it cannot commit."
+                        .formatted(participantState.name()));
+            }
+        }
+    }
+
+    /** A coordinator that lives may hold a decision that it has not been able to deliver. */
+    private void requireNoLivingOwner(InDoubtTransaction doubt) {
+        long logId = doubt.tx.start().logId();
+        for (ParticipantState participantState : participantStates) {
+            synchronized (inDoubt) {
+                Long id = participantState.id();
+                if (doubt.isDecided()
+                        || id == null
+                        || !doubt.participants().contains(id)
+                        || participantState.trouble() != null) {
+                    continue;
+                }
+            }
+            try {
+                if (handshake.isAlive(participantState.participant(), logId)) {
+                    throw new ResolutionRefusedException(
+                            "The coordinator of this transaction is running, and may have decided. Ask it instead.");
+                }
+            } catch (ParticipantException silence) {
+                throw new ResolutionRefusedException(silence.reason());
+            }
+        }
+    }
+}

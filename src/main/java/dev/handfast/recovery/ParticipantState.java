@@ -1,0 +1,86 @@
+package dev.handfast.recovery;
+
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.recovery.Participant.Prepared;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+
+/** One configured database, and what this process last heard from it. */
+public final class ParticipantState {
+
+    /**
+     * What one scan listed.
+     *
+     * @param stamp from {@link InDoubtTransactions#stamp}, taken before the database was asked
+     */
+    record Listing(long stamp, List<Prepared> prepared) {}
+
+    /** The replaced starts that have been fenced here. */
+    final Set<CoordinatorStart> fenced = ConcurrentHashMap.newKeySet();
+
+    private final Participant participant;
+    private volatile @Nullable Long id;
+    private volatile @Nullable CoordinatorStart registered;
+    private volatile @Nullable String trouble = "It has not been contacted yet.";
+    private volatile Listing listing = new Listing(0, List.of());
+
+    ParticipantState(Participant participant, @Nullable Long knownId) {
+        this.participant = participant;
+        this.id = knownId;
+    }
+
+    public String name() {
+        return participant.name();
+    }
+
+    /** Null until this process, or an earlier start of its log, has contacted the database. */
+    public @Nullable Long id() {
+        return id;
+    }
+
+    /** Why the database cannot be used, or null if it can. */
+    public @Nullable String trouble() {
+        return trouble;
+    }
+
+    Participant participant() {
+        return participant;
+    }
+
+    boolean has(long database) {
+        return Long.valueOf(database).equals(id);
+    }
+
+    /** The start that may insert receipts there, or null if the handshake is still to be made. */
+    @Nullable
+    CoordinatorStart registered() {
+        return registered;
+    }
+
+    void contacted(long database, CoordinatorStart start) {
+        id = database;
+        registered = start;
+        trouble = null;
+    }
+
+    void lostRegistration() {
+        trouble = "It no longer knows this coordinator.";
+        registered = null;
+    }
+
+    void setTrouble(@Nullable String trouble) {
+        this.trouble = trouble;
+    }
+
+    Listing listing() {
+        return listing;
+    }
+
+    synchronized void listed(Listing next) {
+        if (next.stamp() > listing.stamp()) {
+            listing = next;
+        }
+    }
+}

@@ -1,0 +1,27 @@
+package dev.handfast.service.http;
+
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import java.util.Map;
+import org.springframework.http.MediaType;
+import tools.jackson.databind.json.JsonMapper;
+
+/** An answer, ready to be written as JSON. */
+public record Reply(int status, Object body, Map<String, String> headers) {
+
+    public static final JsonMapper JSON = JsonMapper.builder().build();
+
+    public static Reply ok(Object body) {
+        return new Reply(200, body, Map.of());
+    }
+
+    public void writeTo(HttpServletResponse response) throws IOException {
+        byte[] bytes = JSON.writeValueAsBytes(body);
+        response.setStatus(status);
+        response.setContentType(
+                body instanceof Problem ? MediaType.APPLICATION_PROBLEM_JSON_VALUE : MediaType.APPLICATION_JSON_VALUE);
+        response.setContentLength(bytes.length);
+        headers.forEach(response::setHeader);
+        response.getOutputStream().write(bytes);
+    }
+}

@@ -1,0 +1,165 @@
+package dev.handfast.spring;
+
+import dev.handfast.SetupException;
+import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.LogState;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.log.file.FileLog;
+import dev.handfast.log.shared.MemberSet;
+import dev.handfast.log.shared.Membership;
+import dev.handfast.log.shared.PostgresAcceptor;
+import dev.handfast.log.shared.ThreadedSharedLog;
+import dev.handfast.recovery.CommitEngine;
+import dev.handfast.runtime.SystemClock;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Opens the configured decision log, and refuses to leave another one behind while a transaction still needs it. A
+ * change of log is never unsafe, since a log covers only its own starts. It would leave rows locked until an operator
+ * rules on them.
+ */
+final class DecisionLogSelector {
+
+    private static final String ANYWAY = "If that log is gone for good, start once with"
+            + " handfast.log.abandon-previous=true, and resolve what is then listed as BLOCKED.";
+    private static final long RETRY_MILLIS = 1_000;
+    private static final Logger LOG = LoggerFactory.getLogger(DecisionLogSelector.class);
+
+    private final HandfastProperties properties;
+    private final Path folder;
+    private boolean leavesAFileLog;
+
+    DecisionLogSelector(HandfastProperties properties) {
+        this.properties = properties;
+        folder = properties.folder("log");
+    }
+
+    DecisionLog open(CommitObserver observer) {
+        List<DatabaseSettings> logDatabases = properties.logDatabases();
+        if (logDatabases.isEmpty()) {
+            return FileLog.open(folder, properties.protocol(), observer);
+        }
+        LogState previous = properties.log().abandonPrevious() ? null : FileLog.peek(folder);
+        leavesAFileLog = previous != null;
+        if (previous != null && !previous.txRecords().isEmpty()) {
+            throw new SetupException(
+                    "The file log in %s still holds the decisions of %s unfinished transactions, which the shared log would strand."
+                            .formatted(
+                                    folder.toAbsolutePath(),
+                                    previous.txRecords().size()),
+                    "Start without handfast.log.databases, wait until nothing is in doubt, and stop with SIGTERM.");
+        }
+        ThreadedSharedLog log = new ThreadedSharedLog(
+                logDatabases.stream()
+                        .map(one -> new PostgresAcceptor(one.name(), Databases.forTheLog(one)))
+                        .toList(),
+                SystemClock.INSTANCE,
+                observer);
+        log.inherit(previous == null ? List.of() : previous.resolutions());
+        Membership members = log.membership();
+        MemberSet set = members.latest();
+        if (set != null && members.hasTheseNames(set) && members.strangers(set).isEmpty()) {
+            use(log, members, set);
+        } else if (set != null && !properties.log().abandonPrevious()) {
+            // The set may be about to change, and a shard that came back empty must not pass for a new one.
+            log.inherit(members.bindings(set, properties.databases().keySet()));
+        } else if (previous != null) {
+            log.inherit(previous.bindings());
+        }
+        return log;
+    }
+
+    /** The rest needs to know what is prepared, so it waits for the first scans. */
+    void confirm(DecisionLog log, Databases databases) {
+        if (log instanceof ThreadedSharedLog shared) {
+            shared.onNews(databases::scanSoon);
+            if (!shared.isInUse() && !form(shared, databases.engine())) {
+                LOG.warn(
+                        "The shared log cannot be formed until all of {} answer.",
+                        properties.log().databases());
+                shared.repeat(() -> formLater(shared, databases.engine()), RETRY_MILLIS);
+            }
+        } else {
+            String stranded = stranded(databases.engine(), CoordinatorStart::isShared);
+            if (stranded != null) {
+                throw new SetupException(
+                        stranded + " They belong to a shared log, and handfast.log.databases is not set.",
+                        "Start with that setting as it was, and wait until nothing is in doubt. " + ANYWAY);
+            }
+        }
+    }
+
+    private void formLater(ThreadedSharedLog log, CommitEngine engine) {
+        try {
+            if (!log.isInUse()) {
+                form(log, engine);
+            }
+        } catch (SetupException refusal) {
+            LOG.error("{}", refusal.getMessage());
+        }
+    }
+
+    /** False if it must wait for a log database. */
+    private boolean form(ThreadedSharedLog log, CommitEngine engine) {
+        String stranded = stranded(engine, start -> true);
+        List<String> unseen = engine.report().unreachable();
+        Membership members = log.membership();
+        MemberSet latest = members.latest();
+        boolean sameNames = latest != null && members.hasTheseNames(latest);
+        if (latest != null && sameNames && members.strangers(latest).isEmpty()) {
+            use(log, members, latest);
+            return true;
+        }
+        if (latest == null && !members.unreachable().isEmpty()) {
+            return false;
+        }
+        String obstacle = stranded;
+        if (!members.unreachable().isEmpty()) {
+            obstacle = "The log databases " + members.unreachable() + " cannot be reached.";
+        } else if (members.isInUse()) {
+            obstacle = "An instance is still running on the former log databases.";
+        } else if (!unseen.isEmpty()
+                && (latest != null || leavesAFileLog)
+                && !properties.log().abandonPrevious()) {
+            obstacle = "The databases " + unseen + " cannot be asked whether they hold prepared branches.";
+        }
+        if (obstacle == null) {
+            use(log, members, members.next());
+        } else if (latest != null && sameNames) {
+            LOG.warn(
+                    "The log databases {} came back empty, and do not count. They cannot be taken in now: {}",
+                    members.strangers(latest),
+                    obstacle);
+            use(log, members, latest);
+        } else {
+            throw new SetupException(
+                    "The decision log cannot move to %s yet. %s"
+                            .formatted(properties.log().databases(), obstacle),
+                    "Run with the former handfast.log.databases until every database is up and nothing is in doubt,"
+                            + " stop every instance, and try again. " + ANYWAY);
+        }
+        return true;
+    }
+
+    private @Nullable String stranded(CommitEngine engine, Predicate<CoordinatorStart> owners) {
+        Set<String> ids = properties.log().abandonPrevious() ? Set.of() : engine.lingering(owners);
+        return ids.isEmpty()
+                ? null
+                : "%s transactions, such as %s, are prepared and would be stranded."
+                        .formatted(ids.size(), ids.iterator().next());
+    }
+
+    private static void use(ThreadedSharedLog log, Membership members, MemberSet set) {
+        members.spread(set);
+        log.use(set);
+    }
+}

@@ -1,0 +1,97 @@
+package dev.handfast.spring;
+
+import dev.handfast.Decision;
+import dev.handfast.Handfast;
+import dev.handfast.InDoubt;
+import dev.handfast.Plan;
+import dev.handfast.Resolution;
+import dev.handfast.Snapshot;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jta.Enlistment;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import javax.sql.DataSource;
+
+/** The public API over the running engine. */
+final class DefaultHandfast implements Handfast {
+
+    private final Databases databases;
+    private final DecisionLog log;
+    private final Enlistment enlistment;
+    private final Map<String, DataSource> dataSources = new TreeMap<>();
+
+    DefaultHandfast(Databases databases, DecisionLog log, Enlistment enlistment) {
+        this.databases = databases;
+        this.log = log;
+        this.enlistment = enlistment;
+        databases.all().forEach(database -> dataSources.put(database.name(), enlistment.dataSource(database.name())));
+    }
+
+    @Override
+    public Set<String> databases() {
+        return Collections.unmodifiableSet(dataSources.keySet());
+    }
+
+    @Override
+    public DataSource dataSource(String database) {
+        // One object for each database, since Spring keys a transaction's connections by it.
+        return Objects.requireNonNull(dataSources.get(databases.get(database).name()));
+    }
+
+    @Override
+    public boolean isAvailable(String database) {
+        return databases.get(database).trouble().isEmpty();
+    }
+
+    @Override
+    public Plan plan(Set<String> names, Duration timeLimit) {
+        return enlistment.plan(names, timeLimit);
+    }
+
+    @Override
+    public Set<String> unfinished(Set<String> transactionIds, Set<String> names) {
+        names.forEach(databases::get);
+        return databases.engine().unfinished(transactionIds, names);
+    }
+
+    @Override
+    public Snapshot snapshot(Set<String> names) throws SQLException {
+        return databases.cuts().snapshot(names);
+    }
+
+    @Override
+    public Map<String, String> markRestorePoint(Set<String> names, String name) throws SQLException {
+        return databases.cuts().markRestorePoint(names, name);
+    }
+
+    @Override
+    public InDoubt inDoubt() {
+        return databases.engine().report();
+    }
+
+    @Override
+    public InDoubt lastInDoubt() {
+        return databases.engine().lastReport();
+    }
+
+    @Override
+    public Resolution resolve(String transactionId, Decision outcome, String operator, String reason) {
+        return databases.engine().resolve(transactionId, outcome, operator, reason);
+    }
+
+    @Override
+    public List<Resolution> resolutions() {
+        // The shared log learns them in any order.
+        return log.state().resolutions().stream()
+                .sorted(Comparator.comparing(Resolution::time))
+                .toList();
+    }
+}

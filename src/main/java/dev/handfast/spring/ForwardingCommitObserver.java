@@ -1,0 +1,29 @@
+package dev.handfast.spring;
+
+import dev.handfast.Plan;
+import dev.handfast.commit.CommitObserver;
+
+/** Passes measurements on to a meter that may come later, or never: the engine starts before any registry. */
+final class ForwardingCommitObserver implements CommitObserver {
+
+    private volatile CommitObserver target = CommitObserver.NONE;
+
+    void sendTo(CommitObserver observer) {
+        target = observer;
+    }
+
+    @Override
+    public void phase(Phase phase, long nanos) {
+        target.phase(phase, nanos);
+    }
+
+    @Override
+    public void outcome(Plan.Outcome outcome) {
+        target.outcome(outcome);
+    }
+
+    @Override
+    public void force(long nanos) {
+        target.force(nanos);
+    }
+}

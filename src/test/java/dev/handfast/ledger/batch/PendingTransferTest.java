@@ -1,0 +1,87 @@
+package dev.handfast.ledger.batch;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.Plan;
+import dev.handfast.ledger.model.LedgerRules;
+import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.TransferRequest;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.junit.jupiter.api.Test;
+
+/** What is answered when a deadline and a batch meet. */
+class PendingTransferTest {
+
+    private record FixedPlan(String id, Plan.Outcome outcome) implements Plan {
+        @Override
+        public void note(String note) {
+            throw new UnsupportedOperationException();
+        }
+
+        @Override
+        public void onlyRead(String database) {
+            throw new UnsupportedOperationException();
+        }
+    }
+
+    private static final Plan RUNNING = new FixedPlan("tx", Plan.Outcome.RUNNING);
+    private static final TransferRequest REQUEST = new TransferRequest("k", List.of(new Leg(1, 2, 3)), null);
+    private static final Transfer TRANSFER = new Transfer("tx-0-1", REQUEST, Instant.EPOCH, null);
+    private static final TransferAnswer APPLIED = new TransferAnswer.Applied(TRANSFER, true, false);
+
+    private final Submission submission =
+            new Submission(List.of(REQUEST), ShardRanges.parse(Map.of("a", "1-9"), Set.of("a")), 0);
+    private final PendingTransfer pending = submission.members().get(0);
+
+    @Test
+    void noBatchGetsATransferThatWasWithdrawn() {
+        assertThat(pending.cancel(PendingTransfer.TOO_LATE)).isTrue();
+
+        assertThat(pending.bind(RUNNING, APPLIED)).isFalse();
+    }
+
+    @Test
+    void aTransferInARunningBatchIsNeverCalledNotApplied() {
+        pending.bind(RUNNING, APPLIED);
+
+        assertThat(pending.cancel(PendingTransfer.TOO_LATE)).isFalse();
+        pending.answerNow();
+        assertThat(answer()).isEqualTo(new TransferAnswer.Unknown("tx-0-1"));
+    }
+
+    @Test
+    void aTransferThatWasAnsweredIsNotRetriedWhenItsBatchAborts() {
+        pending.bind(RUNNING, APPLIED);
+        pending.answerNow();
+        pending.unbind();
+
+        assertThat(pending.bind(RUNNING, APPLIED)).isFalse();
+    }
+
+    @Test
+    void aDecidedBatchAnswersSuccessEvenIfItIsStillRunning() {
+        pending.bind(new FixedPlan("tx", Plan.Outcome.COMMITTING), APPLIED);
+        pending.answerNow();
+
+        assertThat(answer()).isEqualTo(new TransferAnswer.Applied(TRANSFER, false, false));
+    }
+
+    @Test
+    void aRefusalThatMayRestOnAnUnknownBatchMateIsNotGiven() {
+        pending.bind(RUNNING, new TransferAnswer.Refused(null, LedgerRules.unknown(2), false));
+        pending.finish(Plan.Outcome.UNKNOWN);
+
+        assertThat(answer()).isInstanceOf(TransferAnswer.NotApplied.class);
+    }
+
+    private TransferAnswer answer() {
+        assertThat(submission.result()).isDone();
+        return submission.result().join().get(0);
+    }
+}

@@ -1,0 +1,74 @@
+package dev.handfast.ledger.model;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.Plan;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import net.jqwik.api.Arbitraries;
+import net.jqwik.api.Arbitrary;
+import net.jqwik.api.Combinators;
+import net.jqwik.api.Example;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.Provide;
+
+class BatchNotePropertiesTest {
+
+    private static final Instant TIME = Instant.parse("2026-01-02T03:04:05.000006Z");
+
+    @Property(seed = "3", tries = 200)
+    void aNoteGivesBackItsAppliedTransfersAndStaysWithinItsEstimate(
+            @ForAll("requests") List<TransferRequest> requests) {
+        List<Transfer> transfers = new ArrayList<>();
+        for (TransferRequest request : requests) {
+            TransferId id = new TransferId("ab-1-2", transfers.size(), request.payer());
+            assertThat(TransferId.parse(id.toString())).contains(id);
+            transfers.add(
+                    new Transfer(id.toString(), request, TIME, id.index() % 3 == 1 ? LedgerRules.unknown(1) : null));
+        }
+
+        String text = BatchNote.format(transfers, TIME);
+
+        assertThat(BatchNote.parse("ab-1-2", text).byId().values())
+                .containsExactlyElementsOf(
+                        transfers.stream().filter(t -> t.refusal() == null).toList());
+        int header = Plan.MAX_NOTE_LENGTH - BatchNote.MAX_LINES_LENGTH;
+        assertThat(text.length())
+                .isLessThanOrEqualTo(header
+                        + requests.stream().mapToInt(BatchNote::lineLength).sum());
+    }
+
+    @Example
+    void theStoredFormStaysReadable() {
+        BatchNote note = BatchNote.parse("tx", "ledger\t1\t" + TIME + "\n4\t1>2:30 2>3:5\tk\t");
+
+        TransferRequest request = new TransferRequest("k", List.of(new Leg(1, 2, 30), new Leg(2, 3, 5)), null);
+        assertThat(note.byKey())
+                .containsExactly(Map.entry(new IdempotencyKey(1, "k"), new Transfer("tx-4-1", request, TIME, null)));
+    }
+
+    @Example
+    void aLaterVersionIsNotGuessedAt() {
+        assertThat(BatchNote.parse("tx", "ledger\t2\tsomething\nelse").byId()).isEmpty();
+    }
+
+    @Provide
+    Arbitrary<List<TransferRequest>> requests() {
+        Arbitrary<String> text = Arbitraries.strings()
+                .withChars(" a>:\"\\\u2028ž中")
+                .ofMinLength(1)
+                .ofMaxLength(20)
+                .injectNull(0.3);
+        Arbitrary<Leg> leg = Combinators.combine(
+                        Arbitraries.longs().greaterOrEqual(1),
+                        Arbitraries.longs().greaterOrEqual(1))
+                .as((from, amount) -> new Leg(from, from - 1, amount));
+        return Combinators.combine(text, leg.list().ofMinSize(1).ofMaxSize(10), text)
+                .as(TransferRequest::new)
+                .list()
+                .ofMaxSize(10);
+    }
+}

@@ -1,0 +1,92 @@
+package dev.handfast.service.access;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.rig.Answer;
+import dev.handfast.rig.ServiceClient;
+import dev.handfast.rig.ServiceProcess;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.Test;
+
+class AccessIT {
+
+    private static final String CLIENT = "client-secret-0123456789";
+    private static final String OPERATOR = "operator-secret-0123456789";
+
+    @Test
+    void eachRoleReachesItsOwnRoutesAndNoOthers() {
+        try (ServiceProcess service = new ServiceProcess()
+                .set("handfast.security.tokens.shop.secret", CLIENT)
+                .set("handfast.security.tokens.shop.role", "client")
+                .set("handfast.security.tokens.ops.secret", OPERATOR)
+                .set("handfast.security.tokens.ops.role", "Operator")
+                .start()) {
+            ServiceClient http = service.client();
+            String account = "{\"id\": 1, \"currency\": \"EUR\"}";
+
+            Answer stranger = http.post("/accounts", account).expect(401);
+            assertThat(stranger.text("code")).isEqualTo("unauthorized");
+            assertThat(stranger.headers().firstValue("WWW-Authenticate")).hasValue("Bearer");
+            http.post("/accounts", account, bearer(CLIENT + "x")).expect(401);
+            http.post("/accounts", account, bearer(CLIENT)).expect(201);
+            http.get("/accounts/1", bearer(OPERATOR)).expect(200);
+
+            for (String path : List.of("/ops/in-doubt", "/ops/resolutions", "/actuator/prometheus")) {
+                http.get(path).expect(401);
+                http.get(path, bearer(CLIENT)).expect(403);
+                http.get(path, bearer(OPERATOR)).expect(200);
+            }
+            for (String path : List.of("/ops", "/transfers/../ops/in-doubt", "/ops;x/in-doubt", "/%6fps/in-doubt")) {
+                http.get(path, bearer(CLIENT)).expect(400, 403);
+            }
+            http.post("/ops/in-doubt/1/resolve", "{}", bearer(CLIENT)).expect(403);
+
+            assertThat(http.get("/actuator/health").expect(200).body())
+                    .contains("\"a\"")
+                    .doesNotContain("epoch");
+            assertThat(http.get("/actuator/health", bearer(OPERATOR)).body()).contains("epoch");
+            assertThat(service.output()).doesNotContain(CLIENT, OPERATOR);
+        }
+    }
+
+    @Test
+    void withNoTokenOnlyThisMachinesOwnNamesAreServed() throws IOException {
+        try (ServiceProcess service = new ServiceProcess().start()) {
+            assertThat(statusFor(service, "localhost:" + service.port())).contains(" 200");
+            assertThat(statusFor(service, "[::1]")).contains(" 200");
+            assertThat(statusFor(service, "localhost.rebound.test")).contains(" 403");
+            service.client().get("/ops/in-doubt", "Origin", "https://page.test").expect(403);
+
+            String metrics =
+                    service.client().get("/actuator/prometheus").expect(200).body();
+            Matcher named = Pattern.compile("handfast_[a-z_]+")
+                    .matcher(Files.readString(Path.of("docs/alerts.yaml"))
+                            + Files.readString(Path.of("docs/operations.md")));
+            assertThat(named.results().map(name -> name.group())).isNotEmpty().allMatch(metrics::contains);
+
+            service.kill();
+            assertThat(service.set("server.address", "0.0.0.0").refusal())
+                    .contains("is not a loopback address", "handfast.security.tokens");
+        }
+    }
+
+    private static String statusFor(ServiceProcess service, String host) throws IOException {
+        try (Socket socket = new Socket("127.0.0.1", service.port())) {
+            socket.getOutputStream()
+                    .write(("GET /ops/in-doubt HTTP/1.1\r\nHost: " + host + "\r\n\r\n")
+                            .getBytes(StandardCharsets.US_ASCII));
+            return new String(socket.getInputStream().readNBytes(12), StandardCharsets.US_ASCII);
+        }
+    }
+
+    private static String[] bearer(String secret) {
+        return new String[] {"Authorization", "Bearer " + secret};
+    }
+}
