@@ -11,7 +11,7 @@ import dev.handfast.jdbc.dialect.PreparedCapacity;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.jdbc.session.Connector;
-import dev.handfast.jdbc.session.SessionSource;
+import dev.handfast.jdbc.session.DatabaseHandle;
 import dev.handfast.recovery.Participant;
 import dev.handfast.recovery.ParticipantState;
 import java.sql.Connection;
@@ -23,7 +23,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** One configured database, as transactions use it. */
-public final class Database implements SessionSource {
+public final class Database implements DatabaseHandle {
 
     /** How the pool is being used. */
     public record PoolUse(int active, int idle, int waiting, int size) {}

@@ -7,7 +7,7 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.SessionPurpose;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.recovery.ParticipantState;
 import dev.handfast.runtime.SystemClock;
 import java.sql.SQLException;
@@ -33,7 +33,7 @@ final class DatabaseSupervisor {
 
     private static final Logger LOG = LoggerFactory.getLogger(DatabaseSupervisor.class);
 
-    private final CommitEngine engine;
+    private final CoordinatorWithRecovery engine;
     private final Database database;
     private final List<DatabaseSetup> setups;
     private final long intervalMillis;
@@ -48,7 +48,8 @@ final class DatabaseSupervisor {
     private @Nullable Long firstScanMillis;
     private @Nullable String reported;
 
-    DatabaseSupervisor(CommitEngine engine, Database database, List<DatabaseSetup> setups, Duration interval) {
+    DatabaseSupervisor(
+            CoordinatorWithRecovery engine, Database database, List<DatabaseSetup> setups, Duration interval) {
         this.engine = engine;
         this.database = database;
         this.setups = setups;
@@ -159,7 +160,7 @@ final class DatabaseSupervisor {
                 database.pool.refresh();
                 scanSoon();
             }
-            pause(beatAsked, CommitEngine.BEAT_MILLIS);
+            pause(beatAsked, CoordinatorWithRecovery.BEAT_MILLIS);
         }
         try {
             if (participantState.trouble() == null) {

@@ -10,7 +10,7 @@ import dev.handfast.jdbc.cut.ConsistentCuts;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.session.Connector;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.recovery.ParticipantState;
 import dev.handfast.runtime.SystemClock;
 import dev.handfast.runtime.ThreadFanOut;
@@ -47,7 +47,7 @@ public final class Databases implements AutoCloseable {
     private final ConsistentCuts cuts = new ConsistentCuts(this::get, () -> engine().lastReport(), fanOut);
     private final Clock clock = SystemClock.INSTANCE;
     private final Timing timing;
-    private final CommitEngine engine;
+    private final CoordinatorWithRecovery engine;
     private final DeadlockBreaker deadlocks;
     private volatile boolean closing;
 
@@ -68,7 +68,8 @@ public final class Databases implements AutoCloseable {
             settings.forEach(one -> byName.put(one.name(), new Database(one, log::start, scanSoon)));
             List<JdbcParticipant> participants =
                     all().stream().map(database -> database.participant).toList();
-            engine = new CommitEngine(log, participants, fanOut, clock, observer, timing.receiptRetention(), scanSoon);
+            engine = new CoordinatorWithRecovery(
+                    log, participants, fanOut, clock, observer, timing.receiptRetention(), scanSoon);
             for (ParticipantState participantState : engine.participantStates()) {
                 get(participantState.name()).attach(participantState);
                 supervisors.add(new DatabaseSupervisor(
@@ -105,7 +106,7 @@ public final class Databases implements AutoCloseable {
         return cuts;
     }
 
-    public CommitEngine engine() {
+    public CoordinatorWithRecovery engine() {
         return engine;
     }
 

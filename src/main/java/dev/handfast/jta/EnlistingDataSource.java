@@ -9,17 +9,17 @@ import org.springframework.jdbc.datasource.AbstractDataSource;
 /** Connections that are part of the current transaction if there is one, and ordinary ones if not. */
 final class EnlistingDataSource extends AbstractDataSource {
 
-    private final Enlistment enlistment;
+    private final TransactionEnlister enlister;
     private final Database database;
 
-    EnlistingDataSource(Enlistment enlistment, Database database) {
-        this.enlistment = enlistment;
+    EnlistingDataSource(TransactionEnlister enlister, Database database) {
+        this.enlister = enlister;
         this.database = database;
     }
 
     @Override
     public Connection getConnection() throws SQLException {
-        return enlistment.isInTransaction() ? enlistment.join().connection(database) : database.connection();
+        return enlister.isInTransaction() ? enlister.join().connection(database) : database.connection();
     }
 
     @Override

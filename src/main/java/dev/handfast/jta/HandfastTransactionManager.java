@@ -15,18 +15,18 @@ import org.springframework.transaction.support.DefaultTransactionStatus;
 @SuppressWarnings("serial") // Spring's class is serializable for application servers' sake. This one never travels.
 public final class HandfastTransactionManager extends JtaTransactionManager {
 
-    private final Enlistment enlistment;
+    private final TransactionEnlister enlister;
 
-    public HandfastTransactionManager(Enlistment enlistment) {
-        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), enlistment.manager);
-        this.enlistment = enlistment;
-        setTransactionSynchronizationRegistry(enlistment.registry);
+    public HandfastTransactionManager(TransactionEnlister enlister) {
+        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), enlister.manager);
+        this.enlister = enlister;
+        setTransactionSynchronizationRegistry(enlister.registry);
         setAllowCustomIsolationLevels(true);
     }
 
     @Override
     protected JtaTransactionObject doGetJtaTransaction(UserTransaction transaction) {
-        return new NestingTransactionObject(transaction, enlistment);
+        return new NestingTransactionObject(transaction, enlister);
     }
 
     @Override
@@ -45,19 +45,19 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     protected void doJtaBegin(JtaTransactionObject transaction, TransactionDefinition definition)
             throws NotSupportedException, SystemException {
         int seconds = determineTimeout(definition);
-        Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : enlistment.defaultTimeout();
+        Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : enlister.defaultTimeout();
         TransactionLimits limits =
                 TransactionLimits.within(timeout, definition.getIsolationLevel(), definition.isReadOnly());
         // The branches keep the exact deadline. Narayana's whole seconds free the locks of a thread that went quiet.
         applyTimeout(transaction, (int) timeout.plusMillis(999).toSeconds());
         transaction.getUserTransaction().begin();
-        enlistment.setLimits(limits);
+        enlister.setLimits(limits);
     }
 
     /** Narayana buries the reason for a rollback among suppressed exceptions. */
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
-        GlobalTransaction tx = enlistment.current();
+        GlobalTransaction tx = enlister.current();
         if (tx != null && tx.isMarkedFrom(1)) {
             super.doSetRollbackOnly(status);
         }

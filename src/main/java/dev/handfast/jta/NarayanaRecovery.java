@@ -3,7 +3,7 @@ package dev.handfast.jta;
 import com.arjuna.ats.arjuna.recovery.RecoveryManager;
 import com.arjuna.ats.internal.jta.recovery.arjunacore.XARecoveryModule;
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -26,7 +26,7 @@ public final class NarayanaRecovery implements AutoCloseable {
     private volatile boolean closed;
 
     /** The application's own helpers give Narayana a way to its other resources. */
-    public NarayanaRecovery(CommitEngine engine, List<XAResourceRecoveryHelper> others) {
+    public NarayanaRecovery(CoordinatorWithRecovery engine, List<XAResourceRecoveryHelper> others) {
         helpers = new ArrayList<>(others);
         helpers.add(new RecoveryXaResource(engine));
         if (!others.isEmpty() || !engine.awaitingOuter().isEmpty()) {

@@ -25,11 +25,11 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
         }
     }
 
-    private final Enlistment enlistment;
+    private final TransactionEnlister enlister;
 
-    NestingTransactionObject(UserTransaction transaction, Enlistment enlistment) {
+    NestingTransactionObject(UserTransaction transaction, TransactionEnlister enlister) {
         super(transaction);
-        this.enlistment = enlistment;
+        this.enlister = enlister;
     }
 
     @Override
@@ -37,7 +37,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
         // What an ORM still holds back belongs to the parent, and must not be undone with the child.
         flush();
         try {
-            return enlistment.join().nest();
+            return enlister.join().nest();
         } catch (SQLException failure) {
             throw new CannotCreateTransactionException(String.valueOf(failure.getMessage()), failure);
         }
@@ -45,7 +45,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
 
     @Override
     public void rollbackToSavepoint(Object savepoint) {
-        GlobalTransaction tx = enlistment.current();
+        GlobalTransaction tx = enlister.current();
         try {
             if (tx != null) {
                 tx.rollBackTo(scope(tx, savepoint));
@@ -59,7 +59,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
 
     @Override
     public void releaseSavepoint(Object savepoint) {
-        GlobalTransaction tx = enlistment.current();
+        GlobalTransaction tx = enlister.current();
         if (tx == null) {
             return;
         }
@@ -85,7 +85,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
 
     /** Marks the innermost nested transaction for rollback. False if there is none. */
     boolean markNested() {
-        GlobalTransaction tx = enlistment.current();
+        GlobalTransaction tx = enlister.current();
         return tx != null && tx.markInnermost();
     }
 

@@ -2,7 +2,7 @@ package dev.handfast.jta;
 
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.commit.LogFailedException;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -10,9 +10,9 @@ import javax.transaction.xa.Xid;
 /** Handfast as Narayana's recovery sees it: the transactions that an earlier start prepared for Narayana. */
 final class RecoveryXaResource extends NamedXaResource implements XAResourceRecoveryHelper {
 
-    private final CommitEngine engine;
+    private final CoordinatorWithRecovery engine;
 
-    RecoveryXaResource(CommitEngine engine) {
+    RecoveryXaResource(CoordinatorWithRecovery engine) {
         this.engine = engine;
     }
 

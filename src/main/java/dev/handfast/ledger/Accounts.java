@@ -1,7 +1,7 @@
 package dev.handfast.ledger;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.batch.Submission;
+import dev.handfast.ledger.batch.SubmittedTransfers;
 import dev.handfast.ledger.model.Account;
 import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.OutcomeUnknownException;
@@ -45,7 +45,8 @@ public final class Accounts {
         long deadline = arrivalNanos + timeoutNanos;
         // Taken by the insert or by the one who gives up on it, whichever comes first.
         AtomicBoolean turn = new AtomicBoolean();
-        return shards.read(shard, deadline + Submission.GRACE_NANOS, () -> openOn(shard, wanted, deadline, turn))
+        return shards.read(
+                        shard, deadline + SubmittedTransfers.GRACE_NANOS, () -> openOn(shard, wanted, deadline, turn))
                 .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
                         turn.compareAndSet(false, true)
                                 ? failure

@@ -6,7 +6,7 @@ import dev.handfast.ledger.audit.Checkpoints;
 import dev.handfast.ledger.batch.BatchLanes;
 import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingTransfer;
-import dev.handfast.ledger.batch.Submission;
+import dev.handfast.ledger.batch.SubmittedTransfers;
 import dev.handfast.ledger.batch.TransferCanceller;
 import dev.handfast.ledger.model.LedgerRules;
 import dev.handfast.ledger.model.TransferAnswer;
@@ -50,7 +50,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     private final TrafficCounters traffic = new TrafficCounters();
     private final TransferCanceller canceller;
     private final BatchLanes lanes;
-    private final Set<Submission> open = ConcurrentHashMap.newKeySet();
+    private final Set<SubmittedTransfers> open = ConcurrentHashMap.newKeySet();
     private final AtomicInteger inFlight = new AtomicInteger();
     private final ScheduledExecutorService clock =
             Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-deadlines"));
@@ -119,7 +119,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             inFlight.addAndGet(-count);
             throw new UnavailableException("Too many transfers are waiting.");
         }
-        Submission submission = new Submission(requests, shards.ranges(), arrivalNanos + timeoutNanos);
+        SubmittedTransfers submission = new SubmittedTransfers(requests, shards.ranges(), arrivalNanos + timeoutNanos);
         CompletableFuture<List<TransferAnswer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(submission);
             inFlight.addAndGet(-count);
@@ -165,9 +165,9 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         boolean outage = !open.isEmpty() && !shards.allAvailable();
         List<PendingTransfer> expired = new ArrayList<>();
         List<PendingTransfer> atRisk = new ArrayList<>();
-        for (Submission submission : open) {
+        for (SubmittedTransfers submission : open) {
             long lateNanos = now - submission.deadlineNanos();
-            if (lateNanos >= Submission.GRACE_NANOS) {
+            if (lateNanos >= SubmittedTransfers.GRACE_NANOS) {
                 submission.members().forEach(PendingTransfer::answerNow);
             } else if (lateNanos >= 0 || outage) {
                 submission.members().stream()
@@ -185,9 +185,9 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     @Override
     public void close() {
         closing = true;
-        long limitNanos = timeoutNanos + 2 * Submission.GRACE_NANOS;
+        long limitNanos = timeoutNanos + 2 * SubmittedTransfers.GRACE_NANOS;
         long untilNanos = System.nanoTime() + limitNanos;
-        CompletableFuture.allOf(open.stream().map(Submission::result).toArray(CompletableFuture<?>[]::new))
+        CompletableFuture.allOf(open.stream().map(SubmittedTransfers::result).toArray(CompletableFuture<?>[]::new))
                 .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
                 .join();
         LedgerThreads.drain(clock, untilNanos);

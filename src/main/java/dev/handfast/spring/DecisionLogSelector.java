@@ -9,10 +9,10 @@ import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.log.file.FileLog;
 import dev.handfast.log.shared.MemberSet;
-import dev.handfast.log.shared.Membership;
+import dev.handfast.log.shared.MembershipSurvey;
 import dev.handfast.log.shared.PostgresAcceptor;
 import dev.handfast.log.shared.ThreadedSharedLog;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.runtime.SystemClock;
 import java.nio.file.Path;
 import java.util.List;
@@ -65,7 +65,7 @@ final class DecisionLogSelector {
                 SystemClock.INSTANCE,
                 observer);
         log.inherit(previous == null ? List.of() : previous.resolutions());
-        Membership members = log.membership();
+        MembershipSurvey members = log.membership();
         MemberSet set = members.latest();
         if (set != null && members.hasTheseNames(set) && members.strangers(set).isEmpty()) {
             use(log, members, set);
@@ -98,7 +98,7 @@ final class DecisionLogSelector {
         }
     }
 
-    private void formLater(ThreadedSharedLog log, CommitEngine engine) {
+    private void formLater(ThreadedSharedLog log, CoordinatorWithRecovery engine) {
         try {
             if (!log.isInUse()) {
                 form(log, engine);
@@ -109,10 +109,10 @@ final class DecisionLogSelector {
     }
 
     /** False if it must wait for a log database. */
-    private boolean form(ThreadedSharedLog log, CommitEngine engine) {
+    private boolean form(ThreadedSharedLog log, CoordinatorWithRecovery engine) {
         String stranded = stranded(engine, start -> true);
         List<String> unseen = engine.report().unreachable();
-        Membership members = log.membership();
+        MembershipSurvey members = log.membership();
         MemberSet latest = members.latest();
         boolean sameNames = latest != null && members.hasTheseNames(latest);
         if (latest != null && sameNames && members.strangers(latest).isEmpty()) {
@@ -150,7 +150,7 @@ final class DecisionLogSelector {
         return true;
     }
 
-    private @Nullable String stranded(CommitEngine engine, Predicate<CoordinatorStart> owners) {
+    private @Nullable String stranded(CoordinatorWithRecovery engine, Predicate<CoordinatorStart> owners) {
         Set<String> ids = properties.log().abandonPrevious() ? Set.of() : engine.lingering(owners);
         return ids.isEmpty()
                 ? null
@@ -158,7 +158,7 @@ final class DecisionLogSelector {
                         .formatted(ids.size(), ids.iterator().next());
     }
 
-    private static void use(ThreadedSharedLog log, Membership members, MemberSet set) {
+    private static void use(ThreadedSharedLog log, MembershipSurvey members, MemberSet set) {
         members.spread(set);
         log.use(set);
     }

@@ -8,7 +8,7 @@ import dev.handfast.Resolution;
 import dev.handfast.Snapshot;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.jta.Enlistment;
+import dev.handfast.jta.TransactionEnlister;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Collections;
@@ -25,14 +25,14 @@ final class DefaultHandfast implements Handfast {
 
     private final Databases databases;
     private final DecisionLog log;
-    private final Enlistment enlistment;
+    private final TransactionEnlister enlister;
     private final Map<String, DataSource> dataSources = new TreeMap<>();
 
-    DefaultHandfast(Databases databases, DecisionLog log, Enlistment enlistment) {
+    DefaultHandfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
         this.databases = databases;
         this.log = log;
-        this.enlistment = enlistment;
-        databases.all().forEach(database -> dataSources.put(database.name(), enlistment.dataSource(database.name())));
+        this.enlister = enlister;
+        databases.all().forEach(database -> dataSources.put(database.name(), enlister.dataSource(database.name())));
     }
 
     @Override
@@ -53,7 +53,7 @@ final class DefaultHandfast implements Handfast {
 
     @Override
     public Plan plan(Set<String> names, Duration timeLimit) {
-        return enlistment.plan(names, timeLimit);
+        return enlister.plan(names, timeLimit);
     }
 
     @Override

@@ -5,9 +5,9 @@ import dev.handfast.DatabaseSetup;
 import dev.handfast.Handfast;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.jta.Enlistment;
 import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.NarayanaRecovery;
+import dev.handfast.jta.TransactionEnlister;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
@@ -74,25 +74,27 @@ public final class HandfastAutoConfiguration {
     }
 
     @Bean
-    Enlistment handfastEnlistment(Databases databases, HandfastProperties properties) {
-        return new Enlistment(databases, properties.folder("narayana"));
+    TransactionEnlister handfastEnlistment(Databases databases, HandfastProperties properties) {
+        return new TransactionEnlister(databases, properties.folder("narayana"));
     }
 
     @Bean
-    Handfast handfast(Databases databases, DecisionLog log, Enlistment enlistment) {
-        return new DefaultHandfast(databases, log, enlistment);
+    Handfast handfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
+        return new DefaultHandfast(databases, log, enlister);
     }
 
     /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
     @Bean
     @Lazy(false)
     NarayanaRecovery handfastOuterRecovery(
-            Databases databases, Enlistment configuresNarayana, ObjectProvider<XAResourceRecoveryHelper> helpers) {
+            Databases databases,
+            TransactionEnlister configuresNarayana,
+            ObjectProvider<XAResourceRecoveryHelper> helpers) {
         return new NarayanaRecovery(databases.engine(), helpers.orderedStream().toList());
     }
 
     @Bean
-    JtaTransactionManager transactionManager(Enlistment enlistment) {
-        return new HandfastTransactionManager(enlistment);
+    JtaTransactionManager transactionManager(TransactionEnlister enlister) {
+        return new HandfastTransactionManager(enlister);
     }
 }

@@ -6,7 +6,7 @@ import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -42,7 +42,7 @@ final class MetricsConfiguration {
         };
     }
 
-    private static void inDoubt(MeterRegistry registry, CommitEngine engine) {
+    private static void inDoubt(MeterRegistry registry, CoordinatorWithRecovery engine) {
         Supplier<Stream<InDoubt.Transaction>> all = () -> engine.lastReport().transactions().stream();
         for (InDoubt.State state : InDoubt.State.values()) {
             Gauge.builder(

@@ -5,7 +5,7 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.ParticipantState;
 import java.time.Duration;
@@ -22,7 +22,7 @@ final class Instance {
     final SimProcess process;
     final DecisionLog log;
     final List<SimParticipant> participants;
-    final CommitEngine engine;
+    final CoordinatorWithRecovery engine;
 
     private final World world;
     private final List<ScanLoop> loops;
@@ -38,7 +38,8 @@ final class Instance {
                 .map(database -> new SimParticipant(this, process.link(database)))
                 .toList();
         Duration retention = Duration.ofMillis(world.oneOf(List.of(10, 1_000, 600_000)));
-        engine = new CommitEngine(log, participants, process, process, CommitObserver.NONE, retention, this::scanSoon);
+        engine = new CoordinatorWithRecovery(
+                log, participants, process, process, CommitObserver.NONE, retention, this::scanSoon);
         loops = engine.participantStates().stream().map(ScanLoop::new).toList();
         process.onScanSoon(this::scanSoon);
         scanSoon();
@@ -104,7 +105,7 @@ final class Instance {
         } else if (wasWell != (participantState.trouble() == null)) {
             loops.get(engine.participantStates().indexOf(participantState)).ask();
         }
-        process.instant(CommitEngine.BEAT_MILLIS, () -> beat(participantState, start));
+        process.instant(CoordinatorWithRecovery.BEAT_MILLIS, () -> beat(participantState, start));
     }
 
     private final class ScanLoop {

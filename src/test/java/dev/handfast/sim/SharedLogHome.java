@@ -7,7 +7,7 @@ import dev.handfast.commit.TxId;
 import dev.handfast.log.shared.Acceptor;
 import dev.handfast.log.shared.MemberSet;
 import dev.handfast.log.shared.SharedLog;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -114,7 +114,7 @@ final class SharedLogHome implements LogHome {
     private static void repeat(SimProcess process, long delayMillis, Runnable task) {
         process.activity(delayMillis, () -> {
             task.run();
-            repeat(process, CommitEngine.BEAT_MILLIS, task);
+            repeat(process, CoordinatorWithRecovery.BEAT_MILLIS, task);
         });
     }
 }

@@ -7,7 +7,7 @@ import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.jdbc.session.Connector;
-import dev.handfast.jdbc.session.SessionSource;
+import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
@@ -20,7 +20,7 @@ public final class ConnectionPool implements AutoCloseable {
 
     private static final int SLICE_MILLIS = 500;
 
-    final SessionSource database;
+    final DatabaseHandle database;
 
     /** The branches that hold a connection, by what the server calls it. */
     final Map<Long, StatementGate> branches = new ConcurrentHashMap<>();
@@ -29,7 +29,7 @@ public final class ConnectionPool implements AutoCloseable {
     private final HikariDataSource hikari;
     private final HikariPool pool;
 
-    public ConnectionPool(SessionSource database) {
+    public ConnectionPool(DatabaseHandle database) {
         this.database = database;
         Connector connector = database.connector();
         settings = connector.settings;

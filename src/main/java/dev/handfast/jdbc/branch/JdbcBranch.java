@@ -27,7 +27,7 @@ public final class JdbcBranch implements Branch {
     private final Dialect dialect;
     private final BranchId id;
     private final TransactionLimits limits;
-    private final BranchConnection connection;
+    private final BranchLeaseHolder connection;
     private final BranchActivity activity;
     private final StatementGate gate;
     private volatile boolean onlyRead;
@@ -37,7 +37,7 @@ public final class JdbcBranch implements Branch {
         this.id = id;
         this.limits = limits;
         dialect = pool.database.connector().dialect;
-        connection = new BranchConnection(pool, id, limits);
+        connection = new BranchLeaseHolder(pool, id, limits);
         activity = new BranchActivity(dialect);
         savepoints = new Savepoints(connection, activity);
         gate = new StatementGate(connection, activity, savepoints);
@@ -152,7 +152,7 @@ public final class JdbcBranch implements Branch {
         connection.drop();
     }
 
-    private void end(int limitMillis, BranchConnection.Step lastStep) throws ParticipantException {
+    private void end(int limitMillis, BranchLeaseHolder.Step lastStep) throws ParticipantException {
         connection.attempt(limitMillis, held -> {
             lastStep.run(held);
             maybePrepared = false;

@@ -14,12 +14,12 @@ public final class Savepoints {
     /** @param error what had already gone wrong when the savepoint was set */
     private record Level(Savepoint savepoint, @Nullable SQLException error) {}
 
-    private final BranchConnection connection;
+    private final BranchLeaseHolder connection;
     private final BranchActivity activity;
     private final List<Level> levels = new ArrayList<>();
     private volatile int depth;
 
-    Savepoints(BranchConnection connection, BranchActivity activity) {
+    Savepoints(BranchLeaseHolder connection, BranchActivity activity) {
         this.connection = connection;
         this.activity = activity;
     }
@@ -74,7 +74,7 @@ public final class Savepoints {
         }
     }
 
-    private void ifUsed(int level, BranchConnection.Step step) throws SQLException {
+    private void ifUsed(int level, BranchLeaseHolder.Step step) throws SQLException {
         connection.lock.lock();
         try {
             if (levels.size() >= level && !activity.sealed && !activity.deadlockVictim) {

@@ -22,14 +22,14 @@ final class StatementGate {
 
     private static final Logger LOG = LoggerFactory.getLogger(StatementGate.class);
 
-    final BranchConnection connection;
+    final BranchLeaseHolder connection;
     final BranchActivity activity;
 
     private final Savepoints savepoints;
     private volatile @Nullable Statement running;
     private volatile long runningSinceNanos;
 
-    StatementGate(BranchConnection connection, BranchActivity activity, Savepoints savepoints) {
+    StatementGate(BranchLeaseHolder connection, BranchActivity activity, Savepoints savepoints) {
         this.connection = connection;
         this.activity = activity;
         this.savepoints = savepoints;

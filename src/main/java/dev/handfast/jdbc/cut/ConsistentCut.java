@@ -8,7 +8,7 @@ import dev.handfast.jdbc.dialect.CutDialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
-import dev.handfast.jdbc.session.SessionSource;
+import dev.handfast.jdbc.session.DatabaseHandle;
 import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -37,7 +37,7 @@ final class ConsistentCut implements Snapshot {
     }
 
     /** One database's share. */
-    record Part(SessionSource database, CutDialect dialect, Session session) {}
+    record Part(DatabaseHandle database, CutDialect dialect, Session session) {}
 
     private static final int FIRST_WAIT_MILLIS = 40;
     private static final int LONGEST_WAIT_MILLIS = 120;
@@ -53,10 +53,10 @@ final class ConsistentCut implements Snapshot {
     private long pauseNanos;
 
     /** Connects, and pauses nothing yet. */
-    ConsistentCut(List<SessionSource> databases, FanOut fanOut) throws SQLException {
+    ConsistentCut(List<DatabaseHandle> databases, FanOut fanOut) throws SQLException {
         this.fanOut = fanOut;
         try {
-            for (SessionSource database : databases) {
+            for (DatabaseHandle database : databases) {
                 connect(database);
             }
         } catch (SQLException | RuntimeException failure) {
@@ -65,7 +65,7 @@ final class ConsistentCut implements Snapshot {
         }
     }
 
-    private void connect(SessionSource database) throws SQLException {
+    private void connect(DatabaseHandle database) throws SQLException {
         CutDialect dialect = database.connector().dialect.cut();
         if (dialect == null) {
             throw new SQLFeatureNotSupportedException(

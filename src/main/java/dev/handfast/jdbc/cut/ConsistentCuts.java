@@ -3,7 +3,7 @@ package dev.handfast.jdbc.cut;
 import dev.handfast.InDoubt;
 import dev.handfast.Snapshot;
 import dev.handfast.commit.FanOut;
-import dev.handfast.jdbc.session.SessionSource;
+import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.SQLException;
 import java.sql.SQLTransientException;
 import java.util.Map;
@@ -25,12 +25,12 @@ public final class ConsistentCuts {
     /** PostgreSQL's limit, and nothing that a configuration file would need to escape. */
     private static final Pattern RESTORE_POINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
 
-    private final Function<String, SessionSource> databases;
+    private final Function<String, DatabaseHandle> databases;
     private final Supplier<InDoubt> inDoubt;
     private final FanOut fanOut;
     private final ReentrantLock turn = new ReentrantLock(true);
 
-    public ConsistentCuts(Function<String, SessionSource> databases, Supplier<InDoubt> inDoubt, FanOut fanOut) {
+    public ConsistentCuts(Function<String, DatabaseHandle> databases, Supplier<InDoubt> inDoubt, FanOut fanOut) {
         this.inDoubt = inDoubt;
         this.databases = databases;
         this.fanOut = fanOut;

@@ -42,6 +42,8 @@ final class H2Dialect implements Dialect {
         String url = withOption(settings.url(), "DB_CLOSE_ON_EXIT", "FALSE");
         // Otherwise a commit stays in memory for half a second, and a background write can overtake a checkpoint.
         url = withOption(url, "WRITE_DELAY", "0");
+        // Otherwise a query that was run before a recovered branch committed keeps its old result.
+        url = withOption(url, "OPTIMIZE_REUSE_RESULTS", "0");
         if (!isEmbedded()) {
             url = withOption(url, "NETWORK_TIMEOUT", SessionPurpose.WORK.silenceMillis(settings));
         } else if (!url.startsWith("jdbc:h2:mem:")) {

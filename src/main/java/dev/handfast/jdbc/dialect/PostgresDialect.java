@@ -69,7 +69,7 @@ final class PostgresDialect implements Dialect {
             connection.setNetworkTimeout(Runnable::run, silenceMillis);
             return new Session(
                     xa,
-                    PostgresShortcuts.resource(connection),
+                    PostgresRoundTripSaver.resource(connection),
                     connection,
                     connection.getBackendPID(),
                     start,
@@ -140,7 +140,7 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public void insertReceipt(Connection connection, TxId tx, int isolation) {
-        // It travels with the prepare: see PostgresShortcuts.
+        // It travels with the prepare: see PostgresRoundTripSaver.
     }
 
     @Override

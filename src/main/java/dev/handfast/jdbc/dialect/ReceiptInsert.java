@@ -22,7 +22,7 @@ final class ReceiptInsert {
         requireUnfenced(
                 !mayRead || !Sql.longs(connection, read, tx.start().id(), false).isEmpty());
         String insert = "INSERT INTO " + dialect.table("receipt") + " (start_id, seq, barred) VALUES (?, ?, ?)";
-        Sql.update(connection, insert, tx.start().id(), tx.sequence(), false);
+        requireUnfenced(Sql.update(connection, insert, tx.start().id(), tx.sequence(), false) == 1);
     }
 
     private static void requireUnfenced(boolean unfenced) throws SQLException {

@@ -1,7 +1,7 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.LedgerRules;
 import dev.handfast.ledger.model.Leg;
@@ -152,7 +152,7 @@ final class Batch implements Shards.Work {
         stored.forEach(
                 transfer -> on(changes, transfer.request().payer()).transfers().add(transfer));
         if (changes.size() > 1) {
-            plan.note(BatchNote.format(stored, time));
+            plan.note(DecidedTransfersNote.format(stored, time));
         }
         for (String shard : names) {
             ShardStore.Changes own = changes.get(shard);

@@ -1,6 +1,6 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.store.LedgerThreads;
 import dev.handfast.ledger.store.Shards;
 import java.util.ArrayDeque;
@@ -106,9 +106,11 @@ public final class BatchLanes {
         while (batch.size() < maxBatch && !lane.queue.isEmpty()) {
             PendingTransfer next = lane.queue.getFirst();
             legs += next.request().legs().size();
-            noteLength += BatchNote.lineLength(next.request());
+            noteLength += DecidedTransfersNote.lineLength(next.request());
             if (!batch.isEmpty()
-                    && (next.runsAlone || legs > MAX_BATCH_LEGS || noteLength > BatchNote.MAX_LINES_LENGTH)) {
+                    && (next.runsAlone
+                            || legs > MAX_BATCH_LEGS
+                            || noteLength > DecidedTransfersNote.MAX_LINES_LENGTH)) {
                 break;
             }
             batch.add(lane.queue.removeFirst());

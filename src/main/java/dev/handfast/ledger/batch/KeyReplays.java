@@ -1,7 +1,7 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
-import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
@@ -50,7 +50,7 @@ public final class KeyReplays {
 
     /** Answers those whose keys are in a decided transaction that a shard has yet to apply, and returns the rest. */
     List<PendingTransfer> replayDecided(List<PendingTransfer> transfers) {
-        List<BatchNote> decided = transfers.isEmpty() ? List.of() : inDoubtTransfers.notes(Decision.COMMIT);
+        List<DecidedTransfersNote> decided = transfers.isEmpty() ? List.of() : inDoubtTransfers.notes(Decision.COMMIT);
         if (decided.isEmpty()) {
             return transfers;
         }
@@ -97,7 +97,7 @@ public final class KeyReplays {
                 .collect(Collectors.groupingBy(
                         pending -> shards.home(pending.request().payer())))
                 .forEach((home, group) -> {
-                    long deadline = group.get(group.size() - 1).deadlineNanos() + Submission.GRACE_NANOS;
+                    long deadline = group.get(group.size() - 1).deadlineNanos() + SubmittedTransfers.GRACE_NANOS;
                     shards.read(home, deadline, () -> {
                                 inquiry.run(home, group);
                                 return group;
@@ -106,8 +106,8 @@ public final class KeyReplays {
                 });
     }
 
-    static @Nullable Transfer find(List<BatchNote> notes, @Nullable IdempotencyKey key) {
-        for (BatchNote note : notes) {
+    static @Nullable Transfer find(List<DecidedTransfersNote> notes, @Nullable IdempotencyKey key) {
+        for (DecidedTransfersNote note : notes) {
             Transfer transfer = key == null ? null : note.byKey().get(key);
             if (transfer != null) {
                 return transfer;

@@ -22,7 +22,7 @@ public final class PendingTransfer {
         ANSWERED
     }
 
-    private final Submission submission;
+    private final SubmittedTransfers submission;
     private final int index;
     private final TransferRequest request;
     private final List<String> shards;
@@ -39,7 +39,7 @@ public final class PendingTransfer {
     boolean outwaited;
     boolean runsAlone;
 
-    PendingTransfer(Submission submission, int index, TransferRequest request, List<String> shards) {
+    PendingTransfer(SubmittedTransfers submission, int index, TransferRequest request, List<String> shards) {
         this.submission = submission;
         this.index = index;
         this.request = request;

@@ -1,7 +1,7 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
-import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
@@ -51,7 +51,7 @@ public final class TransferCanceller {
     }
 
     private void cancel(List<PendingTransfer> transfers, TransferAnswer fallback, boolean expired) {
-        List<BatchNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
+        List<DecidedTransfersNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
         List<PendingTransfer> keyed = new ArrayList<>();
         Set<PendingTransfer> toProbe = new HashSet<>();
         // The notes come first: a transfer that leaves them has become visible in its table.
@@ -89,7 +89,7 @@ public final class TransferCanceller {
 
     /** Finds an attempt that this process knows nothing of, such as one that another instance left prepared. */
     private void probe(String home, PendingTransfer pending) throws SQLException {
-        if (System.nanoTime() - pending.deadlineNanos() > Submission.GRACE_NANOS) {
+        if (System.nanoTime() - pending.deadlineNanos() > SubmittedTransfers.GRACE_NANOS) {
             return;
         }
         IdempotencyKey key = KeyReplays.key(pending);

@@ -3,7 +3,7 @@ package dev.handfast.ledger.store;
 import dev.handfast.Decision;
 import dev.handfast.Handfast;
 import dev.handfast.InDoubt;
-import dev.handfast.ledger.model.BatchNote;
+import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.Transfer;
 import java.util.Collections;
 import java.util.List;
@@ -26,7 +26,7 @@ public final class InDoubtTransfers {
 
     private final Handfast handfast;
     private final Shards shards;
-    private final Map<String, BatchNote> notes = new ConcurrentHashMap<>();
+    private final Map<String, DecidedTransfersNote> notes = new ConcurrentHashMap<>();
     private final Map<InDoubt.Branch, CompletableFuture<List<Long>>> scans = new ConcurrentHashMap<>();
 
     public InDoubtTransfers(Handfast handfast, Shards shards) {
@@ -73,7 +73,7 @@ public final class InDoubtTransfers {
     }
 
     /** The notes of the transactions in doubt that have this decision. Never waits. */
-    public List<BatchNote> notes(Decision decision) {
+    public List<DecidedTransfersNote> notes(Decision decision) {
         List<InDoubt.Transaction> transactions = handfast.lastInDoubt().transactions();
         forgetAllBut(transactions);
         return transactions.stream()
@@ -82,10 +82,10 @@ public final class InDoubtTransfers {
                 .toList();
     }
 
-    private BatchNote note(InDoubt.Transaction transaction) {
+    private DecidedTransfersNote note(InDoubt.Transaction transaction) {
         return transaction.note().isEmpty()
-                ? new BatchNote(Map.of(), Map.of())
-                : notes.computeIfAbsent(transaction.id(), id -> BatchNote.parse(id, transaction.note()));
+                ? new DecidedTransfersNote(Map.of(), Map.of())
+                : notes.computeIfAbsent(transaction.id(), id -> DecidedTransfersNote.parse(id, transaction.note()));
     }
 
     private void forgetAllBut(List<InDoubt.Transaction> transactions) {

@@ -40,7 +40,7 @@ public final class SharedLog implements DecisionLog {
     private final LongSupplier random;
     private final LogState state = new LogState();
     private final LearntSlots learnt = new LearntSlots(state);
-    private final Proposals proposals = new Proposals(learnt);
+    private final RulingProposer proposals = new RulingProposer(learnt);
     private final SlotWatcher watch;
 
     private volatile @Nullable Quorum quorum;

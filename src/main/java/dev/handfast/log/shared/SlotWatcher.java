@@ -23,7 +23,7 @@ final class SlotWatcher {
 
     private final LogState state;
     private final LearntSlots learnt;
-    private final Proposals proposals;
+    private final RulingProposer proposals;
     private final Supplier<CoordinatorStart> own;
     private final Clock clock;
 
@@ -36,7 +36,7 @@ final class SlotWatcher {
     SlotWatcher(
             LogState state,
             LearntSlots learnt,
-            Proposals proposals,
+            RulingProposer proposals,
             Supplier<CoordinatorStart> own,
             Clock clock,
             LongSupplier random) {

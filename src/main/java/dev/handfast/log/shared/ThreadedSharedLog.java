@@ -9,7 +9,7 @@ import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.recovery.CommitEngine;
+import dev.handfast.recovery.CoordinatorWithRecovery;
 import java.security.SecureRandom;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -73,8 +73,8 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
         log = new SharedLog(acceptors, commits, control, clock, new SecureRandom()::nextLong);
     }
 
-    public Membership membership() {
-        return new Membership(acceptors, setup);
+    public MembershipSurvey membership() {
+        return new MembershipSurvey(acceptors, setup);
     }
 
     /** Joins the log that this set holds. Call it once. */
@@ -84,14 +84,14 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
         log.use(set);
         log.beat();
         log.watch();
-        repeat(log::beat, CommitEngine.BEAT_MILLIS);
+        repeat(log::beat, CoordinatorWithRecovery.BEAT_MILLIS);
         repeat(
                 () -> {
                     if (log.watch()) {
                         onNews.run();
                     }
                 },
-                CommitEngine.BEAT_MILLIS);
+                CoordinatorWithRecovery.BEAT_MILLIS);
     }
 
     public boolean isInUse() {

@@ -3,6 +3,7 @@ package dev.handfast.jdbc.branch;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.handfast.Decision;
 import dev.handfast.Plan;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.DecisionLog;
@@ -27,6 +28,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 import org.springframework.dao.DataAccessException;
 import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.support.TransactionTemplate;
+import org.springframework.util.FileSystemUtils;
 
 /** Ways in which an application or a driver can make a branch other than it seems. */
 class SoundnessIT {
@@ -146,6 +148,27 @@ class SoundnessIT {
             Wait.untilAsserted(
                     "its row is free",
                     () -> assertThat(app.tryInsertIntoBoth(1).outcome()).isEqualTo(Plan.Outcome.COMMITTED));
+            app.assertSettledWith(1);
+        }
+    }
+
+    @Test
+    void h2ShowsARecoveredBranchOnceItHasCommitted() throws Exception {
+        try (App app = new App(Product.H2, folder).start()) {
+            Databases databases = app.bean(Databases.class);
+            TxId tx = new TxId(databases.engine().start(), 1_000);
+            prepareOnA(databases, tx, 1).abandon();
+            app.insert(1, "b");
+            app.stop();
+            FileSystemUtils.deleteRecursively(app.logFolder());
+            app.start();
+            Wait.until(
+                    "it is blocked",
+                    () -> !app.handfast().inDoubt().transactions().isEmpty());
+            assertThat(app.items("a")).isEmpty();
+
+            app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
+
             app.assertSettledWith(1);
         }
     }

@@ -35,8 +35,8 @@ class PendingTransferTest {
     private static final Transfer TRANSFER = new Transfer("tx-0-1", REQUEST, Instant.EPOCH, null);
     private static final TransferAnswer APPLIED = new TransferAnswer.Applied(TRANSFER, true, false);
 
-    private final Submission submission =
-            new Submission(List.of(REQUEST), ShardRanges.parse(Map.of("a", "1-9"), Set.of("a")), 0);
+    private final SubmittedTransfers submission =
+            new SubmittedTransfers(List.of(REQUEST), ShardRanges.parse(Map.of("a", "1-9"), Set.of("a")), 0);
     private final PendingTransfer pending = submission.members().get(0);
 
     @Test

@@ -18,7 +18,7 @@ import javax.sql.DataSource;
 import org.jspecify.annotations.Nullable;
 
 /** Finds Handfast's side of the current JTA transaction, and enlists one at first use. */
-public final class Enlistment {
+public final class TransactionEnlister {
 
     final TransactionManager manager;
     final TransactionSynchronizationRegistry registry;
@@ -26,7 +26,7 @@ public final class Enlistment {
     private final Databases databases;
 
     /** @param store where Narayana keeps its records, which it needs only for other XA resources */
-    public Enlistment(Databases databases, Path store) {
+    public TransactionEnlister(Databases databases, Path store) {
         this.databases = databases;
         NarayanaSetup.configure(store, databases.engine().start().logId());
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();

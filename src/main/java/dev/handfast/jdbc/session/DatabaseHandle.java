@@ -6,7 +6,7 @@ import java.sql.SQLTransientConnectionException;
 import java.util.Optional;
 
 /** A configured database, as its pool and a cut see it. */
-public interface SessionSource {
+public interface DatabaseHandle {
 
     String name();
 

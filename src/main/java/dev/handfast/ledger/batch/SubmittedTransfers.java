@@ -11,7 +11,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /** Transfers that arrived together. They share a deadline, and their answers leave together. */
-public final class Submission {
+public final class SubmittedTransfers {
 
     /** How long after the deadline a commit that is under way is still waited for. */
     public static final long GRACE_NANOS = TimeUnit.MILLISECONDS.toNanos(1_700);
@@ -22,7 +22,7 @@ public final class Submission {
     private final AtomicInteger unanswered;
     private final CompletableFuture<List<TransferAnswer>> result = new CompletableFuture<>();
 
-    public Submission(List<TransferRequest> requests, ShardRanges ranges, long deadlineNanos) {
+    public SubmittedTransfers(List<TransferRequest> requests, ShardRanges ranges, long deadlineNanos) {
         this.deadlineNanos = deadlineNanos;
         this.members = new ArrayList<>(requests.size());
         this.answers = new TransferAnswer[requests.size()];

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * The connection of one branch, taken at first use. The application's statements and the coordinator's calls take turns
  * under its lock, so no statement can slip in after the branch has ended and commit by itself.
  */
-final class BranchConnection {
+final class BranchLeaseHolder {
 
     /** Something that Handfast does on the connection. */
     @FunctionalInterface
@@ -31,7 +31,7 @@ final class BranchConnection {
 
     volatile boolean dropped;
 
-    BranchConnection(ConnectionPool pool, BranchId id, TransactionLimits limits) {
+    BranchLeaseHolder(ConnectionPool pool, BranchId id, TransactionLimits limits) {
         this.pool = pool;
         this.id = id;
         this.limits = limits;

@@ -13,14 +13,14 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** What the configured log databases say about the set that they belong to. */
-public final class Membership {
+public final class MembershipSurvey {
 
     private final List<Acceptor> acceptors;
     private final Broadcaster broadcaster;
     private final Map<String, Member> answers;
 
     /** Asks every one of them. */
-    public Membership(List<Acceptor> acceptors, Broadcaster broadcaster) {
+    public MembershipSurvey(List<Acceptor> acceptors, Broadcaster broadcaster) {
         this.acceptors = acceptors;
         this.broadcaster = broadcaster;
         answers = new TreeMap<>(broadcaster.ask(acceptors, Acceptor::member, all -> false));

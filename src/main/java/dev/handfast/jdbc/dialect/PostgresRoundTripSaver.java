@@ -16,13 +16,13 @@ import org.postgresql.xa.PGXAConnection;
  * Stands between pgjdbc's XAResource and its connection, and saves each branch two round trips: BEGIN travels with the
  * first statement, and the receipt with the prepare.
  */
-final class PostgresShortcuts implements InvocationHandler {
+final class PostgresRoundTripSaver implements InvocationHandler {
 
     private static final String PREPARE = "PREPARE TRANSACTION '";
 
     private final BaseConnection connection;
 
-    private PostgresShortcuts(BaseConnection connection) {
+    private PostgresRoundTripSaver(BaseConnection connection) {
         this.connection = connection;
     }
 
@@ -30,7 +30,7 @@ final class PostgresShortcuts implements InvocationHandler {
         Object proxy = Proxy.newProxyInstance(
                 BaseConnection.class.getClassLoader(),
                 new Class<?>[] {BaseConnection.class},
-                new PostgresShortcuts(connection));
+                new PostgresRoundTripSaver(connection));
         return new PGXAConnection((BaseConnection) proxy).getXAResource();
     }
 

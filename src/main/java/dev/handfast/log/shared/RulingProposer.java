@@ -13,14 +13,14 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Gets rulings and database bindings chosen, each in a slot of its own. */
-final class Proposals {
+final class RulingProposer {
 
     private static final int PROPOSAL_TRIES = 3;
 
     private final LearntSlots learnt;
     private final Queue<LogRecord> proposals = new ConcurrentLinkedQueue<>();
 
-    Proposals(LearntSlots learnt) {
+    RulingProposer(LearntSlots learnt) {
         this.learnt = learnt;
     }
 

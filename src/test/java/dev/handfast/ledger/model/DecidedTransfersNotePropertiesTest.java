@@ -15,7 +15,7 @@ import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.Provide;
 
-class BatchNotePropertiesTest {
+class DecidedTransfersNotePropertiesTest {
 
     private static final Instant TIME = Instant.parse("2026-01-02T03:04:05.000006Z");
 
@@ -30,20 +30,22 @@ class BatchNotePropertiesTest {
                     new Transfer(id.toString(), request, TIME, id.index() % 3 == 1 ? LedgerRules.unknown(1) : null));
         }
 
-        String text = BatchNote.format(transfers, TIME);
+        String text = DecidedTransfersNote.format(transfers, TIME);
 
-        assertThat(BatchNote.parse("ab-1-2", text).byId().values())
+        assertThat(DecidedTransfersNote.parse("ab-1-2", text).byId().values())
                 .containsExactlyElementsOf(
                         transfers.stream().filter(t -> t.refusal() == null).toList());
-        int header = Plan.MAX_NOTE_LENGTH - BatchNote.MAX_LINES_LENGTH;
+        int header = Plan.MAX_NOTE_LENGTH - DecidedTransfersNote.MAX_LINES_LENGTH;
         assertThat(text.length())
                 .isLessThanOrEqualTo(header
-                        + requests.stream().mapToInt(BatchNote::lineLength).sum());
+                        + requests.stream()
+                                .mapToInt(DecidedTransfersNote::lineLength)
+                                .sum());
     }
 
     @Example
     void theStoredFormStaysReadable() {
-        BatchNote note = BatchNote.parse("tx", "ledger\t1\t" + TIME + "\n4\t1>2:30 2>3:5\tk\t");
+        DecidedTransfersNote note = DecidedTransfersNote.parse("tx", "ledger\t1\t" + TIME + "\n4\t1>2:30 2>3:5\tk\t");
 
         TransferRequest request = new TransferRequest("k", List.of(new Leg(1, 2, 30), new Leg(2, 3, 5)), null);
         assertThat(note.byKey())
@@ -52,7 +54,9 @@ class BatchNotePropertiesTest {
 
     @Example
     void aLaterVersionIsNotGuessedAt() {
-        assertThat(BatchNote.parse("tx", "ledger\t2\tsomething\nelse").byId()).isEmpty();
+        assertThat(DecidedTransfersNote.parse("tx", "ledger\t2\tsomething\nelse")
+                        .byId())
+                .isEmpty();
     }
 
     @Provide

@@ -31,7 +31,7 @@ import java.util.function.Predicate;
  * A coordinator and its recovery, wired together. It has no threads: the caller runs {@link #scan} and {@link #beat}
  * for each database, again and again, and never two scans of one database at once.
  */
-public final class CommitEngine {
+public final class CoordinatorWithRecovery {
 
     /** How often {@link #beat} must be called. */
     public static final long BEAT_MILLIS = 200;
@@ -52,7 +52,7 @@ public final class CommitEngine {
     private final OperatorRulings resolver;
 
     /** The engine calls {@code scanSoon} to ask for a scan of every database without delay. It must not block. */
-    public CommitEngine(
+    public CoordinatorWithRecovery(
             DecisionLog log,
             List<? extends Participant> participants,
             FanOut fanOut,

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * The applied transfers of a batch, as text that is kept with its decision. The first line has the format, its version
  * and the time. Each later line has a transfer's index, legs, key and reference. Tabs separate the fields.
  */
-public record BatchNote(Map<String, Transfer> byId, Map<IdempotencyKey, Transfer> byKey) {
+public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKey, Transfer> byKey) {
 
     /** What the lines of one note may add up to. */
     public static final int MAX_LINES_LENGTH = Plan.MAX_NOTE_LENGTH - 100;
@@ -42,8 +42,8 @@ public record BatchNote(Map<String, Transfer> byId, Map<IdempotencyKey, Transfer
     }
 
     /** Text in any other format, such as that of a later release, gives a note with no transfers. */
-    public static BatchNote parse(String transaction, String text) {
-        BatchNote note = new BatchNote(new LinkedHashMap<>(), new HashMap<>());
+    public static DecidedTransfersNote parse(String transaction, String text) {
+        DecidedTransfersNote note = new DecidedTransfersNote(new LinkedHashMap<>(), new HashMap<>());
         if (!text.startsWith(HEADER)) {
             return note;
         }
