@@ -156,8 +156,8 @@ class SoundnessIT {
     void h2ShowsARecoveredBranchOnceItHasCommitted() throws Exception {
         try (App app = new App(Product.H2, folder).start()) {
             Databases databases = app.bean(Databases.class);
-            TxId tx = new TxId(databases.engine().start(), 1_000);
-            prepareOnA(databases, tx, 1).abandon();
+            app.inTransaction(() -> app.insert(0, "a", "b"));
+TxId tx = new TxId(databases.engine().start(), 1_000); prepareOnA(databases, tx, 1).abandon();
             app.insert(1, "b");
             app.stop();
             FileSystemUtils.deleteRecursively(app.logFolder());
@@ -165,11 +165,11 @@ class SoundnessIT {
             Wait.until(
                     "it is blocked",
                     () -> !app.handfast().inDoubt().transactions().isEmpty());
-            assertThat(app.items("a")).isEmpty();
+            assertThat(app.items("a")).containsExactly(0);
 
-            app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
+app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
 
-            app.assertSettledWith(1);
+app.assertSettledWith(0, 1);
         }
     }
 
