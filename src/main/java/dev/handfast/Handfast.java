@@ -5,6 +5,8 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.Future;
 import javax.sql.DataSource;
 
 /**
@@ -30,6 +32,18 @@ public interface Handfast {
      * @throws IllegalStateException if there is no transaction, or it has already used a database
      */
     Plan plan(Set<String> databases, Duration timeLimit);
+
+    /**
+     * Runs each task as a sub-transaction of the current transaction, all at once, and returns when all have ended. A task
+     * keeps each database that it uses until it ends, so siblings overlap only on different databases. One that throws
+     * is rolled back alone, and its future holds the exception. If nobody calls {@code get} on that future, the commit
+     * fails. Tasks are for JDBC: JPA and JMS throw inside one.
+     *
+     * @param tasks up to 256, each of which gets a thread
+     * @return a completed future for each task, in their order
+     * @throws IllegalStateException if there is no transaction
+     */
+    <T> List<Future<T>> concurrently(List<Callable<T>> tasks);
 
     /**
      * Of these transactions, the ones that are not known to have ended on all of these databases: they are running,

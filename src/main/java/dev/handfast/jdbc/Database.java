@@ -1,11 +1,14 @@
 package dev.handfast.jdbc;
 
+import com.zaxxer.hikari.HikariConfigMXBean;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.TxId;
+import dev.handfast.jdbc.branch.BranchOwner;
 import dev.handfast.jdbc.branch.ConnectionPool;
 import dev.handfast.jdbc.branch.JdbcBranch;
+import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.PreparedCapacity;
 import dev.handfast.jdbc.dialect.Session;
@@ -29,19 +32,23 @@ public final class Database implements DatabaseHandle {
     public record PoolUse(int active, int idle, int waiting, int size) {}
 
     final Connector connector;
-    public final JdbcParticipant participant;
+    final JdbcParticipant participant;
     final ConnectionPool pool;
 
     private final Runnable scanSoon;
+
+    /** Set while our tables wait for the application's own, and runs the handshake that creates them. */
+    private volatile @Nullable Runnable deferredHandshake;
+
     private volatile @Nullable ParticipantState participantState;
     private volatile @Nullable String setupTrouble = "It has not been set up yet.";
 
-    Database(DatabaseSettings settings, Supplier<CoordinatorStart> start, Runnable scanSoon) {
+    Database(DatabaseSettings settings, Supplier<CoordinatorStart> start, Runnable scanSoon, PoolAdmission admission) {
         this.scanSoon = scanSoon;
         connector = new Connector(settings, start);
 
         participant = new JdbcParticipant(connector);
-        pool = new ConnectionPool(this);
+        pool = new ConnectionPool(this, admission);
     }
 
     @Override
@@ -56,7 +63,7 @@ public final class Database implements DatabaseHandle {
 
     @Override
     public Optional<String> trouble() {
-        String trouble = participantState().trouble();
+        String trouble = deferredHandshake == null ? participantState().trouble() : null;
         return Optional.ofNullable(trouble != null ? trouble : setupTrouble);
     }
 
@@ -76,6 +83,7 @@ public final class Database implements DatabaseHandle {
 
     public long id() throws SQLException {
         if (participantState().id() == null) {
+            shakeHandsNow();
             requireAvailable();
         }
         return Objects.requireNonNull(participantState().id());
@@ -87,18 +95,37 @@ public final class Database implements DatabaseHandle {
     }
 
     /** A branch that takes no connection until it is used. */
-    public JdbcBranch branch(TxId tx, NamedParticipants named, TransactionLimits limits) throws SQLException {
+    public JdbcBranch branch(TxId tx, NamedParticipants named, TransactionLimits limits, BranchOwner owner)
+            throws SQLException {
         if (connector.settings.witness()) {
             throw new SQLException(
                     "Database \"%s\" is a witness, and takes part in no transaction.".formatted(name()), "25000");
         }
-        return new JdbcBranch(pool, new BranchId(tx, id(), named), limits);
+        return new JdbcBranch(pool, new BranchId(tx, id(), named), limits, owner);
     }
 
-    /** An ordinary connection, in auto-commit mode. */
+    /** An ordinary connection, which is part of no transaction. */
     public Connection connection() throws SQLException {
-        return pool.borrow(
-                TransactionLimits.within(connector.settings.timeout(), TransactionLimits.DEFAULT_ISOLATION, false));
+        return pool.borrowOrdinary();
+    }
+
+    public HikariConfigMXBean hikari() {
+        return pool.hikari();
+    }
+
+    void deferHandshake(Runnable handshake) {
+        deferredHandshake = handshake;
+    }
+
+    synchronized void shakeHandsNow() {
+        Runnable handshake = deferredHandshake;
+        if (handshake != null) {
+            try {
+                handshake.run();
+            } finally {
+                deferredHandshake = null;
+            }
+        }
     }
 
     @Override

@@ -58,6 +58,23 @@ final class DatabaseSupervisor {
         heartbeat = new Thread(this::beatUntilStopped, "handfast-heartbeat-" + database.name());
     }
 
+    /**
+     * Flyway refuses a database that has tables and no history. So where ours would be the first among the application's,
+     * they wait until the application has started or begins a transaction. With no tables there is nothing to recover.
+     */
+    boolean deferIfBare(Runnable handshake) {
+        if (database.participantState().id() != null || !database.participant.isBare()) {
+            return false;
+        }
+        try {
+            setUp();
+        } catch (SQLException | RuntimeException metAgainAfterTheHandshake) {
+            return false;
+        }
+        database.deferHandshake(handshake);
+        return true;
+    }
+
     /** Completes when the database is ready, has turned out to be unreachable, or has been refused. */
     CompletableFuture<Optional<SetupException>> start() {
         for (Thread thread : List.of(recovery, heartbeat)) {
@@ -115,9 +132,16 @@ final class DatabaseSupervisor {
         if (firstScanMillis == null) {
             firstScanMillis = clock.millis();
         }
-        if (database.isSetUp() || (engine.hasInDoubt() && clock.millis() - firstScanMillis < RECOVER_FIRST_MILLIS)) {
-            return;
+        if (!database.isSetUp()) {
+            if (engine.hasInDoubt() && clock.millis() - firstScanMillis < RECOVER_FIRST_MILLIS) {
+                return;
+            }
+            setUp();
         }
+        firstAttempt.complete(Optional.empty());
+    }
+
+    private void setUp() throws SQLException {
         try {
             for (DatabaseSetup setup : setups) {
                 setup.setUp(database.name(), database.connector.dataSource(SessionPurpose.SETUP));
@@ -127,7 +151,6 @@ final class DatabaseSupervisor {
             throw failure;
         }
         database.setSetupTrouble(null);
-        firstAttempt.complete(Optional.empty());
     }
 
     private void report(@Nullable String trouble) {

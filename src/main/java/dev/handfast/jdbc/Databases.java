@@ -6,6 +6,7 @@ import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.branch.DeadlockBreaker;
+import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.cut.ConsistentCuts;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.SessionPurpose;
@@ -65,7 +66,8 @@ public final class Databases implements AutoCloseable {
         this.timing = timing;
         Runnable scanSoon = this::scanSoon;
         try {
-            settings.forEach(one -> byName.put(one.name(), new Database(one, log::start, scanSoon)));
+            PoolAdmission admission = new PoolAdmission();
+            settings.forEach(one -> byName.put(one.name(), new Database(one, log::start, scanSoon, admission)));
             List<JdbcParticipant> participants =
                     all().stream().map(database -> database.participant).toList();
             engine = new CoordinatorWithRecovery(
@@ -75,7 +77,9 @@ public final class Databases implements AutoCloseable {
                 supervisors.add(new DatabaseSupervisor(
                         engine, get(participantState.name()), setups, timing.recoveryInterval()));
             }
-            awaitFirstContact();
+            awaitFirstContact(supervisors.stream()
+                    .filter(one -> !one.deferIfBare(() -> awaitFirstContact(List.of(one))))
+                    .toList());
             deadlocks = new DeadlockBreaker(
                     all().stream().map(database -> database.pool).toList());
         } catch (RuntimeException failure) {
@@ -84,8 +88,8 @@ public final class Databases implements AutoCloseable {
         }
     }
 
-    private void awaitFirstContact() {
-        supervisors.stream()
+    private static void awaitFirstContact(List<DatabaseSupervisor> some) {
+        some.stream()
                 .map(one -> one.start().completeOnTimeout(Optional.empty(), FIRST_CONTACT_SECONDS, TimeUnit.SECONDS))
                 .toList()
                 .forEach(attempt -> attempt.join().ifPresent(refusal -> {
@@ -96,6 +100,11 @@ public final class Databases implements AutoCloseable {
     /** Unpooled connections for the shared log. They belong to no start, so that no takeover ends them. */
     public static DataSource forTheLog(DatabaseSettings settings) {
         return new Connector(settings, () -> CoordinatorStart.shared(0)).dataSource(SessionPurpose.LOG);
+    }
+
+    /** Creates our tables where they have waited for the application's own. */
+    public void applicationStarted() {
+        all().forEach(Database::shakeHandsNow);
     }
 
     public void scanSoon() {

@@ -20,11 +20,13 @@ final class HandfastSchema {
 
     private HandfastSchema() {}
 
-    /** Returns the database's id. Flyway is not run on current tables, so a restart is quick and needs no DDL rights. */
+    /** Returns the database's id. No script is run on current tables, so a restart is quick and needs no DDL rights. */
     static long ensure(Connector connector, Connection connection) throws SQLException {
         Identity identity = read(connector.dialect, connection);
         if (identity == null || identity.version() < VERSION) {
-            connector.dialect.migrate(connector.dataSource(SessionPurpose.SETUP), connection);
+            try (Connection slow = connector.dataSource(SessionPurpose.SETUP).getConnection()) {
+                connector.dialect.migrate(slow);
+            }
             identity = Objects.requireNonNull(read(connector.dialect, connection), "the identity row is missing");
         }
         if (identity.version() > VERSION) {

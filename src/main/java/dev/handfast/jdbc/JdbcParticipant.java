@@ -75,8 +75,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     @Override
-    public boolean isWitness() {
-        return connector.settings.witness();
+    public boolean mayBeReplaced() {
+        return connector.settings.witness() || connector.settings.isInMemory();
     }
 
     @Override
@@ -103,9 +103,18 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         }
     }
 
+    /** See {@link Dialect#isBare}. A failure is left for {@link #open} to meet and explain. */
+    boolean isBare() {
+        try {
+            return dialect.schema() == null && recovery.call(session -> dialect.isBare(session.connection()));
+        } catch (ParticipantException failure) {
+            return false;
+        }
+    }
+
     /** Null for a failure that time may cure. */
     private @Nullable String fixFor(ParticipantException failure) {
-        String setting = "handfast.databases." + name();
+        String setting = connector.settings.prefix();
         String state = Sql.state(failure);
         if (failure.reason().contains("Unknown database")) {
             state = "3D000";
@@ -118,7 +127,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             case "42501", "42000" ->
                 "Let this user create a schema there, or have sql/handfast applied and its tables granted to the user.";
             case "90020" -> "Stop the other process that has this H2 database open.";
-            case "90011", "90046", "90113", "90146", "90149" -> "Correct %s.url.".formatted(setting);
+            case "90011", "90046", "90113", "90146", "90149" ->
+                "Correct %1$s.url or %1$s.properties.".formatted(setting);
             case "90028", "90031", "90062", "90097" -> "Make its folder and files writable for this user.";
             default -> null;
         };

@@ -1,13 +1,21 @@
 package dev.handfast.jta;
 
+import com.zaxxer.hikari.HikariConfigMXBean;
 import dev.handfast.jdbc.Database;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
+import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
 import org.springframework.jdbc.datasource.AbstractDataSource;
+import org.springframework.jdbc.datasource.DelegatingDataSource;
+import org.springframework.jdbc.datasource.lookup.AbstractRoutingDataSource;
 
-/** Connections that are part of the current transaction if there is one, and ordinary ones if not. */
-final class EnlistingDataSource extends AbstractDataSource {
+/**
+ * Connections that are part of the current transaction if there is one, and ordinary ones if not. It is public, and has
+ * the getters, so that Spring Boot can derive a data source for another user from it, as for {@code spring.flyway.user}.
+ */
+public final class EnlistingDataSource extends AbstractDataSource {
 
     private final TransactionEnlister enlister;
     private final Database database;
@@ -25,7 +33,45 @@ final class EnlistingDataSource extends AbstractDataSource {
     @Override
     public Connection getConnection(String username, String password) throws SQLException {
         throw new SQLFeatureNotSupportedException(
-                "The user is set by handfast.databases." + database.name() + ".username.");
+                "The user is set by " + database.connector().settings.prefix() + ".username.");
+    }
+
+    /** Whether this is one of Handfast's data sources, or a wrapper around one. */
+    public static boolean isBehind(@Nullable DataSource source) {
+        if (source instanceof AbstractRoutingDataSource routing) {
+            return routing.getResolvedDataSources().values().stream().allMatch(EnlistingDataSource::isBehind);
+        }
+        if (source instanceof DelegatingDataSource wrapper) {
+            return isBehind(wrapper.getTargetDataSource());
+        }
+        try {
+            return source != null && source.isWrapperFor(EnlistingDataSource.class);
+        } catch (SQLException | RuntimeException cannotTell) {
+            return false;
+        }
+    }
+
+    public String getUrl() {
+        return database.connector().settings.url();
+    }
+
+    public @Nullable String getUsername() {
+        return database.connector().settings.username();
+    }
+
+    public @Nullable String getPassword() {
+        return database.connector().settings.password();
+    }
+
+    /** Spring Boot finds a pool's metrics this way. */
+    @Override
+    public boolean isWrapperFor(Class<?> type) throws SQLException {
+        return type == HikariConfigMXBean.class || super.isWrapperFor(type);
+    }
+
+    @Override
+    public <T> T unwrap(Class<T> type) throws SQLException {
+        return type == HikariConfigMXBean.class ? type.cast(database.hikari()) : super.unwrap(type);
     }
 
     @Override

@@ -4,10 +4,12 @@ import dev.handfast.Plan;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.branch.BranchOwner;
 import dev.handfast.jdbc.branch.JdbcBranch;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
@@ -15,18 +17,21 @@ import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
-final class GlobalTransaction implements Plan {
+final class GlobalTransaction implements Plan, BranchOwner {
+
+    final TaskTurns turns = new TaskTurns();
+    final TransactionLimits limits;
 
     private final Databases databases;
     private final TxId id;
+    private final Thread thread = Thread.currentThread();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
-    private final List<NestingTransactionObject.Scope> scopes = new ArrayList<>();
-    private final TransactionLimits limits;
 
     /** Empty unless the transaction announced its databases. */
     private final Set<String> planned;
@@ -34,8 +39,7 @@ final class GlobalTransaction implements Plan {
     private NamedParticipants named = NamedParticipants.UNNAMED;
     private String note = "";
     private boolean sealed;
-    private @Nullable SQLException failureToJoin;
-    private int failureLevel;
+    private @Nullable Exception doom;
     private volatile CommitResult result = new CommitResult(Outcome.RUNNING, null);
 
     GlobalTransaction(Databases databases, TransactionLimits limits, Set<String> planned) {
@@ -66,36 +70,39 @@ final class GlobalTransaction implements Plan {
         }
     }
 
-    @Override
-    public Outcome outcome() {
-        return result.outcome();
-    }
-
     /** Why it did not simply commit, if that is known. */
     @Nullable
     Exception cause() {
         return result.cause();
     }
 
+    @Override
+    public Outcome outcome() {
+        Outcome outcome = result.outcome();
+        return outcome == Outcome.ABORTED && mayHaveKeptWork() ? Outcome.UNKNOWN : outcome;
+    }
+
+    private synchronized boolean mayHaveKeptWork() {
+        return branches.values().stream().anyMatch(JdbcBranch::mayHaveKeptWork);
+    }
+
+    @Override
+    public Thread thread() {
+        return thread;
+    }
+
+    @Override
+    public int enter(JdbcBranch branch) throws SQLException {
+        return turns.enter(branch, limits);
+    }
+
     Connection connection(Database database) throws SQLException {
         try {
             return branch(database).connection();
         } catch (SQLException failure) {
-            noteFailureToJoin(failure);
+            turns.current().noteFailureToJoin(failure);
             throw failure;
         }
-    }
-
-    private synchronized void noteFailureToJoin(SQLException failure) {
-        if (failureToJoin == null) {
-            failureToJoin = failure;
-            failureLevel = scopes.size();
-        }
-    }
-
-    /** No branch knows of this error. If it was caught, a commit would leave out that database's part of the work. */
-    synchronized @Nullable SQLException failureToJoin(int fromLevel) {
-        return failureLevel >= fromLevel ? failureToJoin : null;
     }
 
     private synchronized JdbcBranch branch(Database database) throws SQLException {
@@ -112,10 +119,10 @@ final class GlobalTransaction implements Plan {
                         "Database \"%s\" is not in this transaction's plan, %s.".formatted(database.name(), planned),
                         "25000");
             }
-            branch = database.branch(id, named, limits);
+            branch = database.branch(id, named, limits, this);
             branches.put(database.name(), branch);
         }
-        branch.savepoints.nest(scopes.size());
+
         return branch;
     }
 
@@ -126,65 +133,8 @@ final class GlobalTransaction implements Plan {
         }
         named = NamedParticipants.of(ids);
         for (String name : planned) {
-            branches.put(name, databases.get(name).branch(id, named, limits));
+            branches.put(name, databases.get(name).branch(id, named, limits, this));
         }
-    }
-
-    synchronized NestingTransactionObject.Scope nest() {
-        NestingTransactionObject.Scope scope = new NestingTransactionObject.Scope(scopes.size() + 1);
-        scopes.add(scope);
-        branches.values().forEach(branch -> branch.savepoints.nest(scope.level));
-        return scope;
-    }
-
-    synchronized boolean isOpen(NestingTransactionObject.Scope scope) {
-        return scopes.contains(scope);
-    }
-
-    synchronized boolean markInnermost() {
-        if (!scopes.isEmpty()) {
-            scopes.get(scopes.size() - 1).rollbackOnly = true;
-        }
-        return !scopes.isEmpty();
-    }
-
-    /** The mark of a savepoint that was never released falls on whatever encloses it. */
-    synchronized boolean isMarkedFrom(int level) {
-        return scopes.stream().anyMatch(scope -> scope.level >= level && scope.rollbackOnly);
-    }
-
-    @Nullable
-    SQLException swallowedError(NestingTransactionObject.Scope scope) throws SQLException {
-        for (JdbcBranch branch : keepScopes(Integer.MAX_VALUE)) {
-            SQLException error = branch.savepoints.swallowedError(scope.level);
-            if (error != null) {
-                return error;
-            }
-        }
-        return failureToJoin(scope.level);
-    }
-
-    /** A branch that fails here has lost its connection, and will refuse the commit. */
-    void rollBackTo(NestingTransactionObject.Scope scope) throws SQLException {
-        synchronized (this) {
-            scope.rollbackOnly = false;
-            failureToJoin = failureLevel >= scope.level ? null : failureToJoin;
-        }
-        for (JdbcBranch branch : keepScopes(scope.level)) {
-            branch.savepoints.rollBackTo(scope.level);
-        }
-    }
-
-    void release(NestingTransactionObject.Scope scope) throws SQLException {
-        for (JdbcBranch branch : keepScopes(scope.level - 1)) {
-            branch.savepoints.release(scope.level);
-        }
-    }
-
-    /** Returns the branches, so that they are called outside this lock, which a timeout must be able to take. */
-    private synchronized List<JdbcBranch> keepScopes(int levels) {
-        scopes.subList(Math.min(levels, scopes.size()), scopes.size()).clear();
-        return List.copyOf(branches.values());
     }
 
     /** Admits no more branches, and returns what the coordinator is to end. */
@@ -195,5 +145,33 @@ final class GlobalTransaction implements Plan {
 
     void ended(CommitResult how) {
         result = how;
+    }
+
+    /** Keeps it from committing, whatever nested transaction is open. */
+    synchronized void doom(Exception reason) {
+        doom = Objects.requireNonNullElse(doom, reason);
+    }
+
+    /** Why it must not commit although its branches may be sound, or null. */
+    @Nullable
+    Exception objection() {
+        ScopeStack root = turns.root;
+        SQLException error = root.failureToJoin(root.base);
+        if (error != null) {
+            return ParticipantException.refused(
+                    "An SQL error was caught and not rethrown, so the transaction cannot commit: " + error.getMessage(),
+                    error);
+        }
+        if (root.isMarked(root.base)) {
+            return ParticipantException.refused(
+                    "A method marked it for rollback, after a savepoint that was never released.", null);
+        }
+        for (SubTransaction<?> task : root.unretrieved(root.base)) {
+            doom(ParticipantException.refused(
+                    "A concurrent task failed, and nobody asked its future: " + task.failure(), task.failure()));
+        }
+        synchronized (this) {
+            return doom;
+        }
     }
 }

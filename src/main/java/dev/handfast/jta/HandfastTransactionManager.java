@@ -5,6 +5,8 @@ import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.UserTransaction;
 import java.time.Duration;
+import org.springframework.dao.DataAccessException;
+import org.springframework.dao.support.PersistenceExceptionTranslator;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.jta.JtaTransactionManager;
@@ -16,9 +18,14 @@ import org.springframework.transaction.support.DefaultTransactionStatus;
 public final class HandfastTransactionManager extends JtaTransactionManager {
 
     private final TransactionEnlister enlister;
+    private final OrmCaches caches;
+    private final PersistenceExceptionTranslator translator;
 
-    public HandfastTransactionManager(TransactionEnlister enlister) {
-        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), enlister.manager);
+    public HandfastTransactionManager(
+            TransactionEnlister enlister, OrmCaches caches, PersistenceExceptionTranslator translator) {
+        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), new NestingJtaManager(enlister.manager, enlister));
+        this.caches = caches;
+        this.translator = translator;
         this.enlister = enlister;
         setTransactionSynchronizationRegistry(enlister.registry);
         setAllowCustomIsolationLevels(true);
@@ -26,7 +33,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
 
     @Override
     protected JtaTransactionObject doGetJtaTransaction(UserTransaction transaction) {
-        return new NestingTransactionObject(transaction, enlister);
+        return new NestingTransactionObject(transaction, enlister, caches);
     }
 
     @Override
@@ -58,13 +65,21 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
         GlobalTransaction tx = enlister.current();
-        if (tx != null && tx.isMarkedFrom(1)) {
-            super.doSetRollbackOnly(status);
-        }
+
         try {
             super.doCommit(status);
         } catch (UnexpectedRollbackException rolledBack) {
-            Exception cause = tx == null ? null : tx.cause();
+            Throwable cause = tx == null ? null : tx.cause();
+            // An ORM flushes inside JTA's commit, and its exception is the cause of Narayana's.
+            if (cause == null
+                    && rolledBack.getCause() != null
+                    && rolledBack.getCause().getCause() instanceof RuntimeException failedFlush) {
+                DataAccessException translated = translator.translateExceptionIfPossible(failedFlush);
+                if (translated != null) {
+                    throw translated;
+                }
+                cause = failedFlush;
+            }
             if (cause == null) {
                 throw rolledBack;
             }

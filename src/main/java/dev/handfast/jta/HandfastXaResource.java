@@ -3,11 +3,9 @@ package dev.handfast.jta;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.Coordinator;
-import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.Vote;
 import dev.handfast.jdbc.Databases;
-import java.sql.SQLException;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import javax.transaction.xa.XAException;
@@ -27,10 +25,11 @@ final class HandfastXaResource extends NamedXaResource {
     private final Databases databases;
     private final Coordinator coordinator;
     private final GlobalTransaction tx;
-    private final Thread owner = Thread.currentThread();
+
     private volatile Vote.@Nullable Yes vote;
 
-    HandfastXaResource(Databases databases, GlobalTransaction tx) {
+    HandfastXaResource(Databases databases, GlobalTransaction tx, String name) {
+        super(name);
         this.databases = databases;
         this.coordinator = databases.engine().coordinator();
         this.tx = tx;
@@ -74,15 +73,8 @@ final class HandfastXaResource extends NamedXaResource {
 
     private Vote ifWhole(Function<SealedTransaction, Vote> step) {
         SealedTransaction work = tx.seal();
-        SQLException failure = tx.failureToJoin(0);
-        return failure == null
-                ? step.apply(work)
-                : coordinator.rollback(
-                        work,
-                        ParticipantException.refused(
-                                "An SQL error was caught and not rethrown, so the transaction cannot commit: "
-                                        + failure.getMessage(),
-                                failure));
+        Exception objection = tx.objection();
+        return objection == null ? step.apply(work) : coordinator.rollback(work, objection);
     }
 
     /** Narayana's timeout thread gets interrupted, and an application's thread may arrive so. */
@@ -90,7 +82,7 @@ final class HandfastXaResource extends NamedXaResource {
         boolean interrupted = Thread.interrupted();
         Vote answer;
         try {
-            answer = Thread.currentThread().equals(owner) ? step.get() : databases.sheltered(step);
+            answer = Thread.currentThread().equals(tx.thread()) ? step.get() : databases.sheltered(step);
         } catch (RuntimeException | Error unexpected) {
             LOG.error("Transaction {} was cut short, and its outcome is unknown until a restart", tx.id(), unexpected);
             answer = new CommitResult(Outcome.UNKNOWN, new IllegalStateException(unexpected));

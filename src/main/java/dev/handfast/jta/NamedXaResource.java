@@ -12,7 +12,11 @@ import org.jspecify.annotations.Nullable;
  */
 public abstract class NamedXaResource implements XAResourceWrapper {
 
-    private static final String NAME = "handfast";
+    private final String name;
+
+    protected NamedXaResource(String name) {
+        this.name = name;
+    }
 
     static XAException failure(int code, @Nullable Exception cause) {
         XAException failure = new XAException(cause == null ? null : cause.getMessage());
@@ -23,12 +27,12 @@ public abstract class NamedXaResource implements XAResourceWrapper {
 
     @Override
     public String getJndiName() {
-        return NAME;
+        return name;
     }
 
     @Override
     public String getProductName() {
-        return NAME;
+        return "handfast";
     }
 
     @Override

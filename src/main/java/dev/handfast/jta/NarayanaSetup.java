@@ -16,19 +16,67 @@ import com.arjuna.ats.internal.jta.resources.arjunacore.XAResourceRecordWrapping
 import com.arjuna.ats.jta.common.JTAEnvironmentBean;
 import com.arjuna.ats.jta.common.jtaPropertyManager;
 import com.arjuna.common.internal.util.propertyservice.BeanPopulator;
+import java.io.Closeable;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.function.Supplier;
 import javax.transaction.xa.XAResource;
 import org.jboss.tm.XAResourceWrapper;
+import org.jspecify.annotations.Nullable;
 
-/** Sets Narayana up so that it needs no settings, and opens no port. Its settings are static: the last call wins. */
-final class NarayanaSetup {
+/**
+ * Sets Narayana up so that it needs no settings, and opens no port. Its settings are static, so the application contexts
+ * of one JVM share those of the first, until the last has closed.
+ */
+public final class NarayanaSetup implements AutoCloseable {
+
+    /**
+     * Where Narayana keeps its records, which it needs only for other XA resources.
+     *
+     * @param node what its xids carry, so that it recovers only its own
+     * @param lock is closed when Narayana has left
+     */
+    public record Home(Path folder, long node, Closeable lock) {}
+
+    private static @Nullable Home home;
+    private static int users;
 
     private NarayanaSetup() {}
 
-    static synchronized void configure(Path store, long logId) {
-        String folder = store.toAbsolutePath().toString();
+    /** The supplier is asked only if no other context is using Narayana. */
+    public static synchronized NarayanaSetup join(Supplier<Home> wanted) {
+        if (home == null) {
+            home = wanted.get();
+            configure(home);
+        }
+        users++;
+        return new NarayanaSetup();
+    }
+
+    @Override
+    public void close() throws IOException {
+        leave();
+    }
+
+    private static synchronized void leave() throws IOException {
+        Home left = home;
+        if (--users == 0 && left != null) {
+            home = null;
+            left.lock().close();
+        }
+    }
+
+    /** Narayana takes a transaction for finished if a resource of its name does not list it, so each log has its own. */
+    static synchronized String resourceName(long logId) {
+        return home == null || home.node() == logId
+                ? "handfast"
+                : "handfast-" + HexFormat.of().toHexDigits(logId);
+    }
+
+    private static void configure(Home at) {
+        String folder = at.folder().toAbsolutePath().toString();
         BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).setObjectStoreDir(folder);
         for (String name : List.of("communicationStore", "stateStore")) {
             BeanPopulator.getNamedInstance(ObjectStoreEnvironmentBean.class, name)
@@ -42,7 +90,7 @@ final class NarayanaSetup {
 
         CoreEnvironmentBean core = arjPropertyManager.getCoreEnvironmentBean();
         core.setProcessImplementationClassName(UuidProcessId.class.getName());
-        String node = "hf-" + HexFormat.of().toHexDigits(logId);
+        String node = "hf-" + HexFormat.of().toHexDigits(at.node());
         try {
             core.setNodeIdentifier(node);
         } catch (CoreEnvironmentBeanException tooLong) {

@@ -1,43 +1,40 @@
 package dev.handfast.jta;
 
+import dev.handfast.jta.ScopeStack.Scope;
 import jakarta.transaction.UserTransaction;
 import java.sql.SQLException;
+import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.CannotCreateTransactionException;
 import org.springframework.transaction.SavepointManager;
+import org.springframework.transaction.TransactionException;
 import org.springframework.transaction.TransactionSystemException;
 import org.springframework.transaction.TransactionUsageException;
-import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.jta.JtaTransactionObject;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
 
 /** Spring's handle on a JTA transaction, with nested transactions: each is a savepoint in every database it uses. */
 final class NestingTransactionObject extends JtaTransactionObject implements SavepointManager {
 
-    /** One nested transaction. The outermost has level 1. */
-    static final class Scope {
-
-        final int level;
-
-        /** JTA's own mark cannot be taken back, so a failure inside a nested transaction is noted here instead. */
-        boolean rollbackOnly;
-
-        Scope(int level) {
-            this.level = level;
-        }
-    }
-
     private final TransactionEnlister enlister;
+    private final OrmCaches caches;
 
-    NestingTransactionObject(UserTransaction transaction, TransactionEnlister enlister) {
+    /** Spring answers a failure to release a savepoint by marking the parent, which has no part in this one. */
+    private boolean undoneAlone;
+
+    NestingTransactionObject(UserTransaction transaction, TransactionEnlister enlister, OrmCaches caches) {
         super(transaction);
         this.enlister = enlister;
+        this.caches = caches;
     }
 
     @Override
     public Object createSavepoint() {
         // What an ORM still holds back belongs to the parent, and must not be undone with the child.
-        flush();
+        flushWrites();
         try {
-            return enlister.join().nest();
+            Scope scope = enlister.join().turns.current().nest();
+            scope.restoreCaches = caches.remember();
+            return scope;
         } catch (SQLException failure) {
             throw new CannotCreateTransactionException(String.valueOf(failure.getMessage()), failure);
         }
@@ -46,14 +43,8 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
     @Override
     public void rollbackToSavepoint(Object savepoint) {
         GlobalTransaction tx = enlister.current();
-        try {
-            if (tx != null) {
-                tx.rollBackTo(scope(tx, savepoint));
-            }
-        } catch (SQLException failure) {
-            throw new TransactionSystemException(
-                    "The nested transaction could not be undone, so its parent cannot commit: " + failure.getMessage(),
-                    failure);
+        if (tx != null) {
+            undo(tx, scope(tx, savepoint));
         }
     }
 
@@ -64,33 +55,63 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
             return;
         }
         Scope scope = scope(tx, savepoint);
+        ScopeStack stack = tx.turns.current();
         try {
-            SQLException swallowed = tx.swallowedError(scope);
-            if (swallowed != null || tx.isMarkedFrom(scope.level)) {
-                tx.rollBackTo(scope);
-                tx.release(scope);
-                String why = swallowed == null
-                        ? "a method within it marked it for rollback."
-                        : "an SQL error was caught and not rethrown: " + swallowed.getMessage();
-                throw swallowed == null
-                        ? new UnexpectedRollbackException("The nested transaction was rolled back: " + why)
-                        : new UnexpectedRollbackException("The nested transaction was rolled back: " + why, swallowed);
+            RuntimeException objection = objection(stack, scope);
+            if (objection != null) {
+                undo(tx, scope);
             }
-            tx.release(scope);
+            stack.release(scope);
+            if (objection != null) {
+                undoneAlone = !(objection instanceof TransactionException);
+                throw objection;
+            }
         } catch (SQLException failure) {
             throw new TransactionSystemException(
                     "The nested transaction could not end: " + failure.getMessage(), failure);
         }
     }
 
-    /** Marks the innermost nested transaction for rollback. False if there is none. */
+    /** The flush makes an ORM's failure show in the nested transaction that caused it. */
+    private @Nullable RuntimeException objection(ScopeStack stack, Scope scope) throws SQLException {
+        RuntimeException objection = stack.objection(scope);
+        try {
+            if (objection == null && !isRollbackOnly()) {
+                flushWrites();
+            }
+            return objection;
+        } catch (RuntimeException failure) {
+            return failure;
+        }
+    }
+
+    private void undo(GlobalTransaction tx, Scope scope) {
+        try {
+            tx.turns.current().rollBackTo(scope);
+            scope.restoreCaches.run();
+        } catch (SQLException | RuntimeException failure) {
+            TransactionSystemException doom = new TransactionSystemException(
+                    "The nested transaction could not be undone, so its parent cannot commit: " + failure.getMessage(),
+                    failure);
+            tx.doom(doom);
+            throw doom;
+        }
+    }
+
+    private void flushWrites() {
+        if (TransactionSynchronizationManager.isSynchronizationActive()
+                && !TransactionSynchronizationManager.isCurrentTransactionReadOnly()) {
+            flush();
+        }
+    }
+
+    /** False if it is the whole transaction that has to be marked for rollback. */
     boolean markNested() {
-        GlobalTransaction tx = enlister.current();
-        return tx != null && tx.markInnermost();
+        return undoneAlone || enlister.markNested();
     }
 
     private static Scope scope(GlobalTransaction tx, Object savepoint) {
-        if (savepoint instanceof Scope scope && tx.isOpen(scope)) {
+        if (savepoint instanceof Scope scope && tx.turns.current().isOpen(scope)) {
             return scope;
         }
         throw new TransactionUsageException("This savepoint has been released, or belongs to another transaction.");

@@ -3,32 +3,53 @@ package dev.handfast.jta;
 import dev.handfast.Plan;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.TransactionLimits;
+import dev.handfast.runtime.Waits;
 import jakarta.transaction.RollbackException;
 import jakarta.transaction.Status;
 import jakarta.transaction.SystemException;
+import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
 import jakarta.transaction.TransactionSynchronizationRegistry;
-import java.nio.file.Path;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
+import java.util.Collection;
+import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
 import javax.sql.DataSource;
 import org.jspecify.annotations.Nullable;
+import org.springframework.transaction.CannotCreateTransactionException;
+import org.springframework.transaction.TransactionTimedOutException;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
+import org.springframework.transaction.support.TransactionSynchronizationUtils;
 
 /** Finds Handfast's side of the current JTA transaction, and enlists one at first use. */
 public final class TransactionEnlister {
+
+    /** Why JPA and JMS throw inside a concurrent task. */
+    public static final String TASKS_ARE_FOR_JDBC =
+            "JPA and JMS cannot be used inside a task of Handfast.concurrently, since a savepoint takes back neither a message nor a cache. Use them before or after it.";
+
+    /** Each has a thread. */
+    private static final int MAX_TASKS = 256;
+
+    /** At the deadline the tasks' statements fail, and they get this long to end. */
+    private static final int TASK_GRACE_MILLIS = 2_000;
 
     final TransactionManager manager;
     final TransactionSynchronizationRegistry registry;
 
     private final Databases databases;
+    private final String resourceName;
 
-    /** @param store where Narayana keeps its records, which it needs only for other XA resources */
-    public TransactionEnlister(Databases databases, Path store) {
+    /** Narayana must have been set up. */
+    public TransactionEnlister(Databases databases) {
         this.databases = databases;
-        NarayanaSetup.configure(store, databases.engine().start().logId());
+        resourceName = NarayanaSetup.resourceName(databases.engine().start().logId());
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
@@ -53,12 +74,68 @@ public final class TransactionEnlister {
         }
     }
 
+    /**
+     * See {@link dev.handfast.Handfast#concurrently}.
+     *
+     * @param forbidden the JPA and JMS factories
+     */
+    public <T> List<Future<T>> concurrently(List<Callable<T>> tasks, Collection<?> forbidden) {
+        if (tasks.size() > MAX_TASKS) {
+            throw new IllegalArgumentException(
+                    "At most %s tasks can run at once, and there are %s.".formatted(MAX_TASKS, tasks.size()));
+        }
+        if (!isInTransaction() || !TransactionSynchronizationManager.isSynchronizationActive()) {
+            throw new IllegalStateException(
+                    "Concurrent tasks need a transaction. Call this from a @Transactional method.");
+        }
+        List<SubTransaction<T>> all = List.copyOf(tasks).stream()
+                .map(task -> new SubTransaction<>(task, new TaskSynchronization(forbidden)))
+                .toList();
+        if (!TransactionSynchronizationManager.isCurrentTransactionReadOnly()) {
+            // The tasks must see what an ORM still holds back.
+            TransactionSynchronizationUtils.triggerFlush();
+        }
+        GlobalTransaction tx;
+        Transaction jta;
+        try {
+            tx = join();
+            jta = manager.getTransaction();
+        } catch (SQLException | SystemException failure) {
+            throw new CannotCreateTransactionException(String.valueOf(failure.getMessage()), failure);
+        }
+        all.forEach(task -> task.start(tx, manager, jta));
+        Future<Boolean> ended = CompletableFuture.allOf(
+                        all.stream().map(task -> task.ended).toArray(CompletableFuture<?>[]::new))
+                .thenApply(done -> true);
+        if (!Waits.uninterruptibly(
+                ended, Duration.ofMillis((long) tx.limits.remainingMillis() + TASK_GRACE_MILLIS), false)) {
+            TransactionTimedOutException late = new TransactionTimedOutException(
+                    "The transaction has timed out, and a concurrent task is still running.");
+            tx.doom(late);
+            throw late;
+        }
+        all.forEach(task -> task.handOver(tx.turns.current()));
+        return List.copyOf(all);
+    }
+
+    /** Whether the calling thread runs a task of {@link #concurrently}, in that task's transaction. */
+    public boolean isInTask() {
+        GlobalTransaction tx = isInTransaction() ? current() : null;
+        return tx != null && tx.turns.current().parent != null;
+    }
+
+    /** Marks the innermost nested transaction or task for rollback. False if there is none. */
+    boolean markNested() {
+        GlobalTransaction tx = isInTransaction() ? current() : null;
+        return tx != null && tx.turns.current().markInnermost();
+    }
+
     Duration defaultTimeout() {
         return databases.timeout();
     }
 
     /** True also of one that has timed out: its thread must never be given an ordinary connection. */
-    boolean isInTransaction() {
+    public boolean isInTransaction() {
         return registry.getTransactionStatus() != Status.STATUS_NO_TRANSACTION;
     }
 
@@ -99,7 +176,7 @@ public final class TransactionEnlister {
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE
-                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx))) {
+                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx, resourceName))) {
                 registry.putResource(this, tx);
                 return tx;
             }

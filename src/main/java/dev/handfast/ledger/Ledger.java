@@ -70,7 +70,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             Duration timeout,
             int maxBatch) {
         this.timeoutNanos = timeout.toNanos();
-        this.shards = new Shards(handfast, transactionManager, schema);
+        this.shards = new Shards(handfast, transactionManager, schema, timeout);
         this.inDoubtTransfers = new InDoubtTransfers(handfast, shards);
         this.lookups = new TransferLookups(handfast, shards, inDoubtTransfers, timeout);
         this.accounts = new Accounts(shards, timeout);

@@ -159,6 +159,11 @@ public final class CoordinatorWithRecovery {
         return ids;
     }
 
+    /** Whether the last scans showed a branch that this log's coordinator prepared. */
+    public boolean listsBranchOf(long logId) {
+        return !prepared(participantStates, start -> start.logId() == logId).isEmpty();
+    }
+
     /** The xids of the outer transactions that an earlier start prepared for, and that are still undecided. */
     public List<String> awaitingOuter() {
         RunningTransactions.View live = running.view();

@@ -35,7 +35,7 @@ final class Handshake {
         Participant database = participantState.participant();
         CoordinatorStart start = log.start();
         long id = database.open();
-        if (!database.isWitness() && isNewUnderThisName(participantState.name(), id)) {
+        if (!database.mayBeReplaced() && isNewUnderThisName(participantState.name(), id)) {
             log.force(new LogRecord.Binding(participantState.name(), id));
         }
         List<CoordinatorStart> earlier = new ArrayList<>();

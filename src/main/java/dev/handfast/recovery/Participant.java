@@ -39,8 +39,8 @@ public interface Participant {
 
     String name();
 
-    /** Whether it holds no branches, so that an empty database may take its place. */
-    default boolean isWitness() {
+    /** Whether an empty database may take its place, as it may a witness's or that of one in memory. */
+    default boolean mayBeReplaced() {
         return false;
     }
 

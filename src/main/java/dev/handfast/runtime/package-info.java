@@ -1,4 +1,4 @@
-/** The real clock and threads, which the protocol and recovery know only as interfaces. */
+/** Small parts that several packages share: the real clock and threads, and a base for wrapping an XAResource. */
 @NullMarked
 package dev.handfast.runtime;
 

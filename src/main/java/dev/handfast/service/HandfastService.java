@@ -6,10 +6,13 @@ import java.util.ServiceLoader;
 import java.util.spi.ToolProvider;
 import org.springframework.boot.SpringApplication;
 import org.springframework.boot.autoconfigure.SpringBootApplication;
+import org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration;
 import org.springframework.boot.webmvc.autoconfigure.error.ErrorMvcAutoConfiguration;
 
-/** Starts the transfer service. Boot's error page is left out, so that {@link ProblemValve} gets those errors. */
-@SpringBootApplication(exclude = ErrorMvcAutoConfiguration.class, proxyBeanMethods = false)
+/** Starts the transfer service. Boot's error page is left out, so that {@link ProblemValve} gets those errors, and so is Boot's data source, which is no shard. */
+@SpringBootApplication(
+        exclude = {ErrorMvcAutoConfiguration.class, DataSourceAutoConfiguration.class},
+        proxyBeanMethods = false)
 public final class HandfastService {
 
     private HandfastService() {}

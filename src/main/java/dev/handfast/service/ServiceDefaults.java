@@ -24,7 +24,13 @@ final class ServiceDefaults {
     private ServiceDefaults() {}
 
     static void addTo(ConfigurableEnvironment environment) {
+        if (!environment.getProperty("handfast.enabled", Boolean.class, true)) {
+            throw new SetupException(
+                    "handfast.enabled is false, and the service cannot run without Handfast.", "Remove that setting.");
+        }
         Map<String, Object> defaults = new HashMap<>();
+        // The ledger's deadlines follow this, so spring.transaction.default-timeout must not take its place.
+        defaults.put("handfast.transaction-timeout", timeout(environment).toString());
         if (nothingUnder("handfast.databases", environment)) {
             Path folder = dataDir(environment).resolve("h2");
             for (String name : List.of("a", "b")) {

@@ -1,40 +1,69 @@
 package dev.handfast.spring;
 
+import dev.handfast.Handfast;
+import dev.handfast.spring.HandfastProperties.DatabaseProperties;
 import java.util.Map;
+import java.util.function.Supplier;
 import javax.sql.DataSource;
+import org.springframework.beans.factory.BeanFactory;
 import org.springframework.beans.factory.annotation.Qualifier;
+import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.beans.factory.support.AutowireCandidateQualifier;
 import org.springframework.beans.factory.support.BeanDefinitionRegistry;
 import org.springframework.beans.factory.support.RootBeanDefinition;
-import org.springframework.boot.context.properties.bind.Bindable;
-import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.context.annotation.ImportBeanDefinitionRegistrar;
 import org.springframework.core.env.Environment;
 import org.springframework.core.type.AnnotationMetadata;
 
-/** Defines a bean {@code NAMEDataSource}, with the qualifier {@code NAME}, for each database. */
+/** Defines a bean {@code NAMEDataSource} with the qualifier {@code NAME} for each database, and the primary {@code dataSource}. */
 final class DataSourceBeans implements ImportBeanDefinitionRegistrar {
 
-    private final Environment environment;
+    private static final String PRIMARY = "dataSource";
 
-    DataSourceBeans(Environment environment) {
+    private final Environment environment;
+    private final ConfigurableListableBeanFactory beans;
+
+    DataSourceBeans(Environment environment, BeanFactory beans) {
         this.environment = environment;
+        this.beans = (ConfigurableListableBeanFactory) beans;
     }
 
     @Override
     public void registerBeanDefinitions(AnnotationMetadata metadata, BeanDefinitionRegistry registry) {
-        Map<String, HandfastProperties.DatabaseProperties> databases = Binder.get(environment)
-                .bind("handfast.databases", Bindable.mapOf(String.class, HandfastProperties.DatabaseProperties.class))
-                .orElseGet(Map::of);
+        BootDataSource boot = BootDataSource.of(beans, environment);
+        Map<String, DatabaseProperties> databases = HandfastProperties.bindDatabases(environment);
+        boolean nonePrimary = databases.values().stream().noneMatch(DatabaseProperties::primary);
+        boolean adopts = boot.isAdopted() && nonePrimary;
         databases.forEach((name, database) -> {
-            RootBeanDefinition bean = new RootBeanDefinition();
-            bean.setTargetType(DataSource.class);
-            bean.setFactoryBeanName("handfast");
-            bean.setFactoryMethodName("dataSource");
-            bean.getConstructorArgumentValues().addGenericArgumentValue(name);
-            bean.addQualifier(new AutowireCandidateQualifier(Qualifier.class, name));
+            if (adopts && name.equals(ConfiguredDatabases.DEFAULT)) {
+                return;
+            }
+            RootBeanDefinition bean = define(name, () -> name);
             bean.setPrimary(database.primary());
+            // Where the primary is left out, Spring Boot must not run its migrations and JPA on another one instead.
+            bean.setDefaultCandidate(!(boot.excluded() && boot.hasUrl() && nonePrimary)
+                    || ConfiguredDatabases.isSameDatabase(database.url(), environment.getProperty(BootDataSource.URL)));
             registry.registerBeanDefinition(name + "DataSource", bean);
+            if (database.primary() && !registry.isBeanNameInUse(PRIMARY)) {
+                registry.registerAlias(name + "DataSource", PRIMARY);
+            }
         });
+        if (adopts) {
+            // Which database it is depends on a URL that may not be known yet, such as a container's.
+            RootBeanDefinition bean = define(
+                    ConfiguredDatabases.DEFAULT,
+                    () -> beans.getBean(ConfiguredDatabases.class).primary().orElseThrow());
+            bean.setPrimary(true);
+            registry.registerBeanDefinition(PRIMARY, bean);
+            registry.registerAlias(PRIMARY, ConfiguredDatabases.DEFAULT + "DataSource");
+        }
+    }
+
+    private RootBeanDefinition define(String qualifier, Supplier<String> database) {
+        RootBeanDefinition bean = new RootBeanDefinition(
+                DataSource.class, () -> beans.getBean(Handfast.class).dataSource(database.get()));
+        bean.setDependsOn("handfast");
+        bean.addQualifier(new AutowireCandidateQualifier(Qualifier.class, qualifier));
+        return bean;
     }
 }

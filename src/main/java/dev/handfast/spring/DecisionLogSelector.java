@@ -14,20 +14,23 @@ import dev.handfast.log.shared.PostgresAcceptor;
 import dev.handfast.log.shared.ThreadedSharedLog;
 import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.runtime.SystemClock;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.springframework.util.FileSystemUtils;
 
 /**
  * Opens the configured decision log, and refuses to leave another one behind while a transaction still needs it. A
  * change of log is never unsafe, since a log covers only its own starts. It would leave rows locked until an operator
  * rules on them.
  */
-final class DecisionLogSelector {
+final class DecisionLogSelector implements AutoCloseable {
 
     private static final String ANYWAY = "If that log is gone for good, start once with"
             + " handfast.log.abandon-previous=true, and resolve what is then listed as BLOCKED.";
@@ -36,17 +39,22 @@ final class DecisionLogSelector {
 
     private final HandfastProperties properties;
     private final Path folder;
+    private final DataFolder dataFolder;
+    private final List<DatabaseSettings> configured;
     private boolean leavesAFileLog;
+    private @Nullable CoordinatorWithRecovery running;
 
-    DecisionLogSelector(HandfastProperties properties) {
+    DecisionLogSelector(HandfastProperties properties, List<DatabaseSettings> configured, DataFolder dataFolder) {
+        this.configured = configured;
+        this.dataFolder = dataFolder;
         this.properties = properties;
-        folder = properties.folder("log");
+        folder = dataFolder.applicationsLog();
     }
 
     DecisionLog open(CommitObserver observer) {
-        List<DatabaseSettings> logDatabases = properties.logDatabases();
+        List<DatabaseSettings> logDatabases = properties.logDatabases(configured);
         if (logDatabases.isEmpty()) {
-            return FileLog.open(folder, properties.protocol(), observer);
+            return dataFolder.open(observer);
         }
         LogState previous = properties.log().abandonPrevious() ? null : FileLog.peek(folder);
         leavesAFileLog = previous != null;
@@ -71,7 +79,8 @@ final class DecisionLogSelector {
             use(log, members, set);
         } else if (set != null && !properties.log().abandonPrevious()) {
             // The set may be about to change, and a shard that came back empty must not pass for a new one.
-            log.inherit(members.bindings(set, properties.databases().keySet()));
+            log.inherit(members.bindings(
+                    set, configured.stream().map(DatabaseSettings::name).collect(Collectors.toSet())));
         } else if (previous != null) {
             log.inherit(previous.bindings());
         }
@@ -80,6 +89,7 @@ final class DecisionLogSelector {
 
     /** The rest needs to know what is prepared, so it waits for the first scans. */
     void confirm(DecisionLog log, Databases databases) {
+        running = databases.engine();
         if (log instanceof ThreadedSharedLog shared) {
             shared.onNews(databases::scanSoon);
             if (!shared.isInUse() && !form(shared, databases.engine())) {
@@ -161,5 +171,15 @@ final class DecisionLogSelector {
     private static void use(ThreadedSharedLog log, MembershipSurvey members, MemberSet set) {
         members.spread(set);
         log.use(set);
+    }
+
+    /** Runs after the log has been closed. A guest's log that is still needed stays, for {@link LeftoverLogs} to find. */
+    @Override
+    public void close() throws IOException {
+        if (dataFolder.isGuest()
+                && (running == null
+                        || (!running.hasInDoubt() && running.running().count() == 0))) {
+            FileSystemUtils.deleteRecursively(dataFolder.ownLog());
+        }
     }
 }

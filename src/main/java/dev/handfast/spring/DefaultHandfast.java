@@ -18,6 +18,9 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.Callable;
+import java.util.concurrent.Future;
+import java.util.function.Supplier;
 import javax.sql.DataSource;
 
 /** The public API over the running engine. */
@@ -26,9 +29,12 @@ final class DefaultHandfast implements Handfast {
     private final Databases databases;
     private final DecisionLog log;
     private final TransactionEnlister enlister;
+    private final Supplier<List<Object>> notForTasks;
     private final Map<String, DataSource> dataSources = new TreeMap<>();
 
-    DefaultHandfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
+    DefaultHandfast(
+            Databases databases, DecisionLog log, TransactionEnlister enlister, Supplier<List<Object>> notForTasks) {
+        this.notForTasks = notForTasks;
         this.databases = databases;
         this.log = log;
         this.enlister = enlister;
@@ -54,6 +60,11 @@ final class DefaultHandfast implements Handfast {
     @Override
     public Plan plan(Set<String> names, Duration timeLimit) {
         return enlister.plan(names, timeLimit);
+    }
+
+    @Override
+    public <T> List<Future<T>> concurrently(List<Callable<T>> tasks) {
+        return enlister.concurrently(tasks, notForTasks.get());
     }
 
     @Override

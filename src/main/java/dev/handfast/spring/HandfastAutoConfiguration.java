@@ -1,100 +1,45 @@
 package dev.handfast.spring;
 
-import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
-import dev.handfast.DatabaseSetup;
-import dev.handfast.Handfast;
-import dev.handfast.commit.DecisionLog;
-import dev.handfast.jdbc.Databases;
-import dev.handfast.jta.HandfastTransactionManager;
-import dev.handfast.jta.NarayanaRecovery;
-import dev.handfast.jta.TransactionEnlister;
-import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
-import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
-import org.springframework.context.annotation.Lazy;
 import org.springframework.core.env.Environment;
-import org.springframework.transaction.jta.JtaTransactionManager;
 
-/** Starts the resource manager, and makes it the application's transaction manager. */
+/** Starts the resource manager where the application has a database. Spring Boot 3 and 4 each name a class differently. */
 @AutoConfiguration(
         beforeName = {
             "org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration",
+            "org.springframework.boot.autoconfigure.jdbc.DataSourceAutoConfiguration",
             "org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration",
+            "org.springframework.boot.autoconfigure.jdbc.DataSourceTransactionManagerAutoConfiguration",
+            "org.springframework.boot.jdbc.autoconfigure.XADataSourceAutoConfiguration",
+            "org.springframework.boot.autoconfigure.jdbc.XADataSourceAutoConfiguration",
             "org.springframework.boot.transaction.autoconfigure.TransactionAutoConfiguration",
-            "org.springframework.boot.transaction.jta.autoconfigure.JtaAutoConfiguration"
+            "org.springframework.boot.autoconfigure.transaction.TransactionAutoConfiguration",
+            "org.springframework.boot.transaction.jta.autoconfigure.JtaAutoConfiguration",
+            "org.springframework.boot.autoconfigure.transaction.jta.JtaAutoConfiguration",
+            "org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration",
+            "org.springframework.boot.autoconfigure.jms.artemis.ArtemisAutoConfiguration",
+            "org.springframework.boot.activemq.autoconfigure.ActiveMQAutoConfiguration",
+            "org.springframework.boot.autoconfigure.jms.activemq.ActiveMQAutoConfiguration"
+        },
+        afterName = {
+            "org.springframework.boot.testcontainers.service.connection.ServiceConnectionAutoConfiguration",
+            "org.springframework.boot.jdbc.test.autoconfigure.TestDatabaseAutoConfiguration",
+            "org.springframework.boot.test.autoconfigure.jdbc.TestDatabaseAutoConfiguration",
+            "org.springframework.boot.r2dbc.autoconfigure.R2dbcAutoConfiguration",
+            "org.springframework.boot.autoconfigure.r2dbc.R2dbcAutoConfiguration"
         })
+@ConditionalOnProperty(name = "handfast.enabled", matchIfMissing = true)
 @EnableConfigurationProperties(HandfastProperties.class)
-@Import({DataSourceBeans.class, HealthConfiguration.class, MetricsConfiguration.class, EndpointConfiguration.class})
+@Import(HandfastBeans.class)
 public final class HandfastAutoConfiguration {
 
+    /** Also with no database, which a misspelt setting may be the reason for. */
     @Bean
     static UnknownSettingsCheck handfastUnknownSettings(Environment environment) {
         return new UnknownSettingsCheck(environment);
-    }
-
-    @Bean
-    ForwardingCommitObserver handfastMeters() {
-        return new ForwardingCommitObserver();
-    }
-
-    @Bean
-    DecisionLogSelector handfastLogChoice(HandfastProperties properties) {
-        return new DecisionLogSelector(properties);
-    }
-
-    @Bean
-    @ConditionalOnMissingBean
-    DecisionLog handfastLog(DecisionLogSelector choice, ForwardingCommitObserver meters) {
-        return choice.open(meters);
-    }
-
-    @Bean
-    Databases handfastDatabases(
-            HandfastProperties properties,
-            DecisionLogSelector choice,
-            DecisionLog log,
-            ObjectProvider<DatabaseSetup> setups,
-            ForwardingCommitObserver meters) {
-        Databases databases = new Databases(
-                properties.databaseSettings(),
-                log,
-                properties.timing(),
-                setups.orderedStream().toList(),
-                meters);
-        try {
-            choice.confirm(log, databases);
-            return databases;
-        } catch (RuntimeException refusal) {
-            databases.close();
-            throw refusal;
-        }
-    }
-
-    @Bean
-    TransactionEnlister handfastEnlistment(Databases databases, HandfastProperties properties) {
-        return new TransactionEnlister(databases, properties.folder("narayana"));
-    }
-
-    @Bean
-    Handfast handfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
-        return new DefaultHandfast(databases, log, enlister);
-    }
-
-    /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
-    @Bean
-    @Lazy(false)
-    NarayanaRecovery handfastOuterRecovery(
-            Databases databases,
-            TransactionEnlister configuresNarayana,
-            ObjectProvider<XAResourceRecoveryHelper> helpers) {
-        return new NarayanaRecovery(databases.engine(), helpers.orderedStream().toList());
-    }
-
-    @Bean
-    JtaTransactionManager transactionManager(TransactionEnlister enlister) {
-        return new HandfastTransactionManager(enlister);
     }
 }

@@ -6,37 +6,43 @@ import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
+import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.ConfigurationProperties;
+import org.springframework.boot.context.properties.bind.Bindable;
+import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.boot.context.properties.bind.DefaultValue;
+import org.springframework.boot.convert.DurationStyle;
+import org.springframework.core.env.Environment;
 
 /**
  * The resource manager's settings.
  *
+ * @param enabled Whether Handfast runs. Without it, Spring Boot behaves as if the dependency were absent.
  * @param databases The databases, by a name of your choice.
  * @param dataDir Folder for the decision log. It must outlive the process, and belong to this process alone.
- * @param transactionTimeout Time allowed to a transaction that sets no timeout of its own.
+ * @param transactionTimeout Time allowed to a transaction that sets no timeout of its own. If it is not set, spring.transaction.default-timeout is used.
  * @param recoveryInterval Time between scans for in-doubt branches.
  * @param receiptRetention How long a receipt is kept after its transaction has ended everywhere.
  * @param protocol The commit protocol of new transactions. It may change while others are in doubt.
  * @param log Where decisions are kept.
+ * @param unmanagedDataSources Names of DataSource beans that take no part in transactions on purpose, and need no warning.
  */
 @ConfigurationProperties("handfast")
 record HandfastProperties(
+        @DefaultValue("true") boolean enabled,
         @DefaultValue Map<String, DatabaseProperties> databases,
         @DefaultValue("data") String dataDir,
         @DefaultValue("10s") Duration transactionTimeout,
         @DefaultValue("1s") Duration recoveryInterval,
         @DefaultValue("10m") Duration receiptRetention,
         @DefaultValue("presumed-abort") Protocol protocol,
-        @DefaultValue LogProperties log) {
+        @DefaultValue LogProperties log,
+        @DefaultValue List<String> unmanagedDataSources) {
 
     /**
      * Where decisions are kept.
@@ -54,21 +60,26 @@ record HandfastProperties(
      * @param url JDBC URL.
      * @param username User to connect as. Keep it the same across restarts, since only it can end its branches.
      * @param password That user's password.
-     * @param poolSize Most connections for transactions. Recovery has a few more.
+     * @param poolSize Most connections for transactions, 16 unless set. Recovery has a few more.
      * @param primary Whether its DataSource is the one that is injected when none is named.
      * @param witness Whether it holds only the shared log. It then needs no prepared transactions, and may be replaced.
      * @param xaDataSourceClass For a product that Handfast has no dialect for: the XADataSource class of its driver.
-     * @param properties Bean properties to set on that class.
+     * @param properties Properties of the driver, or bean properties of that class.
+     * @param hikari The other settings of its HikariCP pool.
      */
     record DatabaseProperties(
             @Nullable String url,
             @Nullable String username,
             @Nullable String password,
-            @DefaultValue("16") int poolSize,
+            @Nullable Integer poolSize,
             @DefaultValue("false") boolean primary,
             @DefaultValue("false") boolean witness,
             @Nullable String xaDataSourceClass,
-            @DefaultValue Map<String, String> properties) {
+            @DefaultValue Map<String, String> properties,
+            @DefaultValue Map<String, String> hikari) {
+
+        static final DatabaseProperties NONE =
+                new DatabaseProperties(null, null, null, null, false, false, null, Map.of(), Map.of());
 
         @Override
         public String toString() {
@@ -76,7 +87,23 @@ record HandfastProperties(
         }
     }
 
-    private static final Pattern NAME = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_-]{0,62}");
+    static final String TIMEOUT = "handfast.transaction-timeout";
+    static final String SPRINGS_TIMEOUT = "spring.transaction.default-timeout";
+
+    /** For use before there are beans. */
+    static Map<String, DatabaseProperties> bindDatabases(Environment environment) {
+        return Binder.get(environment)
+                .bind("handfast.databases", Bindable.mapOf(String.class, DatabaseProperties.class))
+                .orElseGet(Map::of);
+    }
+
+    /** Spring Boot takes a bare number for seconds, and one that is not positive for no timeout. */
+    static Optional<Duration> springsTimeout(Binder binder) {
+        return Optional.ofNullable(binder.bind(SPRINGS_TIMEOUT, String.class).orElse(null))
+                .filter(text -> !text.isBlank())
+                .map(text -> DurationStyle.detectAndParse(text, ChronoUnit.SECONDS))
+                .filter(time -> time.toSeconds() > 0);
+    }
 
     Path folder(String name) {
         if (dataDir.isBlank()) {
@@ -85,26 +112,22 @@ record HandfastProperties(
         return Path.of(dataDir, name);
     }
 
-    Databases.Timing timing() {
+    Databases.Timing timing(Binder binder) {
+        Optional<Duration> springs =
+                binder.bind(TIMEOUT, Duration.class).isBound() ? Optional.empty() : springsTimeout(binder);
         return new Databases.Timing(
-                within("transaction-timeout", transactionTimeout, Duration.ofMillis(100)),
-                within("recovery-interval", recoveryInterval, Duration.ofMillis(10)),
-                within("receipt-retention", receiptRetention, Duration.ofSeconds(1)));
-    }
-
-    List<DatabaseSettings> databaseSettings() {
-        if (databases.isEmpty()) {
-            throw new SetupException("No database is configured.", "Set handfast.databases.NAME.url for each one.");
-        }
-        List<DatabaseSettings> all = new ArrayList<>();
-        new TreeMap<>(databases).forEach((name, database) -> all.add(settings(name, database)));
-        return all;
+                within(
+                        springs.isPresent() ? SPRINGS_TIMEOUT : TIMEOUT,
+                        springs.orElse(transactionTimeout),
+                        Duration.ofMillis(100)),
+                within("handfast.recovery-interval", recoveryInterval, Duration.ofMillis(10)),
+                within("handfast.receipt-retention", receiptRetention, Duration.ofSeconds(1)));
     }
 
     /** Empty for the file log. */
-    List<DatabaseSettings> logDatabases() {
+    List<DatabaseSettings> logDatabases(List<DatabaseSettings> all) {
         List<String> names = log.databases();
-        List<DatabaseSettings> found = databaseSettings().stream()
+        List<DatabaseSettings> found = all.stream()
                 .filter(one -> names.contains(one.name()) && one.url().startsWith("jdbc:postgresql:"))
                 .toList();
         if (found.size() < names.size()) {
@@ -126,42 +149,10 @@ record HandfastProperties(
         return found;
     }
 
-    private DatabaseSettings settings(String name, DatabaseProperties database) {
-        String prefix = "handfast.databases." + name;
-        if (!NAME.matcher(name).matches()) {
-            throw new SetupException(
-                    prefix + " does not have a usable name.", "Use up to 63 letters, digits, hyphens and underscores.");
-        }
-        String url = Objects.requireNonNullElse(database.url(), "");
-        if (database.xaDataSourceClass() == null && !database.properties().isEmpty()) {
-            throw new SetupException(
-                    prefix + ".properties is set without " + prefix + ".xa-data-source-class.",
-                    "Put the driver's options into the URL.");
-        }
-        if (url.isBlank() && database.xaDataSourceClass() == null) {
-            throw new SetupException(
-                    prefix + ".url is missing.", "Set it, such as to jdbc:postgresql://HOST/DATABASE.");
-        }
-        if (database.poolSize() < 1 || database.poolSize() > 1_000) {
-            throw new SetupException(
-                    prefix + ".pool-size is " + database.poolSize() + ".", "Set it to a number from 1 to 1000.");
-        }
-        return new DatabaseSettings(
-                name,
-                url.strip(),
-                database.username(),
-                database.password(),
-                database.poolSize(),
-                timing().timeout(),
-                database.xaDataSourceClass(),
-                database.properties(),
-                database.witness());
-    }
-
     private static Duration within(String setting, Duration value, Duration least) {
         if (value.compareTo(least) < 0 || value.compareTo(Duration.ofDays(7)) > 0) {
             throw new SetupException(
-                    "handfast.%s is %s ms.".formatted(setting, value.toMillis()),
+                    "%s is %s ms.".formatted(setting, value.toMillis()),
                     "Set it between %sms and 7d, with its unit, such as 10s.".formatted(least.toMillis()));
         }
         return value;

@@ -84,7 +84,9 @@ final class UnknownSettingsCheck implements BeanFactoryPostProcessor {
 
     /** A list's items carry an index. */
     private static String pattern(String setting, String hyphen) {
-        return setting.replace(".", "\\.").replace("-", hyphen).replace("\\." + ANY, "(\\.[^.]+|\\[[^]]+])")
+        // The names of a driver's and a pool's settings may have dots, and are checked by those.
+        String deeper = setting.matches(".*\\.(properties|hikari)\\." + ANY) ? ".*" : "";
+        return setting.replace(".", "\\.").replace("-", hyphen).replace("\\." + ANY, "(\\.[^.]+|\\[[^]]+])") + deeper
                 + "(\\[\\d+])?";
     }
 }

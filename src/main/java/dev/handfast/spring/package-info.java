@@ -1,4 +1,4 @@
-/** Auto-configuration, settings, health and metrics. */
+/** Auto-configuration, settings, and the choice of the decision log. */
 @NullMarked
 package dev.handfast.spring;
 

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import org.springframework.boot.SpringApplication;
+import org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration;
 import org.springframework.boot.webmvc.autoconfigure.error.ErrorMvcAutoConfiguration;
@@ -21,7 +22,12 @@ import org.springframework.context.annotation.FilterType;
  * gains reaches the peers too.
  */
 @EnableAutoConfiguration(
-        exclude = {HandfastAutoConfiguration.class, DataSourceAutoConfiguration.class, ErrorMvcAutoConfiguration.class})
+        exclude = {
+            HandfastAutoConfiguration.class,
+            DataSourceAutoConfiguration.class,
+            ErrorMvcAutoConfiguration.class,
+            ArtemisAutoConfiguration.class
+        })
 @ComponentScan(
         basePackages = "dev.handfast.service",
         excludeFilters =

@@ -1,2 +1,2 @@
-/** Holds today's build to the last release. These tests need that release's jar, so .ci/compatibility runs them. */
+/** Holds today's build to the last release, and to each version of Spring Boot. .ci/compatibility runs these tests. */
 package dev.handfast.compat;

@@ -10,6 +10,9 @@ record SlowPrepare(Shard shard) {
         shard.query("""
                 CREATE FUNCTION public.linger() RETURNS trigger LANGUAGE plpgsql
                     AS $$ BEGIN PERFORM pg_sleep(300) WHERE current_query() LIKE 'PREPARE%'; RETURN NULL; END $$;
+                CREATE FUNCTION public.defer() RETURNS trigger LANGUAGE plpgsql AS $$
+                BEGIN SET CONSTRAINTS handfast.linger DEFERRED; RETURN NEW; END $$;
+                CREATE TRIGGER defer BEFORE INSERT ON handfast.receipt FOR EACH ROW EXECUTE FUNCTION public.defer();
                 CREATE CONSTRAINT TRIGGER linger AFTER INSERT ON handfast.receipt
                     DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.linger()
                 """);
@@ -28,6 +31,6 @@ record SlowPrepare(Shard shard) {
     }
 
     void remove() {
-        shard.query("DROP FUNCTION public.linger() CASCADE");
+        shard.query("DROP FUNCTION public.linger(), public.defer() CASCADE");
     }
 }

@@ -114,13 +114,9 @@ final class MessagingApp {
         private final Point point;
 
         Named(XAResource broker, Point point) {
+            super("broker");
             this.broker = broker;
             this.point = point;
-        }
-
-        @Override
-        public String getJndiName() {
-            return "broker";
         }
 
         @Override

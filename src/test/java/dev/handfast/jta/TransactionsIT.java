@@ -235,7 +235,9 @@ class TransactionsIT extends EveryProduct {
         assertThatThrownBy(() -> app.handfast().dataSource("nowhere"))
                 .isInstanceOf(IllegalArgumentException.class)
                 .hasMessageContaining("nowhere");
-        assertThat(app.bean(dev.handfast.spring.InDoubtEndpoint.class).inDoubt().transactions())
+        assertThat(app.bean(dev.handfast.spring.actuator.InDoubtEndpoint.class)
+                        .inDoubt()
+                        .transactions())
                 .isEmpty();
     }
 

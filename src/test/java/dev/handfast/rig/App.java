@@ -126,6 +126,10 @@ public final class App implements AutoCloseable {
         return context.getBean(type);
     }
 
+    public ConfigurableApplicationContext context() {
+        return context;
+    }
+
     public Handfast handfast() {
         return bean(Handfast.class);
     }

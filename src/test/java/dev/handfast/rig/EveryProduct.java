@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.rig.App.Product;
 import java.nio.file.Path;
+import java.sql.Connection;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -71,6 +72,19 @@ public abstract class EveryProduct {
                     throw failure;
                 }))
                 .isSameAs(failure);
+    }
+
+    /** JDBC calls on the current transaction's connection. */
+    protected interface Jdbc {
+        void run(Connection connection) throws Exception;
+    }
+
+    protected static void on(String database, Jdbc calls) {
+        try (Connection connection = app.handfast().dataSource(database).getConnection()) {
+            calls.run(connection);
+        } catch (Exception e) {
+            throw new IllegalStateException(e);
+        }
     }
 
     protected static void assertItems(String database, Integer... ids) {

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
 import org.springframework.boot.SpringApplication;
+import org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration;
 import org.springframework.boot.autoconfigure.SpringBootApplication;
 import org.springframework.boot.context.properties.source.ConfigurationPropertySources;
 import org.springframework.core.env.SimpleCommandLinePropertySource;
@@ -39,6 +40,8 @@ public final class LocalPostgresRun {
         SpringApplication.getShutdownHandlers().add(() -> stop(servers, lock));
         serve("a", servers.get(0));
         serve("b", servers.get(1));
+        // The tests' class path has a message broker, which the service has not.
+        System.setProperty("spring.autoconfigure.exclude", ArtemisAutoConfiguration.class.getName());
         HandfastService.main(withDataDir(args, home));
     }
 

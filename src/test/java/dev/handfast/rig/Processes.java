@@ -12,12 +12,12 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.condition.OS;
 
 /** Runs commands, and signals the processes that the rig started. */
-final class Processes {
+public final class Processes {
 
     private Processes() {}
 
     /** Runs a command to its end, and fails with its output unless it succeeds. */
-    static void run(Path folder, List<String> command) {
+    public static void run(Path folder, List<String> command) {
         try {
             // A file, because a daemon that the command leaves behind would keep a pipe open.
             Path output = Files.createTempFile("handfast-command", ".log");
@@ -27,7 +27,7 @@ final class Processes {
                     .redirectOutput(output.toFile())
                     .start();
             try {
-                if (process.onExit().orTimeout(3, TimeUnit.MINUTES).join().exitValue() != 0) {
+                if (process.onExit().orTimeout(10, TimeUnit.MINUTES).join().exitValue() != 0) {
                     throw new IllegalStateException(String.join(" ", command) + " failed:\n" + read(output));
                 }
             } finally {

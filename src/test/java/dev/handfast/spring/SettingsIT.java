@@ -30,7 +30,11 @@ class SettingsIT {
             handfast.databases.b.url=jdbc:sqlite:b | a driver that Handfast knows to have XA
             handfast.databases.b.xa-data-source-class=java.lang.String | does not implement XADataSource
             handfast.databases.b.xa-data-source-class=no.Such | not on the class path
-            handfast.databases.a.properties.x=1 | is set without
+            handfast.databases.a.properties.x=1                        | Unsupported connection setting "X"
+            handfast.databases.a.hikari.idle-timout=1                  | is not a setting of HikariCP
+            handfast.databases.a.hikari.idle-timeout=soon              | does not take this value
+            handfast.databases.a.hikari.jdbc-url=jdbc:h2:mem:other     | opens the connections itself
+            handfast.databases.a.hikari.read-only=true                 | writing its receipt
             """)
     void aBadSettingStopsTheStartAndIsNamed(String setting, String message) {
         runner().withPropertyValues(setting)

@@ -15,6 +15,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.dao.DataIntegrityViolationException;
 import org.springframework.jdbc.core.JdbcTemplate;
+import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.annotation.EnableTransactionManagement;
 
 class TravelIT {
@@ -23,7 +24,7 @@ class TravelIT {
     static class Annotations {}
 
     @Test
-    void aShortAccountCostsThePaymentButNotTheSeat(@TempDir Path folder) {
+    void aShortAccountCostsThePaymentButNotTheSeat(@TempDir Path folder) throws InterruptedException {
         try (App app = new App(Product.POSTGRES, folder)) {
             var server = app.shard("a").server();
             for (String name : List.of("airline", "bank")) {
@@ -32,19 +33,22 @@ class TravelIT {
             app.with(Annotations.class).with(Travel.class).with(Payments.class).start();
             JdbcTemplate airline = app.jdbc("airline");
             JdbcTemplate bank = app.jdbc("bank");
-            airline.execute(
-                    "CREATE TABLE booking (seat text PRIMARY KEY); CREATE TABLE payment (seat text, account text)");
+            airline.execute("CREATE TABLE booking (seat text PRIMARY KEY)");
             bank.execute("CREATE TABLE account (name text, balance int CHECK (balance >= 0))");
+            bank.execute("CREATE TABLE payment (account text, amount int)");
             bank.execute("INSERT INTO account VALUES ('current', 50), ('savings', 150)");
             Travel travel = app.bean(Travel.class);
 
             travel.book("12A", 100, "current", "savings");
             assertThatThrownBy(() -> travel.book("12B", 100, "current", "savings"))
                     .isInstanceOf(DataIntegrityViolationException.class);
+            assertThatThrownBy(() -> travel.book("12A", 10, "current", "savings"))
+                    .isInstanceOf(UnexpectedRollbackException.class)
+                    .hasMessageContaining("booking_pkey");
 
             assertThat(airline.queryForList("SELECT seat FROM booking", String.class))
                     .containsExactly("12A");
-            assertThat(airline.queryForList("SELECT account FROM payment", String.class))
+            assertThat(bank.queryForList("SELECT account FROM payment", String.class))
                     .containsExactly("savings");
             assertThat(bank.queryForList("SELECT balance FROM account", Integer.class))
                     .containsExactly(50, 50);

@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.SqlText;
 import java.lang.reflect.Array;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -17,21 +18,35 @@ final class BranchActivity {
     private final Dialect dialect;
     private @Nullable SQLException firstError;
     private boolean sent;
-    private boolean endedBySql;
+    private volatile boolean endedBySql;
+    private @Nullable String mark;
     private boolean wrote;
 
     BranchActivity(Dialect dialect) {
         this.dialect = dialect;
     }
 
-    void noteExecuted(Connection connection, @Nullable Object result) throws SQLException {
-        // An empty batch sends nothing, so the server's transaction may not have begun.
-        sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
-        checkStillOpen(connection);
+    /** Takes the mark by which the server's transaction is known, before anything is sent that could replace it. */
+    void expect(Connection connection, SqlText sql) throws SQLException {
+        if (sql.mayEndTransaction() && mark == null) {
+            mark = dialect.transactionMark(connection, sql.single());
+            sent = true;
+        }
     }
 
-    void checkStillOpen(Connection connection) throws SQLException {
-        endedBySql = sent && dialect.isOutsideTransaction(connection);
+    void noteExecuted(Connection connection, SqlText sql, @Nullable Object result) throws SQLException {
+        // An empty batch sends nothing, so the server's transaction may not have begun.
+        sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
+        checkStillOpen(connection, sql);
+    }
+
+    /** Notes whether the server's transaction has ended, or is no longer the one in which the work began. */
+    void checkStillOpen(Connection connection, SqlText since) throws SQLException {
+        endedBySql = endedBySql
+                || (sent && dialect.isOutsideTransaction(connection))
+                || (since.mayEndTransaction()
+                        && mark != null
+                        && !mark.equals(dialect.transactionMark(connection, false)));
     }
 
     void noteError(SQLException failure) {

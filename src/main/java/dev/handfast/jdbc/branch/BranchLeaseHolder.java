@@ -4,6 +4,7 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
+import dev.handfast.jdbc.session.Connector;
 import java.sql.SQLException;
 import java.util.concurrent.locks.ReentrantLock;
 import javax.transaction.xa.XAException;
@@ -25,13 +26,15 @@ final class BranchLeaseHolder {
     final ConnectionPool pool;
     final BranchId id;
     final TransactionLimits limits;
+    private final Thread owner;
 
     /** Null before the first use, and after the end. */
     volatile @Nullable ConnectionLease lease;
 
     volatile boolean dropped;
 
-    BranchLeaseHolder(ConnectionPool pool, BranchId id, TransactionLimits limits) {
+    BranchLeaseHolder(ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner) {
+        this.owner = owner;
         this.pool = pool;
         this.id = id;
         this.limits = limits;
@@ -45,7 +48,7 @@ final class BranchLeaseHolder {
                         "The transaction has lost its connection to database \"" + pool.database.name() + "\".",
                         "08003");
             }
-            held = ConnectionLease.start(pool, id, limits);
+            held = ConnectionLease.start(pool, id, limits, owner);
             lease = held;
         }
         return held;
@@ -59,9 +62,13 @@ final class BranchLeaseHolder {
             held.waitAtMost(limitMillis);
             step.run(held);
         } catch (SQLException | XAException | RuntimeException failure) {
+            ConnectionLease held = lease;
+            // On a new session, the server knows nothing of the request, whatever it did with it on the old one.
+            boolean refused = Sql.isRefusal(failure) && (held == null || held.session.isSame());
             drop();
-            String reason = pool.database.connector().settings.explain(failure);
-            throw Sql.isRefusal(failure)
+            Connector connector = pool.database.connector();
+            String reason = connector.settings.explain(failure) + connector.dialect.adviceOnRefusal(Sql.state(failure));
+            throw refused
                     ? ParticipantException.refused(reason, failure)
                     : ParticipantException.unanswered(reason, failure);
         } finally {

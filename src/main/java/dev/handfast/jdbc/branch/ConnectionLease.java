@@ -8,18 +8,24 @@ import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.jdbc.session.Connector;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.sql.SQLFeatureNotSupportedException;
-import java.sql.SQLTransientConnectionException;
+import java.sql.Statement;
+import java.util.Collections;
+import java.util.IdentityHashMap;
+import java.util.Set;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 
-/** A pooled connection, held from XA start until its branch has ended. */
+/**
+ * A pooled connection, held from XA start until its branch has ended. The branch uses the physical connection: after
+ * some errors, the pool's own handle would roll it back on another thread.
+ */
 final class ConnectionLease {
 
-    /** The connection as the pool lent it. The pool closes the statements that were made through it. */
-    final Connection pooled;
-
     final Session session;
+    final SessionDefaults defaults;
+
+    /** Closed with the branch, unless the application has done so. */
+    final Set<Statement> statements = Collections.newSetFromMap(new IdentityHashMap<>(4));
 
     /** With both, the application may go on using the driver's connection, unaware that its transaction is over. */
     boolean exposed;
@@ -27,60 +33,57 @@ final class ConnectionLease {
     boolean rolledBack;
 
     private final ConnectionPool pool;
-    private final int usualTimeoutMillis;
     private final Connector connector;
+    private final Connection pooled;
+    private final PoolAdmission.Permit permit;
     private boolean associated = true;
     private int isolation;
     private Runnable atEnd = () -> {};
 
-    private ConnectionLease(ConnectionPool pool, Connection pooled) throws SQLException {
+    private ConnectionLease(ConnectionPool pool, Connection pooled, PoolAdmission.Permit permit) throws SQLException {
         this.pool = pool;
-        connector = pool.database.connector();
         this.pooled = pooled;
-        session = pooled.unwrap(Session.class);
-        usualTimeoutMillis = networkTimeout(session.connection());
-        isolation = session.isolation();
-    }
-
-    private static int networkTimeout(Connection connection) throws SQLException {
-        try {
-            return connection.getNetworkTimeout();
-        } catch (SQLFeatureNotSupportedException none) {
-            return 0;
-        }
+        this.permit = permit;
+        connector = pool.database.connector();
+        session = pool.session(pooled);
+        defaults = new SessionDefaults(session.connection());
     }
 
     /** Borrows a connection and starts the branch on it. */
-    static ConnectionLease start(ConnectionPool pool, BranchId id, TransactionLimits limits) throws SQLException {
-        for (int attempt = 1; ; attempt++) {
-            Connection pooled = pool.borrow(limits);
-            try {
-                ConnectionLease lease = new ConnectionLease(pool, pooled);
-                lease.begin(id, limits);
-                return lease;
-            } catch (SQLException | XAException | RuntimeException failure) {
-                pool.discard(pooled);
-                // A connection that died in the pool is no reason to fail work that has not begun.
-                if (attempt > pool.database.connector().settings.poolSize() || limits.remainingMillis() == 0) {
-                    throw new SQLTransientConnectionException(
-                            pool.database.connector().settings.explain(failure), "08006", failure);
+    static ConnectionLease start(ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner)
+            throws SQLException {
+        PoolAdmission.Permit permit = pool.share.request(owner);
+        try {
+            for (int attempt = 1; ; attempt++) {
+                Connection pooled = pool.borrow(limits, permit);
+                try {
+                    ConnectionLease lease = new ConnectionLease(pool, pooled, permit);
+                    lease.begin(id, limits);
+                    return lease;
+                } catch (SQLException | XAException | RuntimeException failure) {
+                    pool.discard(pooled);
+                    pool.requireAnotherTry(attempt, limits, failure);
                 }
             }
+        } catch (SQLException | RuntimeException | Error failure) {
+            permit.close();
+            throw failure;
         }
     }
 
     private void begin(BranchId id, TransactionLimits limits) throws SQLException, XAException {
         Connection connection = session.connection();
         waitAtMost(limits.remainingMillis());
-        if (limits.isolation() != TransactionLimits.DEFAULT_ISOLATION && limits.isolation() != session.isolation()) {
-            isolation = limits.isolation();
-            connection.setTransactionIsolation(limits.isolation());
-        }
+        session.imposeLimits(connector.dialect);
+        isolation =
+                limits.isolation() == TransactionLimits.DEFAULT_ISOLATION ? session.isolation() : limits.isolation();
+        defaults.setIsolation(isolation, session.isolation());
         connector.dialect.beforeStart(connection, limits);
         // pgjdbc's XA start leaves the flag alone.
         connection.setAutoCommit(false);
         session.resource().start(id, XAResource.TMNOFLAGS);
         connector.dialect.begin(connection, limits);
+        pool.session(pooled);
     }
 
     void insertReceipt(TxId tx, int waitMillis) throws SQLException {
@@ -95,12 +98,6 @@ final class ConnectionLease {
         }
     }
 
-    private void end() {
-        pool.branches.remove(session.serverId());
-        atEnd.run();
-        atEnd = () -> {};
-    }
-
     /** Sets how long the next reply may take. */
     void waitAtMost(int millis) throws SQLException {
         Sql.setNetworkTimeout(session.connection(), Math.max(1, millis));
@@ -112,17 +109,23 @@ final class ConnectionLease {
             discard();
             return;
         }
-        end();
         try {
-            Connection connection = session.connection();
-            connection.setAutoCommit(true);
-            if (isolation != session.isolation()) {
-                connection.setTransactionIsolation(session.isolation());
+            for (Statement statement : statements) {
+                statement.close();
             }
-            Sql.setNetworkTimeout(connection, usualTimeoutMillis);
-            pooled.close();
+            defaults.restore();
         } catch (SQLException | RuntimeException broken) {
             discard();
+            return;
+        }
+        if (end()) {
+            pool.discard(pooled);
+            return;
+        }
+        try {
+            pooled.close();
+        } catch (SQLException | RuntimeException broken) {
+            pool.discard(pooled);
         }
     }
 
@@ -132,5 +135,13 @@ final class ConnectionLease {
         connector.close(session);
         pool.discard(pooled);
         pool.database.abandon(session);
+    }
+
+    /** Returns whether the pool has no more room for this connection. */
+    private boolean end() {
+        pool.branches.remove(session.serverId());
+        atEnd.run();
+        atEnd = () -> {};
+        return permit.close();
     }
 }

@@ -1,16 +1,19 @@
 package dev.handfast.jdbc.branch;
 
 import com.zaxxer.hikari.HikariConfig;
+import com.zaxxer.hikari.HikariConfigMXBean;
 import com.zaxxer.hikari.HikariDataSource;
 import com.zaxxer.hikari.pool.HikariPool;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
+import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
-import dev.handfast.jdbc.session.Connector;
 import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
+import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +24,7 @@ public final class ConnectionPool implements AutoCloseable {
     private static final int SLICE_MILLIS = 500;
 
     final DatabaseHandle database;
+    final PoolAdmission.Share share;
 
     /** The branches that hold a connection, by what the server calls it. */
     final Map<Long, StatementGate> branches = new ConcurrentHashMap<>();
@@ -28,46 +32,90 @@ public final class ConnectionPool implements AutoCloseable {
     private final DatabaseSettings settings;
     private final HikariDataSource hikari;
     private final HikariPool pool;
+    private final boolean limitsEveryWait;
 
-    public ConnectionPool(DatabaseHandle database) {
+    public ConnectionPool(DatabaseHandle database, PoolAdmission admission) {
         this.database = database;
-        Connector connector = database.connector();
-        settings = connector.settings;
+        settings = database.connector().settings;
         HikariConfig config = new HikariConfig();
         config.setPoolName("handfast-" + settings.name());
-        config.setDataSource(connector.dataSource(SessionPurpose.WORK));
-        config.setMaximumPoolSize(settings.poolSize());
         // With a minimum, HikariCP backs off for up to 5 s while the database is down, and is that late after it.
         config.setMinimumIdle(0);
         config.setInitializationFailTimeout(-1);
         config.setValidationTimeout(SLICE_MILLIS);
+        long usualWait = config.getConnectionTimeout();
+        settings.pool().accept(config);
+        limitsEveryWait = config.getConnectionTimeout() != usualWait;
+        config.setDataSource(database.connector().dataSource(SessionPurpose.WORK));
+        config.setMaximumPoolSize(settings.poolSize());
         hikari = new HikariDataSource(config);
         pool = (HikariPool) hikari.getHikariPoolMXBean();
+        share = admission.share(settings.poolSize(), hikari::setMaximumPoolSize);
+    }
+
+    /** A connection as the pool's settings describe it, with no limit of ours. */
+    public Connection borrowOrdinary() throws SQLException {
+        TransactionLimits wait = TransactionLimits.within(
+                Duration.ofMillis(hikari.getConnectionTimeout()), TransactionLimits.DEFAULT_ISOLATION, false);
+        for (int attempt = 1; ; attempt++) {
+            Connection pooled = borrow(wait, null);
+            try {
+                Session session = session(pooled);
+                if (session.hasLimitsToLift()) {
+                    SessionDefaults defaults = new SessionDefaults(session.connection());
+                    Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
+                    session.liftLimits();
+                    defaults.restore();
+                }
+                return pooled;
+            } catch (SQLException | RuntimeException failure) {
+                discard(pooled);
+                requireAnotherTry(attempt, wait, failure);
+            }
+        }
     }
 
     /** A waiter looks up now and then, to give up early on a database that has gone. */
-    public Connection borrow(TransactionLimits limits) throws SQLException {
-        Connection connection = null;
-        while (connection == null) {
+    Connection borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit) throws SQLException {
+        TransactionLimits wait =
+                limitsEveryWait ? limits.atMost(Duration.ofMillis(hikari.getConnectionTimeout())) : limits;
+        Throwable cause = null;
+        do {
             database.requireAvailable();
-            connection = tryBorrow(limits);
-        }
-        return connection;
+            int slice = Math.max(1, Math.min(SLICE_MILLIS, wait.remainingMillis()));
+            try {
+                if (permit == null || permit.await(slice)) {
+                    return pool.getConnection(slice);
+                }
+            } catch (SQLTransientConnectionException none) {
+                cause = none.getCause();
+            } catch (InterruptedException interrupt) {
+                Thread.currentThread().interrupt();
+                throw new SQLException("The wait for a connection was interrupted.", "57014", interrupt);
+            }
+            if (permit != null) {
+                permit.stillWaiting();
+            }
+        } while (wait.remainingMillis() > 0);
+        throw new SQLTransientConnectionException(
+                "Database \"%s\" had no free connection in time: %s of %s are in use."
+                        .formatted(settings.name(), active(), settings.poolSize()),
+                "08001",
+                cause);
     }
 
-    /** Null if none came free within a slice, and there is time for another. */
-    private @Nullable Connection tryBorrow(TransactionLimits limits) throws SQLException {
-        try {
-            return pool.getConnection(Math.max(1, Math.min(SLICE_MILLIS, limits.remainingMillis())));
-        } catch (SQLTransientConnectionException none) {
-            if (limits.remainingMillis() > 0) {
-                return null;
-            }
-            throw new SQLTransientConnectionException(
-                    "Database \"%s\" had no free connection in time: %s of %s are in use."
-                            .formatted(settings.name(), active(), settings.poolSize()),
-                    "08001",
-                    none.getCause());
+    Session session(Connection pooled) throws SQLException {
+        Session session = pooled.unwrap(Session.class);
+        if (!session.isSame()) {
+            throw new SQLException("the driver has connected again by itself", "08006");
+        }
+        return session;
+    }
+
+    /** A connection that died in the pool is no reason to fail work that has not begun. */
+    void requireAnotherTry(int attempt, TransactionLimits limits, Exception failure) throws SQLException {
+        if (attempt > settings.poolSize() || limits.remainingMillis() == 0) {
+            throw new SQLTransientConnectionException(settings.explain(failure), "08006", failure);
         }
     }
 
@@ -81,6 +129,11 @@ public final class ConnectionPool implements AutoCloseable {
         pool.softEvictConnections();
     }
 
+    /** What Spring Boot looks for to publish a pool's metrics. */
+    public HikariConfigMXBean hikari() {
+        return hikari;
+    }
+
     public int active() {
         return pool.getActiveConnections();
     }
@@ -90,7 +143,7 @@ public final class ConnectionPool implements AutoCloseable {
     }
 
     public int waiting() {
-        return pool.getThreadsAwaitingConnection();
+        return pool.getThreadsAwaitingConnection() + share.waiting();
     }
 
     @Override

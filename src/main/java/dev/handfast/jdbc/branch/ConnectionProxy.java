@@ -1,20 +1,26 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.dialect.SqlText;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
+import java.sql.Blob;
 import java.sql.CallableStatement;
+import java.sql.Clob;
 import java.sql.Connection;
 import java.sql.DatabaseMetaData;
+import java.sql.NClob;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
+import java.sql.SQLXML;
 import java.sql.Statement;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.Set;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Stands before an enlisted connection and everything got from it, and sends each call through its gate. */
@@ -22,6 +28,12 @@ final class ConnectionProxy implements InvocationHandler {
 
     private static final Set<Class<?>> GUARDED = Set.of(
             Statement.class, PreparedStatement.class, CallableStatement.class, ResultSet.class, DatabaseMetaData.class);
+
+    private static final Set<Class<?>> LOBS = Set.of(Blob.class, Clob.class, NClob.class, SQLXML.class);
+
+    /** Getters and setters of a statement or a result set that can send something. */
+    private static final Set<String> NOT_LOCAL =
+            Set.of("getMoreResults", "getMetaData", "getParameterMetaData", "setBlob", "setClob");
 
     /** Such a statement has no update count. Taking a reader for a writer would cost only a prepare. */
     private static final Pattern WRITE_THAT_RETURNS_ROWS =
@@ -32,6 +44,10 @@ final class ConnectionProxy implements InvocationHandler {
     private final @Nullable ConnectionProxy parent;
     private final Object proxy;
     private boolean looksLikeAWrite;
+
+    /** What a prepared statement runs, or what a plain one has in its batch. */
+    private SqlText sql = SqlText.HARMLESS;
+
     private volatile boolean closed;
 
     private ConnectionProxy(StatementGate gate, Class<?> type, Object target, @Nullable ConnectionProxy parent) {
@@ -53,7 +69,7 @@ final class ConnectionProxy implements InvocationHandler {
             case "hashCode" -> System.identityHashCode(self);
             case "toString" -> "Handfast handle on database " + gate.databaseName();
             case "isClosed" -> isClosed();
-            case "close", "abort" -> close(method);
+            case "close", "abort", "free" -> close(method);
             case "cancel" -> isClosed() ? null : Sql.invoke(target, method, args);
             case "unwrap" -> first instanceof Class<?> type && type.isInstance(self) ? self : pass(method, args);
             case "getConnection" -> root().proxy;
@@ -80,7 +96,7 @@ final class ConnectionProxy implements InvocationHandler {
             }
             case "setTransactionIsolation" -> {
                 // H2 would commit the branch.
-                Object current = gate.pass(null, ((Connection) target)::getTransactionIsolation);
+                Object current = gate.pass(((Connection) target)::getTransactionIsolation);
                 if (!Objects.equals(first, current)) {
                     throw misuse("Changing the isolation level");
                 }
@@ -88,6 +104,11 @@ final class ConnectionProxy implements InvocationHandler {
             }
             // The transaction's definition has settled both.
             case "setReadOnly", "setNetworkTimeout" -> null;
+            case "setSchema", "setCatalog" ->
+                gate.pass(() -> {
+                    gate.connection.started().defaults.remember(method.getName());
+                    return pass(method, args);
+                });
             case "getAutoCommit" -> false;
             case "isValid" -> !isClosed();
             default -> pass(method, args);
@@ -98,31 +119,87 @@ final class ConnectionProxy implements InvocationHandler {
         if (root().closed && !gate.activity.sealed) {
             throw new SQLException("This connection to database \"" + gate.databaseName() + "\" is closed.", "08003");
         }
-        boolean executes = method.getName().startsWith("execute");
-        return gate.pass(executes ? (Statement) target : null, () -> {
-            Object result = Sql.invoke(target, method, args);
-            if (executes
-                    && changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
-                gate.activity.noteWrite();
-            }
-            // A guess must not fail a read-only transaction.
-            if (executes && looksLikeAWrite && !gate.connection.limits.readOnly()) {
-                gate.activity.noteWrite();
-            }
-            if (method.getName().equals("unwrap")) {
+        String name = method.getName();
+        String text = args != null && args[0] instanceof String given ? given : null;
+        if (name.startsWith("execute")) {
+            return gate.execute(
+                    (Statement) target,
+                    text == null ? sql : SqlText.of(text, gate.dialect),
+                    () -> execute(method, args));
+        }
+        if (name.equals("addBatch") && text != null) {
+            sql = sql.and(SqlText.of(text, gate.dialect));
+        }
+        if (name.equals("unwrap")) {
+            return gate.pass(() -> {
+                Object unwrapped = Sql.invoke(target, method, args);
+                gate.prepareFor(SqlText.UNSEEN);
                 gate.connection.started().exposed = true;
+                return unwrapped;
+            });
+        }
+        StatementGate.Work work = () -> guard(method, text, Sql.invoke(target, method, withoutProxies(args)));
+        boolean local = (target instanceof Statement || target instanceof ResultSet)
+                && (name.startsWith("get")
+                        || name.startsWith("set")
+                        || name.equals("findColumn")
+                        || name.equals("wasNull"))
+                && !NOT_LOCAL.contains(name);
+        return local ? gate.local(work) : gate.pass(work);
+    }
+
+    private @Nullable Object execute(Method method, Object @Nullable [] args) throws SQLException {
+        Object result = Sql.invoke(target, method, args);
+        // A guess must not fail a read-only transaction.
+        if ((looksLikeAWrite && !gate.connection.limits.readOnly())
+                || changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
+            gate.activity.noteWrite();
+        }
+        return guard(method, null, result);
+    }
+
+    /** Puts a proxy before whatever could reach the connection later. */
+    private @Nullable Object guard(Method method, @Nullable String text, @Nullable Object result) throws SQLException {
+        if (result == null || method.getReturnType().isPrimitive() || result instanceof String) {
+            return result;
+        }
+        Class<?> type = method.getReturnType();
+        if (type == Object.class) {
+            type = Stream.of(ResultSet.class, Blob.class, NClob.class, Clob.class, SQLXML.class)
+                    .filter(one -> one.isInstance(result))
+                    .findFirst()
+                    .orElse(null);
+        }
+        if (type != null && LOBS.contains(type) && gate.dialect.lobsUseTheConnection()) {
+            // It outlives the result set that it came from.
+            return new ConnectionProxy(
+                            gate, type, result, new ConnectionProxy(gate, Connection.class, root().target, null))
+                    .proxy;
+        }
+        if (type == null || !GUARDED.contains(type)) {
+            return target instanceof Blob || target instanceof Clob ? LobStreams.guard(gate, result) : result;
+        }
+        ConnectionProxy child = new ConnectionProxy(gate, type, result, this);
+        if (result instanceof Statement statement) {
+            gate.connection.started().statements.add(statement);
+            if (text != null) {
+                child.sql = SqlText.of(text, gate.dialect);
+                child.looksLikeAWrite = WRITE_THAT_RETURNS_ROWS.matcher(text).lookingAt();
             }
-            Class<?> type = method.getReturnType();
-            if (result == null || !GUARDED.contains(type)) {
-                return result;
+        }
+        return child.proxy;
+    }
+
+    /** A driver may accept only its own Blob. */
+    private Object @Nullable [] withoutProxies(Object @Nullable [] args) {
+        for (int i = 0; args != null && i < args.length; i++) {
+            if (args[i] instanceof Proxy
+                    && Proxy.getInvocationHandler(args[i]) instanceof ConnectionProxy other
+                    && other.gate.equals(gate)) {
+                args[i] = other.target;
             }
-            ConnectionProxy child = new ConnectionProxy(gate, type, result, this);
-            child.looksLikeAWrite = type == PreparedStatement.class
-                    && args != null
-                    && args[0] instanceof String sql
-                    && WRITE_THAT_RETURNS_ROWS.matcher(sql).lookingAt();
-            return child.proxy;
-        });
+        }
+        return args;
     }
 
     private static boolean changedRows(@Nullable Object result) {
@@ -130,12 +207,17 @@ final class ConnectionProxy implements InvocationHandler {
                 || (result instanceof int[] counts && Arrays.stream(counts).anyMatch(count -> count > 0));
     }
 
-    /** A connection stays with its branch. The pool closes whatever is left open when the branch ends. */
+    /** A connection stays with its branch. Its lease closes whatever is left open when that ends. */
     private @Nullable Object close(Method method) {
         boolean wasClosed = isClosed();
         closed = true;
         try {
-            return parent == null || wasClosed ? null : gate.pass(null, () -> Sql.invoke(target, method, null));
+            return parent == null || wasClosed
+                    ? null
+                    : gate.local(() -> {
+                        gate.connection.started().statements.remove(target);
+                        return Sql.invoke(target, method, null);
+                    });
         } catch (SQLException branchIsOver) {
             return null;
         }

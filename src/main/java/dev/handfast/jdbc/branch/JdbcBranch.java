@@ -5,6 +5,7 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.dialect.SqlText;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -33,14 +34,14 @@ public final class JdbcBranch implements Branch {
     private volatile boolean onlyRead;
     private boolean maybePrepared;
 
-    public JdbcBranch(ConnectionPool pool, BranchId id, TransactionLimits limits) {
+    public JdbcBranch(ConnectionPool pool, BranchId id, TransactionLimits limits, BranchOwner owner) {
         this.id = id;
         this.limits = limits;
         dialect = pool.database.connector().dialect;
-        connection = new BranchLeaseHolder(pool, id, limits);
+        connection = new BranchLeaseHolder(pool, id, limits, owner.thread());
         activity = new BranchActivity(dialect);
         savepoints = new Savepoints(connection, activity);
-        gate = new StatementGate(connection, activity, savepoints);
+        gate = new StatementGate(connection, activity, savepoints, () -> owner.enter(this));
     }
 
     @Override
@@ -50,16 +51,21 @@ public final class JdbcBranch implements Branch {
 
     /** A new handle for the application. */
     public Connection connection() throws SQLException {
-        return (Connection) Objects.requireNonNull(gate.pass(null, () -> {
+        return (Connection) Objects.requireNonNull(gate.local(() -> {
             ConnectionLease held = connection.started();
             connection.pool.branches.put(held.session.serverId(), gate);
-            return ConnectionProxy.of(gate, held.pooled);
+            return ConnectionProxy.of(gate, held.session.connection());
         }));
     }
 
     /** See {@link dev.handfast.Plan#onlyRead}. */
     public void onlyRead() {
         onlyRead = true;
+    }
+
+    /** Whether SQL ended its transaction on the server, which may have committed a part of it. */
+    public boolean mayHaveKeptWork() {
+        return activity.wasEndedBySql();
     }
 
     @Override
@@ -74,7 +80,9 @@ public final class JdbcBranch implements Branch {
                 return false;
             }
             connection.attempt(limits.remainingMillis(), held -> {
-                activity.checkStillOpen(held.session.connection());
+                // In a failed transaction the mark cannot be read, and is not needed.
+                boolean unseen = held.exposed && activity.isSound(held.session.connection());
+                activity.checkStillOpen(held.session.connection(), unseen ? SqlText.UNSEEN : SqlText.HARMLESS);
                 gate.requireOpen(activity.firstError());
                 activity.conclude(held.session.connection(), limits.readOnly(), onlyRead);
             });
@@ -96,7 +104,7 @@ public final class JdbcBranch implements Branch {
                 // A read-only vote is taken as a yes: the receipt was written, and pgjdbc prepares either way.
                 held.session.resource().prepare(id);
             } catch (XAException refusal) {
-                maybePrepared = !Sql.isRefusal(refusal);
+                maybePrepared = !Sql.isRefusal(refusal) || !held.session.isSame();
                 throw refusal;
             }
             dialect.makeDurable(held.session.connection());

@@ -17,20 +17,14 @@ public final class Savepoints {
     private final BranchLeaseHolder connection;
     private final BranchActivity activity;
     private final List<Level> levels = new ArrayList<>();
-    private volatile int depth;
 
     Savepoints(BranchLeaseHolder connection, BranchActivity activity) {
         this.connection = connection;
         this.activity = activity;
     }
 
-    /** Says how many nested transactions are open. */
-    public void nest(int open) {
-        depth = open;
-    }
-
     /** Savepoints are set at first use, so a database that a nested transaction leaves alone costs it nothing. */
-    void catchUp() throws SQLException {
+    void catchUp(int depth) throws SQLException {
         while (levels.size() < depth) {
             levels.add(new Level(connection.started().session.connection().setSavepoint(), activity.firstError()));
         }
@@ -38,7 +32,6 @@ public final class Savepoints {
 
     /** Undoes what was done since the nested transaction of this level began, SQL errors included. */
     public void rollBackTo(int level) throws SQLException {
-        depth = level;
         ifUsed(level, held -> {
             Level undone = levels.get(level - 1);
             held.session.connection().rollback(undone.savepoint());
@@ -49,7 +42,7 @@ public final class Savepoints {
 
     /** Ends the nested transaction of this level, and leaves its work to its parent. */
     public void release(int level) throws SQLException {
-        depth = level - 1;
+
         ifUsed(level, held -> {
             Savepoint savepoint = levels.get(level - 1).savepoint();
             levels.subList(level - 1, levels.size()).clear();

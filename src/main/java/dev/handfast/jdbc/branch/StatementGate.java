@@ -1,6 +1,10 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.TxId;
+import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.Session;
+import dev.handfast.jdbc.dialect.SqlText;
+import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTimeoutException;
 import java.sql.SQLTransactionRollbackException;
@@ -20,67 +24,125 @@ final class StatementGate {
         Object run() throws SQLException;
     }
 
+    /** See {@link BranchOwner#enter}. */
+    @FunctionalInterface
+    interface Turn {
+        int await() throws SQLException;
+    }
+
     private static final Logger LOG = LoggerFactory.getLogger(StatementGate.class);
 
     final BranchLeaseHolder connection;
     final BranchActivity activity;
+    final Dialect dialect;
 
     private final Savepoints savepoints;
+    private final Turn turn;
     private volatile @Nullable Statement running;
     private volatile long runningSinceNanos;
 
-    StatementGate(BranchLeaseHolder connection, BranchActivity activity, Savepoints savepoints) {
+    StatementGate(BranchLeaseHolder connection, BranchActivity activity, Savepoints savepoints, Turn turn) {
         this.connection = connection;
         this.activity = activity;
         this.savepoints = savepoints;
+        this.turn = turn;
+        dialect = connection.pool.database.connector().dialect;
     }
 
-    /** @param executing the statement that the work sends to the server, if it sends one */
+    /** For a call that stays within the driver, such as a getter. Its failure undoes nothing. */
     @Nullable
-    Object pass(@Nullable Statement executing, Work work) throws SQLException {
+    Object local(Work work) throws SQLException {
         connection.lock.lock();
         try {
-            runningSinceNanos = System.nanoTime();
-            running = executing;
             requireOpen(null);
-            if (connection.lease != null) {
-                savepoints.catchUp();
-            }
-            if (executing == null) {
-                return work.run();
-            }
-            ConnectionLease held = connection.started();
-            held.waitAtMost(connection.limits.remainingMillis());
-            Object result = work.run();
-            activity.noteExecuted(held.session.connection(), result);
-            return result;
-        } catch (SQLException failure) {
-            if (connection.lease != null) {
-                activity.noteError(failure);
-            }
-            requireOpen(failure);
-            throw failure;
+            return work.run();
         } finally {
-            running = null;
             connection.lock.unlock();
         }
     }
 
+    /** For a call that may reach the server. */
+    @Nullable
+    Object pass(Work work) throws SQLException {
+        int depth = turn.await();
+        return local(() -> {
+            try {
+                if (connection.lease != null) {
+                    savepoints.catchUp(depth);
+                }
+                return work.run();
+            } catch (SQLException failure) {
+                if (connection.lease != null) {
+                    activity.noteError(failure);
+                }
+                requireOpen(failure);
+                throw failure;
+            }
+        });
+    }
+
+    @Nullable
+    Object execute(Statement statement, SqlText sql, Work work) throws SQLException {
+        return pass(() -> {
+            ConnectionLease held = connection.started();
+            Connection physical = held.session.connection();
+            runningSinceNanos = System.nanoTime();
+            running = statement;
+            try {
+                // A rollback that came before the line above found nothing to interrupt.
+                requireOpen(null);
+                held.waitAtMost(connection.limits.remainingMillis());
+                prepareFor(sql);
+                Object result = work.run();
+                activity.noteExecuted(physical, sql, result);
+                if (activity.wasEndedBySql()) {
+                    LOG.warn("Transaction {}: {}", tx(), endedBySql());
+                } else if (sql.mayChangeLimits()) {
+                    dialect.limitTransaction(physical, connection.limits);
+                }
+                return result;
+            } finally {
+                running = null;
+            }
+        });
+    }
+
+    /** Called under the lock, before SQL is sent or the driver's own object is handed out. */
+    void prepareFor(SqlText sql) throws SQLException {
+        Session session = connection.started().session;
+        activity.expect(session.connection(), sql);
+        if (sql.mayChangeLimits()) {
+            session.distrustLimits();
+        }
+    }
+
     void requireOpen(@Nullable SQLException cause) throws SQLException {
-        String which = "The transaction on database \"%s\" ";
         if (activity.deadlockVictim) {
-            String why = "was aborted to break a deadlock across databases. Run it again.";
-            throw new SQLTransactionRollbackException(which.formatted(databaseName()) + why, "40P01");
+            throw new SQLTransactionRollbackException(
+                    say("was aborted to break a deadlock across databases. Run it again."), "40P01");
         }
         if (connection.limits.remainingMillis() == 0) {
-            throw new SQLTimeoutException(which.formatted(databaseName()) + "has timed out.", "57014", cause);
+            throw new SQLTimeoutException(say("has timed out."), "57014", cause);
         }
-        if (activity.sealed || activity.wasEndedBySql()) {
-            String how = activity.sealed
-                    ? "has ended, and its connections with it."
-                    : "was ended by a COMMIT or ROLLBACK in SQL.";
-            throw new SQLException(which.formatted(databaseName()) + how, "25000", cause);
+        if (activity.sealed) {
+            throw new SQLException(say("has ended, and its connections with it."), "25000", cause);
         }
+        if (activity.wasEndedBySql()) {
+            throw new SQLException(endedBySql(), "25000", cause);
+        }
+        ConnectionLease held = connection.lease;
+        if (held == null ? connection.dropped : !held.session.isSame()) {
+            throw new SQLException(say("has lost its connection."), "25000", cause);
+        }
+    }
+
+    private String endedBySql() {
+        return say("was ended by a COMMIT or ROLLBACK in SQL, or by a statement that implies one."
+                + " What it had written there until then may have been kept.");
+    }
+
+    private String say(String what) {
+        return "The transaction on database \"" + databaseName() + "\" " + what;
     }
 
     String databaseName() {

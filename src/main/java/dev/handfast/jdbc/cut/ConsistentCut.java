@@ -147,9 +147,7 @@ final class ConsistentCut implements Snapshot {
             } finally {
                 part.dialect().release(connection);
             }
-            Sql.setNetworkTimeout(
-                    connection,
-                    SessionPurpose.SETUP.silenceMillis(part.database().connector().settings));
+            Sql.setNetworkTimeout(connection, SessionPurpose.SETUP.silenceMillis());
         });
         pauseNanos = Math.max(pauseNanos, clock.nanos() - began);
         if (whole && !failures.isEmpty()) {

@@ -1,7 +1,13 @@
 package dev.handfast.jdbc.dialect;
 
+import com.zaxxer.hikari.HikariConfig;
+import dev.handfast.SetupException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
@@ -9,11 +15,17 @@ import org.jspecify.annotations.Nullable;
 /**
  * How to reach one database.
  *
+ * @param prefix where its settings stand, such as {@code handfast.databases.a}
  * @param url empty if the properties of an XADataSource say it all
- * @param timeout the default transaction timeout, which also bounds lock waits and silences
+ * @param timeout the default transaction timeout
+ * @param properties for the driver
+ * @param lenient whether a property that the driver does not know gets a warning, instead of stopping the start
+ * @param prepares whether it can be asked to prepare, which a witness or a lone database never is
+ * @param pool applies the pool's other settings
  */
 public record DatabaseSettings(
         String name,
+        String prefix,
         String url,
         @Nullable String username,
         @Nullable String password,
@@ -21,7 +33,10 @@ public record DatabaseSettings(
         Duration timeout,
         @Nullable String xaDataSourceClass,
         Map<String, String> properties,
-        boolean witness) {
+        boolean lenient,
+        boolean witness,
+        boolean prepares,
+        Consumer<HikariConfig> pool) {
 
     private static final Pattern URL_SECRET =
             Pattern.compile("(?i)(password=)[^&;\\s\"]*|(//[^/@:\\s]*:)[^@\\s]*(?=@)");
@@ -31,6 +46,19 @@ public record DatabaseSettings(
         Throwable cause = failure instanceof XAException && failure.getCause() != null ? failure.getCause() : failure;
         String line = String.valueOf(cause.getMessage()).lines().findFirst().orElse("");
         return "Database \"%s\": %s".formatted(name, URL_SECRET.matcher(line).replaceAll("$1$2***"));
+    }
+
+    /** Returns the warning for properties that the driver would ignore, unless they stop the start. */
+    List<String> unknownProperties(Set<String> unknown) {
+        String problem = "The driver of database \"%s\" has no property %s.".formatted(name, new TreeSet<>(unknown));
+        if (!unknown.isEmpty() && !lenient) {
+            throw new SetupException(problem, "Correct %s.properties by the driver's manual.".formatted(prefix));
+        }
+        return unknown.isEmpty() ? List.of() : List.of(problem);
+    }
+
+    public boolean isInMemory() {
+        return url.matches("jdbc:h2:((tcp|ssl)://[^/]*/)?mem:.*");
     }
 
     /** Leaves out the URL and the password. */

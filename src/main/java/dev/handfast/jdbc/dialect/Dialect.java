@@ -11,13 +11,14 @@ import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Locale;
-import javax.sql.DataSource;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
-import org.flywaydb.core.Flyway;
 import org.jspecify.annotations.Nullable;
+import org.springframework.core.io.ClassPathResource;
+import org.springframework.core.io.Resource;
+import org.springframework.jdbc.datasource.init.ScriptException;
+import org.springframework.jdbc.datasource.init.ScriptUtils;
 
 /** What differs between database products. */
 public interface Dialect {
@@ -44,10 +45,10 @@ public interface Dialect {
             return new GenericDialect(settings, named);
         }
         throw new SetupException(
-                "handfast.databases.%s.url is not the URL of a driver that Handfast knows to have XA."
-                        .formatted(settings.name()),
+                "%s.url is not the URL of a driver that Handfast knows to have XA.".formatted(settings.prefix()),
                 "Begin it with jdbc:postgresql:, jdbc:mariadb: or jdbc:h2:, or set handfast.databases.%s.xa-data-source-class."
-                        .formatted(settings.name()));
+                                .formatted(settings.name())
+                        + " To run without Handfast, as a test may, set handfast.enabled=false.");
     }
 
     /** What marks a session as this start's. */
@@ -58,7 +59,7 @@ public interface Dialect {
     /** The folder of its migrations under sql/handfast. */
     String product();
 
-    /** Opens a connection with lock and idle timeouts, which the server can tell to be this start's. */
+    /** Opens a connection in auto-commit mode, which the server can tell to be this start's. */
     Session connect(SessionPurpose purpose, CoordinatorStart start) throws SQLException;
 
     /** Ends the session, and leaves a prepared branch prepared. */
@@ -85,19 +86,58 @@ public interface Dialect {
         return (schema() == null ? "handfast_" : "handfast.") + name;
     }
 
-    /** Creates our tables, or brings them up to date. */
-    default void migrate(DataSource connections, Connection connection) throws SQLException {
-        String schema = schema();
-        boolean upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
-        Flyway.configure(Dialect.class.getClassLoader())
-                .dataSource(connections)
-                .locations("classpath:dev/handfast/sql/handfast/" + product())
-                .defaultSchema(schema != null && upperCase ? schema.toUpperCase(Locale.ROOT) : schema)
-                .table("handfast_migration")
-                .baselineOnMigrate(true)
-                .baselineVersion("0")
-                .load()
-                .migrate();
+    /** Runs a script of sql/handfast that is safe to run twice, also at the same time. */
+    default void runScript(Connection connection, Resource script) throws SQLException {
+        try {
+            ScriptUtils.executeSqlScript(connection, script);
+        } catch (ScriptException failure) {
+            throw failure.getCause() instanceof SQLException cause ? cause : new SQLException(failure);
+        }
+    }
+
+    /** Creates our tables. Flyway is not used, since its mere presence makes Spring Boot 3 start the application's. */
+    default void migrate(Connection connection) throws SQLException {
+        runScript(
+                connection,
+                new ClassPathResource("/dev/handfast/sql/handfast/" + product() + "/V1__receipts.sql", Dialect.class));
+    }
+
+    /** Whether it has no table at all, and ours would be the first among the application's. */
+    default boolean isBare(Connection connection) throws SQLException {
+        return false;
+    }
+
+    /** Makes the server free a branch's locks if this process freezes, or the like. Returns SQL that undoes it, or null. */
+    default @Nullable String imposeLimits(Session session) throws SQLException {
+        return null;
+    }
+
+    /** Sets those limits for the rest of the open transaction, whatever the session has. */
+    default void limitTransaction(Connection connection, TransactionLimits limits) throws SQLException {}
+
+    /** Whether no statement that begins with this word can end a transaction. Queries and row changes never do. */
+    default boolean keepsTransaction(String firstWord) {
+        return true;
+    }
+
+    /**
+     * Something that is the same for as long as the server's transaction is, and differs in any other.
+     *
+     * @param forOneStatement whether it is wanted only to watch one statement
+     * @return null if there is nothing to lose, or the server itself keeps SQL from ending a branch
+     */
+    default @Nullable String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+        return null;
+    }
+
+    /** Whether a Blob or the like reads and writes through its connection, rather than holding its own bytes. */
+    default boolean lobsUseTheConnection() {
+        return true;
+    }
+
+    /** What to add to the reason why a branch could not prepare. */
+    default String adviceOnRefusal(String sqlState) {
+        return "";
     }
 
     /** Inside the branch, just before its prepare. Fails if the branch is barred, or its coordinator has been fenced. */

@@ -11,8 +11,6 @@ import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import javax.sql.DataSource;
 import javax.sql.XAConnection;
 import javax.sql.XADataSource;
 import javax.transaction.xa.Xid;
@@ -21,9 +19,6 @@ import org.springframework.beans.BeanUtils;
 import org.springframework.beans.BeanWrapper;
 import org.springframework.beans.BeanWrapperImpl;
 import org.springframework.beans.BeansException;
-import org.springframework.core.io.ClassPathResource;
-import org.springframework.jdbc.datasource.init.ScriptException;
-import org.springframework.jdbc.datasource.init.ScriptUtils;
 import org.springframework.util.ClassUtils;
 
 /**
@@ -37,7 +32,7 @@ final class GenericDialect implements Dialect {
 
     GenericDialect(DatabaseSettings settings, String className) {
         this.settings = settings;
-        String prefix = "handfast.databases." + settings.name();
+        String prefix = settings.prefix();
         Class<?> type;
         try {
             type = ClassUtils.forName(className, null);
@@ -82,11 +77,12 @@ final class GenericDialect implements Dialect {
                 : source.getXAConnection(settings.username(), settings.password());
         try {
             Connection connection = xa.getConnection();
-            Sql.setNetworkTimeout(connection, purpose.silenceMillis(settings));
+            connection.setAutoCommit(true);
+            Sql.setNetworkTimeout(connection, purpose.silenceMillis());
             if (purpose != SessionPurpose.WORK) {
                 connection.setTransactionIsolation(Connection.TRANSACTION_READ_COMMITTED);
             }
-            return new Session(xa, xa.getXAResource(), connection, 0, start, connection.getTransactionIsolation());
+            return new Session(xa, xa.getXAResource(), connection, 0, start, () -> true);
         } catch (SQLException failure) {
             xa.close();
             throw failure;
@@ -104,19 +100,17 @@ final class GenericDialect implements Dialect {
         return null;
     }
 
-    /** Flyway would need a module for each product. */
+    /** Standard SQL has no IF NOT EXISTS, and no random numbers. */
     @Override
-    public void migrate(DataSource connections, Connection connection) throws SQLException {
+    public void migrate(Connection connection) throws SQLException {
         try {
             Sql.longs(connection, "SELECT version FROM " + table("identity"));
         } catch (SQLException noTables) {
             try {
-                ScriptUtils.executeSqlScript(
-                        connection,
-                        new ClassPathResource("/dev/handfast/sql/handfast/generic/V1__receipts.sql", getClass()));
-            } catch (ScriptException failure) {
+                Dialect.super.migrate(connection);
+            } catch (SQLException failure) {
                 throw new SetupException(
-                        settings.explain(Objects.requireNonNullElse(failure.getCause(), failure)),
+                        settings.explain(failure),
                         "Create the tables of sql/handfast/generic by hand, with this product's types.");
             }
         }

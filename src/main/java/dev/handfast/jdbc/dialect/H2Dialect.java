@@ -6,12 +6,14 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.recovery.Participant.Prepared;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.sql.Savepoint;
 import java.sql.Statement;
 import java.util.Base64;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -38,14 +40,22 @@ final class H2Dialect implements Dialect {
 
     H2Dialect(DatabaseSettings settings) {
         this.settings = settings;
+        String url = settings.url();
+        for (Map.Entry<String, String> property : settings.properties().entrySet()) {
+            // H2 refuses the ones that it does not know.
+            url = withOption(
+                    url,
+                    property.getKey().toUpperCase(Locale.ROOT),
+                    property.getValue().replace(";", "\\;"));
+        }
         // H2's own shutdown hook would close the database under the commits that are still draining.
-        String url = withOption(settings.url(), "DB_CLOSE_ON_EXIT", "FALSE");
+        url = withOption(url, "DB_CLOSE_ON_EXIT", "FALSE");
         // Otherwise a commit stays in memory for half a second, and a background write can overtake a checkpoint.
         url = withOption(url, "WRITE_DELAY", "0");
         // Otherwise a query that was run before a recovered branch committed keeps its old result.
         url = withOption(url, "OPTIMIZE_REUSE_RESULTS", "0");
         if (!isEmbedded()) {
-            url = withOption(url, "NETWORK_TIMEOUT", SessionPurpose.WORK.silenceMillis(settings));
+            url = withOption(url, "NETWORK_TIMEOUT", settings.timeout().toMillis() + 1_000);
         } else if (!url.startsWith("jdbc:h2:mem:")) {
             // Once H2 writes into the middle of its file, it can reopen after a kill without commits that it had
             // forced.
@@ -76,8 +86,11 @@ final class H2Dialect implements Dialect {
         }
         try {
             Connection connection = xa.getConnection();
-            Sql.execute(connection, "SET LOCK_TIMEOUT " + purpose.lockMillis(settings));
-            return new Session(xa, xa.getXAResource(), connection, 0, start, connection.getTransactionIsolation());
+            connection.setAutoCommit(true);
+            if (purpose != SessionPurpose.WORK) {
+                Sql.execute(connection, "SET LOCK_TIMEOUT " + purpose.lockMillis(settings));
+            }
+            return new Session(xa, xa.getXAResource(), connection, 0, start, () -> true);
         } catch (SQLException failure) {
             xa.close();
             throw failure;
@@ -125,9 +138,48 @@ final class H2Dialect implements Dialect {
         if (Sql.longs(connection, sql).get(0) == 0) {
             throw new SetupException(
                     "Database \"%s\" hides prepared transactions from this user.".formatted(settings.name()),
-                    "Set handfast.databases.%s.username to an H2 user with admin rights.".formatted(settings.name()));
+                    "Set %s.username to an H2 user with admin rights.".formatted(settings.prefix()));
         }
         return List.of();
+    }
+
+    /** Nothing cancels H2's wait for a lock, so this is what ends it. */
+    @Override
+    public String imposeLimits(Session session) throws SQLException {
+        long usual = Sql.longs(session.connection(), "SELECT LOCK_TIMEOUT()").get(0);
+        Sql.execute(session.connection(), "SET LOCK_TIMEOUT " + SessionPurpose.WORK.lockMillis(settings));
+        return "SET LOCK_TIMEOUT " + usual;
+    }
+
+    /** DDL commits, and so do most SET commands. */
+    @Override
+    public boolean keepsTransaction(String firstWord) {
+        return false;
+    }
+
+    /** H2 tells a transaction's id only while that has a change, so one is made and undone. */
+    @Override
+    public @Nullable String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+        String id = transactionId(connection);
+        if (id != null || forOneStatement) {
+            return id;
+        }
+        Savepoint before = connection.setSavepoint();
+        Sql.execute(connection, "INSERT INTO handfast.receipt VALUES (0, -SESSION_ID(), TRUE)");
+        id = transactionId(connection);
+        connection.rollback(before);
+        return id;
+    }
+
+    private static @Nullable String transactionId(Connection connection) throws SQLException {
+        return Sql.query(connection, "SELECT TRANSACTION_ID()", row -> Optional.ofNullable(row.getString(1)))
+                .get(0)
+                .orElse(null);
+    }
+
+    @Override
+    public boolean lobsUseTheConnection() {
+        return false;
     }
 
     @Override

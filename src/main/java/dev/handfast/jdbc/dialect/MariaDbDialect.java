@@ -7,14 +7,19 @@ import java.sql.Connection;
 import java.sql.DatabaseMetaData;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Map;
+import java.util.Properties;
 import java.util.Set;
+import java.util.TreeMap;
 import javax.sql.XAConnection;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
-import org.mariadb.jdbc.MariaDbDataSource;
+import org.mariadb.jdbc.Configuration;
+import org.mariadb.jdbc.MariaDbPoolConnection;
 
 /** MariaDB 10.5 or later, with InnoDB tables. */
 final class MariaDbDialect implements Dialect {
@@ -22,10 +27,56 @@ final class MariaDbDialect implements Dialect {
     private static final int NO_SUCH_THREAD = 1094;
 
     private final DatabaseSettings settings;
+    private final Configuration configuration;
+    private final List<String> warnings = new ArrayList<>();
 
     MariaDbDialect(DatabaseSettings settings) {
         this.settings = settings;
-        source();
+        configuration = configure();
+    }
+
+    private Configuration configure() {
+        // The driver lets a URL's parameters win, and takes their names in any case.
+        Map<String, String> options = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+        options.put("connectTimeout", String.valueOf(SessionPurpose.CONNECT_SECONDS * 1000));
+        String[] url = settings.url().split("\\?", 2);
+        for (String parameter : url.length > 1 ? url[1].split("&", -1) : new String[0]) {
+            String[] parts = parameter.split("=", 2);
+            options.put(parts[0], parts.length > 1 ? parts[1] : "");
+        }
+        options.putAll(settings.properties());
+        if (settings.username() != null) {
+            options.put("user", settings.username());
+        }
+        if (settings.password() != null) {
+            options.put("password", settings.password());
+        }
+        try {
+            Configuration asGiven = parse(url[0], options);
+            Set<String> unknown = new HashSet<>(settings.properties().keySet());
+            // The parameters of a socket factory or a credential plug-in are unknown to the driver itself.
+            unknown.retainAll(
+                    asGiven.socketFactory() == null && asGiven.credentialPlugin() == null
+                            ? asGiven.nonMappedOptions().keySet()
+                            : Set.of());
+            warnings.addAll(settings.unknownProperties(unknown));
+            if (asGiven.transactionReplay()) {
+                warnings.add("transactionReplay is turned off, since it can apply a transaction twice.");
+                options.put("transactionReplay", "false");
+            }
+            return parse(url[0], options);
+        } catch (SQLException | IllegalArgumentException malformed) {
+            throw new SetupException(
+                    "%1$s.url is not a valid MariaDB URL, or %1$s.properties has a bad value."
+                            .formatted(settings.prefix()),
+                    "Write it as jdbc:mariadb://HOST:PORT/DATABASE.");
+        }
+    }
+
+    private static Configuration parse(String url, Map<String, String> options) throws SQLException {
+        Properties properties = new Properties();
+        properties.putAll(options);
+        return Configuration.parse(url, properties);
     }
 
     @Override
@@ -35,48 +86,32 @@ final class MariaDbDialect implements Dialect {
 
     @Override
     public Session connect(SessionPurpose purpose, CoordinatorStart start) throws SQLException {
-        XAConnection xa = source().getXAConnection();
+        org.mariadb.jdbc.Connection connection = org.mariadb.jdbc.Driver.connect(configuration);
+        XAConnection xa = new MariaDbPoolConnection(connection);
         try {
-            Connection connection = xa.getConnection();
-            connection.setNetworkTimeout(Runnable::run, purpose.silenceMillis(settings));
-            // Whole seconds, and for recovery zero: a bar must not wait for a branch that holds its key.
-            int lockSeconds = purpose.lockMillis(settings) / 1000;
-            Sql.execute(
-                    connection,
-                    "SET innodb_lock_wait_timeout = %s, lock_wait_timeout = %s"
-                            .formatted(lockSeconds, lockSeconds + 1));
+            int usualMillis = connection.getNetworkTimeout();
+            Sql.setNetworkTimeout(connection, SessionPurpose.CONNECT_SECONDS * 1000);
+            connection.setAutoCommit(true);
             if (purpose != SessionPurpose.WORK) {
+                // Whole seconds, and for recovery zero: a bar must not wait for a branch that holds its key.
+                int lockSeconds = purpose.lockMillis(settings) / 1000;
+                Sql.execute(
+                        connection,
+                        "SET innodb_lock_wait_timeout = %s, lock_wait_timeout = %s"
+                                .formatted(lockSeconds, lockSeconds + 1));
                 connection.setTransactionIsolation(Connection.TRANSACTION_READ_COMMITTED);
             }
             // Other sessions cannot see a name that we give this one, but they can see who holds a named lock.
             String sql = "SELECT CONNECTION_ID(), GET_LOCK(CONCAT(?, CONNECTION_ID()), 0)";
             long id = Sql.longs(connection, sql, lockPrefix(start)).get(0);
-            return new Session(xa, xa.getXAResource(), connection, id, start, connection.getTransactionIsolation());
+            Sql.setNetworkTimeout(connection, purpose == SessionPurpose.WORK ? usualMillis : purpose.silenceMillis());
+            // With a failover URL the driver connects again by itself, and then has another context.
+            Set<Object> context = Set.of(connection.getContext());
+            return new Session(
+                    xa, xa.getXAResource(), connection, id, start, () -> context.contains(connection.getContext()));
         } catch (SQLException failure) {
             xa.close();
             throw failure;
-        }
-    }
-
-    private MariaDbDataSource source() {
-        String url = settings.url();
-        try {
-            MariaDbDataSource source = new MariaDbDataSource(
-                    url.contains("connectTimeout=")
-                            ? url
-                            : url + (url.contains("?") ? "&" : "?") + "connectTimeout="
-                                    + SessionPurpose.CONNECT_SECONDS * 1000);
-            if (settings.username() != null) {
-                source.setUser(settings.username());
-            }
-            if (settings.password() != null) {
-                source.setPassword(settings.password());
-            }
-            return source;
-        } catch (SQLException malformed) {
-            throw new SetupException(
-                    "handfast.databases.%s.url is not a valid MariaDB URL.".formatted(settings.name()),
-                    "Write it as jdbc:mariadb://HOST:PORT/DATABASE.");
         }
     }
 
@@ -91,19 +126,41 @@ final class MariaDbDialect implements Dialect {
         }
         if (connection.getCatalog() == null) {
             throw new SetupException(
-                    "handfast.databases.%s.url names no database.".formatted(settings.name()),
+                    "%s.url names no database.".formatted(settings.prefix()),
                     "Write it as jdbc:mariadb://HOST:PORT/DATABASE.");
         }
         String sql = "SELECT @@innodb_flush_log_at_trx_commit IN (1, 3) AND (NOT @@log_bin OR @@sync_binlog = 1)";
-        return Sql.longs(connection, sql).get(0) == 1
-                ? List.of()
-                : List.of("Commits are not forced, so a power cut can lose half of a committed transaction."
-                        + " Set innodb_flush_log_at_trx_commit = 1, and with a binary log sync_binlog = 1.");
+        List<String> all = new ArrayList<>(warnings);
+        if (Sql.longs(connection, sql).get(0) != 1) {
+            all.add("Commits are not forced, so a power cut can lose half of a committed transaction."
+                    + " Set innodb_flush_log_at_trx_commit = 1, and with a binary log sync_binlog = 1.");
+        }
+        return all;
     }
 
     @Override
     public @Nullable String schema() {
         return null;
+    }
+
+    /** With its database, which the application may have left by USE. */
+    @Override
+    public String table(String name) {
+        return "`" + String.valueOf(configuration.database()).replace("`", "``") + "`.handfast_" + name;
+    }
+
+    @Override
+    public boolean isBare(Connection connection) throws SQLException {
+        return connection.getCatalog() != null
+                && Sql.longs(
+                                connection,
+                                "SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() LIMIT 1")
+                        .isEmpty();
+    }
+
+    @Override
+    public boolean lobsUseTheConnection() {
+        return false;
     }
 
     @Override
@@ -172,7 +229,7 @@ final class MariaDbDialect implements Dialect {
 
     private static List<Long> sessionsOf(Connection connection, CoordinatorStart start) throws SQLException {
         String sql = "SELECT id FROM information_schema.processlist"
-                + " WHERE db = DATABASE() AND id <> CONNECTION_ID() AND IS_USED_LOCK(CONCAT(?, id)) = id";
+                + " WHERE id <> CONNECTION_ID() AND IS_USED_LOCK(CONCAT(?, id)) = id";
         return Sql.longs(connection, sql, lockPrefix(start));
     }
 

@@ -5,32 +5,47 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.Participant.Prepared;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
-import java.util.Objects;
-import javax.sql.XAConnection;
+import java.util.Set;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
-import org.postgresql.PGProperty;
 import org.postgresql.core.BaseConnection;
 import org.postgresql.core.TransactionState;
-import org.postgresql.xa.PGXADataSource;
+import org.springframework.core.io.Resource;
 
 /** PostgreSQL 13 or later, through pgjdbc. */
 final class PostgresDialect implements Dialect {
 
     /** Our own timeout must come first, so that the application gets a clear error. */
-    private static final int IDLE_MARGIN_MILLIS = 2_000;
+    static final int IDLE_MARGIN_MILLIS = 2_000;
+
+    static final String IDLE_LIMIT = "idle_in_transaction_session_timeout";
+
+    /** Inside a transaction block, the server lets none of these commit or roll back. */
+    private static final Set<String> KEEP_THE_TRANSACTION =
+            Set.of("SET", "RESET", "SHOW", "LOCK", "CALL", "SAVEPOINT", "RELEASE");
+
+    /** A write to a foreign table takes no transaction id here, and shows only in its lock. */
+    private static final String WROTE = """
+        SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NOT NULL THEN true
+            WHEN NOT EXISTS (SELECT FROM pg_foreign_table) THEN false
+            ELSE EXISTS (SELECT FROM pg_locks JOIN pg_foreign_table ON ftrelid = relation
+                WHERE pid = pg_backend_pid() AND mode = 'RowExclusiveLock') END""";
 
     private final DatabaseSettings settings;
+    private final PostgresSessions sessions;
 
     PostgresDialect(DatabaseSettings settings) {
         this.settings = settings;
-        fromUrl();
+        sessions = new PostgresSessions(settings);
     }
 
     @Override
@@ -40,74 +55,20 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public Session connect(SessionPurpose purpose, CoordinatorStart start) throws SQLException {
-        PGXADataSource source = fromUrl();
-        int silenceMillis = purpose == SessionPurpose.WORK && source.getSocketTimeout() > 0
-                ? source.getSocketTimeout() * 1000
-                : purpose.silenceMillis(settings);
-        source.setApplicationName(Dialect.sessionName(start));
-        source.setConnectTimeout(SessionPurpose.CONNECT_SECONDS);
-        source.setSocketTimeout(SessionPurpose.CONNECT_SECONDS);
-        source.setCancelSignalTimeout(SessionPurpose.CONNECT_SECONDS);
-        source.setProperty(PGProperty.SSL_RESPONSE_TIMEOUT, String.valueOf(SessionPurpose.CONNECT_SECONDS * 1000));
-        source.setTcpKeepAlive(true);
-        // A standby has the database's id too, and a connection that reached one during a switchover would stay there.
-        source.setTargetServerType("primary");
-        source.setOptions(options(purpose, Objects.requireNonNullElse(source.getOptions(), "")));
+        return sessions.open(purpose, start);
+    }
 
-        XAConnection xa = source.getXAConnection();
+    /** One string is one transaction, and the lock keeps two of them from creating the same table. */
+    @Override
+    public void runScript(Connection connection, Resource script) throws SQLException {
         try {
-            // The driver's own handle refuses savepoints in a branch. Ours guards the physical connection instead.
-            BaseConnection connection = xa.getConnection().unwrap(BaseConnection.class);
-            if (purpose != SessionPurpose.HEARTBEAT) {
-                // Prepared transactions are always flushed, but a one-phase commit or a bar would not be.
-                Sql.execute(
-                        connection,
-                        "SELECT set_config('synchronous_commit', 'on', false)"
-                                + " WHERE current_setting('synchronous_commit') = 'off'");
-            }
-            int isolation = connection.getTransactionIsolation();
-            connection.setNetworkTimeout(Runnable::run, silenceMillis);
-            return new Session(
-                    xa,
-                    PostgresRoundTripSaver.resource(connection),
+            Sql.execute(
                     connection,
-                    connection.getBackendPID(),
-                    start,
-                    isolation);
-        } catch (SQLException failure) {
-            xa.close();
-            throw failure;
+                    "SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 0);"
+                            + script.getContentAsString(StandardCharsets.UTF_8));
+        } catch (IOException notInTheJar) {
+            throw new UncheckedIOException(notInTheJar);
         }
-    }
-
-    /** Start-up options rather than SET, so that they are what RESET and DEFAULT go back to. The later one wins. */
-    private String options(SessionPurpose purpose, String fromUrl) {
-        String limits = "-c lock_timeout=%s -c idle_in_transaction_session_timeout=%s"
-                .formatted(purpose.lockMillis(settings), settings.timeout().toMillis() + IDLE_MARGIN_MILLIS);
-        return switch (purpose) {
-            case WORK -> limits + " " + fromUrl;
-            case RECOVERY, LOG, SETUP -> fromUrl + " " + limits + " -c default_transaction_isolation=read\\ committed";
-            case HEARTBEAT ->
-                fromUrl + " " + limits + " -c default_transaction_isolation=read\\ committed -c synchronous_commit=off";
-        };
-    }
-
-    private PGXADataSource fromUrl() {
-        PGXADataSource source = new PGXADataSource();
-        try {
-            source.setUrl(settings.url());
-        } catch (IllegalArgumentException malformed) {
-            throw new SetupException(
-                    "handfast.databases.%s.url is not a valid PostgreSQL URL.".formatted(settings.name()),
-                    "Write it as jdbc:postgresql://HOST:PORT/DATABASE.");
-        }
-        if (settings.username() != null) {
-            source.setUser(settings.username());
-        }
-        if (settings.password() != null) {
-            source.setPassword(settings.password());
-        }
-        return source;
     }
 
     @Override
@@ -115,13 +76,13 @@ final class PostgresDialect implements Dialect {
         int capacity = Integer.parseInt(setting(connection, "max_prepared_transactions"));
         String raise =
                 "Set it to at least %s in postgresql.conf and restart PostgreSQL.".formatted(2 * settings.poolSize());
-        if (capacity == 0 && !settings.witness()) {
+        if (capacity == 0 && settings.prepares()) {
             throw new SetupException(
                     "Database \"%s\" cannot prepare transactions: max_prepared_transactions is 0."
                             .formatted(settings.name()),
                     raise);
         }
-        List<String> warnings = new ArrayList<>();
+        List<String> warnings = new ArrayList<>(sessions.warnings());
         if (capacity > 0 && capacity < settings.poolSize()) {
             warnings.add("max_prepared_transactions is %s, less than the pool size, so commits may be refused. %s"
                     .formatted(capacity, raise));
@@ -140,7 +101,7 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public void insertReceipt(Connection connection, TxId tx, int isolation) {
-        // It travels with the prepare: see PostgresRoundTripSaver.
+        // It travels with the prepare: see PostgresXaResource.
     }
 
     @Override
@@ -164,11 +125,54 @@ final class PostgresDialect implements Dialect {
         if (limits.readOnly()) {
             Sql.execute(connection, "SET TRANSACTION READ ONLY");
         }
-        int remaining = limits.remainingMillis();
-        if (remaining > settings.timeout().toMillis() + IDLE_MARGIN_MILLIS / 2) {
-            Sql.execute(
-                    connection, "SET LOCAL idle_in_transaction_session_timeout = " + (remaining + IDLE_MARGIN_MILLIS));
+        if (limits.remainingMillis() > settings.timeout().toMillis() + IDLE_MARGIN_MILLIS / 2) {
+            limitTransaction(connection, limits);
         }
+    }
+
+    /** A wait for a lock needs no limit here: the session is ended at the transaction's deadline. */
+    @Override
+    public String imposeLimits(Session session) throws SQLException {
+        // A stricter limit of the user's own stays. The application may also have released the session's advisory
+        // locks.
+        String sql = "SELECT setting::int, set_config(name, least(nullif(setting::int, 0), ?)::text, false), "
+                + PostgresSessions.claim(session.start())
+                + " FROM (SELECT ?::text, extract(epoch FROM current_setting(?)::interval) * 1000) AS s(name, setting)";
+        long usual = Sql.longs(
+                        session.connection(),
+                        sql,
+                        settings.timeout().toMillis() + IDLE_MARGIN_MILLIS,
+                        IDLE_LIMIT,
+                        IDLE_LIMIT)
+                .get(0);
+        return "SET " + IDLE_LIMIT + " = " + usual;
+    }
+
+    @Override
+    public void limitTransaction(Connection connection, TransactionLimits limits) throws SQLException {
+        Sql.execute(connection, "SET LOCAL " + IDLE_LIMIT + " = " + (limits.remainingMillis() + IDLE_MARGIN_MILLIS));
+    }
+
+    @Override
+    public boolean keepsTransaction(String firstWord) {
+        return KEEP_THE_TRANSACTION.contains(firstWord);
+    }
+
+    @Override
+    public String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+        return Sql.query(
+                        connection,
+                        "SELECT extract(epoch FROM pg_catalog.transaction_timestamp())::text",
+                        row -> row.getString(1))
+                .get(0);
+    }
+
+    @Override
+    public String adviceOnRefusal(String sqlState) {
+        return sqlState.equals("0A000")
+                ? ". PostgreSQL cannot prepare a transaction that used NOTIFY, a temporary table or a foreign table. Send a"
+                        + " notification after the commit, use an unlogged table, or do that work in a transaction on this database alone."
+                : "";
     }
 
     @Override
@@ -186,11 +190,7 @@ final class PostgresDialect implements Dialect {
     public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
         return !readOnly
                 && !isOutsideTransaction(connection)
-                && Sql.query(
-                                connection,
-                                "SELECT pg_current_xact_id_if_assigned() IS NOT NULL",
-                                row -> row.getBoolean(1))
-                        .get(0);
+                && Sql.query(connection, WROTE, row -> row.getBoolean(1)).get(0);
     }
 
     /** A cancel needs a new connection, which a silent network would hold up. Closing the socket cannot wait. */
@@ -221,7 +221,7 @@ final class PostgresDialect implements Dialect {
         return format(branch);
     }
 
-    private static String format(Xid branch) {
+    static String format(Xid branch) {
         Base64.Encoder base64 = Base64.getEncoder();
         return branch.getFormatId() + "_" + base64.encodeToString(branch.getGlobalTransactionId()) + "_"
                 + base64.encodeToString(branch.getBranchQualifier());
@@ -242,24 +242,12 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public int endSessionsOf(Connection connection, List<CoordinatorStart> starts) throws SQLException {
-        Object[] names = starts.stream().map(Dialect::sessionName).toArray();
-        return terminate(connection, "application_name = ANY (?)", connection.createArrayOf("text", names));
+        return PostgresSessions.terminate(connection, starts, List.of());
     }
 
     @Override
-    public int endSessions(Connection connection, List<Session> sessions) throws SQLException {
-        return terminate(
-                connection,
-                "pid = ANY (?) AND application_name LIKE 'handfast-%'",
-                connection.createArrayOf(
-                        "bigint", sessions.stream().map(Session::serverId).toArray()));
-    }
-
-    /** Ending a session that waits for a standby would show a commit that the standby lacks, so it is only counted. */
-    private static int terminate(Connection connection, String which, Object parameter) throws SQLException {
-        String sql = "SELECT CASE WHEN wait_event = 'SyncRep' THEN false ELSE pg_terminate_backend(pid) END"
-                + " FROM pg_stat_activity WHERE datname = current_database()"
-                + " AND usename = session_user AND pid <> pg_backend_pid() AND " + which;
-        return Sql.query(connection, sql, row -> row.getBoolean(1), parameter).size();
+    public int endSessions(Connection connection, List<Session> some) throws SQLException {
+        return PostgresSessions.terminate(
+                connection, some.stream().map(Session::start).distinct().toList(), some);
     }
 }

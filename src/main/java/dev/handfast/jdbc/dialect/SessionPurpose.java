@@ -22,10 +22,10 @@ public enum SessionPurpose {
         };
     }
 
-    /** How long a reply is waited for. */
-    public int silenceMillis(DatabaseSettings settings) {
+    /** How long a reply is waited for. Zero is for ever: a branch sets its own limit, and an ordinary connection has none. */
+    public int silenceMillis() {
         return switch (this) {
-            case WORK -> (int) settings.timeout().toMillis() + 1_000;
+            case WORK -> 0;
             case RECOVERY, HEARTBEAT, LOG -> 2_000;
             case SETUP -> 300_000;
         };

@@ -24,7 +24,7 @@ public final class Sql {
 
     /** States in which the server itself turned the statement down, rather than going away in the middle of it. */
     private static final Pattern REFUSAL =
-            Pattern.compile("(0A|2.|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
+            Pattern.compile("(0A|2[^5]|25(?!S)|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
 
     private Sql() {}
 
@@ -79,6 +79,7 @@ public final class Sql {
         return "";
     }
 
+    /** MariaDB reports a statement that was lost with its connection as 25S03. */
     public static boolean isRefusal(Throwable failure) {
         return REFUSAL.matcher(state(failure)).matches();
     }

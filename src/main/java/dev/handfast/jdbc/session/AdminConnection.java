@@ -63,11 +63,15 @@ public final class AdminConnection implements AutoCloseable {
             if (session == null) {
                 session = connector.open(purpose);
             }
-            return call.on(session);
+            T result = call.on(session);
+            if (!session.isSame()) {
+                throw new SQLException("the driver has connected again by itself", "08006");
+            }
+            return result;
         } catch (SetupException refusal) {
             throw refusal;
         } catch (SQLException | XAException | RuntimeException failure) {
-            if (session != null && Sql.isRefusal(failure)) {
+            if (session != null && session.isSame() && Sql.isRefusal(failure)) {
                 throw ParticipantException.refused(connector.settings.explain(failure), failure);
             }
             disconnect();

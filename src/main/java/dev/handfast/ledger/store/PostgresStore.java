@@ -174,7 +174,9 @@ final class PostgresStore implements ShardStore {
     @Override
     public boolean isBeingWritten(Connection connection, String id, long payer, @Nullable String key)
             throws SQLException {
-        return LedgerRows.insertCollides(connection, "SET LOCAL lock_timeout = 10", id, payer, key);
+        // The second limit frees the key if this process freezes.
+        String limits = "SET LOCAL lock_timeout = 10; SET LOCAL idle_in_transaction_session_timeout = 5000";
+        return LedgerRows.insertCollides(connection, limits, id, payer, key);
     }
 
     @Override

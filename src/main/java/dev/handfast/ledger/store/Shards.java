@@ -50,9 +50,12 @@ public final class Shards {
     private final Handfast handfast;
     private final TransactionTemplate transactions;
     private final LedgerSchema schema;
+    private final int silenceMillis;
     private final Map<String, ExecutorService> readers = new HashMap<>();
 
-    public Shards(Handfast handfast, PlatformTransactionManager transactionManager, LedgerSchema schema) {
+    public Shards(
+            Handfast handfast, PlatformTransactionManager transactionManager, LedgerSchema schema, Duration timeout) {
+        silenceMillis = (int) timeout.toMillis() + 1_000;
         this.handfast = handfast;
         this.transactions = new TransactionTemplate(transactionManager);
         // A key is looked up after its account is locked, and must be read as it is then.
@@ -97,6 +100,8 @@ public final class Shards {
     /** Runs in the current transaction, if there is one. */
     public <T> T query(String shard, Query<T> query) throws SQLException {
         try (Connection connection = handfast.dataSource(shard).getConnection()) {
+            // A transaction has its own limit, and ignores this one.
+            connection.setNetworkTimeout(Runnable::run, silenceMillis);
             return query.run(schema.store(shard), connection);
         }
     }

@@ -10,7 +10,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** One process for each log folder. The operating system releases the lock when the process dies. */
-final class FolderLock implements Closeable {
+public final class FolderLock implements Closeable {
 
     /** Closing any channel on a file drops the process's POSIX lock on it, so a second one is never opened. */
     private static final Set<Path> HELD = ConcurrentHashMap.newKeySet();
@@ -23,7 +23,17 @@ final class FolderLock implements Closeable {
         this.channel = channel;
     }
 
-    static FolderLock acquire(Path folder) throws IOException {
+    /** Whether this process has it. */
+    public static boolean isHeldHere(Path folder) {
+        try {
+            return HELD.contains(folder.toRealPath());
+        } catch (IOException noSuchFolder) {
+            return false;
+        }
+    }
+
+    /** Throws {@link SetupException} if it is in use. */
+    public static FolderLock acquire(Path folder) throws IOException {
         Path real = folder.toRealPath();
         if (HELD.add(real)) {
             FileChannel channel = null;

@@ -1,6 +1,7 @@
 package dev.handfast.log.shared;
 
 import dev.handfast.SetupException;
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxRecord;
@@ -9,9 +10,13 @@ import dev.handfast.log.file.SegmentReader.Contents;
 import dev.handfast.log.shared.Acceptor.Heartbeat;
 import dev.handfast.log.shared.Acceptor.Member;
 import dev.handfast.log.shared.Acceptor.SlotStatus;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
+import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -20,8 +25,9 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import javax.sql.DataSource;
-import org.flywaydb.core.Flyway;
 import org.jspecify.annotations.Nullable;
+import org.springframework.core.io.ClassPathResource;
+import org.springframework.core.io.Resource;
 
 /** The shared log's tables in one PostgreSQL database. A slot's foreign key refuses any other member id. */
 public final class PostgresAcceptor implements Acceptor, AutoCloseable {
@@ -58,6 +64,7 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
 
     /** A process that froze in the middle of sending a statement would hold its row lock for ever. */
     private static final String END_FROZEN = """
+            SELECT set_config('role', 'none', true);
             SELECT pg_terminate_backend(pid) FROM pg_stat_activity
             WHERE datname = current_database() AND usename = session_user AND application_name LIKE 'handfast-%'
               AND query LIKE '%handfast_log.%' AND wait_event = 'ClientRead' AND xact_start < now() - interval '1 s'""";
@@ -141,17 +148,13 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     }
 
     private void migrate() throws ParticipantException {
-        try {
-            Flyway.configure(getClass().getClassLoader())
-                    .dataSource(source)
-                    .locations("classpath:dev/handfast/sql/handfast/log")
-                    .defaultSchema("handfast_log")
-                    .table("migration")
-                    .baselineOnMigrate(true)
-                    .baselineVersion("0")
-                    .load()
-                    .migrate();
-        } catch (RuntimeException failure) {
+        try (Connection connection = source.getConnection();
+                Statement statement = connection.createStatement()) {
+            Resource script = new ClassPathResource("/dev/handfast/sql/handfast/log/V1__shared_log.sql", getClass());
+            // One string is one transaction, and the lock keeps two instances from creating the same table.
+            statement.execute("SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 1);"
+                    + script.getContentAsString(StandardCharsets.UTF_8));
+        } catch (SQLException | IOException failure) {
             trouble =
                     "Its tables could not be created. Apply sql/handfast/log by hand, or let this user create a schema.";
             throw ParticipantException.unanswered(trouble, failure);

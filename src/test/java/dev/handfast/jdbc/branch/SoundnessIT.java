@@ -157,7 +157,8 @@ class SoundnessIT {
         try (App app = new App(Product.H2, folder).start()) {
             Databases databases = app.bean(Databases.class);
             app.inTransaction(() -> app.insert(0, "a", "b"));
-TxId tx = new TxId(databases.engine().start(), 1_000); prepareOnA(databases, tx, 1).abandon();
+            TxId tx = new TxId(databases.engine().start(), 1_000);
+            prepareOnA(databases, tx, 1).abandon();
             app.insert(1, "b");
             app.stop();
             FileSystemUtils.deleteRecursively(app.logFolder());
@@ -167,16 +168,30 @@ TxId tx = new TxId(databases.engine().start(), 1_000); prepareOnA(databases, tx,
                     () -> !app.handfast().inDoubt().transactions().isEmpty());
             assertThat(app.items("a")).containsExactly(0);
 
-app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
+            app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
 
-app.assertSettledWith(0, 1);
+            app.assertSettledWith(0, 1);
         }
     }
 
     private static JdbcBranch prepareOnA(Databases databases, TxId tx, int item) throws Exception {
         JdbcBranch branch = databases
                 .get("a")
-                .branch(tx, NamedParticipants.UNNAMED, TransactionLimits.within(Wait.PATIENCE, -1, false));
+                .branch(
+                        tx,
+                        NamedParticipants.UNNAMED,
+                        TransactionLimits.within(Wait.PATIENCE, -1, false),
+                        new BranchOwner() {
+                            @Override
+                            public Thread thread() {
+                                return Thread.currentThread();
+                            }
+
+                            @Override
+                            public int enter(JdbcBranch used) {
+                                return 0;
+                            }
+                        });
         branch.connection().createStatement().executeUpdate("INSERT INTO item (id) VALUES (" + item + ")");
         branch.seal();
         branch.prepare();

@@ -1,10 +1,11 @@
-package dev.handfast.spring;
+package dev.handfast.spring.actuator;
 
 import dev.handfast.Plan;
 import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CommitObserver.Phase;
 
 /** Passes measurements on to a meter that may come later, or never: the engine starts before any registry. */
-final class ForwardingCommitObserver implements CommitObserver {
+public final class ForwardingCommitObserver implements CommitObserver {
 
     private volatile CommitObserver target = CommitObserver.NONE;
 

@@ -1,4 +1,4 @@
-package dev.handfast.spring;
+package dev.handfast.spring.actuator;
 
 import dev.handfast.Handfast;
 import dev.handfast.InDoubt;

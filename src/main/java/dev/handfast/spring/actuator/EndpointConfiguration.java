@@ -1,4 +1,4 @@
-package dev.handfast.spring;
+package dev.handfast.spring.actuator;
 
 import dev.handfast.Handfast;
 import org.springframework.boot.actuate.endpoint.annotation.Endpoint;
@@ -9,7 +9,7 @@ import org.springframework.context.annotation.Configuration;
 /** Adds the endpoint when Actuator is present. Like any other, it is served only once the application exposes it. */
 @Configuration(proxyBeanMethods = false)
 @ConditionalOnClass(Endpoint.class)
-final class EndpointConfiguration {
+public final class EndpointConfiguration {
 
     @Bean
     InDoubtEndpoint inDoubtEndpoint(Handfast handfast) {

@@ -1,8 +1,9 @@
-package dev.handfast.spring;
+package dev.handfast.spring.actuator;
 
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CommitObserver.Phase;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
@@ -29,7 +30,7 @@ import org.springframework.context.annotation.Configuration;
 /** The metrics that docs/operations.md lists. Reading one never waits for a database. */
 @Configuration(proxyBeanMethods = false)
 @ConditionalOnClass(MeterRegistry.class)
-final class MetricsConfiguration {
+public final class MetricsConfiguration {
 
     @Bean
     MeterBinder handfastMetrics(Databases databases, DecisionLog log, ForwardingCommitObserver meters) {

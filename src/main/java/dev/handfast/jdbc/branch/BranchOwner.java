@@ -1,0 +1,17 @@
+package dev.handfast.jdbc.branch;
+
+import java.sql.SQLException;
+
+/** The transaction that a branch belongs to. */
+public interface BranchOwner {
+
+    /** The thread that began it. What one thread holds, it holds together, also across suspended transactions. */
+    Thread thread();
+
+    /**
+     * Called before each use by the application. Waits until the calling thread may use the branch.
+     *
+     * @return how many nested transactions are open around that use
+     */
+    int enter(JdbcBranch branch) throws SQLException;
+}

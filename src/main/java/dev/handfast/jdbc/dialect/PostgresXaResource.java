@@ -1,0 +1,129 @@
+package dev.handfast.jdbc.dialect;
+
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.TxId;
+import dev.handfast.runtime.ForwardingXaResource;
+import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
+import java.sql.SQLException;
+import java.sql.Statement;
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.jspecify.annotations.Nullable;
+import org.postgresql.core.BaseConnection;
+import org.postgresql.xa.PGXAConnection;
+
+/**
+ * pgjdbc's own XAResource, with the receipt added to its prepare. The driver gets its connection through a proxy, which
+ * saves a branch two round trips where the driver's version allows it: BEGIN travels with the first statement, and the
+ * receipt with the prepare.
+ */
+final class PostgresXaResource extends ForwardingXaResource {
+
+    @FunctionalInterface
+    private interface Ending {
+        void run() throws XAException;
+    }
+
+    /**
+     * The application may have set a role that has no rights on our tables, and that would own the prepared branch.
+     * Deferred triggers run first, while they still have that role.
+     */
+    private static final String RECEIPT =
+            "SET CONSTRAINTS ALL IMMEDIATE;SET LOCAL ROLE TO DEFAULT;CALL handfast.add_receipt(";
+
+    private final BaseConnection connection;
+    private final PGXAConnection driver;
+
+    /** The SQL of a receipt that must reach the server before the prepare that is under way. */
+    private @Nullable String unsent;
+
+    PostgresXaResource(BaseConnection connection) throws SQLException {
+        this.connection = connection;
+        driver = new PGXAConnection((BaseConnection) Proxy.newProxyInstance(
+                BaseConnection.class.getClassLoader(),
+                new Class<?>[] {BaseConnection.class},
+                (self, method, args) -> forward(method, args)));
+    }
+
+    PGXAConnection driver() {
+        return driver;
+    }
+
+    @Override
+    protected XAResource target() {
+        return driver;
+    }
+
+    private @Nullable Object forward(Method method, Object @Nullable [] args) throws SQLException {
+        String sql = method.getName().equals("execSQLUpdate") && args != null ? String.valueOf(args[0]) : null;
+        if ("BEGIN".equals(sql) && !connection.getAutoCommit()) {
+            return null;
+        }
+        String receipt = unsent;
+        if (receipt != null && (sql != null || Statement.class.isAssignableFrom(method.getReturnType()))) {
+            unsent = null;
+            if (sql != null) {
+                // If the receipt is refused, the server skips the rest.
+                Sql.execute(connection, receipt + ";" + sql);
+                return null;
+            }
+            // Before 42.7.13 the driver prepares through a statement of its own.
+            Sql.execute(connection, receipt);
+        }
+        return Sql.invoke(connection, method, args);
+    }
+
+    @Override
+    public int prepare(Xid xid) throws XAException {
+        TxId tx = ((BranchId) xid).tx();
+        unsent = RECEIPT + tx.start().id() + ", " + tx.sequence() + ")";
+        int vote = driver.prepare(xid);
+        if (unsent != null) {
+            throw new XAException("this version of the PostgreSQL driver prepared without the receipt; use 42.7.14");
+        }
+        return vote;
+    }
+
+    @Override
+    public void commit(Xid xid, boolean onePhase) throws XAException {
+        if (onePhase) {
+            driver.commit(xid, true);
+        } else {
+            asOwner(xid, () -> driver.commit(xid, false));
+        }
+    }
+
+    @Override
+    public void rollback(Xid xid) throws XAException {
+        asOwner(xid, () -> driver.rollback(xid));
+    }
+
+    /** Only the role that prepared a branch may end it, and the session may have another. */
+    private void asOwner(Xid xid, Ending ending) throws XAException {
+        try {
+            ending.run();
+        } catch (XAException refusal) {
+            if (!Sql.state(refusal).equals("42501")) {
+                throw refusal;
+            }
+            try {
+                connection.setAutoCommit(true);
+                String sql =
+                        "SELECT owner::text FROM pg_prepared_xacts WHERE gid = ? AND pg_has_role(session_user, owner, 'member')";
+                String owner = Sql.query(connection, sql, row -> row.getString(1), PostgresDialect.format(xid)).stream()
+                        .findAny()
+                        .orElseThrow(() -> refusal);
+                String role = PostgresSessions.setRole(connection, owner);
+                try {
+                    ending.run();
+                } finally {
+                    PostgresSessions.setRole(connection, role);
+                }
+            } catch (SQLException failure) {
+                throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
+            }
+        }
+    }
+}

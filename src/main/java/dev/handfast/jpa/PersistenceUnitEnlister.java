@@ -1,0 +1,65 @@
+package dev.handfast.jpa;
+
+import dev.handfast.SetupException;
+import dev.handfast.jta.EnlistingDataSource;
+import jakarta.persistence.spi.PersistenceUnitInfo;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import org.springframework.beans.factory.ListableBeanFactory;
+import org.springframework.beans.factory.SmartInitializingSingleton;
+import org.springframework.beans.factory.config.BeanPostProcessor;
+import org.springframework.orm.jpa.JpaTransactionManager;
+import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
+import org.springframework.transaction.PlatformTransactionManager;
+import org.springframework.transaction.jta.JtaTransactionManager;
+import org.springframework.util.ClassUtils;
+
+/**
+ * Makes each persistence unit on one of Handfast's databases a JTA unit. A resource-local one would take part in no
+ * transaction, and drop its changes without a word.
+ */
+final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializingSingleton {
+
+    private static final boolean HIBERNATE =
+            ClassUtils.isPresent("org.hibernate.Session", PersistenceUnitEnlister.class.getClassLoader());
+
+    private final ListableBeanFactory beans;
+    private final Map<String, LocalContainerEntityManagerFactoryBean> units = new ConcurrentHashMap<>();
+
+    PersistenceUnitEnlister(ListableBeanFactory beans) {
+        this.beans = beans;
+    }
+
+    @Override
+    public Object postProcessBeforeInitialization(Object bean, String name) {
+        if (bean instanceof LocalContainerEntityManagerFactoryBean unit
+                && EnlistingDataSource.isBehind(unit.getDataSource())) {
+            units.put(name, unit);
+            // With a manager of its own, the application may mean the unit to stay resource-local.
+            if (beans.getBeanNamesForType(PlatformTransactionManager.class, true, false).length == 1) {
+                unit.setJtaDataSource(Objects.requireNonNull(unit.getDataSource()));
+                if (HIBERNATE) {
+                    HibernateJtaPlatform.addTo(unit.getJpaPropertyMap(), beans.getBean(JtaTransactionManager.class));
+                }
+            }
+        }
+        return bean;
+    }
+
+    @Override
+    public void afterSingletonsInstantiated() {
+        units.forEach((name, unit) -> {
+            PersistenceUnitInfo info = unit.getPersistenceUnitInfo();
+            boolean jta = info == null || info.getJtaDataSource() != null;
+            if (!jta
+                    && beans.getBeansOfType(JpaTransactionManager.class).values().stream()
+                            .noneMatch(manager -> manager.getEntityManagerFactory() == unit.getObject())) {
+                throw new SetupException(
+                        "The persistence unit of the bean \"%s\" is resource-local, so its changes would never be stored."
+                                .formatted(name),
+                        "Build it with .jta(true), or remove the application's own transaction managers.");
+            }
+        });
+    }
+}

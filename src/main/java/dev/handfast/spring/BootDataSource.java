@@ -1,0 +1,146 @@
+package dev.handfast.spring;
+
+import dev.handfast.SetupException;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
+import org.springframework.beans.factory.support.AbstractBeanDefinition;
+import org.springframework.beans.factory.support.DefaultListableBeanFactory;
+import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
+import org.springframework.boot.autoconfigure.condition.ConditionEvaluationReport;
+import org.springframework.boot.autoconfigure.condition.ConditionOutcome;
+import org.springframework.boot.autoconfigure.condition.SpringBootCondition;
+import org.springframework.context.annotation.ConditionContext;
+import org.springframework.context.annotation.ConfigurationCondition;
+import org.springframework.core.env.Environment;
+import org.springframework.core.type.AnnotatedTypeMetadata;
+import org.springframework.util.StringUtils;
+
+/**
+ * What Spring Boot would do about a data source if Handfast were absent. It is found out once, before Handfast has
+ * defined any bean.
+ *
+ * @param wanted whether Boot would make one at all: the application has neither excluded it nor defined its own
+ * @param excluded whether the application has excluded it
+ * @param hasUrl whether {@code spring.datasource.url} is set
+ * @param hasDetails whether there is a {@code JdbcConnectionDetails} bean
+ * @param replacedInTest whether a test has asked for an embedded database in its place
+ * @param hasOwnManager whether the application has taken the name of the transaction manager
+ */
+record BootDataSource(
+        boolean wanted,
+        boolean excluded,
+        boolean hasUrl,
+        boolean hasDetails,
+        boolean replacedInTest,
+        boolean hasOwnManager) {
+
+    static final String URL = "spring.datasource.url";
+
+    private static final String BEAN = "handfastBootDataSource";
+
+    static BootDataSource of(ConfigurableListableBeanFactory beans, Environment environment) {
+        if (!beans.containsSingleton(BEAN)) {
+            boolean excluded = ConditionEvaluationReport.get(beans).getExclusions().stream()
+                    .anyMatch(name -> name.endsWith(".DataSourceAutoConfiguration"));
+            boolean hasOwn = BootClasses.beanNames(
+                            beans,
+                            List.of("javax.sql.DataSource", "javax.sql.XADataSource", "io.r2dbc.spi.ConnectionFactory"))
+                    .stream()
+                    .anyMatch(name -> !beans.containsBeanDefinition(name)
+                            || !(beans.getBeanDefinition(name) instanceof AbstractBeanDefinition own)
+                            || own.isDefaultCandidate());
+            boolean replaced = Stream.of(beans.getBeanDefinitionNames())
+                            .anyMatch(name -> name.endsWith(".TestDatabaseAutoConfiguration"))
+                    && !"none".equalsIgnoreCase(environment.getProperty("spring.test.database.replace"));
+            beans.registerSingleton(
+                    BEAN,
+                    new BootDataSource(
+                            !excluded && !hasOwn,
+                            excluded,
+                            hasUrl(environment),
+                            !BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS)
+                                    .isEmpty(),
+                            replaced,
+                            beans.containsLocalBean("transactionManager")
+                                    && !((DefaultListableBeanFactory) beans).isAllowBeanDefinitionOverriding()));
+        }
+        return (BootDataSource) Objects.requireNonNull(beans.getSingleton(BEAN));
+    }
+
+    static boolean hasUrl(Environment environment) {
+        try {
+            return StringUtils.hasText(environment.getProperty(URL));
+        } catch (IllegalArgumentException placeholderThatATestFillsLater) {
+            return true;
+        }
+    }
+
+    boolean isAdopted() {
+        return wanted && (hasUrl || hasDetails);
+    }
+
+    /** Null if there is nothing to adopt. */
+    ConfiguredDatabases.@Nullable Address address(ConfigurableListableBeanFactory beans, Environment environment) {
+        if (wanted && hasDetails) {
+            Function<String, @Nullable String> get =
+                    getter -> (String) BootClasses.call(beans, BootClasses.CONNECTION_DETAILS, getter);
+            return new ConfiguredDatabases.Address(
+                    String.valueOf(get.apply("getJdbcUrl")), get.apply("getUsername"), get.apply("getPassword"), true);
+        }
+        if (wanted && !hasUrl && hasUrl(environment)) {
+            throw new SetupException(
+                    URL + " was set only after the beans had been defined, too late for Handfast to adopt it.",
+                    "Give it any value in the application's settings too. The late one is then used.");
+        }
+        return isAdopted()
+                ? new ConfiguredDatabases.Address(
+                        environment.getRequiredProperty(URL),
+                        environment.getProperty("spring.datasource.username"),
+                        environment.getProperty("spring.datasource.password"),
+                        false)
+                : null;
+    }
+
+    /** Whether Testcontainers or Docker Compose provides it. */
+    boolean isInAContainer(ConfigurableListableBeanFactory beans) {
+        return wanted
+                && BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS).stream()
+                        .anyMatch(name -> beans.getBean(name)
+                                .getClass()
+                                .getName()
+                                .matches("org\\.springframework\\.boot\\..*(Container|DockerCompose).*"));
+    }
+
+    /** Handfast runs where there is a database, unless a test has asked for an embedded one. */
+    static final class OnAnyDatabase extends SpringBootCondition implements ConfigurationCondition {
+
+        @Override
+        public ConfigurationPhase getConfigurationPhase() {
+            return ConfigurationPhase.REGISTER_BEAN;
+        }
+
+        @Override
+        public ConditionOutcome getMatchOutcome(ConditionContext context, AnnotatedTypeMetadata metadata) {
+            Environment environment = context.getEnvironment();
+            BootDataSource boot = of(Objects.requireNonNull(context.getBeanFactory()), environment);
+            boolean slice =
+                    !environment.getProperty(EnableAutoConfiguration.ENABLED_OVERRIDE_PROPERTY, Boolean.class, true);
+            if (boot.replacedInTest() && (slice || boot.isAdopted())) {
+                return ConditionOutcome.noMatch(
+                        "@AutoConfigureTestDatabase may replace the database; set replace = NONE to use Handfast");
+            }
+            boolean any = boot.isAdopted()
+                    || !HandfastProperties.bindDatabases(environment).isEmpty();
+            if (any && boot.hasOwnManager()) {
+                throw new SetupException(
+                        "The application defines the bean \"transactionManager\", whose transactions cannot span databases.",
+                        "Remove that bean, and Handfast's takes its place. To run without Handfast, set handfast.enabled=false.");
+            }
+            return new ConditionOutcome(any, any ? "a database is configured" : "no database is configured");
+        }
+    }
+}

@@ -1,0 +1,180 @@
+package dev.handfast.spring;
+
+import dev.handfast.SetupException;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.spring.HandfastProperties.DatabaseProperties;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.springframework.boot.context.properties.bind.Bindable;
+import org.springframework.boot.context.properties.bind.Binder;
+
+/** The databases under {@code handfast.databases}, together with Spring Boot's own. */
+final class ConfiguredDatabases {
+
+    /** The name of Spring Boot's own, unless it is one of the others. */
+    static final String DEFAULT = "default";
+
+    private static final Pattern NAME = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_-]{0,62}");
+    private static final String BOOT = "spring.datasource";
+    private static final int POOL_SIZE = 16;
+
+    /** Where Spring Boot would connect. */
+    record Address(
+            String url, @Nullable String username, @Nullable String password, boolean fromBean) {
+        @Override
+        public String toString() {
+            return "an address";
+        }
+    }
+
+    final Databases.Timing timing;
+    final List<String> warnings = new ArrayList<>();
+
+    private final Binder binder;
+    private final List<DatabaseSettings> all = new ArrayList<>();
+    private @Nullable String primary;
+
+    /** @param hasBroker whether another XA resource takes part, so that even a lone database must prepare */
+    ConfiguredDatabases(HandfastProperties properties, @Nullable Address boot, Binder binder, boolean hasBroker) {
+        this.binder = binder;
+        timing = properties.timing(binder);
+        Map<String, DatabaseProperties> databases = new TreeMap<>(properties.databases());
+        primary = first(databases, DatabaseProperties::primary);
+        if (boot != null && primary == null) {
+            primary =
+                    Objects.requireNonNullElse(first(databases, one -> isSameDatabase(one.url(), boot.url())), DEFAULT);
+            databases.putIfAbsent(primary, DatabaseProperties.NONE);
+        }
+        boolean prepares = hasBroker
+                || databases.values().stream().filter(one -> !one.witness()).count() > 1;
+        databases.forEach((name, one) ->
+                all.add(settings(name, one, name.equals(primary) ? boot : null, prepares && !one.witness())));
+    }
+
+    /** In the order of their names. */
+    List<DatabaseSettings> all() {
+        return all;
+    }
+
+    Optional<String> primary() {
+        return Optional.ofNullable(primary);
+    }
+
+    /** Parameters and the usual spellings aside. */
+    static boolean isSameDatabase(@Nullable String one, @Nullable String other) {
+        return one != null && other != null && place(one).equals(place(other));
+    }
+
+    private static String place(String url) {
+        return url.strip()
+                .split(url.startsWith("jdbc:h2:") ? ";" : "\\?", 2)[0]
+                .replace("//127.0.0.1", "//localhost")
+                .replaceFirst(":(5432|3306)/", "/");
+    }
+
+    private static @Nullable String first(
+            Map<String, DatabaseProperties> databases, Predicate<DatabaseProperties> test) {
+        return databases.entrySet().stream()
+                .filter(one -> test.test(one.getValue()))
+                .map(Map.Entry::getKey)
+                .findFirst()
+                .orElse(null);
+    }
+
+    private DatabaseSettings settings(String name, DatabaseProperties own, @Nullable Address boot, boolean prepares) {
+        String prefix = "handfast.databases." + name;
+        if (!NAME.matcher(name).matches()) {
+            throw new SetupException(
+                    prefix + " does not have a usable name.", "Use up to 63 letters, digits, hyphens and underscores.");
+        }
+        Address address = address(prefix, own, boot);
+        String xaClass = own.xaDataSourceClass();
+        PoolSettings pool = new PoolSettings();
+        Map<String, String> properties = new HashMap<>();
+        boolean inherits = boot != null && (boot.fromBean() || isSameDatabase(address.url(), boot.url()));
+        if (inherits) {
+            pool.add(BOOT + ".hikari", map(BOOT + ".hikari"), true);
+            properties.putAll(map(BOOT + ".xa.properties"));
+            xaClass = xaClass != null
+                    ? xaClass
+                    : binder.bind(BOOT + ".xa.data-source-class-name", String.class)
+                            .orElse(null);
+            Stream.of("tomcat", "dbcp2", "oracleucp")
+                    .filter(other -> !map(BOOT + "." + other).isEmpty())
+                    .forEach(other ->
+                            warnings.add(BOOT + "." + other + " has no effect, since Handfast pools with HikariCP."));
+        }
+        pool.add(prefix + ".hikari", own.hikari(), false);
+        warnings.addAll(pool.warnings);
+        properties.putAll(pool.driverProperties);
+        properties.putAll(own.properties());
+        if (address.url().isBlank() && xaClass == null) {
+            throw new SetupException(
+                    prefix + ".url is missing.", "Set it, such as to jdbc:postgresql://HOST/DATABASE.");
+        }
+        return new DatabaseSettings(
+                name,
+                own.url() == null && boot != null ? BOOT : prefix,
+                address.url().strip(),
+                address.username(),
+                address.password(),
+                poolSize(prefix, own, pool),
+                timing.timeout(),
+                xaClass,
+                properties,
+                xaClass != null
+                        || (own.properties().isEmpty()
+                                && own.hikari().keySet().stream().noneMatch(PoolSettings::isForTheDriver)),
+                own.witness(),
+                prepares,
+                pool);
+    }
+
+    private Address address(String prefix, DatabaseProperties own, @Nullable Address boot) {
+        String url = Objects.requireNonNullElse(own.url(), "");
+        if (boot != null && boot.fromBean()) {
+            return boot;
+        }
+        if (boot != null && !url.isBlank() && !url.strip().equals(boot.url().strip())) {
+            warnings.add("%s.url differs from %s.url, which is not used.".formatted(prefix, BOOT));
+        }
+        if (boot == null
+                || !(url.isBlank()
+                        ? own.xaDataSourceClass() == null || own.properties().isEmpty()
+                        : isSameDatabase(url, boot.url()))) {
+            return new Address(url, own.username(), own.password(), false);
+        }
+        // The URL may carry a user of its own, who is the one that has prepared its branches.
+        boolean hasUser = own.username() != null || url.matches("(?i).*[?&;]user=.*");
+        return new Address(
+                url.isBlank() ? boot.url() : url,
+                hasUser ? own.username() : boot.username(),
+                hasUser || own.password() != null ? own.password() : boot.password(),
+                false);
+    }
+
+    private int poolSize(String prefix, DatabaseProperties own, PoolSettings pool) {
+        int size = Objects.requireNonNullElse(own.poolSize(), pool.size().orElse(POOL_SIZE));
+        if (size != pool.size().orElse(size)) {
+            warnings.add("%s.pool-size is used, and HikariCP's maximum-pool-size is not.".formatted(prefix));
+        }
+        if (size < 1 || size > 1_000) {
+            throw new SetupException(prefix + ".pool-size is " + size + ".", "Set it to a number from 1 to 1000.");
+        }
+        return size;
+    }
+
+    private Map<String, String> map(String prefix) {
+        return binder.bind(prefix, Bindable.mapOf(String.class, String.class)).orElseGet(Map::of);
+    }
+}

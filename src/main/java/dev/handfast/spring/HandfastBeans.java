@@ -1,0 +1,185 @@
+package dev.handfast.spring;
+
+import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
+import dev.handfast.DatabaseSetup;
+import dev.handfast.Handfast;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jms.JmsConfiguration;
+import dev.handfast.jpa.JpaConfiguration;
+import dev.handfast.jta.HandfastTransactionManager;
+import dev.handfast.jta.NarayanaRecovery;
+import dev.handfast.jta.NarayanaSetup;
+import dev.handfast.jta.OrmCaches;
+import dev.handfast.jta.TransactionEnlister;
+import dev.handfast.spring.actuator.Boot3HealthBeans;
+import dev.handfast.spring.actuator.EndpointConfiguration;
+import dev.handfast.spring.actuator.ForwardingCommitObserver;
+import dev.handfast.spring.actuator.HealthConfiguration;
+import dev.handfast.spring.actuator.MetricsConfiguration;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.boot.context.properties.bind.Binder;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Conditional;
+import org.springframework.context.annotation.Configuration;
+import org.springframework.context.annotation.DependsOn;
+import org.springframework.context.annotation.Import;
+import org.springframework.context.annotation.Lazy;
+import org.springframework.core.env.Environment;
+import org.springframework.dao.support.PersistenceExceptionTranslator;
+import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.jta.JtaTransactionManager;
+import org.springframework.util.function.SingletonSupplier;
+
+/** Wires the resource manager, and makes it the application's transaction manager. */
+@Configuration(proxyBeanMethods = false)
+@Conditional(BootDataSource.OnAnyDatabase.class)
+@Import({
+    DataSourceBeans.class,
+    JpaConfiguration.class,
+    JmsConfiguration.class,
+    HealthConfiguration.class,
+    Boot3HealthBeans.class,
+    MetricsConfiguration.class,
+    EndpointConfiguration.class
+})
+final class HandfastBeans {
+
+    private final HandfastProperties properties;
+    private final ConfigurableListableBeanFactory beans;
+    private final Environment environment;
+    private final BootDataSource boot;
+
+    HandfastBeans(HandfastProperties properties, ConfigurableListableBeanFactory beans, Environment environment) {
+        this.properties = properties;
+        this.beans = beans;
+        this.environment = environment;
+        boot = BootDataSource.of(beans, environment);
+    }
+
+    @Bean
+    ConfiguredDatabases handfastConfiguredDatabases() {
+        // Our own helper is there as soon as JMS is on the class path, and Boot's bean only with a broker.
+        boolean hasBroker = beans.containsBean("xaJmsConnectionFactory")
+                || Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false))
+                        .anyMatch(name -> !name.startsWith("handfast"));
+        return new ConfiguredDatabases(
+                properties, boot.address(beans, environment), Binder.get(environment), hasBroker);
+    }
+
+    @Bean
+    ForwardingCommitObserver handfastMeters() {
+        return new ForwardingCommitObserver();
+    }
+
+    @Bean
+    DataFolder handfastDataFolder() {
+        return new DataFolder(properties, boot.isInAContainer(beans));
+    }
+
+    @Bean
+    DecisionLogSelector handfastLogChoice(ConfiguredDatabases configured, DataFolder folder) {
+        return new DecisionLogSelector(properties, configured.all(), folder);
+    }
+
+    @Bean
+    @ConditionalOnMissingBean
+    DecisionLog handfastLog(DecisionLogSelector selector, ForwardingCommitObserver observer) {
+        return selector.open(observer);
+    }
+
+    @Bean
+    NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) {
+        return NarayanaSetup.join(() -> folder.narayanaHome(log.start().logId()));
+    }
+
+    @Bean
+    @DependsOn("handfastNarayana")
+    Databases handfastDatabases(
+            ConfiguredDatabases configured,
+            DecisionLogSelector selector,
+            DecisionLog log,
+            ObjectProvider<DatabaseSetup> setups,
+            ForwardingCommitObserver observer) {
+        Databases databases = new Databases(
+                configured.all(), log, configured.timing, setups.orderedStream().toList(), observer);
+        try {
+            selector.confirm(log, databases);
+            return databases;
+        } catch (RuntimeException refusal) {
+            databases.close();
+            throw refusal;
+        }
+    }
+
+    @Bean
+    TransactionEnlister handfastEnlistment(Databases databases) {
+        return new TransactionEnlister(databases);
+    }
+
+    @Bean
+    Handfast handfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
+        List<String> notForTasks = List.of("jakarta.persistence.EntityManagerFactory", "jakarta.jms.ConnectionFactory");
+        return new DefaultHandfast(
+                databases,
+                log,
+                enlister,
+                SingletonSupplier.of(() -> BootClasses.beanNames(beans, notForTasks).stream()
+                        .map(beans::getBean)
+                        .toList()));
+    }
+
+    /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
+    @Bean
+    @Lazy(false)
+    NarayanaRecovery handfastOuterRecovery(Databases databases, ObjectProvider<XAResourceRecoveryHelper> helpers) {
+        if (beans.containsBean("xaJmsConnectionFactory")) {
+            // Making it is what tells recovery of the broker.
+            beans.getBean("xaJmsConnectionFactory");
+        }
+        return new NarayanaRecovery(databases.engine(), helpers.orderedStream().toList());
+    }
+
+    @Bean
+    @Lazy(false)
+    LeftoverLogs handfastLeftoverLogs(
+            DataFolder folder, DecisionLog log, Databases databases, ConfiguredDatabases configured) {
+        return new LeftoverLogs(folder, log, databases, configured);
+    }
+
+    @Bean
+    StartupReport handfastStartupReport(ConfiguredDatabases configured, DataFolder folder) {
+        return new StartupReport(beans, properties, configured, folder);
+    }
+
+    @Bean
+    JtaTransactionManager transactionManager(
+            TransactionEnlister enlister,
+            ObjectProvider<OrmCaches> caches,
+            ObjectProvider<PersistenceExceptionTranslator> translators) {
+        JtaTransactionManager manager = new HandfastTransactionManager(
+                enlister,
+                caches.getIfAvailable(() -> OrmCaches.NONE),
+                failure -> translators
+                        .orderedStream()
+                        .map(one -> one.translateExceptionIfPossible(failure))
+                        .filter(Objects::nonNull)
+                        .findFirst()
+                        .orElse(null));
+        if (!BootClasses.beanNames(beans, BootClasses.TRANSACTION_CUSTOMIZERS).isEmpty()) {
+            BootClasses.call(beans, BootClasses.TRANSACTION_CUSTOMIZERS, "customize", manager);
+        }
+        // Spring's setting has gone into Handfast's own default, unless that is set. Any other value is a customizer's.
+        if (HandfastProperties.springsTimeout(Binder.get(environment))
+                .filter(time -> time.toSeconds() == manager.getDefaultTimeout())
+                .isPresent()) {
+            manager.setDefaultTimeout(TransactionDefinition.TIMEOUT_DEFAULT);
+        }
+        return manager;
+    }
+}

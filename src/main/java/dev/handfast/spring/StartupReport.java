@@ -1,0 +1,82 @@
+package dev.handfast.spring;
+
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jta.EnlistingDataSource;
+import dev.handfast.jta.HandfastTransactionManager;
+import java.math.BigDecimal;
+import java.util.Optional;
+import java.util.stream.Collectors;
+import javax.sql.DataSource;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import org.springframework.beans.factory.ListableBeanFactory;
+import org.springframework.beans.factory.SmartInitializingSingleton;
+import org.springframework.transaction.PlatformTransactionManager;
+
+/** Says, once the application's beans exist, what takes part in its transactions and what does not. */
+final class StartupReport implements SmartInitializingSingleton {
+
+    private static final Logger LOG = LoggerFactory.getLogger(StartupReport.class);
+
+    private final ListableBeanFactory beans;
+    private final HandfastProperties properties;
+    private final ConfiguredDatabases configured;
+    private final DataFolder folder;
+
+    StartupReport(
+            ListableBeanFactory beans,
+            HandfastProperties properties,
+            ConfiguredDatabases configured,
+            DataFolder folder) {
+        this.beans = beans;
+        this.properties = properties;
+        this.configured = configured;
+        this.folder = folder;
+    }
+
+    @Override
+    public void afterSingletonsInstantiated() {
+        Databases databases = beans.getBean(Databases.class);
+        databases.applicationStarted();
+        LOG.info(
+                "Transactions span the databases {}, and time out after {} s. Decisions are kept in {}.",
+                configured.all().stream()
+                        .filter(one -> !one.witness())
+                        .map(one ->
+                                one.name() + (configured.primary().equals(Optional.of(one.name())) ? " (primary)" : ""))
+                        .collect(Collectors.joining(", ")),
+                BigDecimal.valueOf(databases.timeout().toMillis(), 3)
+                        .stripTrailingZeros()
+                        .toPlainString(),
+                properties.log().databases().isEmpty()
+                        ? folder.ownLog().toAbsolutePath()
+                        : "the databases " + properties.log().databases());
+        configured.warnings.forEach(LOG::warn);
+        reportDataSources();
+        beans.getBeansOfType(PlatformTransactionManager.class).forEach((name, manager) -> {
+            if (!(manager instanceof HandfastTransactionManager)) {
+                LOG.warn(
+                        "The transactions of the manager \"{}\" are not Handfast's, and are not atomic across databases."
+                                + " Remove that bean to have Handfast run them.",
+                        name);
+            }
+        });
+    }
+
+    private void reportDataSources() {
+        for (String name : properties.unmanagedDataSources()) {
+            if (!beans.containsBean(name)) {
+                LOG.warn("handfast.unmanaged-data-sources names \"{}\", and there is no such bean.", name);
+            }
+        }
+        beans.getBeansOfType(DataSource.class, false, true).forEach((name, source) -> {
+            if (!EnlistingDataSource.isBehind(source)
+                    && !properties.unmanagedDataSources().contains(name)) {
+                LOG.warn(
+                        "The DataSource bean \"{}\" takes no part in transactions, so its writes survive a rollback. To bring it in,"
+                                + " remove the bean and set handfast.databases.NAME.url. If it is apart on purpose, name it in handfast.unmanaged-data-sources.",
+                        name);
+            }
+        });
+    }
+}

@@ -1,0 +1,67 @@
+package dev.handfast.spring.actuator;
+
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.jdbc.Database;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.log.shared.ThreadedSharedLog;
+import java.util.HexFormat;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The health of one part, from what the heartbeats last saw, so that it never waits.
+ *
+ * @param trouble null if the part is up
+ */
+record HealthReport(@Nullable String trouble, Map<String, Object> details) {
+
+    private static final long BEATING_MILLIS = 2_000;
+
+    static HealthReport of(Database database) {
+        return new HealthReport(
+                database.trouble().orElse(null),
+                database.warnings().isEmpty() ? Map.of() : Map.of("warnings", database.warnings()));
+    }
+
+    static HealthReport of(DecisionLog log, Databases databases) {
+        Map<String, Object> details = new LinkedHashMap<>(Map.of("instances", instances(log.start(), databases)));
+        if (log instanceof ThreadedSharedLog shared) {
+            details.put("notCounted", shared.troubles());
+        } else {
+            details.put("epoch", log.start().epoch());
+        }
+        return new HealthReport(log.failure(), details);
+    }
+
+    String status() {
+        return trouble == null ? "UP" : "DOWN";
+    }
+
+    Map<String, Object> withReason() {
+        Map<String, Object> all = new LinkedHashMap<>(trouble == null ? Map.of() : Map.of("reason", trouble));
+        all.putAll(details);
+        return all;
+    }
+
+    /** This process, and the others that use its databases. */
+    private static List<Map<String, Object>> instances(CoordinatorStart own, Databases databases) {
+        Map<CoordinatorStart, Boolean> beating = new LinkedHashMap<>(Map.of(own, true));
+        databases.all().stream()
+                .filter(database -> database.trouble().isEmpty())
+                .flatMap(database -> database.coordinators().stream())
+                .forEach(other ->
+                        beating.merge(other.start(), other.silentMillis() < BEATING_MILLIS, Boolean::logicalOr));
+        return beating.entrySet().stream()
+                .map(one -> Map.<String, Object>of(
+                        "id",
+                        HexFormat.of().toHexDigits(one.getKey().id()),
+                        "self",
+                        one.getKey().equals(own),
+                        "beating",
+                        one.getValue()))
+                .toList();
+    }
+}

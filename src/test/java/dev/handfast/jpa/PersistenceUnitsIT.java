@@ -1,0 +1,193 @@
+package dev.handfast.jpa;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.springframework.transaction.TransactionDefinition.PROPAGATION_NESTED;
+import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRES_NEW;
+
+import dev.handfast.rig.App;
+import dev.handfast.rig.App.Product;
+import jakarta.persistence.Entity;
+import jakarta.persistence.EntityManager;
+import jakarta.persistence.EntityManagerFactory;
+import jakarta.persistence.Id;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.concurrent.Future;
+import java.util.stream.Stream;
+import javax.sql.DataSource;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.springframework.beans.factory.annotation.Qualifier;
+import org.springframework.context.annotation.Bean;
+import org.springframework.dao.DataIntegrityViolationException;
+import org.springframework.orm.jpa.JpaTransactionManager;
+import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
+import org.springframework.orm.jpa.SharedEntityManagerCreator;
+import org.springframework.orm.jpa.persistenceunit.PersistenceManagedTypes;
+import org.springframework.orm.jpa.vendor.HibernateJpaVendorAdapter;
+import org.springframework.transaction.PlatformTransactionManager;
+import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.support.TransactionTemplate;
+
+/** Two persistence units, defined as they would be without Handfast. */
+class PersistenceUnitsIT {
+
+    @Entity(name = "item")
+    static class Item {
+        @Id
+        int id;
+
+        int v;
+
+        Item() {}
+
+        Item(int id) {
+            this.id = id;
+        }
+    }
+
+    static class Units {
+        @Bean
+        LocalContainerEntityManagerFactoryBean unitA(@Qualifier("a") DataSource source) {
+            return unitB(source);
+        }
+
+        @Bean
+        LocalContainerEntityManagerFactoryBean unitB(@Qualifier("b") DataSource source) {
+            LocalContainerEntityManagerFactoryBean unit = new LocalContainerEntityManagerFactoryBean();
+            unit.setDataSource(source);
+            unit.setJpaVendorAdapter(new HibernateJpaVendorAdapter());
+            unit.setManagedTypes(PersistenceManagedTypes.of(Item.class.getName()));
+            return unit;
+        }
+    }
+
+    static class OwnManager {
+        @Bean
+        PlatformTransactionManager local(@Qualifier("unitA") EntityManagerFactory unit) {
+            return new JpaTransactionManager(unit);
+        }
+    }
+
+    @TempDir
+    static Path folder;
+
+    @AutoClose
+    static App app;
+
+    private final EntityManager a = entities("unitA");
+    private final EntityManager b = entities("unitB");
+
+    @BeforeAll
+    static void start() {
+        app = new App(Product.POSTGRES, folder).with(Units.class).start();
+    }
+
+    @BeforeEach
+    void oneItemInB() {
+        Stream.of("a", "b").forEach(name -> app.jdbc(name).update("DELETE FROM item"));
+        app.insert(9, "b");
+    }
+
+    private static EntityManager entities(String unit) {
+        return SharedEntityManagerCreator.createSharedEntityManager(
+                app.context().getBean(unit, EntityManagerFactory.class));
+    }
+
+    private static Throwable nested(Runnable work) {
+        TransactionTemplate template = app.template();
+        template.setPropagationBehavior(PROPAGATION_NESTED);
+        return catchThrowable(() -> template.executeWithoutResult(status -> work.run()));
+    }
+
+    @Test
+    void unitsThatWereNotBuiltForJtaStoreTheirChanges() {
+        app.inTransaction(() -> List.of(a, b).forEach(entities -> entities.persist(new Item(1))));
+        assertThat(app.items("a")).containsExactly(1);
+        assertThat(app.items("b")).containsExactly(1, 9);
+    }
+
+    @Test
+    void aUnitThatCannotBeBroughtInStopsTheStart(@TempDir Path other) {
+        try (App refused = new App(Product.H2, other).with(Units.class).with(OwnManager.class)) {
+            assertThatThrownBy(refused::start)
+                    .hasStackTraceContaining("\"unitB\" is resource-local")
+                    .hasStackTraceContaining(".jta(true)");
+        }
+    }
+
+    @Test
+    void aConstraintThatFailsAtTheFlushIsSpringsUsualException() {
+        assertThatThrownBy(() ->
+                        app.inTransaction(() -> List.of(a, b).forEach(entities -> entities.persist(new Item(9)))))
+                .isInstanceOf(DataIntegrityViolationException.class);
+        assertThat(app.items("a")).isEmpty();
+    }
+
+    @Test
+    void theSameInANestedTransactionAbortsAloneAndLeavesTheParentsEntitiesManaged() {
+        app.inTransaction(() -> {
+            Item own = new Item(1);
+            b.persist(own);
+            assertThat(nested(() -> {
+                        own.v = 5;
+                        a.persist(new Item(2));
+                        b.persist(new Item(3));
+                        b.persist(new Item(9));
+                    }))
+                    .isInstanceOf(DataIntegrityViolationException.class);
+            assertThat(own.v).isZero();
+            own.v = 7;
+            assertThat(nested(() -> a.persist(new Item(4)))).isNull();
+        });
+        assertThat(app.items("a")).containsExactly(4);
+        assertThat(app.jdbc("b").queryForList("SELECT id || ':' || v FROM item ORDER BY id", String.class))
+                .containsExactly("1:7", "9:0");
+    }
+
+    @Test
+    void whatANestedTransactionNeverFlushedIsUndoneToo() {
+        app.inTransaction(() -> {
+            b.find(Item.class, 9);
+            nested(() -> {
+                b.persist(new Item(1));
+                throw new IllegalStateException("undo");
+            });
+        });
+        assertThat(app.items("b")).containsExactly(9);
+    }
+
+    @Test
+    void whatJpaCannotTakeBackFailsTheParentAndSaysWhy() {
+        assertThatThrownBy(() -> app.inTransaction(() -> {
+                    Item loaded = b.find(Item.class, 9);
+                    nested(() -> {
+                        b.remove(loaded);
+                        throw new IllegalStateException("undo");
+                    });
+                }))
+                .isInstanceOf(UnexpectedRollbackException.class)
+                .hasMessageContaining("it removed or detached an entity of Item");
+        assertThat(app.items("b")).containsExactly(9);
+    }
+
+    @Test
+    void jpaInAConcurrentTaskThrows() {
+        Callable<Item> task = () -> b.find(Item.class, 9);
+        TransactionTemplate apart = app.template();
+        apart.setPropagationBehavior(PROPAGATION_REQUIRES_NEW);
+        app.inTransaction(() -> {
+            List<Future<Item>> tasks =
+                    app.handfast().concurrently(List.of(task, () -> apart.execute(status -> b.find(Item.class, 9))));
+            assertThatThrownBy(tasks.get(0)::get).hasMessageContaining("cannot be used inside a task");
+            assertThat(tasks.get(1)).succeedsWithin(Duration.ZERO).isNotNull();
+        });
+    }
+}
