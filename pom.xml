@@ -380,7 +380,7 @@
           </excludes>
           <systemPropertyVariables>
             <postgres>${postgres}</postgres>
-            <handfast.version>${project.version}</handfast.version>
+            <library.version>${project.version}</library.version>
             <junit.jupiter.extensions.autodetection.enabled>true</junit.jupiter.extensions.autodetection.enabled>
           </systemPropertyVariables>
         </configuration>

@@ -16,7 +16,7 @@
     <dependency>
       <groupId>dev.handfast</groupId>
       <artifactId>handfast</artifactId>
-      <version>${handfast.version}</version>
+      <version>${library.version}</version>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>

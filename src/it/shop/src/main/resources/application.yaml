@@ -1,6 +1,5 @@
 spring:
   datasource: {url: "${SHOP_URL}", username: postgres, password: "${SHOP_PASSWORD}"}
-  flyway: {user: postgres, password: "${SHOP_PASSWORD}"}
   artemis: {mode: native, broker-url: "${BROKER_URL}"}
   transaction: {default-timeout: 90s}
 handfast:

@@ -68,7 +68,7 @@ class SpringBootVersionsIT {
                             "--batch-mode",
                             "--quiet",
                             "-DargLine=-XX:TieredStopAtLevel=1",
-                            "-Dhandfast.version=" + System.getProperty("handfast.version"),
+                            "-Dlibrary.version=" + System.getProperty("library.version"),
                             "test"));
 
             assertThat(shop.query("SELECT id FROM purchase ORDER BY id")).containsExactly("10", "20", "22", "31", "40");

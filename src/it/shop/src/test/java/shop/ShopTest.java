@@ -22,7 +22,7 @@ import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.jms.core.JmsTemplate;
 import org.springframework.transaction.support.TransactionTemplate;
 
-@SpringBootTest
+@SpringBootTest(properties = {"spring.flyway.user=postgres", "spring.flyway.password=${SHOP_PASSWORD}"})
 class ShopTest {
     @Autowired
     Checkout checkout;
