@@ -2,6 +2,7 @@ package dev.handfast.jms;
 
 import dev.handfast.jta.HandfastTransactionManager;
 import jakarta.jms.ConnectionFactory;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import org.springframework.beans.DirectFieldAccessor;
@@ -31,7 +32,9 @@ final class LocalSessionKeeper implements BeanPostProcessor {
             DirectFieldAccessor fields = new DirectFieldAccessor(factory);
             if (fields.getPropertyValue("transactionManager") instanceof HandfastTransactionManager
                     && fields.getPropertyValue("sessionTransacted") == null
-                    && !(fields.getPropertyValue("connectionFactory") instanceof EnlistingConnectionFactory)) {
+                    && (!(fields.getPropertyValue("connectionFactory") instanceof EnlistingConnectionFactory)
+                            || cachesSessions(fields))) {
+
                 factory.setSessionTransacted(true);
             }
         } else if (bean instanceof JmsTemplate template && name.equals("jmsTemplate")) {
@@ -50,5 +53,12 @@ final class LocalSessionKeeper implements BeanPostProcessor {
                     name);
         }
         return bean;
+    }
+
+    /** A cached session is made before the transaction, and so is not enlisted. */
+    private static boolean cachesSessions(DirectFieldAccessor factory) {
+        return Stream.of("cacheLevel", "cacheLevelName")
+                .map(factory::getPropertyValue)
+                .anyMatch(level -> String.valueOf(level).matches("[23]|CACHE_(SESSION|CONSUMER)"));
     }
 }

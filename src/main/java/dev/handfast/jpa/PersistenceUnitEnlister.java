@@ -6,9 +6,12 @@ import jakarta.persistence.spi.PersistenceUnitInfo;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.beans.factory.config.BeanPostProcessor;
+import org.springframework.orm.jpa.EntityManagerFactoryInfo;
 import org.springframework.orm.jpa.JpaTransactionManager;
 import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
 import org.springframework.transaction.PlatformTransactionManager;
@@ -24,6 +27,8 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
     private static final boolean HIBERNATE =
             ClassUtils.isPresent("org.hibernate.Session", PersistenceUnitEnlister.class.getClassLoader());
 
+    private static final Logger LOG = LoggerFactory.getLogger(PersistenceUnitEnlister.class);
+
     private final ListableBeanFactory beans;
     private final Map<String, LocalContainerEntityManagerFactoryBean> units = new ConcurrentHashMap<>();
 
@@ -33,11 +38,11 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
 
     @Override
     public Object postProcessBeforeInitialization(Object bean, String name) {
-        if (bean instanceof LocalContainerEntityManagerFactoryBean unit
-                && EnlistingDataSource.isBehind(unit.getDataSource())) {
+        if (bean instanceof LocalContainerEntityManagerFactoryBean unit) {
             units.put(name, unit);
             // With a manager of its own, the application may mean the unit to stay resource-local.
-            if (beans.getBeanNamesForType(PlatformTransactionManager.class, true, false).length == 1) {
+            if (EnlistingDataSource.isBehind(unit.getDataSource())
+                    && beans.getBeanNamesForType(PlatformTransactionManager.class, true, false).length == 1) {
                 unit.setJtaDataSource(Objects.requireNonNull(unit.getDataSource()));
                 if (HIBERNATE) {
                     HibernateJtaPlatform.addTo(unit.getJpaPropertyMap(), beans.getBean(JtaTransactionManager.class));
@@ -50,16 +55,24 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
     @Override
     public void afterSingletonsInstantiated() {
         units.forEach((name, unit) -> {
-            PersistenceUnitInfo info = unit.getPersistenceUnitInfo();
-            boolean jta = info == null || info.getJtaDataSource() != null;
-            if (!jta
+            if (!isJta(unit)
                     && beans.getBeansOfType(JpaTransactionManager.class).values().stream()
                             .noneMatch(manager -> manager.getEntityManagerFactory() == unit.getObject())) {
-                throw new SetupException(
-                        "The persistence unit of the bean \"%s\" is resource-local, so its changes would never be stored."
+                SetupException refusal = new SetupException(
+                        "The persistence unit of the bean \"%s\" is resource-local, so what it changes in a transaction would never be stored."
                                 .formatted(name),
-                        "Build it with .jta(true), or remove the application's own transaction managers.");
+                        "Build it with .jta(true) or transaction-type JTA, or remove the application's own transaction managers.");
+                if (EnlistingDataSource.isBehind(unit.getDataSource())) {
+                    throw refusal;
+                }
+                LOG.warn(refusal.getMessage());
             }
         });
+    }
+
+    @SuppressWarnings("removal") // Its successor is not in JPA 3.1, which Spring Boot 3 has.
+    static boolean isJta(EntityManagerFactoryInfo unit) {
+        PersistenceUnitInfo info = unit.getPersistenceUnitInfo();
+        return info != null && info.getTransactionType().name().equals("JTA");
     }
 }

@@ -36,10 +36,10 @@ public final class EnlistingDataSource extends AbstractDataSource {
                 "The user is set by " + database.connector().settings.prefix() + ".username.");
     }
 
-    /** Whether this is one of Handfast's data sources, or a wrapper around one. */
+    /** Whether this is one of Handfast's data sources, or can lead to one. */
     public static boolean isBehind(@Nullable DataSource source) {
         if (source instanceof AbstractRoutingDataSource routing) {
-            return routing.getResolvedDataSources().values().stream().allMatch(EnlistingDataSource::isBehind);
+            return routing.getResolvedDataSources().values().stream().anyMatch(EnlistingDataSource::isBehind);
         }
         if (source instanceof DelegatingDataSource wrapper) {
             return isBehind(wrapper.getTargetDataSource());

@@ -11,6 +11,7 @@ import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.branch.BranchOwner;
 import dev.handfast.jdbc.branch.JdbcBranch;
+import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -30,7 +31,7 @@ final class GlobalTransaction implements Plan, BranchOwner {
 
     private final Databases databases;
     private final TxId id;
-    private final Thread thread = Thread.currentThread();
+    private final Thread thread = PoolAdmission.currentOwner();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
 
     /** Empty unless the transaction announced its databases. */
@@ -82,7 +83,7 @@ final class GlobalTransaction implements Plan, BranchOwner {
         return outcome == Outcome.ABORTED && mayHaveKeptWork() ? Outcome.UNKNOWN : outcome;
     }
 
-    private synchronized boolean mayHaveKeptWork() {
+    synchronized boolean mayHaveKeptWork() {
         return branches.values().stream().anyMatch(JdbcBranch::mayHaveKeptWork);
     }
 

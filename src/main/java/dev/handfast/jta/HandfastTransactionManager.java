@@ -5,8 +5,11 @@ import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.UserTransaction;
 import java.time.Duration;
+import java.util.List;
+import java.util.function.Supplier;
 import org.springframework.dao.DataAccessException;
 import org.springframework.dao.support.PersistenceExceptionTranslator;
+import org.springframework.transaction.CannotCreateTransactionException;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.jta.JtaTransactionManager;
@@ -19,12 +22,17 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
 
     private final TransactionEnlister enlister;
     private final OrmCaches caches;
+    private final Supplier<List<ThreadBoundResources>> bound;
     private final PersistenceExceptionTranslator translator;
 
     public HandfastTransactionManager(
-            TransactionEnlister enlister, OrmCaches caches, PersistenceExceptionTranslator translator) {
+            TransactionEnlister enlister,
+            OrmCaches caches,
+            Supplier<List<ThreadBoundResources>> bound,
+            PersistenceExceptionTranslator translator) {
         super(com.arjuna.ats.jta.UserTransaction.userTransaction(), new NestingJtaManager(enlister.manager, enlister));
         this.caches = caches;
+        this.bound = bound;
         this.translator = translator;
         this.enlister = enlister;
         setTransactionSynchronizationRegistry(enlister.registry);
@@ -61,6 +69,20 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
         enlister.setLimits(limits);
     }
 
+    @Override
+    protected void prepareSynchronization(DefaultTransactionStatus status, TransactionDefinition definition) {
+        super.prepareSynchronization(status, definition);
+        if (status.isNewTransaction() && status.isNewSynchronization()) {
+            try {
+                bound.get().forEach(ThreadBoundResources::afterBegin);
+            } catch (RuntimeException failure) {
+                rollback(status);
+                throw new CannotCreateTransactionException(
+                        "What this thread has open could not join the transaction.", failure);
+            }
+        }
+    }
+
     /** Narayana buries the reason for a rollback among suppressed exceptions. */
     @Override
     protected void doCommit(DefaultTransactionStatus status) {
@@ -83,7 +105,14 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
             if (cause == null) {
                 throw rolledBack;
             }
-            throw new UnexpectedRollbackException("The transaction was rolled back. " + cause.getMessage(), cause);
+            String reason = String.valueOf(cause.getMessage());
+            boolean untold = tx != null && tx.mayHaveKeptWork() && !reason.contains("may have been kept");
+            throw new UnexpectedRollbackException(
+                    "The transaction was rolled back. " + reason
+                            + (untold
+                                    ? " SQL had ended a part of it on its server, and that part may have been kept."
+                                    : ""),
+                    cause);
         }
     }
 }

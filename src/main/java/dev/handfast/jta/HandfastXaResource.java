@@ -25,11 +25,11 @@ final class HandfastXaResource extends NamedXaResource {
     private final Databases databases;
     private final Coordinator coordinator;
     private final GlobalTransaction tx;
+    private final Thread owner = Thread.currentThread();
 
     private volatile Vote.@Nullable Yes vote;
 
-    HandfastXaResource(Databases databases, GlobalTransaction tx, String name) {
-        super(name);
+    HandfastXaResource(Databases databases, GlobalTransaction tx) {
         this.databases = databases;
         this.coordinator = databases.engine().coordinator();
         this.tx = tx;
@@ -82,7 +82,7 @@ final class HandfastXaResource extends NamedXaResource {
         boolean interrupted = Thread.interrupted();
         Vote answer;
         try {
-            answer = Thread.currentThread().equals(tx.thread()) ? step.get() : databases.sheltered(step);
+            answer = Thread.currentThread().equals(owner) ? step.get() : databases.sheltered(step);
         } catch (RuntimeException | Error unexpected) {
             LOG.error("Transaction {} was cut short, and its outcome is unknown until a restart", tx.id(), unexpected);
             answer = new CommitResult(Outcome.UNKNOWN, new IllegalStateException(unexpected));

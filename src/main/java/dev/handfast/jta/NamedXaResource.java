@@ -12,11 +12,7 @@ import org.jspecify.annotations.Nullable;
  */
 public abstract class NamedXaResource implements XAResourceWrapper {
 
-    private final String name;
-
-    protected NamedXaResource(String name) {
-        this.name = name;
-    }
+    private static final String NAME = "handfast";
 
     static XAException failure(int code, @Nullable Exception cause) {
         XAException failure = new XAException(cause == null ? null : cause.getMessage());
@@ -27,12 +23,12 @@ public abstract class NamedXaResource implements XAResourceWrapper {
 
     @Override
     public String getJndiName() {
-        return name;
+        return NAME;
     }
 
     @Override
     public String getProductName() {
-        return "handfast";
+        return NAME;
     }
 
     @Override

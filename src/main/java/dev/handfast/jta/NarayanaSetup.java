@@ -4,10 +4,14 @@ import com.arjuna.ats.arjuna.common.CoreEnvironmentBean;
 import com.arjuna.ats.arjuna.common.CoreEnvironmentBeanException;
 import com.arjuna.ats.arjuna.common.ObjectStoreEnvironmentBean;
 import com.arjuna.ats.arjuna.common.RecoveryEnvironmentBean;
+import com.arjuna.ats.arjuna.common.Uid;
 import com.arjuna.ats.arjuna.common.arjPropertyManager;
 import com.arjuna.ats.arjuna.common.recoveryPropertyManager;
 import com.arjuna.ats.arjuna.coordinator.TxControl;
+import com.arjuna.ats.arjuna.exceptions.ObjectStoreException;
+import com.arjuna.ats.arjuna.objectstore.StateStatus;
 import com.arjuna.ats.arjuna.objectstore.StoreManager;
+import com.arjuna.ats.internal.arjuna.objectstore.ShadowNoFileLockStore;
 import com.arjuna.ats.internal.arjuna.recovery.AtomicActionRecoveryModule;
 import com.arjuna.ats.internal.arjuna.utils.UuidProcessId;
 import com.arjuna.ats.internal.jta.recovery.arjunacore.XARecoveryModule;
@@ -15,6 +19,7 @@ import com.arjuna.ats.internal.jta.resources.arjunacore.XAResourceRecord;
 import com.arjuna.ats.internal.jta.resources.arjunacore.XAResourceRecordWrappingPlugin;
 import com.arjuna.ats.jta.common.JTAEnvironmentBean;
 import com.arjuna.ats.jta.common.jtaPropertyManager;
+import com.arjuna.ats.jta.xa.XidImple;
 import com.arjuna.common.internal.util.propertyservice.BeanPopulator;
 import java.io.Closeable;
 import java.io.IOException;
@@ -43,7 +48,11 @@ public final class NarayanaSetup implements AutoCloseable {
     private static @Nullable Home home;
     private static int users;
 
-    private NarayanaSetup() {}
+    private final Path folder;
+
+    private NarayanaSetup(Path folder) {
+        this.folder = folder;
+    }
 
     /** The supplier is asked only if no other context is using Narayana. */
     public static synchronized NarayanaSetup join(Supplier<Home> wanted) {
@@ -52,7 +61,26 @@ public final class NarayanaSetup implements AutoCloseable {
             configure(home);
         }
         users++;
-        return new NarayanaSetup();
+        return new NarayanaSetup(home.folder());
+    }
+
+    /** Where Narayana keeps its records in this JVM. */
+    public Path folder() {
+        return folder;
+    }
+
+    /** Whether the Narayana that had this folder decided to commit a transaction. It must no longer be running it. */
+    public static boolean decidedToCommit(Path store, String outerXid) throws IOException {
+        ObjectStoreEnvironmentBean settings = new ObjectStoreEnvironmentBean();
+        settings.setObjectStoreDir(store.toAbsolutePath().toString());
+        try {
+            Uid transaction = new XidImple(new OuterXid(outerXid)).getTransactionUid();
+            return new ShadowNoFileLockStore(settings)
+                            .currentState(transaction, "/StateManager/BasicAction/TwoPhaseCoordinator/AtomicAction")
+                    != StateStatus.OS_UNKNOWN;
+        } catch (ObjectStoreException unreadable) {
+            throw new IOException(unreadable);
+        }
     }
 
     @Override
@@ -66,13 +94,6 @@ public final class NarayanaSetup implements AutoCloseable {
             home = null;
             left.lock().close();
         }
-    }
-
-    /** Narayana takes a transaction for finished if a resource of its name does not list it, so each log has its own. */
-    static synchronized String resourceName(long logId) {
-        return home == null || home.node() == logId
-                ? "handfast"
-                : "handfast-" + HexFormat.of().toHexDigits(logId);
     }
 
     private static void configure(Home at) {
@@ -109,7 +130,8 @@ public final class NarayanaSetup implements AutoCloseable {
         recovery.setRecoveryBackoffPeriod(1);
         JTAEnvironmentBean jta = jtaPropertyManager.getJTAEnvironmentBean();
         jta.setXaRecoveryNodes(List.of(node));
-        jta.setOrphanSafetyInterval(1_000);
+        // Longer than one scan, or it would "roll back" each healthy branch that a scan happened to see.
+        jta.setOrphanSafetyInterval(3_000);
         jta.setXAResourceRecordWrappingPlugin(new ResourceNames());
     }
 

@@ -13,7 +13,7 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
     private final CoordinatorWithRecovery engine;
 
     RecoveryXaResource(CoordinatorWithRecovery engine) {
-        super(NarayanaSetup.resourceName(engine.start().logId()));
+
         this.engine = engine;
     }
 

@@ -1,5 +1,6 @@
 package dev.handfast.jta;
 
+import dev.handfast.jdbc.branch.PoolAdmission;
 import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
 import java.sql.SQLException;
@@ -44,6 +45,7 @@ final class SubTransaction<T> implements Future<T> {
 
     private void run(GlobalTransaction tx, TransactionManager manager, Transaction jta) {
         try {
+            PoolAdmission.actFor(tx.thread());
             manager.resume(jta);
             try {
                 synchronization.begin();

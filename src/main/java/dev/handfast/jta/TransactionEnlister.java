@@ -44,12 +44,11 @@ public final class TransactionEnlister {
     final TransactionSynchronizationRegistry registry;
 
     private final Databases databases;
-    private final String resourceName;
 
     /** Narayana must have been set up. */
     public TransactionEnlister(Databases databases) {
         this.databases = databases;
-        resourceName = NarayanaSetup.resourceName(databases.engine().start().logId());
+
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
@@ -176,7 +175,7 @@ public final class TransactionEnlister {
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE
-                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx, resourceName))) {
+                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx))) {
                 registry.putResource(this, tx);
                 return tx;
             }

@@ -175,6 +175,12 @@ public final class CoordinatorWithRecovery {
 
     /** Takes the outer manager's decision for one of {@link #awaitingOuter}. */
     public void outerDecided(String outer, boolean commit) throws LogFailedException {
+        outerDecided(log, outer, commit, scanSoon);
+    }
+
+    /** The same for a log that no coordinator is running on. */
+    public static void outerDecided(DecisionLog log, String outer, boolean commit, Runnable scanSoon)
+            throws LogFailedException {
         for (TxRecord txRecord : log.state().txRecords()) {
             if (txRecord.kind() == TxRecord.Kind.PREPARED && txRecord.outer().equals(outer)) {
                 // The manager also says "roll back" of a commit that it has forgotten and an old copy of the log

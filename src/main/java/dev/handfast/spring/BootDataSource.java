@@ -1,6 +1,8 @@
 package dev.handfast.spring;
 
 import dev.handfast.SetupException;
+import dev.handfast.spring.HandfastProperties.DatabaseProperties;
+import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
@@ -24,7 +26,7 @@ import org.springframework.util.StringUtils;
  * defined any bean.
  *
  * @param wanted whether Boot would make one at all: the application has neither excluded it nor defined its own
- * @param excluded whether the application has excluded it
+ * @param excluded whether the application has excluded it, and has none of its own
  * @param hasUrl whether {@code spring.datasource.url} is set
  * @param hasDetails whether there is a {@code JdbcConnectionDetails} bean
  * @param replacedInTest whether a test has asked for an embedded database in its place
@@ -60,7 +62,7 @@ record BootDataSource(
                     BEAN,
                     new BootDataSource(
                             !excluded && !hasOwn,
-                            excluded,
+                            excluded && !hasOwn,
                             hasUrl(environment),
                             !BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS)
                                     .isEmpty(),
@@ -96,13 +98,15 @@ record BootDataSource(
                     URL + " was set only after the beans had been defined, too late for Handfast to adopt it.",
                     "Give it any value in the application's settings too. The late one is then used.");
         }
-        return isAdopted()
-                ? new ConfiguredDatabases.Address(
-                        environment.getRequiredProperty(URL),
-                        environment.getProperty("spring.datasource.username"),
-                        environment.getProperty("spring.datasource.password"),
-                        false)
-                : null;
+        if (!isAdopted()) {
+            return null;
+        }
+        String url = environment.getRequiredProperty(URL);
+        String username = environment.getProperty("spring.datasource.username");
+        // Spring Boot opens an H2 file with no user name, where Handfast's own default is "sa".
+        boolean nameless = username == null && url.matches("(?i)jdbc:h2:(?!.*(mem:|;user=)).*");
+        return new ConfiguredDatabases.Address(
+                url, nameless ? "" : username, environment.getProperty("spring.datasource.password"), false);
     }
 
     /** Whether Testcontainers or Docker Compose provides it. */
@@ -115,7 +119,7 @@ record BootDataSource(
                                 .matches("org\\.springframework\\.boot\\..*(Container|DockerCompose).*"));
     }
 
-    /** Handfast runs where there is a database, unless a test has asked for an embedded one. */
+    /** Handfast runs where there is a database, unless a test has asked for an embedded one, or for none. */
     static final class OnAnyDatabase extends SpringBootCondition implements ConfigurationCondition {
 
         @Override
@@ -133,8 +137,17 @@ record BootDataSource(
                 return ConditionOutcome.noMatch(
                         "@AutoConfigureTestDatabase may replace the database; set replace = NONE to use Handfast");
             }
-            boolean any = boot.isAdopted()
-                    || !HandfastProperties.bindDatabases(environment).isEmpty();
+            Collection<DatabaseProperties> databases =
+                    HandfastProperties.bindDatabases(environment).values();
+            if (boot.excluded()
+                    && boot.hasUrl()
+                    && DataFolder.isInATest()
+                    && databases.stream()
+                            .noneMatch(one -> one.primary()
+                                    || ConfiguredDatabases.isSameDatabase(one.url(), environment.getProperty(URL)))) {
+                return ConditionOutcome.noMatch("the test has excluded the application's data source");
+            }
+            boolean any = boot.isAdopted() || !databases.isEmpty();
             if (any && boot.hasOwnManager()) {
                 throw new SetupException(
                         "The application defines the bean \"transactionManager\", whose transactions cannot span databases.",

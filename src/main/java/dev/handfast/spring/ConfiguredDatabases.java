@@ -17,6 +17,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.bind.Bindable;
 import org.springframework.boot.context.properties.bind.Binder;
+import org.springframework.boot.jdbc.DatabaseDriver;
 
 /** The databases under {@code handfast.databases}, together with Spring Boot's own. */
 final class ConfiguredDatabases {
@@ -109,6 +110,12 @@ final class ConfiguredDatabases {
                     ? xaClass
                     : binder.bind(BOOT + ".xa.data-source-class-name", String.class)
                             .orElse(null);
+            binder.bind(BOOT + ".driver-class-name", String.class).ifBound(driver -> {
+                if (!driver.equals(DatabaseDriver.fromJdbcUrl(address.url()).getDriverClassName())) {
+                    warnings.add(
+                            BOOT + ".driver-class-name has no effect, since Handfast chooses the driver by the URL.");
+                }
+            });
             Stream.of("tomcat", "dbcp2", "oracleucp")
                     .filter(other -> !map(BOOT + "." + other).isEmpty())
                     .forEach(other ->
@@ -156,9 +163,12 @@ final class ConfiguredDatabases {
         }
         // The URL may carry a user of its own, who is the one that has prepared its branches.
         boolean hasUser = own.username() != null || url.matches("(?i).*[?&;]user=.*");
+        if (hasUser && boot.username() != null && !boot.username().equals(own.username())) {
+            warnings.add("The user of %s is used, and %s.username is not.".formatted(prefix, BOOT));
+        }
         return new Address(
                 url.isBlank() ? boot.url() : url,
-                hasUser ? own.username() : boot.username(),
+                hasUser || (!url.isBlank() && "".equals(boot.username())) ? own.username() : boot.username(),
                 hasUser || own.password() != null ? own.password() : boot.password(),
                 false);
     }

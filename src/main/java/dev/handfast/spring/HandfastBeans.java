@@ -11,12 +11,14 @@ import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.NarayanaRecovery;
 import dev.handfast.jta.NarayanaSetup;
 import dev.handfast.jta.OrmCaches;
+import dev.handfast.jta.ThreadBoundResources;
 import dev.handfast.jta.TransactionEnlister;
 import dev.handfast.spring.actuator.Boot3HealthBeans;
 import dev.handfast.spring.actuator.EndpointConfiguration;
 import dev.handfast.spring.actuator.ForwardingCommitObserver;
 import dev.handfast.spring.actuator.HealthConfiguration;
 import dev.handfast.spring.actuator.MetricsConfiguration;
+import java.io.IOException;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
@@ -94,8 +96,8 @@ final class HandfastBeans {
     }
 
     @Bean
-    NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) {
-        return NarayanaSetup.join(() -> folder.narayanaHome(log.start().logId()));
+    NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) throws IOException {
+        return folder.joinNarayana(log);
     }
 
     @Bean
@@ -161,10 +163,12 @@ final class HandfastBeans {
     JtaTransactionManager transactionManager(
             TransactionEnlister enlister,
             ObjectProvider<OrmCaches> caches,
+            ObjectProvider<ThreadBoundResources> bound,
             ObjectProvider<PersistenceExceptionTranslator> translators) {
         JtaTransactionManager manager = new HandfastTransactionManager(
                 enlister,
                 caches.getIfAvailable(() -> OrmCaches.NONE),
+                SingletonSupplier.of(() -> bound.stream().toList()),
                 failure -> translators
                         .orderedStream()
                         .map(one -> one.translateExceptionIfPossible(failure))

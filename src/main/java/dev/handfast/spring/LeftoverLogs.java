@@ -8,7 +8,6 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogState;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
-import dev.handfast.jta.NarayanaRecovery;
 import dev.handfast.log.file.FileLog;
 import dev.handfast.log.file.FolderLock;
 import dev.handfast.runtime.SystemClock;
@@ -18,6 +17,7 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.locks.LockSupport;
@@ -32,7 +32,10 @@ import org.springframework.util.FileSystemUtils;
 final class LeftoverLogs implements AutoCloseable {
 
     private static final long PAUSE_MILLIS = 1_000;
-    private static final long LONGEST_VISIT_MILLIS = 30_000;
+    private static final long LONGEST_VISIT_MILLIS = 5_000;
+
+    /** Between two visits to a log that could not be finished. */
+    private static final long RETRY_MILLIS = 15_000;
 
     /** After this, a log whose databases nobody has met again, as a container's, is deleted if it holds no decision. */
     private static final Duration KEPT = Duration.ofDays(7);
@@ -45,6 +48,7 @@ final class LeftoverLogs implements AutoCloseable {
     private final ConfiguredDatabases configured;
     private final Clock clock = SystemClock.INSTANCE;
     private final Thread thread = new Thread(this::watch, "handfast-leftover-logs");
+    private final Map<Path, Long> notBefore = new HashMap<>();
     private volatile boolean closed;
 
     LeftoverLogs(DataFolder folder, DecisionLog own, Databases databases, ConfiguredDatabases configured) {
@@ -89,7 +93,13 @@ final class LeftoverLogs implements AutoCloseable {
                     && common.stream()
                             .allMatch(one -> databases.get(one.name()).trouble().isEmpty());
             if (needed && !common.isEmpty()) {
-                needed = !finish(log, start, common);
+                if (clock.millis() < notBefore.getOrDefault(log, Long.MIN_VALUE)) {
+                    return;
+                }
+                needed = !folder.alone(() -> finish(log, start, common));
+                if (needed) {
+                    notBefore.put(log, clock.millis() + RETRY_MILLIS);
+                }
             }
             boolean old = Files.getLastModifiedTime(log)
                     .toInstant()
@@ -105,15 +115,16 @@ final class LeftoverLogs implements AutoCloseable {
 
     /** Runs a coordinator on that log, which begins no transaction. Returns whether nothing is left in doubt. */
     private boolean finish(Path path, CoordinatorStart start, List<DatabaseSettings> common) throws IOException {
+        folder.takeNarayanasDecisions(path);
         try (FileLog log = FileLog.open(path, start.protocol(), CommitObserver.NONE);
                 Databases visited = new Databases(common, log, configured.timing, List.of(), CommitObserver.NONE)) {
             LOG.info("Finishing the transactions that another context left in {}", path.toAbsolutePath());
-            NarayanaRecovery outer = new NarayanaRecovery(visited.engine(), List.of());
+
             long giveUp = clock.millis() + LONGEST_VISIT_MILLIS;
             while (visited.engine().hasInDoubt() && !closed && clock.millis() < giveUp) {
                 clock.sleep(50);
             }
-            outer.close();
+
             return !visited.engine().hasInDoubt()
                     && visited.all().stream().allMatch(one -> one.trouble().isEmpty());
         }
@@ -124,7 +135,7 @@ final class LeftoverLogs implements AutoCloseable {
         closed = true;
         LockSupport.unpark(thread);
         try {
-            thread.join(LONGEST_VISIT_MILLIS);
+            thread.join(RETRY_MILLIS);
         } catch (InterruptedException interrupt) {
             Thread.currentThread().interrupt();
         }

@@ -80,7 +80,7 @@ class ProtocolsIT {
     }
 
     private void enlistAnotherResource() {
-        XAResource agreeable = new NamedXaResource("agreeable") {
+        XAResource agreeable = new NamedXaResource() {
             @Override
             public int prepare(Xid xid) {
                 return XA_OK;

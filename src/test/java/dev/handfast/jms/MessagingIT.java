@@ -30,6 +30,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
+import org.springframework.context.annotation.Bean;
+import org.springframework.jms.config.DefaultJmsListenerContainerFactory;
 import org.springframework.jms.core.JmsTemplate;
 
 /** A real Artemis broker in this JVM, which outlives the application. */
@@ -91,6 +93,45 @@ class MessagingIT {
             local.rollback();
         }
         Wait.until("the message is back", () -> broker.items().equals(List.of(1)));
+    }
+
+    static class PlainFactory {
+        @Bean
+        DefaultJmsListenerContainerFactory jmsListenerContainerFactory(ConnectionFactory connections) {
+            DefaultJmsListenerContainerFactory factory = new DefaultJmsListenerContainerFactory();
+            factory.setConnectionFactory(connections);
+            return factory;
+        }
+    }
+
+    @Test
+    void aListenerWithNoTransactionManagerSendsOnlyWithItsTransaction() throws Exception {
+        app.with(ListenerApp.class).with(PlainFactory.class).start();
+        broker.deliver(IntStream.of(ListenerApp.AWKWARD, 1));
+        Wait.until("the second has been passed on", () -> broker.items().contains(1));
+        assertAppliedOnce(List.of(1));
+    }
+
+    @Test
+    void aGuestCarriesOutWhatTheNarayanaOfAKilledApplicationDecided() throws Exception {
+        app.start();
+        App guest = app.twin().start();
+        app.stop();
+        try (JavaProcess process = new JavaProcess(ListenerApp.class, folder, app.flags())) {
+            process.awaitOutput("Started ListenerApp");
+
+            Runnable reached = loss(PacketImpl.SESS_XA_COMMIT);
+            broker.deliver(IntStream.of(1));
+            reached.run();
+        }
+        Wait.until(
+                "the rows are stored",
+                () -> applied("a").equals(List.of(1)) && applied("b").equals(List.of(1)));
+        guest.stop();
+        try (JavaProcess process = new JavaProcess(ListenerApp.class, folder, app.flags())) {
+            process.awaitOutput("Started ListenerApp");
+            assertAppliedOnce(List.of(1));
+        }
     }
 
     @Test

@@ -8,13 +8,18 @@ import static org.springframework.transaction.TransactionDefinition.PROPAGATION_
 
 import dev.handfast.rig.App;
 import dev.handfast.rig.App.Product;
+import jakarta.persistence.CollectionTable;
+import jakarta.persistence.Column;
+import jakarta.persistence.ElementCollection;
 import jakarta.persistence.Entity;
 import jakarta.persistence.EntityManager;
 import jakarta.persistence.EntityManagerFactory;
 import jakarta.persistence.Id;
+import jakarta.persistence.JoinColumn;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
 import java.util.stream.Stream;
@@ -24,9 +29,12 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.beans.factory.annotation.Qualifier;
 import org.springframework.context.annotation.Bean;
 import org.springframework.dao.DataIntegrityViolationException;
+import org.springframework.orm.jpa.EntityManagerHolder;
 import org.springframework.orm.jpa.JpaTransactionManager;
 import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
 import org.springframework.orm.jpa.SharedEntityManagerCreator;
@@ -34,6 +42,7 @@ import org.springframework.orm.jpa.persistenceunit.PersistenceManagedTypes;
 import org.springframework.orm.jpa.vendor.HibernateJpaVendorAdapter;
 import org.springframework.transaction.PlatformTransactionManager;
 import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
 
 /** Two persistence units, defined as they would be without Handfast. */
@@ -51,6 +60,21 @@ class PersistenceUnitsIT {
         Item(int id) {
             this.id = id;
         }
+
+        void set(int value) {
+            v = value;
+        }
+    }
+
+    @Entity(name = "basket")
+    static class Basket {
+        @Id
+        int id;
+
+        @ElementCollection
+        @CollectionTable(name = "line", joinColumns = @JoinColumn(name = "basket"))
+        @Column(name = "text")
+        Set<String> lines;
     }
 
     static class Units {
@@ -64,7 +88,7 @@ class PersistenceUnitsIT {
             LocalContainerEntityManagerFactoryBean unit = new LocalContainerEntityManagerFactoryBean();
             unit.setDataSource(source);
             unit.setJpaVendorAdapter(new HibernateJpaVendorAdapter());
-            unit.setManagedTypes(PersistenceManagedTypes.of(Item.class.getName()));
+            unit.setManagedTypes(PersistenceManagedTypes.of(Item.class.getName(), Basket.class.getName()));
             return unit;
         }
     }
@@ -88,6 +112,9 @@ class PersistenceUnitsIT {
     @BeforeAll
     static void start() {
         app = new App(Product.POSTGRES, folder).with(Units.class).start();
+        app.jdbc("b")
+                .execute(
+                        "CREATE TABLE basket (id int); CREATE TABLE line (basket int, text text); INSERT INTO basket VALUES (1)");
     }
 
     @BeforeEach
@@ -176,6 +203,50 @@ class PersistenceUnitsIT {
                 .isInstanceOf(UnexpectedRollbackException.class)
                 .hasMessageContaining("it removed or detached an entity of Item");
         assertThat(app.items("b")).containsExactly(9);
+    }
+
+    @Test
+    void whatANestedTransactionOnlyReadStaysTheParents() {
+        app.inTransaction(() -> {
+            Item proxy = b.getReference(Item.class, 9);
+            Set<String> lines = b.find(Basket.class, 1).lines;
+            nested(() -> {
+                proxy.toString();
+                throw new IllegalStateException("undo " + lines.size());
+            });
+            proxy.set(7);
+            lines.add("tea");
+        });
+        assertThat(app.shard("b").query("SELECT v || text FROM item, line")).containsExactly("7tea");
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aChangeToTheParentsCollectionCannotBeTakenBack(boolean flushed) {
+        assertThatThrownBy(() -> app.inTransaction(() -> {
+                    Basket basket = b.find(Basket.class, 1);
+                    nested(() -> {
+                        basket.lines.add("undone");
+                        if (flushed) {
+                            b.flush();
+                        }
+                        throw new IllegalStateException("undo");
+                    });
+                }))
+                .hasMessageContaining("it changed the collection");
+    }
+
+    @Test
+    void anEntityThatWasLoadedInViewIsStoredByALaterTransaction() {
+        EntityManagerFactory unit = app.context().getBean("unitB", EntityManagerFactory.class);
+        try (EntityManager inView = unit.createEntityManager()) {
+            TransactionSynchronizationManager.bindResource(unit, new EntityManagerHolder(inView));
+            Item item = app.template().execute(status -> b.find(Item.class, 9));
+            app.inTransaction(() -> item.set(7));
+        } finally {
+            TransactionSynchronizationManager.unbindResource(unit);
+        }
+        assertThat(app.shard("b").query("SELECT v FROM item")).containsExactly("7");
     }
 
     @Test

@@ -114,9 +114,14 @@ final class MessagingApp {
         private final Point point;
 
         Named(XAResource broker, Point point) {
-            super("broker");
+
             this.broker = broker;
             this.point = point;
+        }
+
+        @Override
+        public String getJndiName() {
+            return "broker";
         }
 
         @Override

@@ -19,6 +19,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.boot.logging.LoggingSystem;
 
 /** Application contexts that share a JVM and a data folder, as cached tests and restarts by devtools do. */
 class SeveralContextsIT {
@@ -30,6 +31,8 @@ class SeveralContextsIT {
     void contextsThatStartAtOnceAllWorkAndLeaveOnlyTheApplicationsLog() throws IOException {
         try (App app = new App(Product.POSTGRES, folder)) {
             app.start().stop();
+            // Spring Boot's own set-up of logging cannot run twice at once.
+            System.setProperty(LoggingSystem.SYSTEM_PROPERTY, LoggingSystem.NONE);
             List<App> contexts = Stream.generate(app::twin)
                     .limit(3)
                     .map(one -> CompletableFuture.supplyAsync(one::start))
@@ -43,6 +46,8 @@ class SeveralContextsIT {
             }
             app.start().assertSettledWith(0, 1, 2);
             assertThat(guestLogs()).isEmpty();
+        } finally {
+            System.clearProperty(LoggingSystem.SYSTEM_PROPERTY);
         }
     }
 

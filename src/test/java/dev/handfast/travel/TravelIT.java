@@ -60,6 +60,7 @@ class TravelIT {
     void theManualShowsThisCode(String name) throws IOException {
         String source = Files.readString(Path.of("src/test/java/dev/handfast/travel", name + ".java"));
 
-        assertThat(Files.readString(Path.of("docs/transactions.md"))).contains(source.substring(source.indexOf("@Service")));
+        assertThat(Files.readString(Path.of("docs/transactions.md")))
+                .contains(source.substring(source.indexOf("@Service")));
     }
 }

@@ -2,6 +2,7 @@ package shop;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import javax.sql.DataSource;
 import org.junit.jupiter.api.Test;
 import org.springframework.beans.factory.annotation.Autowired;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
@@ -20,5 +21,6 @@ class NoDataSourceTest {
         assertThat(context.getBeanDefinitionNames())
                 .contains("jmsTemplate")
                 .doesNotContain("flyway", "entityManagerFactory", "jdbcTemplate");
+        assertThat(context.getBeanNamesForType(DataSource.class)).isEmpty();
     }
 }

@@ -20,6 +20,10 @@ final class BranchActivity {
     private boolean sent;
     private volatile boolean endedBySql;
     private @Nullable String mark;
+
+    /** Several statements failed together, and one of them may have committed first. */
+    private volatile boolean mayHaveEnded;
+
     private boolean wrote;
 
     BranchActivity(Dialect dialect) {
@@ -40,6 +44,20 @@ final class BranchActivity {
         checkStillOpen(connection, sql);
     }
 
+    void noteFailed(Connection connection, SqlText sql) {
+        try {
+            if (sql.mayEndTransaction()) {
+                checkStillOpen(connection, sql);
+            }
+        } catch (SQLException markUnreadable) {
+            mayHaveEnded |= !sql.single();
+        }
+    }
+
+    boolean mayHaveKeptWork() {
+        return endedBySql || mayHaveEnded;
+    }
+
     /** Notes whether the server's transaction has ended, or is no longer the one in which the work began. */
     void checkStillOpen(Connection connection, SqlText since) throws SQLException {
         endedBySql = endedBySql
@@ -58,6 +76,8 @@ final class BranchActivity {
     /** A rollback to a savepoint leaves only the error that stood before it. */
     void resetError(@Nullable SQLException earlier) {
         firstError = earlier;
+        // The savepoint would have gone with its transaction.
+        mayHaveEnded = false;
     }
 
     /** An update count that shows a write spares the round trip that would ask. */
@@ -87,7 +107,13 @@ final class BranchActivity {
         if (!isSound(connection)) {
             throw new SQLException(
                     "an SQL error was caught and not rethrown, so the transaction cannot commit"
-                            + (firstError == null ? "" : ": " + firstError.getMessage()),
+                            + (firstError == null
+                                    ? ""
+                                    : ": "
+                                            + String.valueOf(firstError.getMessage())
+                                                    .lines()
+                                                    .findFirst()
+                                                    .orElse("")),
                     "25P02",
                     firstError);
         }

@@ -5,7 +5,7 @@ import java.sql.SQLException;
 /** The transaction that a branch belongs to. */
 public interface BranchOwner {
 
-    /** The thread that began it. What one thread holds, it holds together, also across suspended transactions. */
+    /** See {@link PoolAdmission#currentOwner}. What one thread holds, it holds together, also across suspended transactions. */
     Thread thread();
 
     /**

@@ -95,6 +95,8 @@ public final class ConnectionPool implements AutoCloseable {
             }
             if (permit != null) {
                 permit.stillWaiting();
+            } else {
+                share.stillWaiting();
             }
         } while (wait.remainingMillis() > 0);
         throw new SQLTransientConnectionException(

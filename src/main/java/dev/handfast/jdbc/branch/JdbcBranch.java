@@ -65,7 +65,7 @@ public final class JdbcBranch implements Branch {
 
     /** Whether SQL ended its transaction on the server, which may have committed a part of it. */
     public boolean mayHaveKeptWork() {
-        return activity.wasEndedBySql();
+        return activity.mayHaveKeptWork();
     }
 
     @Override

@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -24,9 +25,21 @@ public final class PoolAdmission {
     /** Holders that wait for rows cannot be seen from here, so a pool that stands still for this long counts as stuck. */
     private static final long STUCK_NANOS = TimeUnit.SECONDS.toNanos(1);
 
+    private static final ThreadLocal<Thread> ACTS_FOR = new ThreadLocal<>();
+
     private final ReentrantLock lock = new ReentrantLock();
     private final List<Share> shares = new ArrayList<>();
     private final Map<Thread, Integer> heldBy = new HashMap<>();
+
+    /** The thread on whose account the calling one holds connections. */
+    public static Thread currentOwner() {
+        return Objects.requireNonNullElse(ACTS_FOR.get(), Thread.currentThread());
+    }
+
+    /** For the rest of its life, the calling thread counts as a part of that one. */
+    public static void actFor(Thread owner) {
+        ACTS_FOR.set(owner);
+    }
 
     /** @param resize is told how many connections the pool may have, whenever that changes */
     Share share(int size, IntConsumer resize) {
@@ -58,6 +71,14 @@ public final class PoolAdmission {
                 admit();
                 return permit;
             });
+        }
+
+        /** Says that the calling thread still waits for an ordinary connection, perhaps with a transaction suspended. */
+        void stillWaiting() {
+            locked(() -> heldBy.containsKey(currentOwner())
+                    && granted.size() >= size + extra
+                    && System.nanoTime() - movedNanos >= STUCK_NANOS
+                    && stretch());
         }
 
         int waiting() {

@@ -93,7 +93,13 @@ final class StatementGate {
                 requireOpen(null);
                 held.waitAtMost(connection.limits.remainingMillis());
                 prepareFor(sql);
-                Object result = work.run();
+                Object result;
+                try {
+                    result = work.run();
+                } catch (SQLException failure) {
+                    activity.noteFailed(physical, sql);
+                    throw failure;
+                }
                 activity.noteExecuted(physical, sql, result);
                 if (activity.wasEndedBySql()) {
                     LOG.warn("Transaction {}: {}", tx(), endedBySql());

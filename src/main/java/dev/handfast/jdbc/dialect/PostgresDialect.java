@@ -170,7 +170,7 @@ final class PostgresDialect implements Dialect {
     @Override
     public String adviceOnRefusal(String sqlState) {
         return sqlState.equals("0A000")
-                ? ". PostgreSQL cannot prepare a transaction that used NOTIFY, a temporary table or a foreign table. Send a"
+                ? ". PostgreSQL cannot prepare a transaction that used NOTIFY, a temporary table, a held cursor or a foreign table. Send a"
                         + " notification after the commit, use an unlogged table, or do that work in a transaction on this database alone."
                 : "";
     }

@@ -1,7 +1,6 @@
 package dev.handfast.jdbc.branch;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRES_NEW;
 
 import dev.handfast.Plan;
 import dev.handfast.jdbc.Database;
@@ -14,14 +13,17 @@ import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.transaction.support.TransactionTemplate;
 
@@ -53,21 +55,28 @@ class PoolsIT {
         }
     }
 
-    @Test
-    void newTransactionsInsideAllThoseThatFillAPoolGetAConnection() {
+    @ParameterizedTest
+    @CsvSource({"PROPAGATION_REQUIRES_NEW, false", "PROPAGATION_REQUIRES_NEW, true", "PROPAGATION_NOT_SUPPORTED, false"
+    })
+    void workApartFromTransactionsThatFillAPoolGetsAConnection(String propagation, boolean inATask) {
         try (App app = new App(Product.POSTGRES, folder)
                 .set("handfast.databases.a.pool-size", "4")
                 .start()) {
             CountDownLatch full = new CountDownLatch(4);
             TransactionTemplate inner = app.template();
-            inner.setPropagationBehavior(PROPAGATION_REQUIRES_NEW);
+            inner.setPropagationBehaviorName(propagation);
             atOnce(
                     4,
                     id -> app.inTransaction(() -> {
                         app.insert(id, "a");
                         full.countDown();
                         Wait.until("the pool is full", () -> full.getCount() == 0);
-                        inner.executeWithoutResult(status -> app.insert(10 + id, "a"));
+                        Runnable apart = () -> inner.executeWithoutResult(status -> app.insert(10 + id, "a"));
+                        if (inATask) {
+                            app.handfast().concurrently(List.of(Executors.callable(apart)));
+                        } else {
+                            apart.run();
+                        }
                     }));
             assertThat(app.items("a")).hasSize(8);
         }

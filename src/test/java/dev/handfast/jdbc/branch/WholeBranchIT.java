@@ -6,7 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 import static org.springframework.transaction.TransactionDefinition.PROPAGATION_NESTED;
 
+import com.zaxxer.hikari.HikariDataSource;
 import dev.handfast.Plan;
+import dev.handfast.jdbc.Databases;
 import dev.handfast.rig.EveryProduct;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.Wait;
@@ -43,6 +45,8 @@ class WholeBranchIT extends EveryProduct {
             b  | ROLLBACK AND CHAIN                  | 0
             b  | COMMIT AND CHAIN                    | 1
             b  | SELECT 1; ROLLBACK; BEGIN; SELECT 1 | 0
+            b  | COMMIT; BEGIN; SELECT 1 / 0         | 1
+            h2 | CREATE TABLE item (id int)          | 1
             h2 | ROLLBACK                            | 0
             h2 | COMMIT                              | 1
             h2 | CREATE TABLE made (id int)          | 1
@@ -55,7 +59,7 @@ class WholeBranchIT extends EveryProduct {
                     catchThrowable(() -> app.jdbc(other).execute(sql));
                 }))
                 .isInstanceOf(UnexpectedRollbackException.class)
-                .hasMessageContaining("database \"" + other + "\"")
+                .hasMessageContaining("\"" + other + "\"")
                 .hasMessageContaining("may have been kept");
         assertThat(plan.get().outcome()).isEqualTo(Plan.Outcome.UNKNOWN);
         assertThat(app.items("a")).isEmpty();
@@ -143,7 +147,12 @@ class WholeBranchIT extends EveryProduct {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"SELECT pg_notify('channel', 'text')", "CREATE TEMPORARY TABLE scratch (id int)"})
+    @ValueSource(
+            strings = {
+                "SELECT pg_notify('channel', 'text')",
+                "CREATE TEMPORARY TABLE scratch (id int)",
+                "DECLARE kept CURSOR WITH HOLD FOR SELECT 1"
+            })
     void whatPostgresCannotPrepareIsNamedWithAWayRound(String sql) {
         assertThatThrownBy(() -> app.inTransaction(() -> {
                     app.insert(1, "a", "b");
@@ -231,6 +240,55 @@ class WholeBranchIT extends EveryProduct {
                     .isEqualTo(Currency.getInstance("EUR"));
         });
         assertItems(other, 1);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"b", "h2", "mariadb", "generic"})
+    void neitherAStatementNorThePoolCanEndABranch(String other) {
+        require(other);
+        app.inTransaction(() -> {
+            app.insert(1, "a", other);
+            on(other, connection -> {
+                Connection inner = connection
+                        .createStatement()
+                        .executeQuery("SELECT 1")
+                        .getStatement()
+                        .getConnection();
+                assertThatThrownBy(inner::commit).hasMessageContaining("not allowed");
+                inner.setReadOnly(true);
+            });
+            ((HikariDataSource) app.bean(Databases.class).get(other).hikari())
+                    .getHikariPoolMXBean()
+                    .softEvictConnections();
+            app.insert(2, "a", other);
+        });
+        assertItems(other, 1, 2);
+    }
+
+    /** These servers undo the victim's whole transaction, and let its later statements begin another. */
+    @ParameterizedTest
+    @ValueSource(strings = {"h2", "mariadb"})
+    void aDeadlockVictimThatCarriesOnInANestedTransactionCommitsNothing(String other) {
+        require(other);
+        Stream.of(1, 2).forEach(id -> app.insert(id, other));
+        CountDownLatch bothHold = new CountDownLatch(2);
+        Stream.of(1, 2)
+                .map(id -> CompletableFuture.runAsync(
+                        () -> catchThrowable(() -> app.inTransaction(() -> {
+                            app.insert(id, "a");
+                            app.jdbc(other).update("UPDATE item SET v = v + 1 WHERE id = ?", id);
+                            bothHold.countDown();
+                            Wait.until("both hold a row", () -> bothHold.getCount() == 0);
+                            catchThrowable(() -> with(
+                                    PROPAGATION_NESTED,
+                                    () -> app.jdbc(other).update("UPDATE item SET v = v WHERE id = ?", 3 - id)));
+                        })),
+                        task -> new Thread(task).start()))
+                .toList()
+                .forEach(CompletableFuture::join);
+        assertThat(app.jdbc(other).queryForList("SELECT id FROM item WHERE v = 1 ORDER BY id", Integer.class))
+                .isNotEmpty()
+                .isEqualTo(app.items("a"));
     }
 
     @Test

@@ -4,6 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.Plan;
+import dev.handfast.commit.BranchId;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.TxId;
 import dev.handfast.rig.App;
 import dev.handfast.rig.App.Product;
 import dev.handfast.rig.PostgresServer;
@@ -100,6 +105,20 @@ class PostgresSessionsIT {
         assertThat(plan.get().outcome()).isEqualTo(Plan.Outcome.COMMITTED);
         assertThat(app.shard("b").query("SELECT who FROM fired")).containsExactly(login + "_tenant");
         app.assertSettledWith(1);
+    }
+
+    @Test
+    void recoveryEndsABranchThatAnotherRoleOfTheLoginOwns() {
+        app.start();
+        long b = app.bean(DecisionLog.class).state().bindings().get("b");
+        CoordinatorStart earlier = app.bean(DecisionLog.class).start();
+        app.stop();
+        String gid = PostgresDialect.format(new BranchId(new TxId(earlier, 1), b, NamedParticipants.UNNAMED));
+        app.shard("b")
+                .query("BEGIN; SET LOCAL ROLE %s_tenant; INSERT INTO item VALUES (1); PREPARE TRANSACTION '%s'"
+                        .formatted(login, gid));
+
+        app.start().assertSettledWith();
     }
 
     @Test

@@ -1,0 +1,9 @@
+package dev.handfast.jta;
+
+/** What a thread may hold from before a transaction, such as an open EntityManager or a listener's session. */
+@FunctionalInterface
+public interface ThreadBoundResources {
+
+    /** Called when a transaction has begun. Brings those of this thread into it, or sets them aside until it ends. */
+    void afterBegin();
+}
