@@ -97,7 +97,7 @@ final class HandfastBeans {
 
     @Bean
     NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) throws IOException {
-        return folder.joinNarayana(log);
+        return folder.narayana.join(log, folder.ownLog(), folder.isGuest());
     }
 
     @Bean

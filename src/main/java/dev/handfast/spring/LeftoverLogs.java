@@ -115,7 +115,7 @@ final class LeftoverLogs implements AutoCloseable {
 
     /** Runs a coordinator on that log, which begins no transaction. Returns whether nothing is left in doubt. */
     private boolean finish(Path path, CoordinatorStart start, List<DatabaseSettings> common) throws IOException {
-        folder.takeNarayanasDecisions(path);
+        folder.narayana.copyDecisions(path);
         try (FileLog log = FileLog.open(path, start.protocol(), CommitObserver.NONE);
                 Databases visited = new Databases(common, log, configured.timing, List.of(), CommitObserver.NONE)) {
             LOG.info("Finishing the transactions that another context left in {}", path.toAbsolutePath());
