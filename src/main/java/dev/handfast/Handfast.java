@@ -24,6 +24,9 @@ public interface Handfast {
     /** Whether the database is set up and answered its last heartbeat. Never waits. */
     boolean isAvailable(String database);
 
+    /** False only for a database that neither this process nor its decision log has ever reached. Never waits. */
+    boolean isKnown(String database);
+
     /**
      * Announces which databases the current transaction will use, before it uses any. Its branches then name each
      * other, which lets recovery abort it without the decision log. Using any other database fails.
@@ -59,13 +62,21 @@ public interface Handfast {
 
     /**
      * Decides a {@code BLOCKED} transaction, or acknowledges a {@code DAMAGED} one. The resolution is durable before
-     * any branch is touched.
+     * any branch is touched. It writes off the branches on databases that are no longer configured, and says so.
      *
      * @throws java.util.NoSuchElementException if the transaction is not in doubt
-     * @throws ResolutionRefusedException if the outcome contradicts the log or a sibling branch, or might
+     * @throws ResolutionRefusedException if the outcome contradicts the log or a sibling branch, or might, as a
+     *     commit does unless {@link InDoubt.Transaction#allBranchesListed} holds
      * @throws IllegalStateException if the log failed, and may or may not hold the resolution
      */
     Resolution resolve(String transactionId, Decision outcome, String operator, String reason);
+
+    /**
+     * The same, with the operator's word on which databases the transaction used. It is refused unless those are
+     * exactly the ones that are listed.
+     */
+    Resolution resolve(
+            String transactionId, Decision outcome, String operator, String reason, Set<String> participants);
 
     /** The record of {@link #resolve}, oldest first. */
     List<Resolution> resolutions();

@@ -40,6 +40,7 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
      * One transaction in doubt.
      *
      * @param note what {@link Plan#note} was given, or empty if that is not known
+     * @param allBranchesListed false if it may have had branches that nothing shows, such as one that never prepared
      */
     public record Transaction(
             String id,
@@ -48,12 +49,26 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
             long ageSeconds,
             String advice,
             List<Branch> branches,
-            String note) {}
+            String note,
+            boolean allBranchesListed) {
+
+        /** One that may have more branches than these. */
+        public Transaction(
+                String id,
+                State state,
+                Decision decision,
+                long ageSeconds,
+                String advice,
+                List<Branch> branches,
+                String note) {
+            this(id, state, decision, ageSeconds, advice, branches, note, false);
+        }
+    }
 
     /**
      * One database's part of a transaction.
      *
-     * @param gid the name that the database itself shows
+     * @param gid the name that the database itself shows, or empty if the database is no longer configured
      */
     public record Branch(String database, BranchState state, String gid) {}
 

@@ -40,11 +40,12 @@ class ArchitectureTest {
         "ledger.model,",
         "ledger.store, ledger.model",
         "ledger.batch, ledger.model ledger.store",
-        "ledger.audit, ledger.model ledger.store",
-        "ledger, ledger.model ledger.store ledger.batch ledger.audit",
+        "ledger.ranges, ledger.model ledger.store",
+        "ledger.audit, ledger.model ledger.store ledger.ranges",
+        "ledger, ledger.model ledger.store ledger.batch ledger.ranges ledger.audit",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger ledger.model ledger.store ledger.audit"
+        "service, service.http ledger ledger.model ledger.store ledger.ranges ledger.audit"
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(

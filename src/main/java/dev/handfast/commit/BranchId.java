@@ -15,6 +15,24 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
     private static final byte VERSION = 1;
     private static final int GLOBAL_BYTES = 30;
 
+    public BranchId {
+        named = named.inXidOf(database);
+    }
+
+    /**
+     * The participants whose successor in the ring this xid shows. Branches that all name the same six, themselves
+     * included, are no ring: they never show what follows the sixth.
+     */
+    public List<Long> showsSuccessorsOf() {
+        List<Long> following = named.databases();
+        if (named.complete() || following.isEmpty() || following.contains(database)) {
+            return List.of();
+        }
+        List<Long> links = new ArrayList<>(following.subList(0, following.size() - 1));
+        links.add(database);
+        return links;
+    }
+
     @Override
     public int getFormatId() {
         return FORMAT_ID;
@@ -48,7 +66,7 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
                 || globalId[0] != VERSION
                 || (globalId[1] & ~1) != 0
                 || qualifier.length < 9
-                || qualifier.length > 9 + 8 * NamedParticipants.MAX_NAMED
+                || qualifier.length > 9 + 8 * NamedParticipants.MAX_IN_XID
                 || qualifier.length % 8 != 1
                 || (qualifier[8] & ~1) != 0) {
             return null;

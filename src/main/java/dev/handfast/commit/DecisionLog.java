@@ -29,6 +29,11 @@ public interface DecisionLog {
         return 30_000;
     }
 
+    /** Whether {@link LogState#bindings} is whole, so that a name which it lacks has never had a database. */
+    default boolean knowsItsDatabases() {
+        return true;
+    }
+
     /** Whether the log does not cover the start yet, but will once a ballot has settled it. */
     default boolean awaitsVerdict(CoordinatorStart of) {
         return false;

@@ -129,6 +129,10 @@ public final class LogState {
         return new TreeMap<>(bindings);
     }
 
+    public synchronized @Nullable Long binding(String name) {
+        return bindings.get(name);
+    }
+
     /** For people. It may be a name that is no longer configured. */
     public synchronized String nameOf(long database) {
         return bindings.entrySet().stream()
@@ -140,5 +144,10 @@ public final class LogState {
 
     public synchronized List<Resolution> resolutions() {
         return List.copyOf(resolutions);
+    }
+
+    public synchronized List<Resolution> resolutionsOf(TxId tx) {
+        String id = tx.toString();
+        return resolutions.stream().filter(made -> made.id().equals(id)).toList();
     }
 }

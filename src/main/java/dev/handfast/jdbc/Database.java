@@ -67,6 +67,11 @@ public final class Database implements DatabaseHandle {
         return Optional.ofNullable(trouble != null ? trouble : setupTrouble);
     }
 
+    /** See {@link dev.handfast.Handfast#isKnown}. */
+    public boolean isKnown() {
+        return participantState().id() != null;
+    }
+
     /** Server settings that weaken a promise. */
     public List<String> warnings() {
         return participant.warnings();

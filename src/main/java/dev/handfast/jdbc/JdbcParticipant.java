@@ -80,6 +80,11 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     @Override
+    public boolean isWitness() {
+        return connector.settings.witness();
+    }
+
+    @Override
     public String gid(BranchId branch) {
         return dialect.gid(branch);
     }
@@ -145,7 +150,9 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             startTable.register(session.connection(), start, toFence);
             return true;
         });
-        connector.expect(databaseId);
+        if (!isWitness()) {
+            connector.expect(databaseId);
+        }
     }
 
     @Override

@@ -7,6 +7,7 @@ import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.store.LedgerRows;
+import dev.handfast.ledger.store.OwnerQueries;
 import dev.handfast.ledger.store.Shards;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -22,7 +23,9 @@ public final class Accounts {
     public enum Opening {
         CREATED,
         SAME_EXISTS,
-        OTHER_EXISTS
+        OTHER_EXISTS,
+        /** No shard owns the id, and nothing was opened. */
+        NO_RANGE
     }
 
     /** An account as it now stands, and how it relates to the one that was asked for. */
@@ -32,21 +35,24 @@ public final class Accounts {
     public record Page(List<Entry> entries, boolean more) {}
 
     private final Shards shards;
+    private final OwnerQueries owners;
     private final long timeoutNanos;
 
     Accounts(Shards shards, Duration timeout) {
         this.shards = shards;
+        this.owners = new OwnerQueries(shards);
         this.timeoutNanos = timeout.toNanos();
     }
 
-    /** The account's id must be in a range. */
     public CompletableFuture<Opened> open(Account wanted, long arrivalNanos) {
-        String shard = shards.home(wanted.id());
+
         long deadline = arrivalNanos + timeoutNanos;
         // Taken by the insert or by the one who gives up on it, whichever comes first.
         AtomicBoolean turn = new AtomicBoolean();
-        return shards.read(
-                        shard, deadline + SubmittedTransfers.GRACE_NANOS, () -> openOn(shard, wanted, deadline, turn))
+        return owners.ask(
+                        wanted.id(),
+                        deadline + SubmittedTransfers.GRACE_NANOS,
+                        shard -> openOn(shard, wanted, deadline, turn))
                 .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
                         turn.compareAndSet(false, true)
                                 ? failure
@@ -58,12 +64,16 @@ public final class Accounts {
         Optional<Account> existing = read(shard, wanted.id());
         long leftNanos = deadline - System.nanoTime();
         if (existing.isEmpty() && leftNanos > 0 && turn.compareAndSet(false, true)) {
+            AtomicBoolean unowned = new AtomicBoolean();
             Shards.Ended ended = shards.transact(
                     List.of(shard),
                     Duration.ofNanos(leftNanos),
                     plan -> shards.query(shard, (store, connection) -> {
-                        LedgerRows.insert(connection, wanted);
-                        return true;
+                        unowned.set(!owners.lockAndOwns(shard, wanted.id(), store, connection));
+                        if (!unowned.get()) {
+                            LedgerRows.insert(connection, wanted);
+                        }
+                        return !unowned.get();
                     }));
             if (ended.outcome() == Plan.Outcome.COMMITTED) {
                 return new Opened(Opening.CREATED, wanted);
@@ -71,39 +81,43 @@ public final class Accounts {
             if (ended.outcome() == Plan.Outcome.ABORTED) {
                 turn.set(false);
             }
+            OwnerQueries.rethrowIfNotMine(ended.failure());
+            if (unowned.get()) {
+                return noRange(wanted);
+            }
             // The insert may have lost to a twin, or have committed without saying so.
             existing = read(shard, wanted.id());
         }
-        Account account = existing.orElseThrow(() -> new UnavailableException(Shards.unavailable(shard)));
+        Account account = existing.orElseThrow(() -> new UnavailableException(shards.unavailable(shard)));
         return new Opened(account.asOpened().equals(wanted) ? Opening.SAME_EXISTS : Opening.OTHER_EXISTS, account);
     }
 
+    private Opened noRange(Account wanted) {
+        String coming = shards.directory().settings().shardOf(wanted.id());
+        if (coming != null) {
+            throw new UnavailableException("The id " + wanted.id() + " has not been given to shard \"" + coming
+                    + "\" yet. GET /ops/ranges says why.");
+        }
+        return new Opened(Opening.NO_RANGE, wanted);
+    }
+
     public CompletableFuture<Optional<Account>> find(long id) {
-        String shard = shards.ranges().shardOf(id);
-        return shard == null
-                ? CompletableFuture.completedFuture(Optional.empty())
-                : shards.read(shard, System.nanoTime() + timeoutNanos, () -> read(shard, id));
+        return owners.find(
+                id, System.nanoTime() + timeoutNanos, (store, connection) -> LedgerRows.account(connection, id));
     }
 
     /** Up to {@code limit} entries that follow the sequence number {@code after}. Empty if there is no such account. */
     public CompletableFuture<Optional<Page>> statement(long id, long after, int limit) {
-        String shard = shards.ranges().shardOf(id);
-        if (shard == null) {
-            return CompletableFuture.completedFuture(Optional.empty());
-        }
-        return shards.read(
-                shard,
-                System.nanoTime() + timeoutNanos,
-                () -> shards.query(shard, (store, connection) -> {
-                    Optional<Account> account = LedgerRows.account(connection, id);
-                    if (account.isEmpty()) {
-                        return Optional.empty();
-                    }
-                    // Sequence numbers have no gaps, so a page is a closed range of them.
-                    long latest = account.get().lastEntry();
-                    long last = latest - after > limit ? after + limit : latest;
-                    return Optional.of(new Page(LedgerRows.entries(connection, id, after, last), last < latest));
-                }));
+        return owners.find(id, System.nanoTime() + timeoutNanos, (store, connection) -> {
+            Optional<Account> account = LedgerRows.account(connection, id);
+            if (account.isEmpty()) {
+                return Optional.empty();
+            }
+            // Sequence numbers have no gaps, so a page is a closed range of them.
+            long latest = account.get().lastEntry();
+            long last = latest - after > limit ? after + limit : latest;
+            return Optional.of(new Page(LedgerRows.entries(connection, id, after, last), last < latest));
+        });
     }
 
     private Optional<Account> read(String shard, long id) throws SQLException {

@@ -8,10 +8,10 @@ import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingTransfer;
 import dev.handfast.ledger.batch.SubmittedTransfers;
 import dev.handfast.ledger.batch.TransferCanceller;
-import dev.handfast.ledger.model.LedgerRules;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.ledger.store.LedgerSchema;
 import dev.handfast.ledger.store.LedgerThreads;
@@ -20,9 +20,7 @@ import dev.handfast.ledger.store.TransferLookups;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -44,6 +42,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     private final Shards shards;
     private final InDoubtTransfers inDoubtTransfers;
     private final TransferLookups lookups;
+    private final RangeKeeper ranges;
     private final Accounts accounts;
     private final Auditor auditor;
     private final Checkpoints checkpoints;
@@ -61,6 +60,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
      *
      * @param timeout from a request's arrival to its deadline
      * @param maxBatch the most transfers that share a transaction
+     * @param lostShards those whose data an operator has declared to be gone
      */
     @SuppressWarnings("FutureReturnValueIgnored") // The tick reports its own failures.
     public Ledger(
@@ -68,14 +68,17 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             PlatformTransactionManager transactionManager,
             LedgerSchema schema,
             Duration timeout,
-            int maxBatch) {
+            int maxBatch,
+            Set<String> lostShards) {
         this.timeoutNanos = timeout.toNanos();
         this.shards = new Shards(handfast, transactionManager, schema, timeout);
+        this.ranges = new RangeKeeper(handfast, shards, lostShards);
+        ranges.start();
         this.inDoubtTransfers = new InDoubtTransfers(handfast, shards);
         this.lookups = new TransferLookups(handfast, shards, inDoubtTransfers, timeout);
         this.accounts = new Accounts(shards, timeout);
-        this.auditor = new Auditor(handfast, schema.ranges());
-        this.checkpoints = new Checkpoints(handfast, shards);
+        this.auditor = new Auditor(handfast, shards, ranges);
+        this.checkpoints = new Checkpoints(handfast, shards, ranges);
         KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
         this.canceller = new TransferCanceller(shards, inDoubtTransfers, replays);
         this.lanes = new BatchLanes(shards, replays, canceller, maxBatch, MAX_TRANSFERS_IN_FLIGHT);
@@ -84,6 +87,10 @@ public final class Ledger implements TransferIntake, AutoCloseable {
 
     public Accounts accounts() {
         return accounts;
+    }
+
+    public RangeKeeper ranges() {
+        return ranges;
     }
 
     public TransferLookups lookups() {
@@ -119,36 +126,15 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             inFlight.addAndGet(-count);
             throw new UnavailableException("Too many transfers are waiting.");
         }
-        SubmittedTransfers submission = new SubmittedTransfers(requests, shards.ranges(), arrivalNanos + timeoutNanos);
+        SubmittedTransfers submission = new SubmittedTransfers(requests, arrivalNanos + timeoutNanos);
         CompletableFuture<List<TransferAnswer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(submission);
             inFlight.addAndGet(-count);
             traffic.record(failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
         });
         open.add(submission);
-        List<PendingTransfer> routed = new ArrayList<>(count);
-        for (PendingTransfer pending : submission.members()) {
-            long payer = pending.request().payer();
-            if (shards.ranges().shardOf(payer) != null) {
-                routed.add(pending);
-            } else if (pending.cancel(new TransferAnswer.Refused(null, LedgerRules.unknown(payer), false))) {
-                pending.answerNow();
-            }
-        }
-        lanes.offer(shards.allAvailable() ? routed : withoutStranded(routed));
+        lanes.offer(canceller.routeOrGiveUp(submission.members()));
         return result;
-    }
-
-    /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
-    private List<PendingTransfer> withoutStranded(List<PendingTransfer> transfers) {
-        List<PendingTransfer> others = new ArrayList<>();
-        Map<String, List<PendingTransfer>> stranded = new HashMap<>();
-        for (PendingTransfer pending : transfers) {
-            String missing = shards.firstUnavailable(pending.shards());
-            (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
-        }
-        stranded.forEach((shard, group) -> canceller.giveUp(group, Shards.unavailable(shard)));
-        return others;
     }
 
     private void tick() {
@@ -178,7 +164,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         if (!expired.isEmpty()) {
             canceller.expire(expired);
         }
-        withoutStranded(atRisk);
+        canceller.withoutStranded(atRisk);
     }
 
     /** Takes no more transfers, answers those it has, and waits for the batches that are running. */
@@ -192,6 +178,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
                 .join();
         LedgerThreads.drain(clock, untilNanos);
         lanes.close(untilNanos);
+        ranges.close(untilNanos);
         shards.close(untilNanos);
     }
 }

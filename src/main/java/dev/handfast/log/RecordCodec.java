@@ -31,6 +31,9 @@ public final class RecordCodec {
 
     private static final int VALUE_VERSION = 1;
 
+    /** Follows a resolution's reason, so that a release which knows no write-offs still reads and shows them. */
+    private static final String WRITTEN_OFF = "\n\0written off: ";
+
     private RecordCodec() {}
 
     public static byte[] encode(LogRecord record) {
@@ -146,7 +149,12 @@ public final class RecordCodec {
         writeText(out, resolution.state().name());
         writeText(out, resolution.outcome().name());
         writeText(out, resolution.operator());
-        writeText(out, resolution.reason());
+        writeText(
+                out,
+                resolution.reason()
+                        + (resolution.writtenOff().isEmpty()
+                                ? ""
+                                : WRITTEN_OFF + String.join(",", resolution.writtenOff())));
         out.writeLong(resolution.time().toEpochMilli());
         TxRecord decision = ruling.decision();
         out.writeBoolean(decision != null);
@@ -156,13 +164,19 @@ public final class RecordCodec {
     }
 
     private static Resolution readResolution(ByteBuffer in) {
+        String id = readText(in);
+        InDoubt.State state = InDoubt.State.valueOf(readText(in));
+        Decision outcome = Decision.valueOf(readText(in));
+        String operator = readText(in);
+        String[] reason = readText(in).split(WRITTEN_OFF, 2);
         return new Resolution(
-                readText(in),
-                InDoubt.State.valueOf(readText(in)),
-                Decision.valueOf(readText(in)),
-                readText(in),
-                readText(in),
-                Instant.ofEpochMilli(in.getLong()));
+                id,
+                state,
+                outcome,
+                operator,
+                reason[0],
+                Instant.ofEpochMilli(in.getLong()),
+                reason.length == 1 ? List.of() : List.of(reason[1].split(",", -1)));
     }
 
     private static void writeStart(DataOutputStream out, CoordinatorStart start) throws IOException {

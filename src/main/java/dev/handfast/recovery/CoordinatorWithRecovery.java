@@ -21,7 +21,6 @@ import dev.handfast.recovery.Participant.Prepared;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
@@ -63,17 +62,16 @@ public final class CoordinatorWithRecovery {
         this.log = log;
         this.clock = clock;
         this.scanSoon = scanSoon;
-        Map<String, Long> known = log.state().bindings();
-        participantStates = participants.stream()
-                .map(p -> new ParticipantState(p, known.get(p.name())))
-                .toList();
-        inDoubt = new InDoubtTransactions(log, participantStates, clock, scanSoon);
+        participantStates = participants.stream().map(ParticipantState::new).toList();
+        participantStates.forEach(this::readBinding);
+        Participants configured = new Participants(participantStates, log.state());
+        inDoubt = new InDoubtTransactions(log, configured, clock, scanSoon);
         coordinator = new Coordinator(log, running, inDoubt, fanOut, clock, observer);
         handshake = new Handshake(log, participantStates, clock);
         scanner = new RecoveryScanner(log, running, inDoubt, clock, scanSoon);
         collector = new ReceiptCollector(log, running, inDoubt, participantStates, clock, receiptRetention.toMillis());
-        reporter = new InDoubtReporter(log, inDoubt, participantStates, clock);
-        resolver = new OperatorRulings(log, inDoubt, participantStates, handshake, clock);
+        reporter = new InDoubtReporter(log, inDoubt, configured, clock);
+        resolver = new OperatorRulings(log, inDoubt, configured, handshake, clock);
         inDoubt.openLogged(running.view());
     }
 
@@ -101,7 +99,10 @@ public final class CoordinatorWithRecovery {
      */
     public void scan(ParticipantState participantState) throws ParticipantException, LogFailedException {
         CoordinatorStart start = log.start();
-        if (!start.equals(participantState.registered())) {
+        readBinding(participantState);
+        // A witness that was away may have come back empty.
+        if (!start.equals(participantState.registered())
+                || (participantState.participant().isWitness() && participantState.trouble() != null)) {
             try {
                 handshake.make(participantState);
             } catch (ParticipantException | LogFailedException | SetupException failure) {
@@ -118,6 +119,10 @@ public final class CoordinatorWithRecovery {
         }
         scanner.scan(participantState, Objects.requireNonNull(participantState.id()));
         collector.collect(participantState);
+    }
+
+    private void readBinding(ParticipantState participantState) {
+        participantState.logKnowsItAs(log.state().binding(participantState.name()));
     }
 
     public void beat(ParticipantState participantState) {
@@ -142,8 +147,10 @@ public final class CoordinatorWithRecovery {
     }
 
     /** See {@link dev.handfast.Handfast#resolve}. */
-    public Resolution resolve(String id, Decision outcome, String operator, String reason) {
-        Resolution resolution = resolver.resolve(id, outcome, operator, reason, () -> rescan(participantStates));
+    public Resolution resolve(String id, Decision outcome, String operator, String reason, Set<String> participants) {
+        Resolution resolution = resolver.resolve(
+                new OperatorRulings.Request(id, outcome, operator, reason, participants),
+                () -> rescan(participantStates));
         rescan(participantStates);
         return resolution;
     }

@@ -35,12 +35,21 @@ final class Handshake {
         Participant database = participantState.participant();
         CoordinatorStart start = log.start();
         long id = database.open();
+        List<Registration> starts = database.starts();
+        // The log's knowledge first: it may gain that, and the binding with it, at any moment.
+        boolean logKnows = log.knowsItsDatabases();
         if (!database.mayBeReplaced() && isNewUnderThisName(participantState.name(), id)) {
+            if (!logKnows && starts.stream().noneMatch(other -> other.start().isShared())) {
+                throw ParticipantException.refused(
+                        "Database \"%s\" looks new, and may have lost its data. It is not used until a majority of the shared log can tell."
+                                .formatted(participantState.name()),
+                        null);
+            }
             log.force(new LogRecord.Binding(participantState.name(), id));
         }
         List<CoordinatorStart> earlier = new ArrayList<>();
         List<CoordinatorStart> unfenced = new ArrayList<>();
-        for (Registration other : database.starts()) {
+        for (Registration other : starts) {
             if (other.start().equals(start) && other.fenced()) {
                 if (start.isShared()) {
                     throw ParticipantException.refused(
@@ -61,6 +70,9 @@ final class Handshake {
         }
         database.register(start, unfenced);
         database.endSessions(earlier);
+        if (!participantState.has(id)) {
+            participantState.fenced.clear();
+        }
         participantState.contacted(id, start);
     }
 

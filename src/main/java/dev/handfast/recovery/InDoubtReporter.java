@@ -23,34 +23,37 @@ final class InDoubtReporter {
 
     private final DecisionLog log;
     private final InDoubtTransactions inDoubt;
-    private final List<ParticipantState> participantStates;
+    private final Participants configured;
     private final Clock clock;
 
-    InDoubtReporter(
-            DecisionLog log, InDoubtTransactions inDoubt, List<ParticipantState> participantStates, Clock clock) {
+    InDoubtReporter(DecisionLog log, InDoubtTransactions inDoubt, Participants configured, Clock clock) {
         this.log = log;
         this.inDoubt = inDoubt;
-        this.participantStates = participantStates;
+        this.configured = configured;
         this.clock = clock;
     }
 
     InDoubt report(List<String> unreachable) {
+        List<String> missed = configured.withBranches().stream()
+                .map(ParticipantState::name)
+                .filter(unreachable::contains)
+                .toList();
         List<InDoubt.Transaction> transactions = new ArrayList<>();
         synchronized (inDoubt) {
             for (InDoubtTransaction doubt : inDoubt.all()) {
                 boolean settling = inDoubt.nextAction(doubt) == Action.ASK_SIBLINGS
-                        && unreachable.isEmpty()
+                        && missed.isEmpty()
                         && clock.millis() - doubt.openedMillis < GRACE_MILLIS;
                 if (!settling) {
-                    transactions.add(describe(doubt, unreachable));
+                    transactions.add(describe(doubt, missed));
                 }
             }
         }
         List<InDoubt.Foreign> foreign = new ArrayList<>();
-        for (ParticipantState participantState : participantStates) {
+        for (ParticipantState participantState : configured.all()) {
             for (Prepared prepared : participantState.listing().prepared()) {
                 BranchId branch = prepared.branch();
-                if (branch == null || participantState(branch.database()) == null) {
+                if (branch == null || configured.withId(branch.database()) == null) {
                     foreign.add(
                             new InDoubt.Foreign(participantState.name(), prepared.gid(), prepared.ageMillis() / 1000));
                 }
@@ -62,15 +65,14 @@ final class InDoubtReporter {
     private InDoubt.Transaction describe(InDoubtTransaction doubt, List<String> unreachable) {
         List<InDoubt.Branch> branches = new ArrayList<>();
         for (long database : doubt.participants()) {
-            ParticipantState participantState = participantState(database);
-            BranchId id = new BranchId(doubt.tx, database, doubt.named);
+            ParticipantState participantState = configured.withId(database);
             branches.add(
                     participantState == null
-                            ? new InDoubt.Branch(name(database), BranchState.UNREACHABLE, "")
+                            ? new InDoubt.Branch(configured.name(database), BranchState.UNREACHABLE, "")
                             : new InDoubt.Branch(
                                     participantState.name(),
                                     branchState(doubt.latest(database), unreachable.contains(participantState.name())),
-                                    participantState.participant().gid(id)));
+                                    participantState.participant().gid(doubt.xid(database))));
         }
         branches.sort(Comparator.comparing(InDoubt.Branch::database));
         long ageSeconds = Math.max(0, clock.wallMillis() - doubt.bornWallMillis) / 1000;
@@ -79,9 +81,10 @@ final class InDoubtReporter {
                 doubt.state(),
                 doubt.decision(),
                 ageSeconds,
-                advice(doubt, branches, unreachable),
+                advice(doubt, branches, unreachable) + caveats(doubt),
                 branches,
-                doubt.note());
+                doubt.note(),
+                doubt.knowsAllParticipants());
     }
 
     private static BranchState branchState(@Nullable Observation seen, boolean unreachable) {
@@ -97,7 +100,8 @@ final class InDoubtReporter {
 
     private String advice(InDoubtTransaction doubt, List<InDoubt.Branch> branches, List<String> unreachable) {
         String away = branches.stream()
-                .filter(branch -> branch.state() == BranchState.UNREACHABLE)
+                .filter(branch -> branch.state() == BranchState.UNREACHABLE
+                        && !branch.gid().isEmpty())
                 .map(InDoubt.Branch::database)
                 .collect(Collectors.joining(", "));
         String step = doubt.logged() == Kind.COMMIT ? "commit" : "rollback";
@@ -106,6 +110,9 @@ final class InDoubtReporter {
                 if (!away.isEmpty()) {
                     yield "%s is unreachable; the %s is retried until it returns".formatted(away, step);
                 }
+                if (!configured.unconfigured(doubt.participants()).isEmpty()) {
+                    yield "the %s cannot be delivered everywhere".formatted(step);
+                }
                 yield "the %s is being retried%s"
                         .formatted(step, doubt.obstacle() == null ? "" : ": " + doubt.obstacle());
             }
@@ -113,7 +120,7 @@ final class InDoubtReporter {
             case DAMAGED ->
                 "the branch on %s ended against the decision to %s; repair the data there, then acknowledge this"
                         .formatted(
-                                doubt.damaged().stream().map(this::name).collect(Collectors.joining(", ")),
+                                doubt.damaged().stream().map(configured::name).collect(Collectors.joining(", ")),
                                 doubt.logged() == Kind.COMMIT ? "commit" : "abort");
             case BLOCKED -> blockedAdvice(doubt, doubt.knowsAllParticipants() ? away : String.join(", ", unreachable));
         };
@@ -140,15 +147,17 @@ final class InDoubtReporter {
                 + " or, if its records are gone for good, resolve this by hand";
     }
 
-    private @Nullable ParticipantState participantState(long database) {
-        return participantStates.stream()
-                .filter(participantState -> participantState.has(database))
-                .findAny()
-                .orElse(null);
-    }
-
-    private String name(long database) {
-        ParticipantState participantState = participantState(database);
-        return participantState != null ? participantState.name() : log.state().nameOf(database);
+    /** What an operator must know before ruling. */
+    private String caveats(InDoubtTransaction doubt) {
+        String text = "";
+        List<Long> removed = configured.unconfigured(doubt.participants());
+        if (!removed.isEmpty()) {
+            text += "; %s is not among this instance's databases, and a ruling here writes its branch off"
+                    .formatted(removed.stream().map(configured::name).collect(Collectors.joining(", ")));
+        }
+        if (!doubt.isDecided() && !doubt.knowsAllParticipants()) {
+            text += "; the list of branches may be partial, so a commit needs your word on which databases took part";
+        }
+        return text;
     }
 }

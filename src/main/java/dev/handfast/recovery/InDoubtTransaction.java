@@ -3,6 +3,7 @@ package dev.handfast.recovery;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt.State;
 import dev.handfast.Resolution;
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.Protocol;
 import dev.handfast.commit.TxId;
@@ -17,9 +18,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.function.Function;
 import java.util.function.LongSupplier;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -50,16 +49,22 @@ final class InDoubtTransaction {
     }
 
     final TxId tx;
-    final NamedParticipants named;
     final long openedMillis;
     final long bornWallMillis;
 
+    private final NamedParticipants named;
     private final LongSupplier stamps;
     private final Runnable scanSoon;
 
     /** The databases known to have had to prepare. */
     private final Set<Long> participants = new TreeSet<>();
 
+    private final Map<Long, BranchId> xids = new TreeMap<>();
+
+    /** The participants whose successor in the ring is known. See {@link NamedParticipants}. */
+    private final Set<Long> linked = new TreeSet<>();
+
+    private final Set<Long> writtenOff = new TreeSet<>();
     private final Map<Long, Observation> observations = new TreeMap<>();
     private long absenceCountsAfter;
     private long observationsCountFrom;
@@ -76,8 +81,8 @@ final class InDoubtTransaction {
     private long waitingSinceMillis;
 
     /**
-     * Its commit was read from a receipt, so its record lists only the participants seen so far. Ending it also ends the
-     * full record that a verdict may bring meanwhile.
+     * Its decision rests on evidence that outlives this process, and is not put into the log's state. There, its end
+     * would also end the record that a verdict may bring meanwhile, which lists participants that have not been seen.
      */
     private boolean inferred;
 
@@ -115,13 +120,19 @@ final class InDoubtTransaction {
         }
     }
 
-    void listedOn(long database) {
-        participants.add(database);
+    void listed(BranchId branch) {
+        xids.put(branch.database(), branch);
+        linked.addAll(branch.showsSuccessorsOf());
+        participants.add(branch.database());
+        if (participants.addAll(branch.named().databases())) {
+            scanSoon.run();
+        }
     }
 
     /** Takes what the log holds now, unless that would undo a decision. */
     void logShows(@Nullable TxRecord logged) {
-        if (logged != null && logged.kind() != logged() && (logged.isDecided() || !isDecided())) {
+        if (logged != null && (inferred || logged.kind() != logged()) && (logged.isDecided() || !isDecided())) {
+            inferred = false;
             adopt(logged);
         }
     }
@@ -152,9 +163,8 @@ final class InDoubtTransaction {
         return true;
     }
 
-    void decidedByRecovery(TxRecord decision) {
-        inferred =
-                txRecord == null && decision.kind() == Kind.COMMIT && tx.start().isShared();
+    void decidedByRecovery(TxRecord decision, boolean logged) {
+        inferred = !logged;
         adopt(decision);
     }
 
@@ -167,13 +177,16 @@ final class InDoubtTransaction {
         beingRuled = false;
     }
 
-    /** An operator may have accepted the damage in one of these. */
-    void noteAcknowledgement(Supplier<List<Resolution>> resolutions) {
-        acknowledged = acknowledged
-                || (!damaged().isEmpty()
-                        && resolutions.get().stream()
-                                .anyMatch(past -> past.state() == State.DAMAGED
-                                        && past.id().equals(tx.toString())));
+    /** Takes an operator's acknowledgement of the damage, and the write-off of branches that can no longer be reached. */
+    void noteResolution(Resolution made, Participants configured) {
+        acknowledged |= made.state() == State.DAMAGED;
+        configured.unconfigured(participants).stream()
+                .filter(database -> made.writtenOff().contains(configured.name(database)))
+                .forEach(writtenOff::add);
+        // A database that returns after its write-off may find that the record and the receipts have gone.
+        if (!made.writtenOff().isEmpty() && !isDecided()) {
+            decidedByRecovery(recordFor(made.outcome() == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT), false);
+        }
     }
 
     void setObstacle(@Nullable String obstacle) {
@@ -197,6 +210,15 @@ final class InDoubtTransaction {
     @Nullable
     Observation latest(long database) {
         return observations.get(database);
+    }
+
+    /** As the database showed it, or else as it follows from the named participants. */
+    BranchId xid(long database) {
+        return xids.getOrDefault(database, new BranchId(tx, database, txRecord == null ? named : txRecord.named()));
+    }
+
+    boolean isInTheLog() {
+        return txRecord != null && !inferred;
     }
 
     Set<Long> participants() {
@@ -252,7 +274,7 @@ final class InDoubtTransaction {
 
     /** Without a full list of participants, any database may hold a receipt. */
     boolean knowsAllParticipants() {
-        return named.complete() || (txRecord != null && !inferred);
+        return named.complete() || isInTheLog() || (!linked.isEmpty() && linked.containsAll(participants));
     }
 
     /** Whether a database that lists no branch could still add something. */
@@ -273,7 +295,7 @@ final class InDoubtTransaction {
     }
 
     /** @param patienceFromMillis a sibling is still waited for if the wait began after this */
-    Siblings siblings(List<ParticipantState> configured, long patienceFromMillis) {
+    Siblings siblings(Participants configured, long patienceFromMillis) {
         if (shows(ReceiptState.RECEIPT)) {
             return Siblings.RECEIPT;
         }
@@ -285,8 +307,7 @@ final class InDoubtTransaction {
         if (shows(ReceiptState.FORGOTTEN)) {
             return Siblings.FORGOTTEN;
         }
-        boolean unheard =
-                !observations.keySet().containsAll(participants) || mayHaveOthers(configured, observations::get);
+        boolean unheard = configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), configured));
         return unheard && waitingSinceMillis > patienceFromMillis ? Siblings.UNHEARD : Siblings.NOTHING;
     }
 
@@ -304,23 +325,25 @@ final class InDoubtTransaction {
     }
 
     /** Whether nothing is left to do or to tell. */
-    boolean isOver(List<ParticipantState> configured) {
-        if (beingRuled
-                || logged() == Kind.PREPARED
-                || state() == State.DAMAGED
-                || (inferred && mayHaveOthers(configured, this::current))) {
+    boolean isOver() {
+        if (beingRuled || logged() == Kind.PREPARED || state() == State.DAMAGED) {
             return false;
         }
-        return participants.stream().allMatch(database -> {
-            Observation seen = current(database);
-            return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
-        });
+        return participants.stream()
+                .filter(database -> !writtenOff.contains(database))
+                .allMatch(database -> {
+                    Observation seen = current(database);
+                    return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
+                });
     }
 
-    /** Whether a database that has shown nothing could hold a branch that nobody knows of. */
-    private boolean mayHaveOthers(List<ParticipantState> configured, Function<Long, @Nullable Observation> shown) {
-        return !knowsAllParticipants()
-                && configured.stream().map(ParticipantState::id).anyMatch(id -> id == null || shown.apply(id) == null);
+    /** Whether a configured database has shown nothing, and could hold a branch. One with no id yet may be any. */
+    private boolean isUnheard(@Nullable Long database, Participants configured) {
+        if (database == null) {
+            return !knowsAllParticipants()
+                    || !configured.unconfigured(participants).isEmpty();
+        }
+        return !observations.containsKey(database) && (participants.contains(database) || !knowsAllParticipants());
     }
 
     private boolean shows(ReceiptState receiptState) {

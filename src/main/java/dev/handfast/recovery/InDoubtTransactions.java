@@ -35,14 +35,14 @@ final class InDoubtTransactions implements RecoveryHandOver {
     private final Map<TxId, InDoubtTransaction> all = new LinkedHashMap<>();
     private final Set<String> lostReplies = new LinkedHashSet<>();
     private final DecisionLog log;
-    private final List<ParticipantState> participantStates;
+    private final Participants configured;
     private final Clock clock;
     private final Runnable scanSoon;
     private long stamps;
 
-    InDoubtTransactions(DecisionLog log, List<ParticipantState> participantStates, Clock clock, Runnable scanSoon) {
+    InDoubtTransactions(DecisionLog log, Participants configured, Clock clock, Runnable scanSoon) {
         this.log = log;
-        this.participantStates = participantStates;
+        this.configured = configured;
         this.clock = clock;
         this.scanSoon = scanSoon;
     }
@@ -85,8 +85,12 @@ final class InDoubtTransactions implements RecoveryHandOver {
 
     synchronized void openListed(BranchId branch, long ageMillis) {
         InDoubtTransaction doubt = open(branch.tx(), branch.named(), clock.wallMillis() - ageMillis);
-        doubt.listedOn(branch.database());
+        doubt.listed(branch);
         readLog(doubt);
+    }
+
+    synchronized void noteListed(InDoubtTransaction doubt, BranchId branch) {
+        doubt.listed(branch);
     }
 
     synchronized boolean needs(InDoubtTransaction doubt, long database) {
@@ -103,12 +107,25 @@ final class InDoubtTransactions implements RecoveryHandOver {
         if (!doubt.equals(all.get(doubt.tx)) || !doubt.observe(database, seen)) {
             return Action.LEAVE;
         }
+        review(doubt);
+        return doubt.isBeingRuled() ? Action.LEAVE : RecoveryTable.decide(facts(doubt, seen.isEndedHere()));
+    }
+
+    /** The log or a ruling can end a transaction about which no configured database has anything left to say. */
+    synchronized void reviewUnobserved(InDoubtTransaction doubt) {
+        if (doubt.equals(all.get(doubt.tx))
+                && !configured.unconfigured(doubt.participants()).isEmpty()) {
+            review(doubt);
+        }
+    }
+
+    private void review(InDoubtTransaction doubt) {
+        readLog(doubt);
+        log.state().resolutionsOf(doubt.tx).forEach(made -> doubt.noteResolution(made, configured));
         decide(doubt);
-        doubt.noteAcknowledgement(log.state()::resolutions);
-        if (doubt.isOver(participantStates)) {
+        if (doubt.isOver()) {
             close(doubt);
         }
-        return doubt.isBeingRuled() ? Action.LEAVE : RecoveryTable.decide(facts(doubt, seen.isEndedHere()));
     }
 
     synchronized void setObstacle(InDoubtTransaction doubt, @Nullable String obstacle) {
@@ -131,8 +148,13 @@ final class InDoubtTransactions implements RecoveryHandOver {
             // The evidence outlives a crash by itself. The record keeps it listed until every branch is seen.
             TxRecord decision = doubt.recordFor(action == Action.COMMIT ? Kind.COMMIT : Kind.ABORT);
             LOG.info("Transaction {}: recovery decided {} on {}", doubt.tx, decision.kind(), facts(doubt, false));
-            log.append(decision);
-            doubt.decidedByRecovery(decision);
+            boolean logged = doubt.logged() != null
+                    || action == Action.ROLL_BACK
+                    || !doubt.tx.start().isShared();
+            if (logged) {
+                log.append(decision);
+            }
+            doubt.decidedByRecovery(decision, logged);
         }
     }
 
@@ -145,7 +167,7 @@ final class InDoubtTransactions implements RecoveryHandOver {
                 Standing.ABANDONED,
                 endedHere,
                 doubt.logged(),
-                doubt.siblings(participantStates, clock.millis() - log.patienceMillis()),
+                doubt.siblings(configured, clock.millis() - log.patienceMillis()),
                 RecoveryTable.presume(doubt.tx, doubt.isPresumable(), doubt.logged() == Kind.BEGUN, horizon));
     }
 
@@ -158,8 +180,10 @@ final class InDoubtTransactions implements RecoveryHandOver {
 
     private void close(InDoubtTransaction doubt) {
         all.remove(doubt.tx);
-        if (doubt.logged() != null) {
+        if (doubt.isInTheLog()) {
             log.append(new LogRecord.End(doubt.tx));
+        }
+        if (doubt.logged() != null) {
             LOG.info("Transaction {} has ended on every database: {}", doubt.tx, doubt.logged());
         }
     }

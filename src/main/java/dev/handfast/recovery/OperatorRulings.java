@@ -13,40 +13,50 @@ import dev.handfast.commit.TxRecord.Kind;
 import java.time.Instant;
 import java.util.List;
 import java.util.NoSuchElementException;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Accepts an operator's ruling only where nothing known, and nothing that could be asked, says otherwise. */
 final class OperatorRulings {
 
+    /**
+     * What an operator asks for.
+     *
+     * @param participants the databases that the operator knows to have taken part, or none
+     */
+    record Request(String id, Decision outcome, String operator, String reason, Set<String> participants) {}
+
     private static final int MAX_TEXT = 1_000;
     private static final Logger LOG = LoggerFactory.getLogger(OperatorRulings.class);
 
     private final DecisionLog log;
     private final InDoubtTransactions inDoubt;
-    private final List<ParticipantState> participantStates;
+    private final Participants configured;
     private final Handshake handshake;
     private final Clock clock;
 
     OperatorRulings(
-            DecisionLog log,
-            InDoubtTransactions inDoubt,
-            List<ParticipantState> participantStates,
-            Handshake handshake,
-            Clock clock) {
+            DecisionLog log, InDoubtTransactions inDoubt, Participants configured, Handshake handshake, Clock clock) {
         this.log = log;
         this.inDoubt = inDoubt;
-        this.participantStates = participantStates;
+        this.configured = configured;
         this.handshake = handshake;
         this.clock = clock;
     }
 
     /** @param rescan scans every database afresh, and returns those that did not answer */
-    Resolution resolve(String id, Decision outcome, String operator, String reason, Supplier<List<String>> rescan) {
+    Resolution resolve(Request request, Supplier<List<String>> rescan) {
+        String id = request.id();
+        Decision outcome = request.outcome();
+        String reason = request.reason();
         if (outcome == Decision.UNKNOWN
                 || reason.isBlank()
-                || Math.max(reason.length(), operator.length()) > MAX_TEXT) {
+                || reason.indexOf(0) >= 0
+                || Math.max(reason.length(), request.operator().length()) > MAX_TEXT) {
             throw new IllegalArgumentException(
                     "A resolution needs the outcome COMMIT or ABORT, and a reason of 1 to %d characters."
                             .formatted(MAX_TEXT));
@@ -59,10 +69,16 @@ final class OperatorRulings {
             doubt = find(id);
             inDoubt.readLog(doubt);
             State state = doubt.state();
-            check(doubt, state, outcome, unreachable);
+            check(doubt, state, outcome);
+            checkBranches(doubt, outcome, unreachable);
+            checkList(doubt, request);
+            List<String> writtenOff = configured.unconfigured(doubt.participants()).stream()
+                    .map(configured::name)
+                    .sorted()
+                    .toList();
             Instant now = Instant.ofEpochMilli(clock.wallMillis());
             ruling = new LogRecord.Ruling(
-                    new Resolution(id, state, outcome, operator, reason, now),
+                    new Resolution(id, state, outcome, request.operator(), reason, now, writtenOff),
                     doubt.isDecided() ? null : doubt.recordFor(outcome == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT));
             doubt.rulingBegan();
         }
@@ -88,7 +104,7 @@ final class OperatorRulings {
                 .orElseThrow(() -> new NoSuchElementException("No transaction with this id is in doubt."));
     }
 
-    private void check(InDoubtTransaction doubt, State state, Decision outcome, List<String> unreachable) {
+    private void check(InDoubtTransaction doubt, State state, Decision outcome) {
         if (doubt.isBeingRuled()) {
             throw new ResolutionRefusedException("Another resolution of this transaction is being recorded.");
         }
@@ -102,17 +118,24 @@ final class OperatorRulings {
             throw new ResolutionRefusedException(
                     "The log or a sibling branch shows that the decision is %s.".formatted(doubt.decision()));
         }
-        if (doubt.isDecided()) {
-            return;
-        }
-        if (log.awaitsVerdict(doubt.tx.start())) {
+        if (!doubt.isDecided() && log.awaitsVerdict(doubt.tx.start())) {
             throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
         }
-        for (ParticipantState participantState : participantStates) {
+    }
+
+    private void checkBranches(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
+        boolean unidentified = !configured.unconfigured(doubt.participants()).isEmpty();
+        for (ParticipantState participantState : configured.all()) {
             Long id = participantState.id();
-            boolean takesPart = id == null || doubt.participants().contains(id);
+            boolean witness = participantState.participant().isWitness();
+            // One that has never been reached may be the participant that would otherwise be written off.
+            boolean takesPart =
+                    id == null ? unidentified && !witness : doubt.participants().contains(id);
+            if (doubt.isDecided() && id != null) {
+                continue;
+            }
             InDoubtTransaction.Observation seen = id == null ? null : doubt.latest(id);
-            if ((takesPart || !doubt.knowsAllParticipants())
+            if ((takesPart || (!witness && !doubt.isDecided() && !doubt.knowsAllParticipants()))
                     && (seen == null || unreachable.contains(participantState.name()))) {
                 throw new ResolutionRefusedException(
                         "Database \"%s\" cannot be asked, and may know the outcome. Bring it back first."
@@ -125,10 +148,29 @@ final class OperatorRulings {
         }
     }
 
+    /** A branch that never prepared shows nowhere, and a commit without it would split the transaction. */
+    private void checkList(InDoubtTransaction doubt, Request request) {
+        Set<String> listed =
+                doubt.participants().stream().map(configured::name).collect(Collectors.toCollection(TreeSet::new));
+        if (!request.participants().isEmpty() && !request.participants().equals(listed)) {
+            throw new ResolutionRefusedException(
+                    "The participants that you named are not those whose branches are listed, %s. If one took part and is not listed, it never prepared, and the outcome must be ABORT."
+                            .formatted(listed));
+        }
+        if (request.participants().isEmpty()
+                && request.outcome() == Decision.COMMIT
+                && !doubt.isDecided()
+                && !doubt.knowsAllParticipants()) {
+            throw new ResolutionRefusedException(
+                    "The list of branches, %s, may be partial: one that never prepared would not show, and a commit would leave it out. If you know which databases the transaction used, name them as its participants."
+                            .formatted(listed));
+        }
+    }
+
     /** A coordinator that lives may hold a decision that it has not been able to deliver. */
     private void requireNoLivingOwner(InDoubtTransaction doubt) {
         long logId = doubt.tx.start().logId();
-        for (ParticipantState participantState : participantStates) {
+        for (ParticipantState participantState : configured.all()) {
             synchronized (inDoubt) {
                 Long id = participantState.id();
                 if (doubt.isDecided()

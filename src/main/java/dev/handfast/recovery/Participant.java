@@ -44,6 +44,11 @@ public interface Participant {
         return false;
     }
 
+    /** Whether it only holds the shared log. It has no branch, so nothing waits for it. */
+    default boolean isWitness() {
+        return false;
+    }
+
     /** The name that this database shows for the branch. */
     String gid(BranchId branch);
 

@@ -26,16 +26,15 @@ public final class ParticipantState {
     private volatile @Nullable String trouble = "It has not been contacted yet.";
     private volatile Listing listing = new Listing(0, List.of());
 
-    ParticipantState(Participant participant, @Nullable Long knownId) {
+    ParticipantState(Participant participant) {
         this.participant = participant;
-        this.id = knownId;
     }
 
     public String name() {
         return participant.name();
     }
 
-    /** Null until this process, or an earlier start of its log, has contacted the database. */
+    /** Null until this process, or another start of its log, has contacted the database. */
     public @Nullable Long id() {
         return id;
     }
@@ -57,6 +56,23 @@ public final class ParticipantState {
     @Nullable
     CoordinatorStart registered() {
         return registered;
+    }
+
+    /** Takes the id that the log has for this name. The shared log may learn that late, and contradict the handshake. */
+    void logKnowsItAs(@Nullable Long known) {
+        if (known == null || known.equals(id) || (id != null && participant.mayBeReplaced())) {
+            return;
+        }
+        if (registered != null) {
+            trouble = "It is not the database that the decision log knows by this name.";
+            registered = null;
+        }
+        id = known;
+    }
+
+    /** A witness has no branch, and a database that has never been contacted has none of this start's. */
+    boolean mayHoldOurBranches() {
+        return id != null && !participant.isWitness();
     }
 
     void contacted(long database, CoordinatorStart start) {

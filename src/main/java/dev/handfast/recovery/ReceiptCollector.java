@@ -12,11 +12,13 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Deletes receipts that nobody can need. It marks how far the coordinator has got, waits for the retention time and
- * for a later list from every database, and then deletes below the mark and below anything still unfinished.
+ * for a later list from every database that can hold a branch, and then deletes below the mark and below anything
+ * still unfinished.
  */
 final class ReceiptCollector {
 
@@ -92,14 +94,22 @@ final class ReceiptCollector {
 
     /** A verdict does not stop its start. A prepare that landed after the receipts had gone would be blocked. */
     private boolean canPrepareNoMore(CoordinatorStart start) {
-        return !start.isShared()
-                || participantStates.stream().allMatch(participantState -> participantState.fenced.contains(start));
+        // An old copy of the log may not know that an earlier start has used a database.
+        if (participantStates.stream()
+                .anyMatch(one -> one.id() == null && !one.participant().isWitness())) {
+            return false;
+        }
+        return !start.isShared() || awaited().allMatch(participantState -> participantState.fenced.contains(start));
     }
 
     private boolean isRipe(Watermark last) {
         return clock.millis() - last.millis() >= retentionMillis
-                && participantStates.stream()
+                && awaited()
                         .allMatch(participantState -> participantState.listing().stamp() > last.stamp());
+    }
+
+    private Stream<ParticipantState> awaited() {
+        return participantStates.stream().filter(ParticipantState::mayHoldOurBranches);
     }
 
     private Map<CoordinatorStart, Long> limits(Watermark last) {

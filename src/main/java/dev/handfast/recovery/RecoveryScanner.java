@@ -65,7 +65,12 @@ final class RecoveryScanner {
         }
         for (InDoubtTransaction doubt : inDoubt.all()) {
             BranchId branch = listed.get(doubt.tx);
-            if (branch != null || inDoubt.needs(doubt, database)) {
+            if (branch != null) {
+                inDoubt.noteListed(doubt, branch);
+            }
+            if (branch == null && !inDoubt.needs(doubt, database)) {
+                inDoubt.reviewUnobserved(doubt);
+            } else {
                 try {
                     settle(doubt, participantState.participant(), database, branch, stamp);
                 } catch (ParticipantException failure) {

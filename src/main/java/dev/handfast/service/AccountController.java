@@ -4,11 +4,11 @@ import dev.handfast.ledger.Accounts;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.model.Account;
 import dev.handfast.ledger.model.Entry;
-import dev.handfast.ledger.model.ShardRanges;
-import dev.handfast.service.http.BadRequestException;
+import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.service.http.BodyReader;
 import dev.handfast.service.http.InputRules;
 import dev.handfast.service.http.JsonInput;
+import dev.handfast.service.http.Links;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Responder;
@@ -55,12 +55,12 @@ final class AccountController {
     }
 
     private final Accounts accounts;
-    private final ShardRanges ranges;
+    private final RangeKeeper ranges;
     private final Responder responder;
 
-    AccountController(Ledger ledger, ShardRanges ranges, Responder responder) {
+    AccountController(Ledger ledger, Responder responder) {
         this.accounts = ledger.accounts();
-        this.ranges = ranges;
+        this.ranges = ledger.ranges();
         this.responder = responder;
     }
 
@@ -69,18 +69,21 @@ final class AccountController {
         long arrival = System.nanoTime();
         responder.serve(request, response, ticket -> {
             Account account = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::account);
-            if (ranges.shardOf(account.id()) == null) {
-                throw new BadRequestException(
-                        "\"id\" is " + account.id() + ", which no shard holds. The ranges are " + ranges + ".");
-            }
-            return accounts.open(account, arrival).thenApply(AccountController::reply);
+            String root = Links.root(request);
+            return accounts.open(account, arrival).thenApply(opened -> reply(opened, root));
         });
     }
 
-    private static Reply reply(Accounts.Opened opened) {
+    private Reply reply(Accounts.Opened opened, String root) {
         Account account = opened.account();
         return switch (opened.opening()) {
-            case CREATED -> new Reply(201, View.of(account), Map.of("Location", "/accounts/" + account.id()));
+            case CREATED -> new Reply(201, View.of(account), Map.of("Location", root + "/accounts/" + account.id()));
+            case NO_RANGE ->
+                Problem.of(
+                                400,
+                                "\"id\" is " + account.id() + ", which no shard holds. The ranges are "
+                                        + ranges.lastRead() + ".")
+                        .reply();
             case SAME_EXISTS -> Reply.ok(View.of(account));
             case OTHER_EXISTS ->
                 Problem.of(

@@ -56,8 +56,7 @@ final class AuditAndCheckpointController {
     }
 
     @GetMapping("/ops/checkpoints")
-    void checkpoints(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        responder.serve(
-                request, response, ticket -> ledger.checkpoints().list().thenApply(all -> Reply.ok(new Listing(all))));
+    void checkpoints(HttpServletResponse response) throws IOException {
+        Reply.ok(new Listing(ledger.checkpoints().list())).writeTo(response);
     }
 }

@@ -18,11 +18,9 @@ final class ConsoleController {
     record Status(List<ShardRanges.Range> ranges, TrafficCounters.Reading traffic) {}
 
     private final Ledger ledger;
-    private final ShardRanges ranges;
 
-    ConsoleController(Ledger ledger, ShardRanges ranges) {
+    ConsoleController(Ledger ledger) {
         this.ledger = ledger;
-        this.ranges = ranges;
     }
 
     @GetMapping("/ops")
@@ -42,7 +40,8 @@ final class ConsoleController {
 
     @GetMapping("/ops/status")
     void status(HttpServletResponse response) throws IOException {
-        Reply.ok(new Status(ranges.all(), ledger.traffic().read())).writeTo(response);
+        Reply.ok(new Status(ledger.ranges().lastRead().all(), ledger.traffic().read()))
+                .writeTo(response);
     }
 
     private static void send(String file, String type, HttpServletResponse response) throws IOException {

@@ -41,6 +41,7 @@ final class InDoubtController {
             long ageSeconds,
             String advice,
             List<InDoubt.Branch> branches,
+            boolean allBranchesListed,
             List<TransferViews.View> transfers,
             List<Long> accounts) {
 
@@ -56,6 +57,7 @@ final class InDoubtController {
                     it.ageSeconds(),
                     it.advice(),
                     it.branches(),
+                    it.allBranchesListed(),
                     transfers,
                     held.accounts());
         }
@@ -94,7 +96,7 @@ final class InDoubtController {
 
     private Reply apply(String id, RequestParsers.Ruling ruling, String operator) {
         try {
-            return Reply.ok(handfast.resolve(id, ruling.outcome(), operator, ruling.reason()));
+            return Reply.ok(handfast.resolve(id, ruling.outcome(), operator, ruling.reason(), ruling.participants()));
         } catch (NoSuchElementException e) {
             return Problem.of(404, "Transaction " + BadRequestException.printable(id, 255) + " is not in doubt.")
                     .reply();

@@ -3,6 +3,7 @@ package dev.handfast.service;
 import dev.handfast.Handfast;
 import dev.handfast.SetupException;
 import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.model.RangeSettings;
 import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.store.LedgerSchema;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
@@ -26,7 +27,7 @@ class LedgerConfiguration {
                     "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
                     "Set it to a number from 1, which turns batching off, to " + LARGEST_BATCH + ".");
         }
-        return ShardRanges.parse(settings.ranges(), ServiceDefaults.databases(environment));
+        return RangeSettings.parse(settings.ranges(), ServiceDefaults.databases(environment));
     }
 
     @Bean
@@ -42,6 +43,11 @@ class LedgerConfiguration {
             LedgerSettings settings,
             Environment environment) {
         return new Ledger(
-                handfast, transactionManager, schema, ServiceDefaults.timeout(environment), settings.maxBatch());
+                handfast,
+                transactionManager,
+                schema,
+                ServiceDefaults.timeout(environment),
+                settings.maxBatch(),
+                settings.lostShards());
     }
 }

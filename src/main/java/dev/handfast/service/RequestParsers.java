@@ -13,6 +13,8 @@ import dev.handfast.service.http.Problem;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -37,7 +39,7 @@ final class RequestParsers {
 
     record Invalid(Problem problem) implements Item {}
 
-    record Ruling(Decision outcome, String reason) {}
+    record Ruling(Decision outcome, String reason, Set<String> participants) {}
 
     private RequestParsers() {}
 
@@ -169,12 +171,18 @@ final class RequestParsers {
     static Ruling ruling(JsonInput in) {
         String outcome = "";
         String reason = "";
-        JsonInput.Fields fields = in.object(List.of("outcome", "reason"));
+        Set<String> participants = new TreeSet<>();
+        JsonInput.Fields fields = in.object(List.of("outcome", "reason", "participants"));
         for (String name = fields.next(); name != null; name = fields.next()) {
             if (name.equals("outcome")) {
                 outcome = in.text(0, InputRules.MAX_TEXT_LENGTH);
-            } else {
+            } else if (name.equals("reason")) {
                 reason = in.text(1, MAX_REASON_LENGTH);
+            } else {
+                in.expectArray();
+                while (in.nextElement()) {
+                    participants.add(in.text(1, InputRules.MAX_TEXT_LENGTH));
+                }
             }
         }
         fields.require("outcome");
@@ -186,6 +194,6 @@ final class RequestParsers {
         if (reason.isBlank()) {
             throw fields.invalidField("reason", "is required, and is kept on record.");
         }
-        return new Ruling(decision, reason);
+        return new Ruling(decision, reason, participants);
     }
 }

@@ -7,6 +7,7 @@ import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.BodyReader;
 import dev.handfast.service.http.InputRules;
 import dev.handfast.service.http.JsonInput;
+import dev.handfast.service.http.Links;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Responder;
 import jakarta.servlet.http.HttpServletRequest;
@@ -46,9 +47,10 @@ final class TransferController {
             String key = InputRules.key(Collections.list(request.getHeaders(InputRules.KEY_HEADER)));
             TransferRequest transfer =
                     JsonInput.parse(BodyReader.read(request, ticket), in -> RequestParsers.transfer(in, key));
+            String root = Links.root(request);
             return transfers
                     .submit(List.of(transfer), arrival)
-                    .thenApply(answers -> TransferViews.reply(answers.get(0)));
+                    .thenApply(answers -> TransferViews.reply(answers.get(0), root));
         });
     }
 

@@ -67,12 +67,14 @@ final class TransferViews {
         return everywhere ? "COMMITTED" : "COMMITTING";
     }
 
-    static Reply reply(TransferAnswer answer) {
+    static Reply reply(TransferAnswer answer, String root) {
         Reply reply = answer instanceof TransferAnswer.Applied applied
                 ? new Reply(
                         httpStatus(applied),
                         view(applied.transfer(), status(applied.everywhere())),
-                        Map.of("Location", "/transfers/" + applied.transfer().id()))
+                        Map.of(
+                                "Location",
+                                root + "/transfers/" + applied.transfer().id()))
                 : problem(answer).reply();
         if (!isReplayed(answer)) {
             return reply;
@@ -119,6 +121,8 @@ final class TransferViews {
         } else if (answer instanceof TransferAnswer.KeyReused) {
             return Problem.of(
                     422, "key-reused", "The paying account has used this key for a transfer with other values.");
+        } else if (answer instanceof TransferAnswer.NotStorable notStorable) {
+            return Problem.of(422, "not-storable", notStorable.reason());
         } else if (answer instanceof TransferAnswer.InProgress) {
             return Problem.of(
                     409, "in-progress", "An earlier attempt with this key has not ended. Retry with the same key.");

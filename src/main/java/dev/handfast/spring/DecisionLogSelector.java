@@ -84,6 +84,9 @@ final class DecisionLogSelector implements AutoCloseable {
         } else if (previous != null) {
             log.inherit(previous.bindings());
         }
+        if (!log.isInUse() && (members.isConclusive() || properties.log().abandonPrevious())) {
+            log.inheritedAllBindings();
+        }
         return log;
     }
 
@@ -128,6 +131,9 @@ final class DecisionLogSelector implements AutoCloseable {
         if (latest != null && sameNames && members.strangers(latest).isEmpty()) {
             use(log, members, latest);
             return true;
+        }
+        if (latest == null && members.isConclusive()) {
+            log.inheritedAllBindings();
         }
         if (latest == null && !members.unreachable().isEmpty()) {
             return false;

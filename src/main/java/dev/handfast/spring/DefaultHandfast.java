@@ -58,6 +58,11 @@ final class DefaultHandfast implements Handfast {
     }
 
     @Override
+    public boolean isKnown(String database) {
+        return databases.get(database).isKnown();
+    }
+
+    @Override
     public Plan plan(Set<String> names, Duration timeLimit) {
         return enlister.plan(names, timeLimit);
     }
@@ -95,7 +100,13 @@ final class DefaultHandfast implements Handfast {
 
     @Override
     public Resolution resolve(String transactionId, Decision outcome, String operator, String reason) {
-        return databases.engine().resolve(transactionId, outcome, operator, reason);
+        return resolve(transactionId, outcome, operator, reason, Set.of());
+    }
+
+    @Override
+    public Resolution resolve(
+            String transactionId, Decision outcome, String operator, String reason, Set<String> participants) {
+        return databases.engine().resolve(transactionId, outcome, operator, reason, participants);
     }
 
     @Override

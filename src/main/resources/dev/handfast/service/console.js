@@ -78,6 +78,8 @@ function showInstances(health) {
 }
 
 const needsOperator = (doubt) => doubt.state === 'BLOCKED' || doubt.state === 'DAMAGED';
+const verb = (doubt) => ({ DAMAGED: 'Acknowledge', BLOCKED: 'Resolve' })[doubt.state] ?? 'Write off';
+const unconfigured = (doubt) => doubt.branches.filter((branch) => !branch.gid).map((branch) => branch.database);
 const some = (items, show) =>
   items.slice(0, MAX_SHOWN).map(show).concat(items.length > MAX_SHOWN ? [`and ${items.length - MAX_SHOWN} more`] : []);
 
@@ -94,8 +96,8 @@ function doubtRow(doubt) {
     line(...doubt.branches.map(branch)),
     el('p', '', doubt.advice),
     el('p', 'quiet', held && `Holds up ${held}.`));
-  if (needsOperator(doubt)) {
-    const button = el('button', '', doubt.state === 'DAMAGED' ? 'Acknowledge…' : 'Resolve…');
+  if (needsOperator(doubt) || (unconfigured(doubt).length && doubt.decision !== 'UNKNOWN')) {
+    const button = el('button', '', `${verb(doubt)}…`);
     button.addEventListener('click', () => askToResolve(doubt));
     row.append(button);
   }
@@ -126,7 +128,8 @@ function showResolutions(resolutions) {
   $('#record').hidden = !resolutions.length;
   $('#resolutions').replaceChildren(...resolutions.slice(-MAX_SHOWN).reverse().map((made) =>
     el('li', '', line(el('strong', '', made.outcome), el('code', '', made.id),
-      el('span', 'quiet', `by ${made.operator}, ${new Date(made.time).toLocaleString()}`)), el('p', '', made.reason))));
+      el('span', 'quiet', `by ${made.operator}, ${new Date(made.time).toLocaleString()}`)), el('p', '', made.reason),
+      el('p', 'quiet', made.writtenOff.length ? `Written off: ${made.writtenOff.join(', ')}` : ''))));
 }
 
 const samples = [];
@@ -209,21 +212,24 @@ let resolving;
 
 function askToResolve(doubt) {
   resolving = doubt;
-  const damaged = doubt.state === 'DAMAGED';
+  const decided = doubt.state !== 'BLOCKED';
+  const lost = unconfigured(doubt).join(', ');
   $('#resolve').reset();
   $('#resolve output').textContent = '';
-  $('#resolve-title').textContent = `${damaged ? 'Acknowledge' : 'Resolve'} ${doubt.id}`;
-  $('#resolve-what').textContent = damaged
+  $('#resolve-title').textContent = `${verb(doubt)} ${doubt.id}`;
+  $('#resolve-what').textContent = (decided
     ? 'This takes the transaction off the list, and repairs nothing.'
-    : 'Every branch will be ended this way. It cannot be undone.';
-  $('#resolve fieldset').hidden = damaged;
-  if (damaged) $('#resolve').elements.outcome.value = doubt.decision;
+    : 'Every branch will be ended this way. It cannot be undone.') + (lost && ` The branch on ${lost} is written off.`);
+  $('#resolve fieldset').hidden = decided;
+  $('#participants').hidden = decided || doubt.allBranchesListed;
+  if (decided) $('#resolve').elements.outcome.value = doubt.decision;
   $('dialog').showModal();
 }
 
 $('#cancel').addEventListener('click', () => $('dialog').close());
 
-onSubmit($('#resolve'), async (body) => {
+onSubmit($('#resolve'), async (form) => {
+  const body = { ...form, participants: form.participants.split(/[\s,]+/).filter(Boolean) };
   const { ok, json } = await call(`ops/in-doubt/${encodeURIComponent(resolving.id)}/resolve`, { body, seconds: 30 });
   if (!ok) return ['bad', json.detail];
   $('dialog').close();

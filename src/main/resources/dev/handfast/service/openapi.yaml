@@ -108,6 +108,7 @@ paths:
         "422":
           description: >-
             Refused: `insufficient-funds`, `unknown-account`, `currency-mismatch`, `balance-overflow` or `key-reused`.
+            `not-storable`: the encoding of a shard lacks a character of the key or the reference.
           content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
         "503": {$ref: "#/components/responses/NotApplied"}
         "504": {$ref: "#/components/responses/Unknown"}
@@ -161,7 +162,7 @@ paths:
     post:
       tags: [Operations]
       operationId: resolve
-      summary: Decide a blocked transaction, or acknowledge a damaged one
+      summary: Decide a blocked transaction, acknowledge a damaged one, or write off a branch
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
       requestBody:
@@ -193,6 +194,33 @@ paths:
                 type: object
                 properties:
                   resolutions: {type: array, items: {$ref: "#/components/schemas/Resolution"}}
+  /ops/ranges:
+    get:
+      tags: [Operations]
+      operationId: listRanges
+      summary: Show which shard owns which account ids, as stored
+      responses:
+        "200":
+          description: The ranges in ascending order.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [ranges, differences]
+                properties:
+                  ranges:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        first: {type: integer, format: int64}
+                        last: {type: integer, format: int64}
+                        shard: {type: string}
+                  differences:
+                    type: array
+                    description: Where this instance's settings ask for something else, and what to do.
+                    items: {type: string}
+        "503": {$ref: "#/components/responses/NotApplied"}
   /ops/audit:
     get:
       tags: [Operations]
@@ -249,7 +277,7 @@ components:
     bearer:
       type: http
       scheme: bearer
-      description: Needed once the service has tokens. The routes under /ops need the role operator.
+      description: Needed once the service has tokens. The routes under /ops need the role operator, but a monitor may read the in-doubt list.
   responses:
     Invalid:
       description: "`invalid-request`: nothing happened. `detail` names the field or header, and the cause."
@@ -400,6 +428,7 @@ components:
               database: {type: string}
               state: {type: string, enum: [PREPARED, COMMITTED, ROLLED_BACK, ENDED, UNREACHABLE]}
               gid: {type: string, description: The name that the database itself shows.}
+        allBranchesListed: {type: boolean, description: False if it may have had a branch that never prepared.}
         transfers: {type: array, description: Empty if not known., items: {$ref: "#/components/schemas/Transfer"}}
         accounts: {type: array, description: As far as known., items: {type: integer, format: int64}}
     Ruling:
@@ -408,6 +437,10 @@ components:
       properties:
         outcome: {type: string, enum: [COMMIT, ABORT]}
         reason: {type: string, minLength: 1, maxLength: 1000}
+        participants:
+          type: array
+          description: The databases that it used. A commit needs them unless `allBranchesListed` is true.
+          items: {type: string}
     Resolution:
       type: object
       properties:
@@ -416,6 +449,7 @@ components:
         outcome: {type: string, enum: [COMMIT, ABORT]}
         operator: {type: string}
         reason: {type: string}
+        writtenOff: {type: array, description: Databases whose branches were given up., items: {type: string}}
         time: {type: string, format: date-time}
     Audit:
       type: object

@@ -7,10 +7,13 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
-import org.springframework.core.io.ClassPathResource;
+import org.springframework.core.io.Resource;
+import org.springframework.core.io.support.PathMatchingResourcePatternResolver;
 
 /** One system's ledger, in the service's own tables, and what its clients were told. */
 final class Books {
@@ -31,7 +34,7 @@ final class Books {
     private static final String ACCOUNTS = """
             SELECT concat_ws(' ', sum(balance - opening_balance), sum(id::numeric * (balance - opening_balance)),
                              count(*) FILTER (WHERE balance <> opening_balance + coalesce(moved, 0)
-                                                 OR last_entry <> coalesce(entries, 0)))
+                                                 OR last_seq <> coalesce(entries, 0)))
             FROM ledger.account
             LEFT JOIN (SELECT account, sum(amount) AS moved, count(*) AS entries FROM ledger.entry GROUP BY 1) e
                    ON account = id""";
@@ -45,8 +48,14 @@ final class Books {
         this.shards = IntStream.range(0, shardCount).mapToObj(lab::newDatabase).toList();
         this.accounts = accounts;
         try {
-            String schema = new ClassPathResource("dev/handfast/sql/ledger/postgresql/V1__ledger.sql")
-                    .getContentAsString(StandardCharsets.UTF_8);
+            StringBuilder scripts = new StringBuilder();
+            Resource[] all = new PathMatchingResourcePatternResolver()
+                    .getResources("classpath:dev/handfast/sql/ledger/postgresql/*.sql");
+            Arrays.sort(all, Comparator.comparing(Resource::getFilename));
+            for (Resource script : all) {
+                scripts.append(script.getContentAsString(StandardCharsets.UTF_8));
+            }
+            String schema = scripts.toString();
             shards.forEach(shard -> shard.query(schema));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
@@ -96,7 +105,7 @@ final class Books {
             long first = Traffic.firstAccount(i);
             shards.get(i).query("""
                     TRUNCATE ledger.account, ledger.transfer, ledger.entry;
-                    INSERT INTO ledger.account (id, balance, opening_balance, overdraft_limit, last_entry, currency)
+                    INSERT INTO ledger.account (id, balance, opening_balance, overdraft_limit, last_seq, currency)
                     SELECT id, %1$s, %1$s, 0, 0, 'EUR' FROM generate_series(%2$s, %3$s) id;
                     ANALYZE ledger.account""".formatted(OPENING_BALANCE, first, first + accounts - 1));
         }

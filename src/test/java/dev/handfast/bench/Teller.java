@@ -16,12 +16,12 @@ final class Teller {
 
     private static final String SIDE = """
             WITH a AS (
-                UPDATE ledger.account SET balance = balance + ?, last_entry = last_entry + 1
+                UPDATE ledger.account SET balance = balance + ?, last_seq = last_seq + 1
                 WHERE id = ? AND balance + ? >= -overdraft_limit
-                RETURNING id, last_entry, balance, currency
+                RETURNING id, last_seq, balance, currency
             ), e AS (
                 INSERT INTO ledger.entry (account, seq, balance, leg, amount, counterparty, transfer_id, created_at)
-                SELECT id, last_entry, balance, 0, ?, ?, ?, ? FROM a
+                SELECT id, last_seq, balance, 0, ?, ?, ?, ? FROM a
             )%s
             SELECT currency FROM a""";
 

@@ -2,8 +2,11 @@ package dev.handfast.commit;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.LongStream;
 import javax.transaction.xa.Xid;
 import net.jqwik.api.Example;
 import net.jqwik.api.ForAll;
@@ -48,6 +51,34 @@ class BranchIdPropertiesTest {
         }
         assertThat(BranchId.decode(BranchId.FORMAT_ID + 1, global, sample().getBranchQualifier()))
                 .isNull();
+    }
+
+    @Property(seed = "3", tries = 100)
+    void theBranchesOfAWideTransactionShowEverySuccessor(@ForAll @Size(min = 7, max = 40) Set<Long> databases) {
+        NamedParticipants all = NamedParticipants.of(List.copyOf(databases));
+        Set<Long> reached = new HashSet<>(List.of(all.databases().get(0)));
+        Set<Long> linked = new HashSet<>();
+        for (int hop = 0; hop < databases.size(); hop++) {
+            for (long database : List.copyOf(reached)) {
+                assertThat(linked.containsAll(reached) && !reached.equals(databases))
+                        .as("whole too soon")
+                        .isFalse();
+                BranchId branch = new BranchId(sample().tx(), database, all);
+                reached.addAll(branch.named().databases());
+                linked.addAll(branch.showsSuccessorsOf());
+            }
+        }
+        assertThat(linked).isEqualTo(reached).isEqualTo(databases);
+    }
+
+    @Example
+    void branchesThatAllNameTheFirstSixNeverPassForWhole() {
+        NamedParticipants firstSix = new NamedParticipants(List.of(1L, 2L, 3L, 4L, 5L, 6L), false);
+        assertThat(LongStream.rangeClosed(1, 8)
+                        .boxed()
+                        .flatMap(database ->
+                                new BranchId(sample().tx(), database, firstSix).showsSuccessorsOf().stream()))
+                .doesNotContain(6L);
     }
 
     @Example

@@ -78,6 +78,12 @@ public final class App implements AutoCloseable {
         return this;
     }
 
+    /** Removes the settings whose names start with the prefix. */
+    public App unset(String prefix) {
+        settings.keySet().removeIf(name -> name.startsWith(prefix));
+        return this;
+    }
+
     /** Adds a third PostgreSQL database, and keeps the log on all three. */
     public App withSharedLog() {
         Shard witness = Shard.create("witness", PostgresServer.shared(shards.size()));
@@ -178,8 +184,8 @@ public final class App implements AutoCloseable {
         return jdbc(database).queryForList("SELECT id FROM item ORDER BY id", Integer.class);
     }
 
-    /** Waits until nothing is in doubt or prepared, and requires these items in both databases. */
-    public void assertSettledWith(Integer... ids) {
+    /** Waits until nothing is in doubt or prepared, and every database is available. */
+    public void assertNothingInDoubt() {
         Wait.untilAsserted("nothing is in doubt", () -> {
             InDoubt report = handfast().inDoubt();
             assertThat(report.transactions()).isEmpty();
@@ -189,6 +195,11 @@ public final class App implements AutoCloseable {
                     .databases()
                     .forEach(name -> assertThat(handfast().isAvailable(name)).isTrue());
         });
+    }
+
+    /** The same, and then requires these items in both databases. */
+    public void assertSettledWith(Integer... ids) {
+        assertNothingInDoubt();
         assertThat(items("a")).containsExactly(ids);
         assertThat(items("b")).containsExactly(ids);
     }

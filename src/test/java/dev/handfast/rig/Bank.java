@@ -40,6 +40,11 @@ public final class Bank implements AutoCloseable {
                 new ServiceProcess());
     }
 
+    /** A bank that has not been started, on these shards, which it will close. */
+    public static Bank of(Shard... shards) {
+        return new Bank(List.of(shards), new ServiceProcess());
+    }
+
     /** A bank that has not been started, on the two H2 files that the service uses by default. */
     public static Bank onH2(ServiceProcess service) {
         return new Bank(List.of(), service);

@@ -1,6 +1,7 @@
 package dev.handfast.rig;
 
 import java.util.List;
+import java.util.UUID;
 
 /** One database of a {@link Bank}. The service reaches it through the proxy, and the test directly. */
 public record Shard(String name, PostgresServer server, String database, FaultProxy proxy) implements AutoCloseable {
@@ -8,6 +9,19 @@ public record Shard(String name, PostgresServer server, String database, FaultPr
     /** A new, empty database on a running server. */
     public static Shard create(String name, PostgresServer server) {
         return new Shard(name, server, server.createDatabase(), new FaultProxy(server));
+    }
+
+    /** The same, in an encoding such as WIN1252. */
+    public static Shard create(String name, PostgresServer server, String encoding) {
+        String database = "test_" + UUID.randomUUID().toString().substring(0, 8);
+        server.query("postgres", "CREATE DATABASE " + database + " TEMPLATE template0 ENCODING '" + encoding + "'");
+        return new Shard(name, server, database, new FaultProxy(server));
+    }
+
+    /** Makes it unreachable until its proxy is reset, and leaves the other databases of its server alone. */
+    public void cutOff() {
+        proxy.every("").cut();
+        proxy.cutAll();
     }
 
     /** The URL that goes through the proxy. */

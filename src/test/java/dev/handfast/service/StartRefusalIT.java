@@ -53,10 +53,10 @@ class StartRefusalIT {
     }
 
     @Test
-    void rangesThatNoLongerCoverTheStoredAccounts() {
-        wrong.set("handfast.ledger.ranges.b", "1500000-1999999");
+    void rangesThatGiveStoredAccountsToAnotherShard() {
+        wrong.set("handfast.ledger.ranges.a", "1-1499999").set("handfast.ledger.ranges.b", "1500000-1999999");
 
-        assertRefused("1000002", "handfast.ledger.ranges.b");
+        assertRefused("1000000-1499999", "handfast.ledger.ranges.a", "Stored: a=1-999999 b=1000000-1999999");
     }
 
     @Test

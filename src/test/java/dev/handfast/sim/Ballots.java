@@ -31,9 +31,12 @@ final class Ballots {
         List<LogRecord> chosen;
     }
 
+    /** A pause or a takeover that began before the faults stopped may still cost an instance its slot. */
+    private static final int MAX_SLOTS_IN_CALM = 3;
+
     final List<Resolution> resolutions = new ArrayList<>();
 
-    /** Whether a log database has come back empty. */
+    /** Whether a log database has come back empty, or is down for good. */
     boolean hasStranger;
 
     private final World world;
@@ -42,6 +45,7 @@ final class Ballots {
     private final Map<String, History> slots = new HashMap<>();
     private final Map<String, SimProcess> owners = new HashMap<>();
     private final Map<TxId, Set<SimLogDatabase>> precommits = new HashMap<>();
+    private final Map<SimProcess, Integer> slotsInCalm = new HashMap<>();
     private final Set<CoordinatorStart> verdicts = new HashSet<>();
 
     Ballots(World world, Judge judge, int members) {
@@ -73,7 +77,13 @@ final class Ballots {
     }
 
     void beating(String slot, SimProcess owner) {
-        owners.putIfAbsent(slot, owner);
+        if (owners.putIfAbsent(slot, owner) == null && world.isCalm()) {
+            world.require(
+                    slotsInCalm.merge(owner, 1, Integer::sum) <= MAX_SLOTS_IN_CALM,
+                    Invariant.CONVERGENCE,
+                    "%s takes slot after slot, although nothing fails",
+                    owner);
+        }
     }
 
     void precommitted(SimLogDatabase database, TxRecord txRecord) {

@@ -31,14 +31,31 @@ final class Client {
 
     /** False if the instance has too few databases to offer. */
     boolean submit(Instance instance) {
-        List<SimParticipant> available = world.shuffled(
-                instance.participants.stream().filter(instance::isAvailable).toList());
+        List<SimParticipant> available = available(instance);
         if (available.size() < 2 || (world.faultless && instance.log.failure() != null)) {
             return false;
         }
-        List<SimParticipant> chosen = available.subList(0, world.between(world.chance(0.1) ? 1 : 2, available.size()));
+        List<SimParticipant> chosen = available.subList(
+                0,
+                world.between(
+                        available.size() > 6 && world.chance(0.7) ? 7 : world.chance(0.1) ? 1 : 2, available.size()));
         instance.process.activity(world.between(0, 3), () -> transact(instance, chosen));
         return true;
+    }
+
+    /** A transaction that has no reason to fail. */
+    void probe(Instance instance) {
+        List<SimParticipant> healthy = available(instance).stream()
+                .filter(each -> !each.link.database.isDownForGood() && !each.link.database.isGone())
+                .limit(2)
+                .toList();
+        instance.process.activity(0, () -> instance.probed = transact(instance, healthy).answer == Outcome.COMMITTED);
+    }
+
+    private List<SimParticipant> available(Instance instance) {
+        return world.shuffled(instance.participants.stream()
+                .filter(each -> !each.isWitness() && instance.isAvailable(each))
+                .toList());
     }
 
     void lookUp(Instance instance) {
@@ -49,13 +66,13 @@ final class Client {
         }
     }
 
-    private void transact(Instance instance, List<SimParticipant> chosen) {
+    private Story transact(Instance instance, List<SimParticipant> chosen) {
         Coordinator coordinator = instance.engine.coordinator();
         boolean planned = world.chance(0.6);
-        world.see(planned ? Seen.NAMED : Seen.UNNAMED);
+        world.see(!planned ? Seen.UNNAMED : chosen.size() > 6 ? Seen.WIDE : Seen.NAMED);
         NamedParticipants named = planned
                 ? NamedParticipants.of(
-                        chosen.stream().map(each -> each.link.database.id).toList())
+                        chosen.stream().map(SimParticipant::knownId).toList())
                 : NamedParticipants.UNNAMED;
         Story story = judge.begin(coordinator.begin(), named, instance);
         List<SimBranch> branches =
@@ -78,6 +95,7 @@ final class Client {
         if (result.outcome() != Outcome.ABORTED && world.chance(result.cause() == null ? 0.1 : 0.7)) {
             askUnfinished(instance, story);
         }
+        return story;
     }
 
     private boolean work(Story story, List<SimBranch> branches) {
@@ -103,6 +121,11 @@ final class Client {
 
     private void askUnfinished(Instance instance, Story story) {
         List<Part> parts = world.shuffled(story.parts).subList(0, world.between(1, story.parts.size()));
+        if (parts.stream()
+                .anyMatch(part ->
+                        instance.participants.stream().noneMatch(each -> each.link.database == part.database))) {
+            return;
+        }
         Set<String> names = parts.stream().map(part -> part.database.toString()).collect(Collectors.toSet());
         boolean deceived = story.fate == LogHome.Fate.STALE && instance.node.home.isUnexposedCopy();
         boolean finished =

@@ -18,6 +18,8 @@ enum Fault {
     FAILED_FORCE(0.04),
     LOST_LOG(0.3),
     STALE_LOG(0.6),
+    /** The server takes long to notice that a client has gone, and keeps its open branch meanwhile. */
+    LINGERING_SESSION(0.6),
     NO_VOTE(0.05),
     APPLICATION_ROLLBACK(0.05),
     OUTER_ROLLBACK(0.3),

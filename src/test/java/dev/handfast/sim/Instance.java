@@ -1,5 +1,6 @@
 package dev.handfast.sim;
 
+import dev.handfast.SetupException;
 import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
@@ -8,8 +9,8 @@ import dev.handfast.commit.ParticipantException;
 import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.ParticipantState;
-import java.time.Duration;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** The real engine in one process, with the loops that the DatabaseSupervisor gives it in production. */
 final class Instance {
@@ -24,22 +25,28 @@ final class Instance {
     final List<SimParticipant> participants;
     final CoordinatorWithRecovery engine;
 
+    /** It has committed a transaction since everything else came to rest. */
+    boolean probed;
+
     private final World world;
     private final List<ScanLoop> loops;
     private final long startedMillis;
+    private final List<SimDatabase> settings;
+    private boolean cutOff;
 
     Instance(Node node, SimProcess process, DecisionLog opened, List<SimDatabase> databases) {
         this.node = node;
         this.process = process;
         world = node.world;
         startedMillis = process.millis();
+        settings = databases;
         log = new WatchedLog(opened, this);
         participants = databases.stream()
                 .map(database -> new SimParticipant(this, process.link(database)))
                 .toList();
-        Duration retention = Duration.ofMillis(world.oneOf(List.of(10, 1_000, 600_000)));
+
         engine = new CoordinatorWithRecovery(
-                log, participants, process, process, CommitObserver.NONE, retention, this::scanSoon);
+                log, participants, process, process, CommitObserver.NONE, node.deployment.retention, this::scanSoon);
         loops = engine.participantStates().stream().map(ScanLoop::new).toList();
         process.onScanSoon(this::scanSoon);
         scanSoon();
@@ -56,20 +63,42 @@ final class Instance {
     }
 
     boolean isAvailable(SimParticipant participant) {
-        return engine.participantStates().get(participants.indexOf(participant)).trouble() == null;
+        return stateOf(participant).trouble() == null;
+    }
+
+    ParticipantState stateOf(SimParticipant participant) {
+        return engine.participantStates().get(participants.indexOf(participant));
     }
 
     boolean isRegistered() {
-        return participants.stream().allMatch(participant -> participant.hasRegistered(log.start()));
+        return cutOff || usable().allMatch(participant -> participant.hasRegistered(log.start()));
     }
 
-    boolean isAtRest() {
+    boolean isReady() {
         return !process.isPaused()
-                && !engine.hasInDoubt()
+                && hasCurrentSettings()
                 && engine.running().count() == 0
                 && log.failure() == null
-                && log.state().txRecords().isEmpty()
-                && participants.stream().allMatch(this::isAvailable);
+                && usable().allMatch(this::isAvailable);
+    }
+
+    private Stream<SimParticipant> usable() {
+        return participants.stream()
+                .filter(participant ->
+                        !participant.link.database.isDownForGood() && !participant.link.database.isGone());
+    }
+
+    boolean hasCurrentSettings() {
+        return settings.equals(node.deployment.settings());
+    }
+
+    void cutOffFrom(List<SimDatabase> shards) {
+        cutOff = true;
+        shards.forEach(shard -> process.link(shard).cutForGood());
+    }
+
+    boolean isCutOff() {
+        return cutOff;
     }
 
     /** The one case in which presuming abort may be wrong: see "What is not promised" in docs/simulator.md. */
@@ -139,11 +168,21 @@ final class Instance {
             scanning = true;
             asked = false;
             long pauseMillis = RETRY_MILLIS;
+            boolean early = !log.knowsItsDatabases();
             try {
                 engine.scan(participantState);
                 pauseMillis = engine.hasInDoubt() ? RETRY_MILLIS : INTERVAL_MILLIS;
             } catch (ParticipantException | LogFailedException failure) {
-                world.require(!world.faultless, Invariant.PROGRESS, "a scan failed: %s", failure);
+                world.require(!world.faultless || early, Invariant.PROGRESS, "a scan failed: %s", failure);
+            } catch (SetupException refusal) {
+                world.require(
+                        settings.stream()
+                                .anyMatch(database ->
+                                        database.isGone() && database.toString().equals(participantState.name())),
+                        Invariant.NO_EXCEPTION,
+                        "%s",
+                        refusal);
+                world.see(SeenShared.EMPTIED_SHARD_REFUSED);
             }
             scanning = false;
             plan(asked ? world.between(1, 4) : pauseMillis);

@@ -5,6 +5,7 @@ import dev.handfast.commit.ParticipantException;
 import dev.handfast.sim.SimDatabase.Session;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** The network between one process and one database. */
 final class Link {
@@ -25,6 +26,8 @@ final class Link {
     private final List<CoordinatorStart> starts = new ArrayList<>();
     private final String name;
     private long cutUntil;
+    private boolean cutForGood;
+    private @Nullable Long expectedId;
 
     Link(SimProcess process, SimDatabase database) {
         this.process = process;
@@ -46,16 +49,35 @@ final class Link {
         cutUntil = world.now() + millis;
     }
 
+    void cutForGood() {
+        cutForGood = true;
+    }
+
     /** The server notices in its own time, and not before it has served what was sent. */
     void hangUp(Session session) {
         if (!session.requestOnItsWay) {
-            world.scheduler.instant(world.delay(4_000), session::end);
+            boolean lingers = session.part != null && world.strikes(Fault.LINGERING_SESSION, this);
+            world.scheduler.instant(lingers ? world.between(5_000, 14_000) : world.delay(4_000), session::end);
         }
+    }
+
+    void expect(long id) {
+        expectedId = id;
+    }
+
+    /** As the Connector does, this refuses a connection that reaches another database than before. */
+    <T> Request<T> onItsDatabase(Request<T> request) {
+        return () -> {
+            if (expectedId != null && expectedId != database.id) {
+                throw ParticipantException.unanswered("its URL now leads to a different database", null);
+            }
+            return request.serve();
+        };
     }
 
     /** A request that changes something, and so can do harm by coming late. */
     <T> T write(Session session, double weight, Request<T> request) throws ParticipantException {
-        return exchange(weight, () -> {
+        return exchange(weight, onItsDatabase(() -> {
             if (!session.open) {
                 throw ParticipantException.unanswered("the session has ended", null);
             }
@@ -66,7 +88,7 @@ final class Link {
                 throw silence();
             }
             return request.serve();
-        });
+        }));
     }
 
     <T> T exchange(double weight, Request<T> request) throws ParticipantException {
@@ -77,7 +99,7 @@ final class Link {
         if (world.strikes(Fault.PARTITION, weight, this)) {
             cut(world.delay(8_000));
         }
-        if (!database.isUp() || (world.now() < cutUntil && !world.isCalm())) {
+        if (!database.isUp() || cutForGood || (world.now() < cutUntil && !world.isCalm())) {
             throw ParticipantException.unanswered("the database is unreachable", null);
         }
         if (world.strikes(Fault.LOST_REQUEST, weight, this)) {

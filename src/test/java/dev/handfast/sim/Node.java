@@ -21,22 +21,23 @@ final class Node {
     final Judge judge;
     final LogHome home;
     final Afterlife afterlife;
+    final Deployment deployment;
 
     private final String name;
-    private final List<SimDatabase> databases;
+
     private Protocol protocol;
     private @Nullable Instance instance;
     private int lives;
     private boolean restored;
     private boolean gone;
 
-    Node(World world, Judge judge, String name, LogHome home, Afterlife afterlife, List<SimDatabase> databases) {
+    Node(World world, Judge judge, String name, LogHome home, Afterlife afterlife, Deployment deployment) {
         this.world = world;
         this.judge = judge;
         this.name = name;
         this.home = home;
         this.afterlife = afterlife;
-        this.databases = databases;
+        this.deployment = deployment;
         protocol = home instanceof SharedLogHome ? Protocol.PRESUMED_ABORT : world.oneOf(List.of(Protocol.values()));
         world.scheduler.activity(0, this::start);
     }
@@ -53,6 +54,9 @@ final class Node {
 
     /** With every branch prepared, a death leaves the most for operators to disagree about. */
     void deciding() {
+        if (instance != null) {
+            deployment.maybeStrike(instance);
+        }
         if (afterlife == Afterlife.LOG_ABANDONED) {
             SimProcess process = instance.process;
             process.crash();
@@ -64,13 +68,18 @@ final class Node {
         return restored;
     }
 
+    @Override
+    public String toString() {
+        return name;
+    }
+
     private void start() {
         SimProcess process = new SimProcess(world, name + "." + ++lives);
         process.onCrash(this::crashed);
         world.see(protocol);
         world.trace(process, "starts with %s", protocol);
         try {
-            instance = new Instance(this, process, home.open(process, protocol), databases);
+            instance = new Instance(this, process, home.open(process, protocol), deployment.settings());
         } catch (LogDamagedException damage) {
             world.require(false, Invariant.NO_FALSE_ALARM, "%s", damage.getMessage());
         } catch (IOException failedForce) {

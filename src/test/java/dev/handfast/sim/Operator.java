@@ -6,6 +6,8 @@ import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
 import dev.handfast.sim.Story.State;
 import java.util.NoSuchElementException;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the in-doubt list, and rules on what it may. Whatever it leaves alone, recovery has to finish by itself. */
@@ -23,24 +25,46 @@ final class Operator {
     }
 
     void visit(Instance instance) {
-        if (!instance.engine.hasInDoubt()) {
+        if (!instance.engine.hasInDoubt() || !instance.hasCurrentSettings()) {
             return;
         }
-        for (InDoubt.Transaction listed : instance.engine.lastReport().transactions()) {
+        for (InDoubt.Transaction listed :
+                world.shuffled(instance.engine.lastReport().transactions())) {
             Story story = judge.story(listed.id());
             world.see(listed.state());
             if (listed.state() == InDoubt.State.DAMAGED) {
                 world.require(story.excused, Invariant.NO_FALSE_ALARM, "DAMAGED: %s", story.describe());
-                resolve(instance, story, listed.decision());
-            } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
-                if (world.isCalm() ? nothingCanTell(story) : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
-                    resolve(instance, story, choose(story));
+                resolve(instance, story, listed.decision(), Set.of());
+            } else if (listed.decision() != Decision.UNKNOWN) {
+                if (listed.branches().stream().anyMatch(branch -> branch.gid().isEmpty())) {
+                    resolve(instance, story, listed.decision(), Set.of());
                 }
+            } else if (listed.state() == InDoubt.State.BLOCKED
+                    && world.isCalm()
+                    && !story.any(State.PREPARED)
+                    && listed.branches().stream()
+                            .anyMatch(branch -> branch.gid().isEmpty())) {
+                // Only the branch that is to be written off keeps it listed.
+                resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT, Set.of());
+            } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
+                rule(instance, story, listed);
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && story.tx.start().isShared()
                     && world.strikes(Fault.HASTY_OPERATOR, "operator")) {
-                resolve(instance, story, choose(story));
+                resolve(instance, story, choose(story), Set.of());
             }
+        }
+    }
+
+    private void rule(Instance instance, Story story, InDoubt.Transaction listed) {
+        if (story.ruling == null && !story.excused && !story.couldCommit() && world.chance(0.5)) {
+            // It is up to the engine to refuse this.
+            world.see(Seen.COMMIT_RULING_WITHOUT_A_BRANCH);
+            resolve(instance, story, Decision.COMMIT, Set.of());
+        } else if (world.isCalm() ? story.nothingCanTell() : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
+            Set<String> participants =
+                    listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
+            resolve(instance, story, choose(story), story.couldCommit() ? participants : Set.of());
         }
     }
 
@@ -50,19 +74,14 @@ final class Operator {
                 || (story.fate == LogHome.Fate.STALE && story.owner.node == instance.node);
     }
 
-    private static boolean nothingCanTell(Story story) {
-        return story.excused || (!story.any(State.COMMITTED) && (!story.isNamed() || story.couldCommit()));
-    }
-
-    /** Nothing lists the branches of an unnamed transaction, so the operator must know that none is missing. */
     private Decision choose(Story story) {
         if (story.ruling != null && !story.excused && !world.shared) {
             return story.ruling;
         }
-        return (story.isNamed() || story.couldCommit()) && world.chance(0.5) ? Decision.COMMIT : Decision.ABORT;
+        return world.chance(0.5) ? Decision.COMMIT : Decision.ABORT;
     }
 
-    private void resolve(Instance instance, Story story, Decision outcome) {
+    private void resolve(Instance instance, Story story, Decision outcome, Set<String> participants) {
         if (busyAt != null && busyAt.process.isAlive()) {
             return;
         }
@@ -73,7 +92,11 @@ final class Operator {
             story.contraryWasVisible =
                     !world.shared && (outcome == Decision.COMMIT ? !story.couldCommit() : story.any(State.COMMITTED));
             try {
-                Resolution made = instance.engine.resolve(story.tx.toString(), outcome, name, "simulated");
+                Resolution made =
+                        instance.engine.resolve(story.tx.toString(), outcome, name, "simulated", participants);
+                if (!made.writtenOff().isEmpty()) {
+                    world.see(Seen.WRITTEN_OFF);
+                }
                 world.require(
                         made.state() != InDoubt.State.BLOCKED
                                 || story.ruling == outcome

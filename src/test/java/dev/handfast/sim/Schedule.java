@@ -1,15 +1,13 @@
 package dev.handfast.sim;
 
 import dev.handfast.sim.Node.Afterlife;
-import dev.handfast.sim.Story.State;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import org.jspecify.annotations.Nullable;
 
-/** One run from one seed: work under faults, and then calm until everything has ended. */
+/** One run from one seed: work under faults, and then calm until everything has ended that can. */
 final class Schedule {
 
     private static final long STORM_LIMIT_MILLIS = 12_000;
@@ -17,16 +15,22 @@ final class Schedule {
     /** Less than the 30 s after which recovery stops waiting for a sibling, so that needing those is a failure. */
     private static final long CALM_LIMIT_MILLIS = 28_000;
 
+    private static final long PATIENCE_MILLIS = 32_000;
+    /** A stall or a takeover that began before the faults stopped may still cost a transaction. */
+    private static final int MAX_PROBES = 3;
+
     private static final long ROUND_MILLIS = 400;
 
     private final World world;
     private final Judge judge;
-    private final List<SimDatabase> databases = new ArrayList<>();
+
     private final List<Node> nodes = new ArrayList<>();
     private final OuterManager outer;
     private final List<Operator> operators = new ArrayList<>();
     private final Client client;
-    private @Nullable SharedLogHome sharedLog;
+    private Deployment deployment;
+    private Leftovers leftovers;
+    private int probes;
     private int transactionsLeft;
     private long calmAtMillis = STORM_LIMIT_MILLIS;
 
@@ -50,9 +54,8 @@ final class Schedule {
     }
 
     private void begin() {
-        for (String name : List.of("a", "b", "c", "d").subList(0, world.oneOf(List.of(2, 2, 2, 3, 3, 4)))) {
-            databases.add(new SimDatabase(world, judge, name));
-        }
+        deployment = new Deployment(world, judge);
+        leftovers = new Leftovers(deployment, judge, nodes);
         if (world.shared) {
             addSharedNodes();
         } else {
@@ -67,15 +70,15 @@ final class Schedule {
     }
 
     private void addNode(String name, Afterlife afterlife) {
-        nodes.add(new Node(world, judge, name, new FileLogHome(world, name), afterlife, databases));
+        nodes.add(new Node(world, judge, name, new FileLogHome(world, name), afterlife, deployment));
     }
 
     private void addSharedNodes() {
-        sharedLog = new SharedLogHome(world, judge, databases);
+
         operators.add(new Operator(world, judge, "second"));
         for (String name : List.of("one", "two", "three")) {
             Afterlife afterlife = nodes.isEmpty() || world.chance(0.5) ? Afterlife.RESTART : Afterlife.NONE;
-            nodes.add(new Node(world, judge, name, sharedLog, afterlife, databases));
+            nodes.add(new Node(world, judge, name, deployment.sharedLog, afterlife, deployment));
         }
         if (!world.faultless && world.chance(0.2)) {
             addNode("former", Afterlife.LOG_ABANDONED);
@@ -96,21 +99,43 @@ final class Schedule {
         if (!world.isCalm() && world.now() >= calmAtMillis) {
             world.stopFaults();
         }
-        if (sharedLog != null) {
-            sharedLog.maybeEmptyOne();
+        if (deployment.sharedLog != null) {
+            deployment.sharedLog.maybeEmptyOne();
         }
         for (Instance instance : world.shuffled(living())) {
             if (!instance.process.isPaused()) {
                 attend(instance);
             }
         }
-        if ((transactionsLeft == 0 || world.isCalm()) && isAtRest() && (world.isCalm() || world.chance(0.5))) {
-            world.trace("world", "everything has ended");
-            world.scheduler.stop();
-        } else if (world.now() > calmAtMillis + CALM_LIMIT_MILLIS) {
-            world.require(false, Invariant.CONVERGENCE, "still unfinished: %s", leftovers());
+        if ((transactionsLeft == 0 || world.isCalm())
+                && leftovers.list().findAny().isEmpty()
+                && (world.isCalm() || world.chance(0.5))) {
+            atRest();
+        } else if (world.now() > calmAtMillis + CALM_LIMIT_MILLIS + (deployment.hasShardDown() ? PATIENCE_MILLIS : 0)) {
+            world.require(
+                    false,
+                    Invariant.CONVERGENCE,
+                    "still unfinished: %s",
+                    leftovers.list().toList());
         }
         world.scheduler.instant(ROUND_MILLIS, this::round);
+    }
+
+    /** What a fault has left behind must not keep new work from committing, and from being cleared away in its turn. */
+    private void atRest() {
+        List<Instance> unproven = living().stream()
+                .filter(instance -> !instance.isCutOff() && !instance.probed)
+                .toList();
+        if (!unproven.isEmpty() && world.seen.stream().anyMatch(LastingFault.class::isInstance)) {
+            world.require(
+                    ++probes <= MAX_PROBES, Invariant.PROGRESS, "%s commits nothing, away from every fault", unproven);
+            world.stopFaults();
+            calmAtMillis = world.now();
+            unproven.forEach(client::probe);
+        } else {
+            world.trace("world", "everything has ended");
+            world.scheduler.stop();
+        }
     }
 
     private void attend(Instance instance) {
@@ -119,6 +144,15 @@ final class Schedule {
                 instance.process.crash();
             }
             return;
+        }
+        boolean lastOne =
+                instance.isCutOff() && nodes.stream().allMatch(node -> node == instance.node || node.isGone());
+        if ((!instance.hasCurrentSettings() && (world.isCalm() || world.chance(0.2))) || lastOne) {
+            instance.process.crash();
+            return;
+        }
+        if (world.chance(0.3)) {
+            deployment.maybeStrike(instance);
         }
         world.oneOf(operators).visit(instance);
         outer.recover(instance);
@@ -132,41 +166,5 @@ final class Schedule {
 
     private List<Instance> living() {
         return nodes.stream().map(Node::instance).filter(Objects::nonNull).toList();
-    }
-
-    private boolean isAtRest() {
-        return nodes.stream()
-                        .filter(node -> !node.isGone())
-                        .map(Node::instance)
-                        .allMatch(instance -> instance != null && instance.isAtRest())
-                && judge.stories.stream().noneMatch(Schedule::isOpen)
-                && databases.stream().noneMatch(SimDatabase::hasRequestOnItsWay)
-                && (sharedLog == null || sharedLog.leftovers(living()).isEmpty());
-    }
-
-    private static boolean isOpen(Story story) {
-        return story.any(State.PREPARED) || story.any(State.ACTIVE);
-    }
-
-    private List<String> leftovers() {
-        List<String> left = new ArrayList<>();
-        judge.stories.stream().filter(Schedule::isOpen).forEach(story -> left.add(story.describe()));
-        for (Node node : nodes) {
-            Instance instance = node.instance();
-            if (instance != null) {
-                instance.engine
-                        .lastReport()
-                        .transactions()
-                        .forEach(each -> left.add(instance + " lists " + judge.story(each.id()) + " " + each.state()));
-                instance.log
-                        .state()
-                        .txRecords()
-                        .forEach(each -> left.add(instance + " logs " + judge.story(each.tx()) + " " + each.kind()));
-            }
-        }
-        if (sharedLog != null) {
-            left.addAll(sharedLog.leftovers(living()));
-        }
-        return left;
     }
 }

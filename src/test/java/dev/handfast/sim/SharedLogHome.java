@@ -36,6 +36,7 @@ final class SharedLogHome implements LogHome {
         for (int i = 0; i < size; i++) {
             SimDatabase server =
                     onShards && i < shards.size() ? shards.get(i) : new SimDatabase(world, judge, "w" + (i + 1));
+            server.witness = !shards.contains(server);
             SimLogDatabase database = new SimLogDatabase(world, ballots, server);
             databases.add(database);
             members.put(database.toString(), database.memberId());
@@ -77,6 +78,39 @@ final class SharedLogHome implements LogHome {
         return ballots.hasVerdict(other);
     }
 
+    List<SimDatabase> witnesses() {
+        return databases.stream()
+                .map(database -> database.server)
+                .filter(server -> server.witness)
+                .toList();
+    }
+
+    boolean isOn(SimDatabase server) {
+        return databases.stream().anyMatch(database -> database.server == server);
+    }
+
+    /** Whether every log database has the shard's id for good. */
+    boolean hasBound(SimDatabase shard) {
+        return databases.stream()
+                        .filter(database -> database.hasSettled("/" + shard))
+                        .count()
+                == databases.size();
+    }
+
+    /** Whether the log can do without this server. If it is one of its own, it can then spare no other. */
+    boolean spare(SimDatabase server) {
+        if (!isOn(server)) {
+            return true;
+        }
+        boolean can = databases.size() > 1 && !ballots.hasStranger;
+        ballots.hasStranger |= can;
+        return can;
+    }
+
+    void empty(SimDatabase server) {
+        databases.stream().filter(database -> database.server == server).forEach(SimLogDatabase::comeBackEmpty);
+    }
+
     /** Only a minority can be lost. */
     void maybeEmptyOne() {
         if (databases.size() > 1 && !ballots.hasStranger && world.strikes(Fault.EMPTY_LOG_DATABASE, "log")) {
@@ -87,8 +121,8 @@ final class SharedLogHome implements LogHome {
         }
     }
 
-    /** What the log still has to do, given the instances that live. */
-    List<String> leftovers(List<Instance> living) {
+    /** What the log still has to do, given the instances that live, and the starts whose work cannot end. */
+    List<String> leftovers(List<Instance> living, Set<Long> waiting) {
         List<String> left = new ArrayList<>();
         for (Instance instance : living) {
             if (!instance.isRegistered()
@@ -103,7 +137,7 @@ final class SharedLogHome implements LogHome {
         Set<Long> starts =
                 living.stream().map(instance -> instance.log.start().id()).collect(Collectors.toSet());
         for (SimLogDatabase database : databases) {
-            left.addAll(database.leftovers(starts));
+            left.addAll(database.server.isDownForGood() ? List.of() : database.leftovers(starts, waiting));
             if (database.server.hasRequestOnItsWay()) {
                 left.add("a request is on its way to " + database);
             }

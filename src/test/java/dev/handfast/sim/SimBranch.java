@@ -26,7 +26,7 @@ final class SimBranch implements Branch {
         this.participant = participant;
         this.judge = judge;
         database = participant.link.database;
-        part = story.add(database);
+        part = story.add(database, participant.knownId());
     }
 
     /** The application's statements. */
@@ -36,7 +36,7 @@ final class SimBranch implements Branch {
 
     @Override
     public long database() {
-        return database.id;
+        return part.id.database();
     }
 
     @Override

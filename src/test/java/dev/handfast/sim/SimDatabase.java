@@ -13,6 +13,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A database server, with the tables and the statements of the JDBC package. Each method is one atomic request. */
@@ -52,7 +53,8 @@ final class SimDatabase {
         long beatMillis;
     }
 
-    final long id;
+    long id;
+    boolean witness;
 
     private final World world;
     private final Judge judge;
@@ -64,6 +66,8 @@ final class SimDatabase {
     private final Map<TxId, Part> keyHolders = new HashMap<>();
     private final Map<Part, Long> preparedAt = new LinkedHashMap<>();
     private long downUntil;
+    private boolean downForGood;
+    private boolean gone;
 
     SimDatabase(World world, Judge judge, String name) {
         this.world = world;
@@ -74,7 +78,31 @@ final class SimDatabase {
     }
 
     boolean isUp() {
-        return world.isCalm() || world.now() >= downUntil;
+        return !downForGood && (world.isCalm() || world.now() >= downUntil);
+    }
+
+    boolean isDownForGood() {
+        return downForGood;
+    }
+
+    /** Whether what it held no longer counts. */
+    boolean isGone() {
+        return gone;
+    }
+
+    void goDownForGood() {
+        crash();
+        downForGood = true;
+    }
+
+    void loseData() {
+        gone = true;
+    }
+
+    void comeBackEmpty() {
+        crash();
+        id = world.random.nextLong();
+        Stream.of(starts, receipts, keyHolders, preparedAt).forEach(Map::clear);
     }
 
     /** Heartbeats are not flushed, so the last ones may go with it. */
@@ -169,7 +197,7 @@ final class SimDatabase {
     }
 
     void collect(CoordinatorStart of, long below, boolean barsToo) {
-        StartRow row = starts.get(of);
+        StartRow row = starts.getOrDefault(of, new StartRow());
         row.collectedBelow = Math.max(row.collectedBelow, below);
         for (TxId tx : List.copyOf(receipts.keySet())) {
             boolean bar = receipts.get(tx) == ReceiptState.BAR;

@@ -51,6 +51,12 @@ final class SimLogDatabase {
         return memberId;
     }
 
+    boolean hasSettled(String suffix) {
+        return slots.entrySet().stream()
+                .anyMatch(slot ->
+                        slot.getKey().endsWith(suffix) && slot.getValue().isSettled());
+    }
+
     void comeBackEmpty() {
         server.crash();
         slots.clear();
@@ -161,9 +167,12 @@ final class SimLogDatabase {
     }
 
     /** The pre-commits that are still here, and the starts that are neither settled nor among the living. */
-    List<String> leftovers(Set<Long> livingStarts) {
+    List<String> leftovers(Set<Long> livingStarts, Set<Long> waiting) {
         List<String> left = new ArrayList<>();
         slots.forEach((name, slot) -> {
+            if (Ballots.isStart(name) && waiting.contains(Ballots.startId(name))) {
+                return;
+            }
             if (!slot.precommits.isEmpty()) {
                 left.add(this + " holds pre-commits in " + ballots.describe(name));
             }

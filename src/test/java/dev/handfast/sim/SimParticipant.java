@@ -38,6 +38,11 @@ final class SimParticipant implements Participant {
         return link.connect(instance.log.start());
     }
 
+    /** The id that this process has for the database, which may have been replaced since. */
+    long knownId() {
+        return instance.stateOf(this).id();
+    }
+
     boolean hasRegistered(CoordinatorStart start) {
         return start.equals(registered);
     }
@@ -60,6 +65,16 @@ final class SimParticipant implements Participant {
     }
 
     @Override
+    public boolean isWitness() {
+        return database.witness;
+    }
+
+    @Override
+    public boolean mayBeReplaced() {
+        return database.witness;
+    }
+
+    @Override
     public String gid(BranchId branch) {
         return story(branch.tx()) + "@" + database;
     }
@@ -67,12 +82,16 @@ final class SimParticipant implements Participant {
     @Override
     public long open() throws ParticipantException {
         startsAtContact = null;
-        return link.exchange(Link.ROUTINE, () -> database.id);
+        long opened = link.exchange(Link.ROUTINE, () -> database.id);
+        if (registered == null || database.witness) {
+            link.expect(opened);
+        }
+        return opened;
     }
 
     @Override
     public List<Registration> starts() throws ParticipantException {
-        List<Registration> starts = link.exchange(Link.ROUTINE, database::starts);
+        List<Registration> starts = link.exchange(Link.ROUTINE, link.onItsDatabase(database::starts));
         if (startsAtContact == null) {
             startsAtContact = starts;
         }
@@ -89,6 +108,12 @@ final class SimParticipant implements Participant {
                     database);
         }
         write(0.3, () -> {
+            world.require(
+                    !database.isGone() || !start.isShared(),
+                    Invariant.KEPT_EVIDENCE,
+                    "%s took %s for new, although it has lost its data",
+                    instance,
+                    database);
             world.trace(link, "registers epoch %d, and fences %d starts", start.epoch(), toFence.size());
             database.register(start, toFence);
             return true;
@@ -105,7 +130,7 @@ final class SimParticipant implements Participant {
 
     @Override
     public boolean beat(CoordinatorStart start, long position) throws ParticipantException {
-        return link.exchange(Link.ROUTINE, () -> database.beat(start, position));
+        return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> database.beat(start, position)));
     }
 
     @Override
@@ -116,7 +141,7 @@ final class SimParticipant implements Participant {
             abandoned.removeAll(known);
         }
         boolean busy = instance.engine.running().count() > 0;
-        List<Prepared> listed = link.exchange(busy ? 0.5 : Link.ROUTINE, database::prepared);
+        List<Prepared> listed = link.exchange(busy ? 0.5 : Link.ROUTINE, link.onItsDatabase(database::prepared));
         for (Prepared one : listed) {
             Story story = story(one.branch().tx());
             if (story.owner == instance && story.answer == Outcome.RUNNING) {
@@ -140,7 +165,9 @@ final class SimParticipant implements Participant {
 
     @Override
     public ReceiptState receiptState(TxId tx) throws ParticipantException {
-        return hear(tx, link.exchange(heard.containsKey(tx) ? 0.1 : 1, () -> database.receiptState(tx)));
+        return hear(
+                tx,
+                link.exchange(heard.containsKey(tx) ? 0.1 : 1, link.onItsDatabase(() -> database.receiptState(tx))));
     }
 
     @Override

@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class SimulatorTest {
@@ -69,6 +70,9 @@ class SimulatorTest {
                 expected.add(fault);
             }
         }
+        Stream.of(LastingFault.values())
+                .filter(fault -> logs != Logs.FILE || !fault.needsSharedLog())
+                .forEach(expected::add);
         if (logs != Logs.SHARED) {
             Collections.addAll(expected, Seen.values());
             Collections.addAll(expected, Protocol.values());

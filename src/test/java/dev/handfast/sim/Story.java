@@ -35,18 +35,18 @@ final class Story {
         /** The engine has said that nothing more will happen here. */
         boolean saidFinished;
 
-        private Part(SimDatabase database) {
+        private Part(SimDatabase database, long databaseId) {
             this.database = database;
-            id = new BranchId(tx, database.id, named);
+            id = new BranchId(tx, databaseId, named);
         }
 
         Story story() {
             return Story.this;
         }
 
-        /** How a branch that only read ends makes no difference. */
+        /** How a branch ends makes no difference if it only read, or if its database is gone. */
         boolean matters() {
-            return wrote || prepared;
+            return (wrote || prepared) && !database.isGone();
         }
 
         @Override
@@ -96,8 +96,8 @@ final class Story {
         this.owner = owner;
     }
 
-    Part add(SimDatabase database) {
-        Part part = new Part(database);
+    Part add(SimDatabase database, long databaseId) {
+        Part part = new Part(database, databaseId);
         parts.add(part);
         return part;
     }
@@ -121,7 +121,16 @@ final class Story {
     }
 
     boolean hasVote(Part part) {
-        return part.wrote || isNamed();
+        return (part.wrote || isNamed()) && !part.database.isGone();
+    }
+
+    /** Whether the databases that can still be asked leave the outcome open. */
+    boolean nothingCanTell() {
+        return excused
+                || parts.stream()
+                        .filter(part -> !part.database.isDownForGood() && !part.database.isGone())
+                        .noneMatch(part -> (part.state == State.COMMITTED && part.matters())
+                                || (isNamed() && part.state != State.PREPARED));
     }
 
     String describe() {

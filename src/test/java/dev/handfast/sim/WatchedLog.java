@@ -1,5 +1,6 @@
 package dev.handfast.sim;
 
+import dev.handfast.Decision;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
@@ -83,6 +84,11 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
+    public boolean knowsItsDatabases() {
+        return log.knowsItsDatabases();
+    }
+
+    @Override
     public boolean awaitsVerdict(CoordinatorStart of) {
         return log.awaitsVerdict(of);
     }
@@ -110,6 +116,13 @@ final class WatchedLog implements DecisionLog {
                     verb,
                     ruling.resolution().outcome(),
                     story);
+            world.require(
+                    ruling.resolution().outcome() != Decision.COMMIT
+                            || story.excused
+                            || story.parts.stream().allMatch(part -> part.prepared || !story.hasVote(part)),
+                    Invariant.UNANIMITY,
+                    "a ruling commits %s",
+                    story.describe());
             if (!world.shared) {
                 node.judge.ruled(story, ruling.resolution().outcome());
             } else if (story.proposed.add(ruling.resolution().outcome()) && story.proposed.size() > 1) {

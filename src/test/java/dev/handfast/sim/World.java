@@ -88,8 +88,10 @@ final class World {
     }
 
     void stopFaults() {
-        calm = true;
-        trace("world", "the faults stop");
+        if (!calm) {
+            calm = true;
+            trace("world", "the faults stop");
+        }
     }
 
     boolean isCalm() {

@@ -80,7 +80,7 @@ final class Books {
 
     private void addAccount(ResultSet row) throws SQLException {
         long id = row.getLong("id");
-        Position stored = new Position(row.getLong("last_entry"), row.getLong("balance"));
+        Position stored = new Position(row.getLong("last_seq"), row.getLong("balance"));
         total += stored.balance();
         if (!stored.equals(positions.get(id))) {
             violation.accept("Account " + id + " is at " + stored + ", and its entries at " + positions.get(id));

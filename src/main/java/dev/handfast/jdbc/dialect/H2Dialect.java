@@ -59,7 +59,7 @@ final class H2Dialect implements Dialect {
         } else if (!url.startsWith("jdbc:h2:mem:")) {
             // Once H2 writes into the middle of its file, it can reopen after a kill without commits that it had
             // forced.
-            // So the file only grows. DEFRAG_ALWAYS is no cure for that: it destroys prepared branches.
+            // So the file only grows until the next start. DEFRAG_ALWAYS is no cure: it destroys prepared branches.
             url = withOption(url, "REUSE_SPACE", "FALSE");
         }
         source.setURL(url);
@@ -81,7 +81,15 @@ final class H2Dialect implements Dialect {
         XAConnection xa;
         // Two embedded databases that create the same folder at once make one of them fail.
         synchronized (isEmbedded() && !opened ? H2Dialect.class : source) {
-            xa = source.getXAConnection();
+            if (isEmbedded() && !opened && !settings.isInMemory()) {
+                // The next connection is made while this one is open, or the database would close in between.
+                try (Connection first = source.getConnection()) {
+                    H2Compactor.shrink(first, settings);
+                    xa = source.getXAConnection();
+                }
+            } else {
+                xa = source.getXAConnection();
+            }
             opened = true;
         }
         try {

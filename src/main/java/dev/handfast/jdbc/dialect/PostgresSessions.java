@@ -37,10 +37,12 @@ final class PostgresSessions {
     private final DatabaseSettings settings;
     private final Driver driver = new Driver();
     private final Properties given;
+    private final PostgresPoolerCheck pooler;
     private final List<String> warnings = new ArrayList<>();
 
     PostgresSessions(DatabaseSettings settings) {
         this.settings = settings;
+        pooler = new PostgresPoolerCheck(settings);
         // The driver's data sources would drop the parameters that they do not know.
         Properties parsed = Driver.parseURL(settings.url(), null);
         if (parsed == null) {
@@ -81,15 +83,11 @@ final class PostgresSessions {
     }
 
     Session open(SessionPurpose purpose, CoordinatorStart start) throws SQLException {
-        BaseConnection connection = connect(properties(purpose, start));
+        Properties properties = properties(purpose, start);
+        BaseConnection connection = connect(properties);
         try {
-            if (purpose != SessionPurpose.HEARTBEAT) {
-                // Prepared transactions are always flushed, but a one-phase commit or a bar would not be.
-                Sql.execute(
-                        connection,
-                        "SELECT set_config('synchronous_commit', 'on', false)"
-                                + " WHERE current_setting('synchronous_commit') = 'off'; SELECT " + claim(start));
-            }
+            int serverId = pooler.serverId(connection, () -> connect(properties));
+            Sql.execute(connection, setUp(purpose, start));
             Sql.setNetworkTimeout(
                     connection,
                     purpose == SessionPurpose.WORK
@@ -97,8 +95,8 @@ final class PostgresSessions {
                             : purpose.silenceMillis());
             // The driver's own handle refuses savepoints in a branch, so ours stands before the physical connection.
             PostgresXaResource resource = new PostgresXaResource(connection);
-            return new Session(resource.driver(), resource, connection, connection.getBackendPID(), start, () -> true);
-        } catch (SQLException failure) {
+            return new Session(resource.driver(), resource, connection, serverId, start, () -> true);
+        } catch (SQLException | SetupException failure) {
             connection.close();
             throw failure;
         }
@@ -116,17 +114,24 @@ final class PostgresSessions {
         PGProperty.SOCKET_TIMEOUT.set(all, all.getProperty("connectTimeout"));
         if (purpose != SessionPurpose.WORK) {
             PGProperty.APPLICATION_NAME.set(all, Dialect.sessionName(start));
-            PGProperty.OPTIONS.set(
-                    all,
-                    "%s -c lock_timeout=%s -c %s=%s -c default_transaction_isolation=read\\ committed%s"
-                            .formatted(
-                                    given.getProperty("options", ""),
-                                    purpose.lockMillis(settings),
-                                    PostgresDialect.IDLE_LIMIT,
-                                    settings.timeout().toMillis() + PostgresDialect.IDLE_MARGIN_MILLIS,
-                                    purpose == SessionPurpose.HEARTBEAT ? " -c synchronous_commit=off" : ""));
         }
         return all;
+    }
+
+    /** These could be options of the connection, but a pooler would refuse those. */
+    private String setUp(SessionPurpose purpose, CoordinatorStart start) {
+        String limits = purpose == SessionPurpose.WORK
+                ? ""
+                : "SET lock_timeout = %s; SET %s = %s; SET default_transaction_isolation = 'read committed';"
+                        .formatted(
+                                purpose.lockMillis(settings),
+                                PostgresDialect.IDLE_LIMIT,
+                                settings.timeout().toMillis() + PostgresDialect.IDLE_MARGIN_MILLIS);
+        // Prepared transactions are always flushed, but a one-phase commit or a bar would not be.
+        String flush = purpose == SessionPurpose.HEARTBEAT
+                ? "SET synchronous_commit = off;"
+                : "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';";
+        return limits + flush + "SELECT " + claim(start);
     }
 
     private BaseConnection connect(Properties properties) throws SQLException {

@@ -2,8 +2,11 @@ package dev.handfast.ledger.audit;
 
 import dev.handfast.Handfast;
 import dev.handfast.Snapshot;
+import dev.handfast.ledger.model.IdSpan;
 import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.ranges.RangeKeeper;
+import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.SqlFailures;
 import java.sql.Connection;
 import java.sql.ResultSet;
@@ -12,9 +15,9 @@ import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.TreeSet;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
@@ -50,29 +53,53 @@ public final class Auditor {
 
     /** With the entries unbroken, the last one's balance is their sum. */
     private static final String WRONG_BALANCES = """
-            SELECT a.id, a.balance, COALESCE(e.balance, a.opening_balance), a.last_entry, COALESCE(e.seq, 0)
+            SELECT a.id, a.balance, COALESCE(e.balance, a.opening_balance), a.last_seq, COALESCE(e.seq, 0)
             FROM ledger.account a
             LEFT JOIN ledger.entry e ON e.account = a.id AND e.seq = (SELECT MAX(seq) FROM ledger.entry WHERE account = a.id)
-            WHERE a.balance <> COALESCE(e.balance, a.opening_balance) OR a.last_entry <> COALESCE(e.seq, 0)""";
+            WHERE a.balance <> COALESCE(e.balance, a.opening_balance) OR a.last_seq <> COALESCE(e.seq, 0)""";
 
     private final Handfast handfast;
-    private final Set<String> shards;
+    private final Shards all;
+    private final RangeKeeper ranges;
     private final Semaphore turn = new Semaphore(1, true);
 
-    public Auditor(Handfast handfast, ShardRanges ranges) {
+    public Auditor(Handfast handfast, Shards all, RangeKeeper ranges) {
         this.handfast = handfast;
-        this.shards = new TreeSet<>(ranges.shards());
+        this.all = all;
+        this.ranges = ranges;
     }
 
     /** Takes as long as reading the whole ledger does. */
     public AuditReport run() {
         takeTurn();
-        try (Snapshot snapshot = handfast.snapshot(shards)) {
-            return check(snapshot);
-        } catch (SQLException failure) {
-            throw new UnavailableException("The audit was not done. " + SqlFailures.firstLine(failure));
+        try {
+            // The second time is with the map that the first has found.
+            return tryOnce()
+                    .or(this::tryOnce)
+                    .orElseThrow(
+                            () -> new UnavailableException("The audit was not done. The ranges are being changed."));
         } finally {
             turn.release();
+        }
+    }
+
+    /** Empty if the map at the cut has a shard that the cut lacks. */
+    private Optional<AuditReport> tryOnce() {
+        Set<String> shards = ranges.shardsOf(ranges.lastRead());
+        String missing = all.firstUnavailable(shards);
+        if (missing != null) {
+            throw new UnavailableException("The audit was not done. " + all.unavailable(missing));
+        }
+        try (Snapshot snapshot = handfast.snapshot(shards)) {
+            Map<String, ShardRanges> copies = new TreeMap<>();
+            for (String shard : shards) {
+                copies.put(shard, all.readMap(shard, snapshot.connection(shard)));
+            }
+            return shards.containsAll(ranges.shardsOf(ShardRanges.merge(copies)))
+                    ? Optional.of(check(snapshot, copies))
+                    : Optional.empty();
+        } catch (SQLException failure) {
+            throw new UnavailableException("The audit was not done. " + SqlFailures.firstLine(failure));
         }
     }
 
@@ -87,8 +114,18 @@ public final class Auditor {
         throw new UnavailableException("Another audit is running.");
     }
 
-    private AuditReport check(Snapshot snapshot) throws SQLException {
+    private static AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
+        Set<String> shards = copies.keySet();
         Findings findings = new Findings();
+        for (IdSpan span : ShardRanges.spans(copies.values())) {
+            List<String> claimants = copies.entrySet().stream()
+                    .filter(copy -> copy.getKey().equals(copy.getValue().shardOf(span.first())))
+                    .map(Map.Entry::getKey)
+                    .toList();
+            if (claimants.size() > 1) {
+                findings.add("The ids %s are claimed by each of the shards %s.".formatted(span, claimants));
+            }
+        }
         Map<String, AuditReport.Total> totals = new TreeMap<>();
         long accounts = 0;
         for (String shard : shards) {

@@ -2,9 +2,12 @@ package dev.handfast.ledger.audit;
 
 import dev.handfast.Handfast;
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.SqlFailures;
+import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -16,9 +19,11 @@ import java.time.Instant;
 import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.time.temporal.ChronoUnit;
-import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
@@ -27,7 +32,7 @@ import java.util.stream.Collectors;
 
 /**
  * Named restore points at one cut. A restore stops at the first point that has the name, so each name is claimed before
- * it is marked, and never used twice. Every shard keeps the whole list, since it is wanted when one has been lost.
+ * it is marked, and never used twice. Every shard keeps those that it was part of, since the list is wanted when one has been lost.
  */
 public final class Checkpoints {
 
@@ -56,24 +61,28 @@ public final class Checkpoints {
 
     private final Handfast handfast;
     private final Shards shards;
-    private final Set<String> names;
+    private final RangeKeeper ranges;
 
-    public Checkpoints(Handfast handfast, Shards shards) {
+    public Checkpoints(Handfast handfast, Shards shards, RangeKeeper ranges) {
         this.handfast = handfast;
         this.shards = shards;
-        this.names = new TreeSet<>(shards.ranges().shards());
+        this.ranges = ranges;
     }
 
     public Checkpoint take(String name) {
 
-        String first = names.iterator().next();
+        Set<String> names = ranges.shardsOf(ranges.read());
+        String missing = shards.firstUnavailable(names);
+        if (missing != null) {
+            throw new UnavailableException("No checkpoint was taken. " + shards.unavailable(missing));
+        }
         Instant time = Instant.now().truncatedTo(ChronoUnit.MILLIS);
-        claim(first, name, time);
+        claim(names, name, time);
         Map<String, String> points;
         try {
             points = handfast.markRestorePoint(names, name);
         } catch (SQLFeatureNotSupportedException | SQLTransientException nothingMarked) {
-            write(first, "DELETE FROM ledger.checkpoint WHERE name = ?", name);
+            release(names, name);
             throw nothingMarked instanceof SQLTransientException
                     ? new UnavailableException("No checkpoint was taken. " + SqlFailures.firstLine(nothingMarked))
                     : new RefusedException("checkpoint-unsupported", SqlFailures.firstLine(nothingMarked));
@@ -81,35 +90,57 @@ public final class Checkpoints {
             throw new UnavailableException(
                     "The checkpoint is incomplete, so use another name. " + SqlFailures.firstLine(partly));
         }
+        for (String shard : names) {
+            requireNoOtherShard(shard, names);
+        }
         String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
         for (String shard : names) {
             // This commit also forces the restore point, which lies before it in the same log.
-            Shards.Ended ended = shard.equals(first)
-                    ? write(shard, "UPDATE ledger.checkpoint SET restore_points = ? WHERE name = ?", text, name)
-                    : write(
-                            shard,
-                            "INSERT INTO ledger.checkpoint VALUES (?, ?, ?)",
-                            name,
-                            time.atOffset(ZoneOffset.UTC),
-                            text);
+            Shards.Ended ended =
+                    write(shard, "UPDATE ledger.checkpoint SET restore_points = ? WHERE name = ?", text, name);
             if (ended.outcome() != Plan.Outcome.COMMITTED) {
                 throw new UnavailableException(
-                        "The checkpoint is incomplete, so use another name. " + Shards.unavailable(shard));
+                        "The checkpoint is incomplete, so use another name. " + shards.unavailable(shard));
             }
         }
         return new Checkpoint(name, time, points);
     }
 
-    private void claim(String shard, String name, Instant time) {
-        Shards.Ended ended =
-                write(shard, "INSERT INTO ledger.checkpoint VALUES (?, ?, NULL)", name, time.atOffset(ZoneOffset.UTC));
-        if (SqlFailures.isDuplicate(ended.failure())) {
-            throw new RefusedException(
-                    "checkpoint-exists", "The name \"" + name + "\" has been used. A restore point needs its own.");
+    /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
+    private void requireNoOtherShard(String shard, Set<String> names) {
+        String problem;
+        try {
+            ShardRanges copy = shards.query(shard, (store, connection) -> shards.readMap(shard, connection));
+            if (names.containsAll(ranges.shardsOf(copy))) {
+                return;
+            }
+            problem = "A shard has just been added.";
+        } catch (SQLException failure) {
+            problem = shards.unavailable(shard);
         }
-        if (ended.outcome() != Plan.Outcome.COMMITTED) {
-            throw new UnavailableException("No checkpoint was taken. " + Shards.unavailable(shard));
+        throw new UnavailableException("The checkpoint is incomplete, so use another name. " + problem);
+    }
+
+    /** On every shard, since one that was added later has never heard of the earlier names. */
+    private void claim(Set<String> names, String name, Instant time) {
+        Set<String> claimed = new TreeSet<>();
+        for (String shard : names) {
+            Shards.Ended ended = write(
+                    shard, "INSERT INTO ledger.checkpoint VALUES (?, ?, NULL)", name, time.atOffset(ZoneOffset.UTC));
+            if (ended.outcome() != Plan.Outcome.COMMITTED) {
+                release(claimed, name);
+                throw SqlFailures.isDuplicate(ended.failure())
+                        ? new RefusedException(
+                                "checkpoint-exists",
+                                "The name \"" + name + "\" has been used. A restore point needs its own.")
+                        : new UnavailableException("No checkpoint was taken. " + shards.unavailable(shard));
+            }
+            claimed.add(shard);
         }
+    }
+
+    private void release(Set<String> claimed, String name) {
+        claimed.forEach(shard -> write(shard, "DELETE FROM ledger.checkpoint WHERE name = ?", name));
     }
 
     private Shards.Ended write(String shard, String sql, Object... values) {
@@ -126,30 +157,52 @@ public final class Checkpoints {
                 }));
     }
 
-    /** Newest first. The last shard is written last, so it lists only whole checkpoints, and is asked if it can be. */
-    public CompletableFuture<List<Checkpoint>> list() {
-        String shard = names.stream()
-                .filter(handfast::isAvailable)
-                .reduce((one, later) -> later)
-                .orElse(names.iterator().next());
-        return shards.read(
-                shard,
-                System.nanoTime() + TIME_LIMIT.toNanos(),
-                () -> shards.query(shard, (store, connection) -> {
-                    String sql = "SELECT name, created_at, restore_points FROM ledger.checkpoint"
-                            + " WHERE restore_points IS NOT NULL ORDER BY created_at DESC LIMIT " + MAX_LISTED;
-                    try (Statement statement = connection.createStatement();
-                            ResultSet row = statement.executeQuery(sql)) {
-                        List<Checkpoint> all = new ArrayList<>();
-                        while (row.next()) {
-                            all.add(new Checkpoint(
-                                    row.getString(1),
-                                    row.getObject(2, OffsetDateTime.class).toInstant(),
-                                    parse(row.getString(3))));
-                        }
-                        return all;
-                    }
-                }));
+    /** Newest first, from all the shards that answer. One that any of its own shards lacks is incomplete, and left out. */
+    public List<Checkpoint> list() {
+        long deadline = System.nanoTime() + TIME_LIMIT.toNanos();
+        Map<String, CompletableFuture<Map<String, Checkpoint>>> asked = new TreeMap<>();
+        for (String database : handfast.databases()) {
+            asked.put(
+                    database,
+                    shards.read(
+                            database,
+                            deadline,
+                            () -> shards.query(database, (store, connection) -> newest(connection))));
+        }
+        Map<String, Map<String, Checkpoint>> byShard = new TreeMap<>();
+        asked.forEach((shard, answer) -> answer.handle((own, failure) -> Optional.ofNullable(own))
+                .join()
+                .ifPresent(own -> byShard.put(shard, own)));
+        if (byShard.isEmpty()) {
+            throw new UnavailableException("No shard is available.");
+        }
+        return byShard.values().stream()
+                .flatMap(own -> own.values().stream())
+                .distinct()
+                .filter(one -> byShard.entrySet().stream()
+                        .allMatch(own -> !one.restorePoints().containsKey(own.getKey())
+                                || own.getValue().containsKey(one.name())))
+                .sorted(Comparator.comparing(Checkpoint::time).reversed())
+                .limit(MAX_LISTED)
+                .toList();
+    }
+
+    private static Map<String, Checkpoint> newest(Connection connection) throws SQLException {
+        String sql = "SELECT name, created_at, restore_points FROM ledger.checkpoint"
+                + " WHERE restore_points IS NOT NULL ORDER BY created_at DESC LIMIT " + MAX_LISTED;
+        try (Statement statement = connection.createStatement();
+                ResultSet row = statement.executeQuery(sql)) {
+            Map<String, Checkpoint> byName = new HashMap<>();
+            while (row.next()) {
+                byName.put(
+                        row.getString(1),
+                        new Checkpoint(
+                                row.getString(1),
+                                row.getObject(2, OffsetDateTime.class).toInstant(),
+                                parse(row.getString(3))));
+            }
+            return byName;
+        }
     }
 
     private static Map<String, String> parse(String text) {

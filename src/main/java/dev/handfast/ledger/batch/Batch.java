@@ -4,7 +4,7 @@ import dev.handfast.Plan;
 import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.LedgerRules;
-import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.Refusal;
 import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
@@ -15,36 +15,37 @@ import dev.handfast.ledger.store.ShardStore;
 import dev.handfast.ledger.store.Shards;
 import java.sql.SQLException;
 import java.time.Instant;
-import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.stream.LongStream;
 
 /** One attempt to apply some transfers in one transaction: lock and read, apply the rules, write. */
 final class Batch implements Shards.Work {
 
     private final Shards shards;
     private final KeyReplays replays;
+    private final ShardRanges ranges;
     private final List<String> names;
     private final List<PendingTransfer> members;
     private final boolean waitForLocks;
 
     private final List<PendingTransfer> bound = new ArrayList<>();
     private final List<PendingTransfer> skipped = new ArrayList<>();
+    private final List<PendingTransfer> misrouted = new ArrayList<>();
     private final List<Transfer> stored = new ArrayList<>();
     /** Other threads read this, to learn that a key's attempt has not ended. */
     private final Map<IdempotencyKey, Transfer> keys = new ConcurrentHashMap<>();
 
     private boolean locked;
 
-    /** The members all have the same shards. */
+    /** The members were all routed to the same shards. */
     Batch(Shards shards, KeyReplays replays, List<PendingTransfer> members, boolean waitForLocks) {
         this.shards = shards;
         this.replays = replays;
+        this.ranges = shards.ranges();
         this.names = members.get(0).shards();
         this.members = members;
         this.waitForLocks = waitForLocks;
@@ -52,79 +53,49 @@ final class Batch implements Shards.Work {
 
     @Override
     public boolean run(Plan plan) throws SQLException {
-        ShardStore.Found found = new ShardStore.Found();
-        for (String shard : names) {
-            lock(shard, found);
-        }
-        locked = true;
-
-        Instant time = Instant.now().truncatedTo(ChronoUnit.MICROS);
-        LedgerRules rules = new LedgerRules(found.locked());
-        List<PendingTransfer> repeats = new ArrayList<>();
+        List<PendingTransfer> routed = new ArrayList<>(members.size());
         for (PendingTransfer pending : members) {
+            (pending.isRoutedBy(ranges) ? routed : misrouted).add(pending);
+        }
+        BatchLocks locks = new BatchLocks(shards, ranges, names, waitForLocks);
+        locks.take(routed);
+        locked = true;
+        LedgerRules rules = new LedgerRules(locks.locked);
+        List<PendingTransfer> repeats = new ArrayList<>();
+        for (PendingTransfer pending : routed) {
             IdempotencyKey key = pending.request().ownedKey();
             Transfer mate = key == null ? null : keys.get(key);
-            if (key != null && found.earlier().containsKey(key)) {
+            if (locks.isMisrouted(pending.request())) {
+                misrouted.add(pending);
+            } else if (key != null && locks.earlier.containsKey(key)) {
                 repeats.add(pending);
             } else if (mate != null) {
                 bind(pending, plan, TransferAnswer.replay(pending.request(), mate, true));
-            } else if (touches(pending.request(), found.busy())) {
+            } else if (locks.isHeldUp(pending.request())) {
                 skipped.add(pending);
             } else {
-                decide(pending, plan, rules, time);
+                decide(pending, plan, rules, locks.nowMicros(pending.request()));
             }
         }
-        replays.replay(repeats, found.earlier());
+        replays.replay(repeats, locks.earlier);
         if (stored.isEmpty()) {
             return false;
         }
-        write(plan, rules, time);
+        write(plan, rules);
         return true;
     }
 
-    private void lock(String shard, ShardStore.Found found) throws SQLException {
-        ShardRanges ranges = shards.ranges();
-        LongStream.Builder ids = LongStream.builder();
-        List<IdempotencyKey> owned = new ArrayList<>();
-        for (PendingTransfer pending : members) {
-            // Locking on for a transfer that is already held up could block the very batch that holds it up.
-            if (!touches(pending.request(), found.busy())) {
-                for (Leg leg : pending.request().legs()) {
-                    if (shard.equals(ranges.shardOf(leg.from()))) {
-                        ids.add(leg.from());
-                    }
-                    if (shard.equals(ranges.shardOf(leg.to()))) {
-                        ids.add(leg.to());
-                    }
-                }
-            }
-            IdempotencyKey key = pending.request().ownedKey();
-            if (key != null && shard.equals(ranges.shardOf(key.payer()))) {
-                owned.add(key);
-            }
-        }
-        long[] inLockOrder = ids.build().sorted().distinct().toArray();
-        shards.query(shard, (store, connection) -> {
-            store.lock(connection, inLockOrder, owned, waitForLocks, found);
-            return found;
-        });
-    }
-
-    private static boolean touches(TransferRequest request, Set<Long> accounts) {
-        return !accounts.isEmpty()
-                && request.legs().stream()
-                        .anyMatch(leg -> accounts.contains(leg.from()) || accounts.contains(leg.to()));
-    }
-
-    private void decide(PendingTransfer pending, Plan plan, LedgerRules rules, Instant time) {
+    private void decide(PendingTransfer pending, Plan plan, LedgerRules rules, long nowMicros) {
         TransferRequest request = pending.request();
         IdempotencyKey key = request.ownedKey();
         Refusal refusal = rules.check(request.legs());
-        if (refusal != null && key == null) {
+        // No shard could hold the refusal of a payer whose id nobody owns.
+        if (refusal != null && (key == null || ranges.ownerOf(request.payer()) == null)) {
             bind(pending, plan, new TransferAnswer.Refused(null, refusal, false));
             return;
         }
         String id = new TransferId(plan.id(), stored.size(), request.payer()).toString();
+        Instant time = refusal == null ? rules.timeFor(request.legs(), nowMicros) : Micros.toInstant(nowMicros);
         Transfer transfer = new Transfer(id, request, time, refusal);
         TransferAnswer answer = refusal == null
                 ? new TransferAnswer.Applied(transfer, true, false)
@@ -144,7 +115,7 @@ final class Batch implements Shards.Work {
         return pending.bind(plan, ifCommitted) && bound.add(pending);
     }
 
-    private void write(Plan plan, LedgerRules rules, Instant time) throws SQLException {
+    private void write(Plan plan, LedgerRules rules) throws SQLException {
         Map<String, ShardStore.Changes> changes = new HashMap<>();
         rules.changedAccounts()
                 .forEach(account -> on(changes, account.id()).accounts().add(account));
@@ -152,7 +123,7 @@ final class Batch implements Shards.Work {
         stored.forEach(
                 transfer -> on(changes, transfer.request().payer()).transfers().add(transfer));
         if (changes.size() > 1) {
-            plan.note(DecidedTransfersNote.format(stored, time));
+            plan.note(DecidedTransfersNote.format(stored));
         }
         for (String shard : names) {
             ShardStore.Changes own = changes.get(shard);
@@ -160,7 +131,7 @@ final class Batch implements Shards.Work {
                 plan.onlyRead(shard);
             } else {
                 shards.query(shard, (store, connection) -> {
-                    store.write(connection, own, time);
+                    store.write(connection, own);
                     return own;
                 });
             }
@@ -168,7 +139,8 @@ final class Batch implements Shards.Work {
     }
 
     private ShardStore.Changes on(Map<String, ShardStore.Changes> changes, long account) {
-        return changes.computeIfAbsent(shards.home(account), shard -> new ShardStore.Changes());
+        return changes.computeIfAbsent(
+                Objects.requireNonNull(ranges.shardOf(account)), shard -> new ShardStore.Changes());
     }
 
     /** The members whose answers depend on how the transaction ends. */
@@ -179,6 +151,11 @@ final class Batch implements Shards.Work {
     /** The members that were left out because another transaction holds one of their accounts. */
     List<PendingTransfer> skipped() {
         return skipped;
+    }
+
+    /** The members that were left out because the map has changed, or is changing. */
+    List<PendingTransfer> misrouted() {
+        return misrouted;
     }
 
     boolean gotItsLocks() {

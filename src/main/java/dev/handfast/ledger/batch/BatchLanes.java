@@ -149,7 +149,7 @@ public final class BatchLanes {
             }
         }
         if (!due.isEmpty()) {
-            offer(due);
+            offer(canceller.routeOrGiveUp(due));
         }
     }
 

@@ -77,13 +77,11 @@ final class BatchRunner {
         if (backoff != null && batch.gotItsLocks()) {
             backoff.succeeded();
         }
-        if (ended.outcome() != Plan.Outcome.ABORTED) {
-            batch.bound().forEach(pending -> pending.finish(ended.outcome()));
-            return batch.skipped();
-        }
-        if (ended.failure() == null && batch.storesNothing()) {
-            // These refusals rest on committed rows alone.
-            batch.bound().forEach(pending -> pending.finish(Plan.Outcome.COMMITTED));
+        // Without a failure and with nothing stored, the refusals rest on committed rows alone.
+        if (ended.outcome() != Plan.Outcome.ABORTED || (ended.failure() == null && batch.storesNothing())) {
+            Plan.Outcome outcome = ended.outcome() == Plan.Outcome.ABORTED ? Plan.Outcome.COMMITTED : ended.outcome();
+            batch.bound().forEach(pending -> pending.finish(outcome));
+            batch.misrouted().forEach(parking);
             return batch.skipped();
         }
         batch.bound().forEach(PendingTransfer::unbind);
@@ -96,7 +94,7 @@ final class BatchRunner {
     }
 
     private List<PendingTransfer> afterAbort(List<PendingTransfer> members, @Nullable Exception failure) {
-        if (members.size() > 1 && SqlFailures.isConflict(failure)) {
+        if (members.size() > 1 && SqlFailures.isRejection(failure)) {
             // Halving finds the transfer that is to blame, and lets the others through.
             int half = members.size() / 2;
             List<PendingTransfer> skipped = new ArrayList<>(attempt(members.subList(0, half), null));
@@ -116,6 +114,10 @@ final class BatchRunner {
                 members.size(),
                 first.shards(),
                 SqlFailures.describe(failure));
+        if (SqlFailures.isRejection(failure) && (!SqlFailures.isConflict(failure) || first.aborts + 1 >= MAX_ABORTS)) {
+            canceller.reject(first, failure);
+            return List.of();
+        }
         List<PendingTransfer> hopeless = new ArrayList<>();
         for (PendingTransfer pending : members) {
             if (++pending.aborts < MAX_ABORTS) {

@@ -3,8 +3,10 @@ package dev.handfast.ledger.batch;
 import dev.handfast.Decision;
 import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.TransferRequest;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.TransferLookups;
@@ -35,8 +37,8 @@ public final class KeyReplays {
         List<PendingTransfer> crossShard = new ArrayList<>();
         for (PendingTransfer pending : repeats) {
             Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
-            TransferAnswer answer = TransferAnswer.replay(
-                    pending.request(), earlier, pending.shards().size() == 1);
+            TransferAnswer answer =
+                    TransferAnswer.replay(pending.request(), earlier, isWithinOneShard(pending.request()));
             if (pending.cancel(answer)) {
                 if (answer instanceof TransferAnswer.Applied applied && !applied.everywhere()) {
                     crossShard.add(pending);
@@ -46,6 +48,14 @@ public final class KeyReplays {
             }
         }
         onHomeShards(crossShard, (home, group) -> improve(group, stored));
+    }
+
+    private boolean isWithinOneShard(TransferRequest request) {
+        ShardRanges map = shards.ranges();
+        String home = map.shardOf(request.payer());
+        return home != null
+                && request.legs().stream()
+                        .allMatch(leg -> home.equals(map.shardOf(leg.from())) && home.equals(map.shardOf(leg.to())));
     }
 
     /** Answers those whose keys are in a decided transaction that a shard has yet to apply, and returns the rest. */
@@ -95,7 +105,7 @@ public final class KeyReplays {
         }
         cancelled.stream()
                 .collect(Collectors.groupingBy(
-                        pending -> shards.home(pending.request().payer())))
+                        pending -> shards.toAskAbout(pending.request().payer())))
                 .forEach((home, group) -> {
                     long deadline = group.get(group.size() - 1).deadlineNanos() + SubmittedTransfers.GRACE_NANOS;
                     shards.read(home, deadline, () -> {

@@ -1,8 +1,10 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.store.Shards;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +27,8 @@ public final class PendingTransfer {
     private final SubmittedTransfers submission;
     private final int index;
     private final TransferRequest request;
-    private final List<String> shards;
+    private volatile List<String> shards = List.of();
+    private volatile ShardRanges routedBy = ShardRanges.NONE;
 
     private State state = State.WAITING;
     private @Nullable Plan plan;
@@ -39,15 +42,26 @@ public final class PendingTransfer {
     boolean outwaited;
     boolean runsAlone;
 
-    PendingTransfer(SubmittedTransfers submission, int index, TransferRequest request, List<String> shards) {
+    PendingTransfer(SubmittedTransfers submission, int index, TransferRequest request) {
         this.submission = submission;
         this.index = index;
         this.request = request;
-        this.shards = shards;
     }
 
     public TransferRequest request() {
         return request;
+    }
+
+    /** Chooses its shards by the map as it is now. A payer that seems to have none needs one shard, to confirm that. */
+    public void route(Shards all) {
+        routedBy = all.ranges();
+        shards = routedBy.ownerOf(request.payer()) == null
+                ? List.of(all.toAskAbout(request.payer()))
+                : routedBy.shardsOf(request);
+    }
+
+    boolean isRoutedBy(ShardRanges ranges) {
+        return routedBy.equals(ranges);
     }
 
     public List<String> shards() {

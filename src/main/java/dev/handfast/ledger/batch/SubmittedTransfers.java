@@ -1,6 +1,5 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
 import java.util.ArrayList;
@@ -22,13 +21,13 @@ public final class SubmittedTransfers {
     private final AtomicInteger unanswered;
     private final CompletableFuture<List<TransferAnswer>> result = new CompletableFuture<>();
 
-    public SubmittedTransfers(List<TransferRequest> requests, ShardRanges ranges, long deadlineNanos) {
+    public SubmittedTransfers(List<TransferRequest> requests, long deadlineNanos) {
         this.deadlineNanos = deadlineNanos;
         this.members = new ArrayList<>(requests.size());
         this.answers = new TransferAnswer[requests.size()];
         this.unanswered = new AtomicInteger(requests.size());
         for (TransferRequest request : requests) {
-            members.add(new PendingTransfer(this, members.size(), request, ranges.shardsOf(request)));
+            members.add(new PendingTransfer(this, members.size(), request));
         }
     }
 

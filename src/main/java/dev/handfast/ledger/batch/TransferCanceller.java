@@ -7,14 +7,16 @@ import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.SqlFailures;
 import java.sql.SQLException;
 import java.util.ArrayList;
-import java.util.HashSet;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
 /** Gives up on transfers that are out of time or cannot reach a shard, with the truest answer that can still be found. */
 public final class TransferCanceller {
@@ -45,6 +47,36 @@ public final class TransferCanceller {
         cancel(transfers, new TransferAnswer.NotApplied(reason), false);
     }
 
+    /** As {@link #giveUp}, for a transfer that a database has turned down. */
+    void reject(PendingTransfer pending, @Nullable Exception failure) {
+        String cause = SqlFailures.cause(failure);
+        cancel(
+                List.of(pending),
+                SqlFailures.isUntranslatable(failure)
+                        ? new TransferAnswer.NotStorable(
+                                "A shard's encoding cannot hold the key or the reference: " + cause + ".")
+                        : new TransferAnswer.NotApplied("A database rejected this transfer: " + cause + "."),
+                false);
+    }
+
+    /** Routes the transfers by the map as it is now. Gives up on those that need a shard that is unavailable, and returns the others. */
+    public List<PendingTransfer> routeOrGiveUp(List<PendingTransfer> transfers) {
+        transfers.forEach(pending -> pending.route(shards));
+        return shards.allAvailable() ? transfers : withoutStranded(transfers);
+    }
+
+    /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
+    public List<PendingTransfer> withoutStranded(List<PendingTransfer> transfers) {
+        List<PendingTransfer> others = new ArrayList<>();
+        Map<String, List<PendingTransfer>> stranded = new HashMap<>();
+        for (PendingTransfer pending : transfers) {
+            String missing = shards.firstUnavailable(pending.shards());
+            (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
+        }
+        stranded.forEach((shard, group) -> giveUp(group, shards.unavailable(shard)));
+        return others;
+    }
+
     /** As {@link #giveUp}, but a transfer that has waited in vain for an earlier attempt is told so. */
     public void expire(List<PendingTransfer> transfers) {
         cancel(transfers, PendingTransfer.TOO_LATE, true);
@@ -53,7 +85,7 @@ public final class TransferCanceller {
     private void cancel(List<PendingTransfer> transfers, TransferAnswer fallback, boolean expired) {
         List<DecidedTransfersNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
         List<PendingTransfer> keyed = new ArrayList<>();
-        Set<PendingTransfer> toProbe = new HashSet<>();
+        Set<PendingTransfer> toProbe = ConcurrentHashMap.newKeySet();
         // The notes come first: a transfer that leaves them has become visible in its table.
         for (PendingTransfer pending : replays.replayDecided(transfers)) {
             IdempotencyKey key = pending.request().ownedKey();
@@ -71,9 +103,8 @@ public final class TransferCanceller {
             }
         }
         replays.onHomeShards(keyed, (home, group) -> {
-            List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
-            Map<IdempotencyKey, Transfer> stored =
-                    shards.query(home, (store, connection) -> store.find(connection, keys));
+            Map<IdempotencyKey, Transfer> stored = new HashMap<>();
+            find(home, group, stored, toProbe);
             replays.improve(
                     group.stream()
                             .filter(pending -> stored.containsKey(KeyReplays.key(pending)))
@@ -85,6 +116,29 @@ public final class TransferCanceller {
                 }
             }
         });
+    }
+
+    /** A key that the shard rejects must not cost the others their replays. */
+    private void find(
+            String home,
+            List<PendingTransfer> group,
+            Map<IdempotencyKey, Transfer> stored,
+            Set<PendingTransfer> toProbe)
+            throws SQLException {
+        try {
+            List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
+            stored.putAll(shards.query(home, (store, connection) -> store.find(connection, keys)));
+        } catch (SQLException failure) {
+            if (!SqlFailures.isUntranslatable(failure)) {
+                throw failure;
+            }
+            if (group.size() == 1) {
+                toProbe.remove(group.get(0));
+            } else {
+                find(home, group.subList(0, group.size() / 2), stored, toProbe);
+                find(home, group.subList(group.size() / 2, group.size()), stored, toProbe);
+            }
+        }
     }
 
     /** Finds an attempt that this process knows nothing of, such as one that another instance left prepared. */

@@ -10,7 +10,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The applied transfers of a batch, as text that is kept with its decision. The first line has the format, its version
- * and the time. Each later line has a transfer's index, legs, key and reference. Tabs separate the fields.
+ * and the time. Each later line has a transfer's index, legs, key and reference, and its own time if that differs. Tabs separate the
+ * fields.
  */
 public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKey, Transfer> byKey) {
 
@@ -21,14 +22,15 @@ public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKe
 
     /** An upper bound on the length of this request's line. */
     public static int lineLength(TransferRequest request) {
-        return 16
+        return 48
                 + 60 * request.legs().size()
                 + orEmpty(request.key()).length()
                 + orEmpty(request.reference()).length();
     }
 
-    /** Each transfer's id must carry its place in the list. Refusals get no line. */
-    public static String format(List<Transfer> transfers, Instant time) {
+    /** Each transfer's id must carry its place in the list, which is not empty. Refusals get no line. */
+    public static String format(List<Transfer> transfers) {
+        Instant time = transfers.get(0).time();
         StringBuilder text = new StringBuilder(64 + 64 * transfers.size());
         text.append(HEADER).append(time);
         for (int index = 0; index < transfers.size(); index++) {
@@ -36,6 +38,9 @@ public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKe
                 TransferRequest request = transfers.get(index).request();
                 text.append('\n').append(index).append('\t').append(Leg.format(request.legs()));
                 text.append('\t').append(orEmpty(request.key())).append('\t').append(orEmpty(request.reference()));
+                if (!transfers.get(index).time().equals(time)) {
+                    text.append('\t').append(transfers.get(index).time());
+                }
             }
         }
         return text.toString();
@@ -53,7 +58,7 @@ public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKe
             String[] fields = lines[i].split("\t", -1);
             TransferRequest request = new TransferRequest(orNull(fields[2]), Leg.parse(fields[1]), orNull(fields[3]));
             String id = new TransferId(transaction, Integer.parseInt(fields[0]), request.payer()).toString();
-            Transfer transfer = new Transfer(id, request, time, null);
+            Transfer transfer = new Transfer(id, request, fields.length > 4 ? Instant.parse(fields[4]) : time, null);
             note.byId.put(id, transfer);
             IdempotencyKey key = request.ownedKey();
             if (key != null) {

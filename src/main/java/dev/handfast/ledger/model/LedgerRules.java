@@ -1,6 +1,7 @@
 package dev.handfast.ledger.model;
 
 import dev.handfast.ledger.model.Refusal.Reason;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -43,8 +44,8 @@ public final class LedgerRules {
                         Reason.BALANCE_OVERFLOW,
                         "The balance of account " + to.id() + " would pass " + Long.MAX_VALUE + ".");
             }
-            after.put(from.id(), from.plus(-leg.amount()));
-            after.put(to.id(), to.plus(leg.amount()));
+            after.put(from.id(), from.plus(-leg.amount(), 0));
+            after.put(to.id(), to.plus(leg.amount(), 0));
         }
         return null;
     }
@@ -70,6 +71,19 @@ public final class LedgerRules {
         return new Refusal(Reason.UNKNOWN_ACCOUNT, "Account " + account + " does not exist.");
     }
 
+    /** The time for legs that have passed {@link #check}: now, unless one of their accounts has a later entry. */
+    public Instant timeFor(List<Leg> legs, long nowMicros) {
+        long micros = nowMicros;
+        for (Leg leg : legs) {
+            micros = Math.max(
+                    micros,
+                    Math.max(
+                            account(leg.from()).lastEntryMicros(),
+                            account(leg.to()).lastEntryMicros()));
+        }
+        return Micros.toInstant(micros);
+    }
+
     /** Applies a transfer that has just passed {@link #check}. */
     public void post(Transfer transfer) {
         List<Leg> legs = transfer.request().legs();
@@ -81,7 +95,7 @@ public final class LedgerRules {
     }
 
     private void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
-        Account account = account(id).plus(amount);
+        Account account = account(id).plus(amount, Micros.of(transfer.time()));
         accounts.put(id, account);
         changed.add(id);
         entries.add(new Entry(

@@ -1,27 +1,23 @@
 package dev.handfast.ledger.model;
 
-import dev.handfast.SetupException;
-import java.math.BigInteger;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Comparator;
+import java.util.Collection;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Which shard holds which account ids. */
+/** A map of which shard has which account ids: the settings', a shard's stored copy, or several of those merged. */
 public final class ShardRanges {
 
-    private static final String SETTING = "handfast.ledger.ranges.";
-    private static final Pattern FORM = Pattern.compile("([0-9]+)(?:\\s*-\\s*([0-9]+))?");
-
-    /** Both ends are included. */
+    /** A shard's ids as people see them. Both ends are included. */
     public record Range(String shard, long first, long last) {
         @Override
         public String toString() {
@@ -29,117 +25,189 @@ public final class ShardRanges {
         }
     }
 
-    private final List<Range> ranges;
+    /** Ids that have the same history. */
+    public record Claim(IdSpan ids, RangeOwner owner) {}
+
+    public static final ShardRanges NONE = new ShardRanges(List.of());
+
+    private static final int MAX_DESCRIBED = 50;
+
+    private final List<Claim> claims;
     private final long[] firsts;
+    private final Set<String> shards = new TreeSet<>();
 
-    private ShardRanges(List<Range> ranges) {
-        this.ranges = ranges;
-        this.firsts = ranges.stream().mapToLong(Range::first).toArray();
+    /** The claims must be in ascending order, and must not overlap. */
+    public ShardRanges(List<Claim> ascending) {
+        claims = joined(ascending);
+        firsts = claims.stream().mapToLong(claim -> claim.ids().first()).toArray();
+        claims.forEach(claim -> shards.add(claim.owner().shard()));
     }
 
-    /**
-     * Reads settings such as {@code a = 1-999,5000-5999}.
-     *
-     * @throws SetupException if a range is ill-formed, overlaps another, or names none of the databases
-     */
-    public static ShardRanges parse(Map<String, String> settings, Set<String> databases) {
-        List<Range> ranges = new ArrayList<>();
-        new TreeMap<>(settings).forEach((shard, text) -> {
-            for (String part : text.split(",", -1)) {
-                ranges.add(range(shard, part.strip()));
+    private static List<Claim> joined(List<Claim> ascending) {
+        List<Claim> joined = new ArrayList<>();
+        for (Claim next : ascending) {
+            Claim last = joined.isEmpty() ? null : joined.get(joined.size() - 1);
+            if (last != null
+                    && last.owner().equals(next.owner())
+                    && last.ids().last() + 1 == next.ids().first()) {
+                joined.set(
+                        joined.size() - 1,
+                        new Claim(new IdSpan(last.ids().first(), next.ids().last()), last.owner()));
+            } else {
+                joined.add(next);
             }
-            if (!databases.contains(shard)) {
-                throw new SetupException(
-                        "%s%s gives accounts to database \"%s\", which is not configured."
-                                .formatted(SETTING, shard, shard),
-                        "Set handfast.databases.%s.url, or set %sNAME only for these databases: %s."
-                                .formatted(shard, SETTING, String.join(", ", new TreeSet<>(databases))));
+        }
+        return List.copyOf(joined);
+    }
+
+    /** Cuts the ids that any of these maps has into spans, in none of which any of the maps changes. */
+    public static List<IdSpan> spans(Collection<ShardRanges> maps) {
+        SortedSet<Long> lasts = new TreeSet<>();
+        for (ShardRanges map : maps) {
+            map.claims.forEach(claim -> Collections.addAll(
+                    lasts, claim.ids().first() - 1, claim.ids().last()));
+        }
+        List<IdSpan> spans = new ArrayList<>();
+        long next = 0;
+        for (long last : lasts.tailSet(0L)) {
+            IdSpan span = new IdSpan(next, last);
+            if (maps.stream().anyMatch(map -> map.ownerOf(last) != null)) {
+                spans.add(span);
             }
+            next = last + 1;
+        }
+        return spans;
+    }
+
+    /** The map that gives each of these spans, which ascend, the owner that the function names, if any. */
+    public static ShardRanges over(List<IdSpan> spans, Function<IdSpan, @Nullable RangeOwner> owners) {
+        List<Claim> claims = new ArrayList<>();
+        for (IdSpan span : spans) {
+            RangeOwner owner = owners.apply(span);
+            if (owner != null) {
+                claims.add(new Claim(span, owner));
+            }
+        }
+        return new ShardRanges(claims);
+    }
+
+    /** The latest that these copies, by shard, say of each id. At the same version, a shard's word on its own ids wins. */
+    public static ShardRanges merge(Map<String, ShardRanges> copies) {
+        Map<String, ShardRanges> inOrder = new TreeMap<>(copies);
+        return over(spans(inOrder.values()), span -> {
+            RangeOwner latest = null;
+            for (Map.Entry<String, ShardRanges> copy : inOrder.entrySet()) {
+                RangeOwner next = copy.getValue().ownerOf(span.first());
+                if (next != null
+                        && (latest == null
+                                || next.version() > latest.version()
+                                || (next.version() == latest.version()
+                                        && next.shard().equals(copy.getKey())))) {
+                    latest = next;
+                }
+            }
+            return latest;
         });
-        ranges.sort(Comparator.comparingLong(Range::first));
-        for (int i = 1; i < ranges.size(); i++) {
-            Range low = ranges.get(i - 1);
-            Range high = ranges.get(i);
-            if (high.first() <= low.last()) {
-                throw new SetupException(
-                        "The ranges %s%s (%s) and %s%s (%s) overlap."
-                                .formatted(SETTING, low.shard(), low, SETTING, high.shard(), high),
-                        "Change them so that account " + high.first() + " and every other is in one range only.");
-            }
-        }
-        return new ShardRanges(List.copyOf(ranges));
     }
 
-    private static Range range(String shard, String text) {
-        Matcher ends = FORM.matcher(text);
-        if (ends.matches()) {
-            BigInteger first = new BigInteger(ends.group(1));
-            BigInteger last = ends.group(2) == null ? first : new BigInteger(ends.group(2));
-            if (first.compareTo(last) <= 0 && last.bitLength() < Long.SIZE) {
-                return new Range(shard, first.longValueExact(), last.longValueExact());
-            }
-        }
-        throw new SetupException(
-                "%s%s has \"%s\", which is not a range of account ids.".formatted(SETTING, shard, text),
-                "Write LOW-HIGH in plain digits, with commas between ranges, such as 1-999999,5000000-5999999.");
+    public @Nullable RangeOwner ownerOf(long account) {
+        int found = Arrays.binarySearch(firsts, account);
+        int index = found >= 0 ? found : -found - 2;
+        return index >= 0 && account <= claims.get(index).ids().last()
+                ? claims.get(index).owner()
+                : null;
     }
 
     /** The shard that holds this id, or null if no range has it. */
     public @Nullable String shardOf(long account) {
-        int found = Arrays.binarySearch(firsts, account);
-        int index = found >= 0 ? found : -found - 2;
-        return index >= 0 && account <= ranges.get(index).last()
-                ? ranges.get(index).shard()
-                : null;
+        RangeOwner owner = ownerOf(account);
+        return owner == null ? null : owner.shard();
+    }
+
+    /**
+     * Whether this, as that shard's own copy, is the last word on an id: the shard owns it, or nobody does. New ids are
+     * added on every shard that owns any, all at once.
+     */
+    public boolean isAuthority(String shard, long account) {
+        String owner = shardOf(account);
+        return owner == null ? shards.contains(shard) : owner.equals(shard);
     }
 
     /** The shards of a request's accounts, in the order in which they are locked. */
     public List<String> shardsOf(TransferRequest request) {
-        List<String> shards = new ArrayList<>(2);
+        List<String> needed = new ArrayList<>(2);
         for (Leg leg : request.legs()) {
-            include(shards, shardOf(leg.from()));
-            include(shards, shardOf(leg.to()));
+            include(needed, shardOf(leg.from()));
+            include(needed, shardOf(leg.to()));
         }
-        shards.sort(null);
-        return shards;
+        needed.sort(null);
+        return needed;
     }
 
-    private static void include(List<String> shards, @Nullable String shard) {
-        if (shard != null && !shards.contains(shard)) {
-            shards.add(shard);
+    private static void include(List<String> needed, @Nullable String shard) {
+        if (shard != null && !needed.contains(shard)) {
+            needed.add(shard);
         }
     }
 
     /** In ascending order. */
+    public List<Claim> claims() {
+        return claims;
+    }
+
+    /** In ascending order, with a shard's adjacent ranges as one. */
     public List<Range> all() {
-        return List.copyOf(ranges);
+        return joined(claims.stream()
+                        .map(claim -> new Claim(
+                                claim.ids(), RangeOwner.promised(claim.owner().shard())))
+                        .toList())
+                .stream()
+                .map(claim -> new Range(
+                        claim.owner().shard(), claim.ids().first(), claim.ids().last()))
+                .toList();
     }
 
+    /** In alphabetical order. */
     public Set<String> shards() {
-        return ranges.stream().map(Range::shard).collect(Collectors.toSet());
+        return Collections.unmodifiableSet(shards);
     }
 
-    /** The ids that this database must not hold. */
-    public List<Range> outside(String database) {
-        List<Range> gaps = new ArrayList<>();
-        long next = 0;
-        for (Range range : ranges) {
-            if (range.shard().equals(database)) {
-                if (next < range.first()) {
-                    gaps.add(new Range(database, next, range.first() - 1));
-                }
-                if (range.last() == Long.MAX_VALUE) {
-                    return gaps;
-                }
-                next = range.last() + 1;
-            }
-        }
-        gaps.add(new Range(database, next, Long.MAX_VALUE));
-        return gaps;
+    public boolean isEmpty() {
+        return claims.isEmpty();
+    }
+
+    /** The ids that this map does not give to the database. */
+    public List<IdSpan> outside(String database) {
+        ShardRanges everything =
+                new ShardRanges(List.of(new Claim(new IdSpan(0, Long.MAX_VALUE), RangeOwner.promised(""))));
+        return over(
+                        spans(List.of(this, everything)),
+                        span -> database.equals(shardOf(span.first())) ? null : RangeOwner.promised(""))
+                .claims
+                .stream()
+                .map(Claim::ids)
+                .toList();
     }
 
     @Override
+    public boolean equals(@Nullable Object other) {
+        return this == other || (other instanceof ShardRanges map && claims.equals(map.claims));
+    }
+
+    @Override
+    public int hashCode() {
+        return claims.hashCode();
+    }
+
+    /** As the settings would have it, such as {@code a=1-9,30-39 b=10-19}. */
+    @Override
     public String toString() {
-        return ranges.stream().map(Range::toString).collect(Collectors.joining(", "));
+        List<Range> all = all();
+        Map<String, String> byShard = all.stream()
+                .limit(MAX_DESCRIBED)
+                .collect(Collectors.groupingBy(
+                        Range::shard, TreeMap::new, Collectors.mapping(Range::toString, Collectors.joining(","))));
+        return byShard.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "))
+                + (all.size() > MAX_DESCRIBED ? " and more" : "");
     }
 }

@@ -22,6 +22,9 @@ public sealed interface TransferAnswer {
     /** The key belongs to a transfer with other values. */
     record KeyReused() implements TransferAnswer {}
 
+    /** A shard can never store its key or its reference. */
+    record NotStorable(String reason) implements TransferAnswer {}
+
     /** An earlier attempt with the key has not ended. */
     record InProgress() implements TransferAnswer {}
 

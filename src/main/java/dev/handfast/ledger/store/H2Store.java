@@ -3,21 +3,20 @@ package dev.handfast.ledger.store;
 import dev.handfast.ledger.model.Account;
 import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.Refusal;
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
-import java.time.Instant;
 import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One statement for each row, since an embedded database has no round trips to save. */
@@ -28,21 +27,49 @@ final class H2Store implements ShardStore {
     private static final String LOCK_OR_FAIL = LOCK + "WAIT " + LOCK_WAIT_MILLIS / 1000.0;
 
     @Override
-    public void lock(Connection connection, long[] accounts, List<IdempotencyKey> keys, boolean wait, Found found)
+    public Found lock(Connection connection, long[] accounts, List<IdempotencyKey> keys, boolean wait)
             throws SQLException {
+        Map<Long, Account> locked = new HashMap<>();
+        Set<Long> busy = new HashSet<>();
         try (PreparedStatement lock = connection.prepareStatement(wait ? LOCK_OR_FAIL : LOCK_IF_FREE)) {
             for (long id : accounts) {
                 lock.setLong(1, id);
                 try (ResultSet row = lock.executeQuery()) {
                     if (row.next()) {
-                        found.locked().put(id, LedgerRows.account(row));
+                        locked.put(
+                                id,
+                                LedgerRows.account(row, LedgerRows.lastEntryMicros(connection, id, row.getLong(6))));
                     } else if (LedgerRows.account(connection, id).isPresent()) {
-                        found.busy().add(id);
+                        busy.add(id);
                     }
                 }
             }
         }
-        found.earlier().putAll(find(connection, keys));
+        try (Statement clock = connection.createStatement();
+                ResultSet row = clock.executeQuery("SELECT CURRENT_TIMESTAMP")) {
+            row.next();
+            return new Found(
+                    locked,
+                    busy,
+                    find(connection, keys),
+                    Micros.of(row.getObject(1, OffsetDateTime.class).toInstant()));
+        }
+    }
+
+    /** H2 has no share lock, so these take turns, and wait for longer. */
+    @Override
+    public boolean lockMap(Connection connection, MapLock how) throws SQLException {
+        try (Statement statement = connection.createStatement();
+                ResultSet row = statement.executeQuery("SELECT id FROM ledger.shard FOR UPDATE "
+                        + (how == MapLock.SHARED_IF_FREE ? "SKIP LOCKED" : "WAIT 2"))) {
+            return row.next();
+        }
+    }
+
+    /** Only one process can have an embedded database open. */
+    @Override
+    public boolean hasInstanceWithoutMap(Connection connection) {
+        return false;
     }
 
     @Override
@@ -62,10 +89,9 @@ final class H2Store implements ShardStore {
     }
 
     @Override
-    public void write(Connection connection, Changes changes, Instant time) throws SQLException {
-        OffsetDateTime now = time.atOffset(ZoneOffset.UTC);
+    public void write(Connection connection, Changes changes) throws SQLException {
         try (PreparedStatement update =
-                connection.prepareStatement("UPDATE ledger.account SET balance = ?, last_entry = ? WHERE id = ?")) {
+                connection.prepareStatement("UPDATE ledger.account SET balance = ?, last_seq = ? WHERE id = ?")) {
             for (Account account : changes.accounts()) {
                 change(update, account.balance(), account.lastEntry(), account.id());
             }
@@ -83,26 +109,10 @@ final class H2Store implements ShardStore {
                         e.amount(),
                         e.balance(),
                         e.reference(),
-                        now);
+                        e.time().atOffset(ZoneOffset.UTC));
             }
         }
-        try (PreparedStatement insert = connection.prepareStatement(
-                "INSERT INTO ledger.transfer (" + LedgerRows.TRANSFER + ") VALUES (?, ?, ?, ?, ?, ?, ?, ?)")) {
-            for (Transfer transfer : changes.transfers()) {
-                TransferRequest request = transfer.request();
-                Refusal refusal = transfer.refusal();
-                change(
-                        insert,
-                        transfer.id(),
-                        request.key(),
-                        Leg.format(request.legs()),
-                        request.reference(),
-                        refusal == null ? null : refusal.reason().code(),
-                        refusal == null ? null : refusal.detail(),
-                        request.payer(),
-                        now);
-            }
-        }
+        LedgerRows.insert(connection, changes.transfers());
     }
 
     private static void change(PreparedStatement statement, @Nullable Object... values) throws SQLException {

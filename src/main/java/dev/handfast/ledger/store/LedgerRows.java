@@ -4,6 +4,7 @@ import dev.handfast.ledger.model.Account;
 import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.Refusal;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferRequest;
@@ -13,6 +14,7 @@ import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.OffsetDateTime;
+import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -23,15 +25,21 @@ import org.jspecify.annotations.Nullable;
 /** The SQL and the row formats that PostgreSQL and H2 have in common. */
 public final class LedgerRows {
 
-    static final String ACCOUNT = "id, currency, balance, overdraft_limit, opening_balance, last_entry";
+    static final String ACCOUNT = "id, currency, balance, overdraft_limit, opening_balance, last_seq";
     static final String TRANSFER = "id, idempotency_key, legs, reference, refusal, refusal_detail, payer, created_at";
     static final String ENTRY = "account, seq, transfer_id, leg, counterparty, amount, balance, reference, created_at";
 
     private LedgerRows() {}
 
-    public static Account account(ResultSet row) throws SQLException {
+    static Account account(ResultSet row, long lastEntryMicros) throws SQLException {
         return new Account(
-                row.getLong(1), row.getString(2), row.getLong(3), row.getLong(4), row.getLong(5), row.getLong(6));
+                row.getLong(1),
+                row.getString(2),
+                row.getLong(3),
+                row.getLong(4),
+                row.getLong(5),
+                row.getLong(6),
+                lastEntryMicros);
     }
 
     public static Optional<Account> account(Connection connection, long id) throws SQLException {
@@ -39,7 +47,7 @@ public final class LedgerRows {
                 connection.prepareStatement("SELECT " + ACCOUNT + " FROM ledger.account WHERE id = ?")) {
             select.setLong(1, id);
             try (ResultSet row = select.executeQuery()) {
-                return row.next() ? Optional.of(account(row)) : Optional.empty();
+                return row.next() ? Optional.of(account(row, 0)) : Optional.empty();
             }
         }
     }
@@ -53,6 +61,32 @@ public final class LedgerRows {
             insert.setLong(4, account.overdraftLimit());
             insert.setLong(5, account.openingBalance());
             insert.executeUpdate();
+        }
+    }
+
+    /** For an account whose row does not have that time. */
+    static long lastEntryMicros(Connection connection, long account, long sequence) throws SQLException {
+        List<Entry> last = sequence == 0 ? List.of() : entries(connection, account, sequence - 1, sequence);
+        return last.isEmpty() ? 0 : Micros.of(last.get(0).time());
+    }
+
+    static void insert(Connection connection, List<Transfer> transfers) throws SQLException {
+        try (PreparedStatement insert = connection.prepareStatement(
+                "INSERT INTO ledger.transfer (" + TRANSFER + ") VALUES (?, ?, ?, ?, ?, ?, ?, ?)")) {
+            for (Transfer transfer : transfers) {
+                TransferRequest request = transfer.request();
+                Refusal refusal = transfer.refusal();
+                insert.setString(1, transfer.id());
+                insert.setString(2, request.key());
+                insert.setString(3, Leg.format(request.legs()));
+                insert.setString(4, request.reference());
+                insert.setString(5, refusal == null ? null : refusal.reason().code());
+                insert.setString(6, refusal == null ? null : refusal.detail());
+                insert.setLong(7, request.payer());
+                insert.setObject(8, transfer.time().atOffset(ZoneOffset.UTC));
+                insert.addBatch();
+            }
+            insert.executeBatch();
         }
     }
 

@@ -2,9 +2,9 @@ package dev.handfast.ledger.store;
 
 import dev.handfast.DatabaseSetup;
 import dev.handfast.SetupException;
+import dev.handfast.ledger.model.IdSpan;
 import dev.handfast.ledger.model.ShardRanges;
 import java.sql.Connection;
-import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
@@ -15,10 +15,10 @@ import javax.sql.DataSource;
 import org.flywaydb.core.Flyway;
 import org.jspecify.annotations.Nullable;
 
-/** Creates the ledger's tables on each shard, and checks that what is stored agrees with the settings. */
+/** Creates or upgrades the ledger's tables on each shard, and checks that it is the shard of that name. */
 public final class LedgerSchema implements DatabaseSetup {
 
-    private static final int VERSION = 1;
+    private static final int VERSION = 2;
 
     private record Stamp(int version, @Nullable String name) {}
 
@@ -29,8 +29,12 @@ public final class LedgerSchema implements DatabaseSetup {
         this.ranges = ranges;
     }
 
-    public ShardRanges ranges() {
+    ShardRanges settings() {
         return ranges;
+    }
+
+    boolean isSetUp(String database) {
+        return stores.containsKey(database);
     }
 
     ShardStore store(String shard) throws SQLException {
@@ -46,16 +50,21 @@ public final class LedgerSchema implements DatabaseSetup {
         Stamp stamp;
         String product;
         boolean upperCase;
+        boolean mapped = false;
         try (Connection connection = connections.getConnection()) {
             product = connection.getMetaData().getDatabaseProductName();
             upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
             stamp = stamp(connection);
             if (stamp.version() > 0) {
                 checkStamp(database, stamp);
-                checkAccounts(database, connection);
+                mapped = stamp.version() > 1 && !RangeRows.read(connection).isEmpty();
+                if (!mapped) {
+                    checkAccounts(database, connection);
+                }
             }
         }
-        if (!ranges.shards().contains(database)) {
+        // A shard stays one when the settings lag behind its map.
+        if (!mapped && !ranges.shards().contains(database)) {
             return;
         }
         ShardStore store = storeFor(database, product);
@@ -65,9 +74,7 @@ public final class LedgerSchema implements DatabaseSetup {
         if (stamp.version() < VERSION) {
             migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
         }
-        if (stamp.name() == null) {
-            claim(database, connections);
-        }
+
         stores.put(database, store);
     }
 
@@ -124,21 +131,15 @@ public final class LedgerSchema implements DatabaseSetup {
         }
     }
 
+    /** Until a shard has a map, only its accounts show what it owns. */
     private void checkAccounts(String database, Connection connection) throws SQLException {
-        try (PreparedStatement stray =
-                connection.prepareStatement("SELECT min(id), max(id) FROM ledger.account WHERE id BETWEEN ? AND ?")) {
-            for (ShardRanges.Range gap : ranges.outside(database)) {
-                stray.setLong(1, gap.first());
-                stray.setLong(2, gap.last());
-                try (ResultSet row = stray.executeQuery()) {
-                    if (row.next() && row.getObject(1) != null) {
-                        throw new SetupException(
-                                "Database \"%s\" holds account %s, which handfast.ledger.ranges.%s does not cover."
-                                        .formatted(database, row.getLong(1), database),
-                                "Accounts do not move between shards. Make its ranges include %s-%s again."
-                                        .formatted(row.getLong(1), row.getLong(2)));
-                    }
-                }
+        for (IdSpan gap : ranges.outside(database)) {
+            IdSpan stray = RangeRows.accountsAmong(connection, gap);
+            if (stray != null) {
+                throw new SetupException(
+                        "Database \"%s\" holds account %s, which handfast.ledger.ranges.%s does not cover."
+                                .formatted(database, stray.first(), database),
+                        "Make its ranges include %s again.".formatted(stray));
             }
         }
     }
@@ -154,15 +155,5 @@ public final class LedgerSchema implements DatabaseSetup {
                 .baselineVersion("0")
                 .load()
                 .migrate();
-    }
-
-    private static void claim(String database, DataSource connections) throws SQLException {
-        try (Connection connection = connections.getConnection();
-                PreparedStatement claim =
-                        connection.prepareStatement("UPDATE ledger.shard SET name = ? WHERE name IS NULL")) {
-            claim.setString(1, database);
-            claim.executeUpdate();
-            checkStamp(database, stamp(connection));
-        }
     }
 }

@@ -6,10 +6,7 @@ import dev.handfast.ledger.model.IdempotencyKey;
 import dev.handfast.ledger.model.Transfer;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.time.Instant;
 import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -21,12 +18,22 @@ public interface ShardStore {
     /** How long a batch waits for a row that another transaction holds. */
     int LOCK_WAIT_MILLIS = 100;
 
-    /** What batches have found on their shards. An account that is neither locked nor busy does not exist. */
-    record Found(Map<Long, Account> locked, Set<Long> busy, Map<IdempotencyKey, Transfer> earlier) {
-        public Found() {
-            this(new HashMap<>(), new HashSet<>(), new HashMap<>());
-        }
+    /** How the map of a shard is locked, until the transaction ends. */
+    enum MapLock {
+        /** Keeps it from changing. Gives up at once, and without an error, if it is being changed. */
+        SHARED_IF_FREE,
+        /** The same for a read, as the first statement of its transaction. Waits briefly, and then fails. */
+        SHARED,
+        /** For changing it. Waits briefly, and then fails. */
+        EXCLUSIVE
     }
+
+    /**
+     * What a batch has found on one shard. An account that is neither locked nor busy is not there.
+     *
+     * @param nowMicros by the shard's clock
+     */
+    record Found(Map<Long, Account> locked, Set<Long> busy, Map<IdempotencyKey, Transfer> earlier, long nowMicros) {}
 
     /**
      * What a batch writes on one shard.
@@ -45,10 +52,15 @@ public interface ShardStore {
      *
      * @param wait whether to wait briefly for a busy row and then fail, instead of passing over it
      */
-    void lock(Connection connection, long[] accounts, List<IdempotencyKey> keys, boolean wait, Found found)
-            throws SQLException;
+    Found lock(Connection connection, long[] accounts, List<IdempotencyKey> keys, boolean wait) throws SQLException;
 
-    void write(Connection connection, Changes changes, Instant time) throws SQLException;
+    /** Returns whether it got the lock. Read the map in a later statement. */
+    boolean lockMap(Connection connection, MapLock how) throws SQLException;
+
+    /** Whether a process of a release that knows no map is connected. It would deny ids that are added now. */
+    boolean hasInstanceWithoutMap(Connection connection) throws SQLException;
+
+    void write(Connection connection, Changes changes) throws SQLException;
 
     /** The committed transfers that have these keys. */
     Map<IdempotencyKey, Transfer> find(Connection connection, List<IdempotencyKey> keys) throws SQLException;

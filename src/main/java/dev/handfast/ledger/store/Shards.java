@@ -50,6 +50,7 @@ public final class Shards {
     private final Handfast handfast;
     private final TransactionTemplate transactions;
     private final LedgerSchema schema;
+    private final RangeDirectory directory;
     private final int silenceMillis;
     private final Map<String, ExecutorService> readers = new HashMap<>();
 
@@ -61,28 +62,53 @@ public final class Shards {
         // A key is looked up after its account is locked, and must be read as it is then.
         transactions.setIsolationLevel(TransactionDefinition.ISOLATION_READ_COMMITTED);
         this.schema = schema;
-        for (String shard : schema.ranges().shards()) {
+        directory = new RangeDirectory(schema.settings());
+        for (String shard : handfast.databases()) {
             readers.put(shard, LedgerThreads.pool("ledger-" + shard, READ_THREADS, MAX_WAITING_READS));
         }
     }
 
+    public RangeDirectory directory() {
+        return directory;
+    }
+
+    /** See {@link RangeDirectory#routes}. */
     public ShardRanges ranges() {
-        return schema.ranges();
+        return directory.routes();
     }
 
-    /** The shard of an account that is known to be in a range. */
-    public String home(long account) {
-        return Objects.requireNonNull(ranges().shardOf(account));
+    /** Reads a shard's copy of the map, and lets the directory learn from it. */
+    public ShardRanges readMap(String shard, Connection connection) throws SQLException {
+        ShardRanges copy = RangeRows.read(connection);
+        directory.learn(shard, copy);
+        return copy;
     }
 
-    boolean isShard(String database) {
-        return readers.containsKey(database);
+    /** The id's shard, or if it seems to have none, a shard that can confirm that. */
+    public String toAskAbout(long account) {
+        ShardRanges map = ranges();
+        String owner = map.shardOf(account);
+        return owner != null
+                ? owner
+                : map.shards().stream()
+                        .filter(shard -> isAvailable(shard) && directory.hasMap(shard))
+                        .findFirst()
+                        .orElse(map.shards().iterator().next());
     }
 
-    @Nullable
-    public String firstUnavailable(Collection<String> shards) {
+    /** Whether the database has the ledger's tables, as far as this instance has seen. */
+    public boolean isShard(String database) {
+        return schema.isSetUp(database);
+    }
+
+    /** False also for a shard that the stored map has, and this instance's settings lack. */
+    public boolean isAvailable(String shard) {
+        return isShard(shard) && handfast.isAvailable(shard);
+    }
+
+    public @Nullable String firstUnavailable(Collection<String> shards) {
         for (String shard : shards) {
-            if (!handfast.isAvailable(shard)) {
+            if (!isAvailable(shard)) {
                 return shard;
             }
         }
@@ -90,11 +116,12 @@ public final class Shards {
     }
 
     public boolean allAvailable() {
-        return firstUnavailable(readers.keySet()) == null;
+        return firstUnavailable(ranges().shards()) == null;
     }
 
-    public static String unavailable(String shard) {
-        return "Shard \"" + shard + "\" is unavailable.";
+    public String unavailable(String shard) {
+        return "Shard \"" + shard
+                + (readers.containsKey(shard) ? "\" is unavailable." : "\" is not among this instance's databases.");
     }
 
     /** Runs in the current transaction, if there is one. */
@@ -135,7 +162,7 @@ public final class Shards {
      * deadline, the result is an {@link UnavailableException}.
      */
     public <T> CompletableFuture<T> read(String shard, long deadlineNanos, Read<T> read) {
-        if (!handfast.isAvailable(shard)) {
+        if (!isAvailable(shard)) {
             return CompletableFuture.failedFuture(new UnavailableException(unavailable(shard)));
         }
         CompletableFuture<T> result = new CompletableFuture<>();
@@ -151,7 +178,7 @@ public final class Shards {
                                 : failure));
     }
 
-    private static <T> void run(String shard, Read<T> read, CompletableFuture<T> result) {
+    private <T> void run(String shard, Read<T> read, CompletableFuture<T> result) {
         if (result.isDone()) {
             return;
         }

@@ -3,10 +3,13 @@ package dev.handfast.ledger.store;
 import dev.handfast.Decision;
 import dev.handfast.Handfast;
 import dev.handfast.ledger.model.OutcomeUnknownException;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferId;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -29,11 +32,13 @@ public final class TransferLookups {
     private final Handfast handfast;
     private final Shards shards;
     private final InDoubtTransfers inDoubtTransfers;
+    private final OwnerQueries owners;
     private final long timeoutNanos;
 
     public TransferLookups(Handfast handfast, Shards shards, InDoubtTransfers inDoubtTransfers, Duration timeout) {
         this.handfast = handfast;
         this.shards = shards;
+        owners = new OwnerQueries(shards);
         this.inDoubtTransfers = inDoubtTransfers;
         this.timeoutNanos = timeout.toNanos();
     }
@@ -43,15 +48,14 @@ public final class TransferLookups {
         TransferId id = TransferId.parse(text)
                 .filter(parsed -> parsed.toString().equals(text))
                 .orElse(null);
-        String home = id == null ? null : shards.ranges().shardOf(id.payer());
-        if (id == null || home == null) {
+        if (id == null) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
         Optional<Found> decided = decided(text);
         if (decided.isPresent()) {
             return CompletableFuture.completedFuture(decided);
         }
-        return shards.read(home, System.nanoTime() + timeoutNanos, () -> read(home, id));
+        return owners.ask(id.payer(), System.nanoTime() + timeoutNanos, home -> read(home, id));
     }
 
     private Optional<Found> read(String home, TransferId id) throws SQLException {
@@ -63,7 +67,7 @@ public final class TransferLookups {
                             .isEmpty()
                     || shards.query(
                             home, (store, connection) -> store.isBeingWritten(connection, text, id.payer(), null));
-            stored = shards.query(home, (store, connection) -> LedgerRows.transfer(connection, text));
+            stored = owners.findAsOwner(home, id.payer(), (store, connection) -> LedgerRows.transfer(connection, text));
             if (stored.isEmpty() && unended) {
                 return Optional.of(decided(text)
                         .orElseThrow(() -> new OutcomeUnknownException(
@@ -83,10 +87,24 @@ public final class TransferLookups {
 
     /** The ids of those stored transfers that one of their other shards may not show yet. Can wait for a database. */
     public Set<String> incomplete(List<Transfer> stored) {
-        Map<List<String>, List<Transfer>> byShards = stored.stream()
-                .filter(transfer -> transfer.refusal() == null)
-                .collect(Collectors.groupingBy(transfer -> shards.ranges().shardsOf(transfer.request())));
+        ShardRanges map = shards.ranges();
         Set<String> ids = new HashSet<>();
+        Map<List<String>, List<Transfer>> byShards = new HashMap<>();
+        for (Transfer transfer : stored) {
+            if (transfer.refusal() != null) {
+                continue;
+            }
+            if (transfer.request().legs().stream()
+                    .flatMap(leg -> Stream.of(leg.from(), leg.to()))
+                    .map(map::shardOf)
+                    .allMatch(shard -> shard != null && handfast.databases().contains(shard))) {
+                byShards.computeIfAbsent(map.shardsOf(transfer.request()), unused -> new ArrayList<>())
+                        .add(transfer);
+            } else {
+                // It is on a shard that this instance cannot ask.
+                ids.add(transfer.id());
+            }
+        }
         byShards.forEach((names, transfers) -> {
             if (names.size() > 1) {
                 Map<String, List<Transfer>> byTransaction = transfers.stream()

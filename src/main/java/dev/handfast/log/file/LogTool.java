@@ -113,7 +113,8 @@ public final class LogTool implements ToolProvider {
         } else if (record instanceof LogRecord.Ruling ruling) {
             Resolution made = ruling.resolution();
             return "RESOLUTION " + made.id() + " " + made.state() + " as " + made.outcome() + " at " + made.time()
-                    + " by " + quote(made.operator()) + " because " + quote(made.reason());
+                    + " by " + quote(made.operator()) + " because " + quote(made.reason())
+                    + (made.writtenOff().isEmpty() ? "" : ", writing off " + made.writtenOff());
         } else if (record instanceof LogRecord.Binding binding) {
             return "DATABASE " + binding.name() + " has id " + binding.database();
         } else if (record instanceof LogRecord.Started started) {

@@ -58,6 +58,14 @@ public final class MembershipSurvey {
                 .toList();
     }
 
+    /** Whether enough have answered to tell of any set that there has been, and of the databases that it knew. */
+    public boolean isConclusive() {
+        MemberSet set = latest();
+        int counted = answers.size()
+                - (set != null && hasTheseNames(set) ? strangers(set).size() : 0);
+        return counted > acceptors.size() / 2;
+    }
+
     public boolean isInUse() {
         return answers.values().stream().anyMatch(Member::inUse);
     }

@@ -59,15 +59,19 @@ final class OwnSlot {
         }
     }
 
-    /** A decision that needs no force, such as an abort that a database has yet to hear. */
+    /** A decision that needs no force, such as an abort that a database has yet to hear. It is sent until a majority hold it. */
     void publishLater(TxRecord txRecord) {
         unsent.add(txRecord);
     }
 
-    Map<Long, TxRecord> takeUnsent() {
-        Map<Long, TxRecord> numbered = number(unsent);
-        unsent.clear();
-        return numbered;
+    Map<Long, TxRecord> unpublished() {
+        return number(unsent);
+    }
+
+    /** A majority hold these now. */
+    void published(Collection<TxRecord> txRecords, long nowMillis) {
+        unsent.removeAll(txRecords);
+        decided(txRecords, nowMillis);
     }
 
     void ended(TxId tx) {

@@ -44,6 +44,7 @@ public final class SharedLog implements DecisionLog {
     private final SlotWatcher watch;
 
     private volatile @Nullable Quorum quorum;
+    private volatile boolean bindingsInherited;
     private OwnSlot ownSlot;
 
     /** Pre-commits have a broadcaster to themselves, so that a takeover never queues ahead of them. */
@@ -95,6 +96,11 @@ public final class SharedLog implements DecisionLog {
     @Override
     public synchronized boolean covers(CoordinatorStart of) {
         return of.equals(ownSlot.start) || state.covers(of, 0);
+    }
+
+    @Override
+    public boolean knowsItsDatabases() {
+        return bindingsInherited || watch.hasHeardAMajority();
     }
 
     @Override
@@ -169,19 +175,13 @@ public final class SharedLog implements DecisionLog {
         Map<Long, TxRecord> unsent;
         synchronized (this) {
             own = ownSlot;
-            unsent = own.takeUnsent();
-            own.decided(unsent.values(), clock.millis());
+            unsent = own.unpublished();
             heartbeat = own.heartbeat(clock.millis());
         }
         String slot = SlotNames.of(members.set, own.start);
         Collection<Boolean> answers = members.ask(
-                        (acceptor, member) -> {
-                            boolean unopposed = acceptor.beat(member, slot, heartbeat);
-                            if (unopposed && !unsent.isEmpty()) {
-                                acceptor.precommit(member, slot, unsent);
-                            }
-                            return unopposed;
-                        },
+                        (acceptor, member) -> acceptor.beat(member, slot, heartbeat)
+                                && (unsent.isEmpty() || acceptor.precommit(member, slot, unsent)),
                         yes -> yes)
                 .values();
         synchronized (this) {
@@ -190,6 +190,7 @@ public final class SharedLog implements DecisionLog {
                 giveUp(own, "another instance has taken over");
             } else if (own.hasMajority) {
                 own.heardMillis = clock.millis();
+                own.published(unsent.values(), clock.millis());
             } else if (own.heardMillis != null && clock.millis() - own.heardMillis > SILENCE_MILLIS) {
                 giveUp(own, "its heartbeat has not reached a majority");
             }
@@ -219,6 +220,11 @@ public final class SharedLog implements DecisionLog {
     /** Takes over the database ids that an earlier log knew. */
     public void inherit(Map<String, Long> bindings) {
         bindings.forEach((name, id) -> bind(new LogRecord.Binding(name, id)));
+    }
+
+    /** Says that no earlier log knew any database besides those inherited. */
+    public void inheritedAllBindings() {
+        bindingsInherited = true;
     }
 
     /** Same-shard work must not need a majority for this. */

@@ -32,6 +32,7 @@ final class SlotWatcher {
 
     private final Map<String, SlotTakeover> observed = new TreeMap<>();
     private @Nullable Long heardMillis;
+    private volatile boolean heardAMajority;
 
     SlotWatcher(
             LogState state,
@@ -46,6 +47,11 @@ final class SlotWatcher {
         this.own = own;
         this.clock = clock;
         hesitationMillis = Math.floorMod(random.getAsLong(), 300);
+    }
+
+    /** Whether it has had the chance to learn everything that was chosen before it began. */
+    boolean hasHeardAMajority() {
+        return heardAMajority;
     }
 
     boolean knows(CoordinatorStart start) {
@@ -82,6 +88,8 @@ final class SlotWatcher {
             for (String slot : open) {
                 news |= attend(quorum, slot);
             }
+            news |= !heardAMajority;
+            heardAMajority = true;
             if (history) {
                 proposals.copyRulings(quorum, answers.values());
             }

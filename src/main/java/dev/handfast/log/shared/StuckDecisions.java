@@ -13,7 +13,7 @@ final class StuckDecisions {
 
     private final Set<Long> shown = new HashSet<>();
 
-    /** True if the slot has any that had not been looked for. */
+    /** True if it has found any that it had not shown before. */
     boolean show(Quorum quorum, String slot, Collection<SlotStatus> statuses, LogState state) {
         Set<Long> stuck = new TreeSet<>();
         statuses.forEach(status -> stuck.addAll(status.stuck()));
@@ -21,14 +21,20 @@ final class StuckDecisions {
         if (shown.containsAll(stuck)) {
             return false;
         }
-        for (Contents contents : quorum.read(slot)) {
+        int before = shown.size();
+        Collection<Contents> answers = quorum.read(slot);
+        for (Contents contents : answers) {
             contents.precommits().forEach((position, txRecord) -> {
                 if (stuck.contains(position) && shown.add(position)) {
                     state.apply(txRecord);
                 }
             });
         }
-        shown.addAll(stuck);
-        return true;
+        boolean news = shown.size() > before;
+        // A stuck decision is on a majority, so one that a majority lack has ended. Fewer answers prove nothing.
+        if (quorum.isMajority(answers, any -> true)) {
+            shown.addAll(stuck);
+        }
+        return news;
     }
 }

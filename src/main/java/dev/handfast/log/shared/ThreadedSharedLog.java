@@ -124,6 +124,10 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
         log.inherit(bindings);
     }
 
+    public void inheritedAllBindings() {
+        log.inheritedAllBindings();
+    }
+
     /** For each log database that does not count just now, why. */
     public Map<String, String> troubles() {
         Map<String, String> troubles = new TreeMap<>();
@@ -236,6 +240,11 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
     @Override
     public boolean covers(CoordinatorStart of) {
         return log.covers(of);
+    }
+
+    @Override
+    public boolean knowsItsDatabases() {
+        return log.knowsItsDatabases();
     }
 
     @Override

@@ -14,6 +14,7 @@ import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.core.Ordered;
 import org.springframework.core.env.Environment;
+import org.springframework.http.HttpMethod;
 import org.springframework.security.authorization.AuthorityAuthorizationManager;
 import org.springframework.security.authorization.AuthorizationDeniedException;
 import org.springframework.security.authorization.AuthorizationManager;
@@ -59,7 +60,7 @@ class SecurityConfiguration {
                 AnyRequestMatcher.INSTANCE,
                 refusals(),
                 new AuthenticationFilter(tokens),
-                new AuthorizationFilter(rules()),
+                new AuthorizationFilter(rules(servletPath(environment))),
                 principal));
 
         // The routes check the one header that they read, and name what is wrong with it.
@@ -78,23 +79,35 @@ class SecurityConfiguration {
         return registration;
     }
 
+    private static String servletPath(Environment environment) {
+        return environment.getProperty("spring.mvc.servlet.path", "").replaceAll("/+$", "");
+    }
+
     /** Whatever is not named needs an operator. */
-    private static AuthorizationManager<HttpServletRequest> rules() {
+    private static AuthorizationManager<HttpServletRequest> rules(String root) {
         RequestMatcherDelegatingAuthorizationManager.Builder rules =
                 RequestMatcherDelegatingAuthorizationManager.builder();
         AuthorizationManager<RequestAuthorizationContext> clients =
                 AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.OPERATOR);
         for (String path : List.of("/transfers/**", "/accounts/**")) {
-            rules.add(PathPatternRequestMatcher.pathPattern(path), clients);
+            rules.add(PathPatternRequestMatcher.pathPattern(root + path), clients);
+        }
+        for (String path :
+                List.of("/actuator/prometheus", "/actuator/metrics/**", "/actuator/indoubt", "/ops/in-doubt")) {
+            for (HttpMethod method : List.of(HttpMethod.GET, HttpMethod.HEAD)) {
+                rules.add(
+                        PathPatternRequestMatcher.pathPattern(method, root + path),
+                        AuthorityAuthorizationManager.hasAnyRole(Tokens.MONITOR, Tokens.OPERATOR));
+            }
         }
         for (String path : List.of("/actuator/health/**", "/v3/api-docs/**", "/swagger-ui.html", "/swagger-ui/**")) {
-            rules.add(PathPatternRequestMatcher.pathPattern(path), SingleResultAuthorizationManager.permitAll());
+            rules.add(PathPatternRequestMatcher.pathPattern(root + path), SingleResultAuthorizationManager.permitAll());
         }
         // The console's files hold no data, so a browser may fetch them before its user has given a token.
         for (String path : List.of("/ops", "/ops/console.css", "/ops/console.js")) {
             rules.add(
-                    PathPatternRequestMatcher.pathPattern(path),
-                    AuthorizationManagers.not(AuthorityAuthorizationManager.hasRole(Tokens.CLIENT)));
+                    PathPatternRequestMatcher.pathPattern(root + path),
+                    AuthorizationManagers.not(AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.MONITOR)));
         }
         return rules.add(AnyRequestMatcher.INSTANCE, AuthorityAuthorizationManager.hasRole(Tokens.OPERATOR))
                 .build();
@@ -114,7 +127,7 @@ class SecurityConfiguration {
                 new NullRequestCache());
         filter.setAccessDeniedHandler((request, response, denial) -> {
             String detail = denial instanceof AuthorizationDeniedException
-                    ? "This route needs a token with the role operator."
+                    ? "The role of this token may not use this route. The role operator may use all."
                     : String.valueOf(denial.getMessage());
             Problem.of(403, "forbidden", detail).reply().writeTo(response);
         });

@@ -8,6 +8,7 @@ import java.security.NoSuchAlgorithmException;
 import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import org.springframework.security.authentication.BadCredentialsException;
 import org.springframework.security.authentication.UsernamePasswordAuthenticationToken;
@@ -18,6 +19,7 @@ import org.springframework.security.core.authority.AuthorityUtils;
 final class Tokens {
 
     static final String CLIENT = "CLIENT";
+    static final String MONITOR = "MONITOR";
     static final String OPERATOR = "OPERATOR";
 
     private static final System.Logger LOG = System.getLogger(Tokens.class.getName());
@@ -34,8 +36,8 @@ final class Tokens {
         String prefix = "handfast.security.tokens." + name;
         String role = token.role().strip().toUpperCase(Locale.ROOT);
         String secret = token.secret().strip();
-        if (!role.equals(CLIENT) && !role.equals(OPERATOR)) {
-            throw new SetupException(prefix + ".role is missing or unknown.", "Set it to client or operator.");
+        if (!Set.of(CLIENT, MONITOR, OPERATOR).contains(role)) {
+            throw new SetupException(prefix + ".role is missing or unknown.", "Set it to client, monitor or operator.");
         }
         // Spring leaves a placeholder that it cannot resolve as it is, which would make it the secret.
         if (!secret.matches("[!-~]{1,1000}") || secret.contains("${")) {

@@ -2,14 +2,18 @@ package dev.handfast.service.http;
 
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
+import java.time.Instant;
 import java.util.Map;
 import org.springframework.http.MediaType;
 import tools.jackson.databind.json.JsonMapper;
+import tools.jackson.databind.module.SimpleModule;
 
 /** An answer, ready to be written as JSON. */
 public record Reply(int status, Object body, Map<String, String> headers) {
 
-    public static final JsonMapper JSON = JsonMapper.builder().build();
+    public static final JsonMapper JSON = JsonMapper.builder()
+            .addModule(new SimpleModule().addSerializer(Instant.class, new TimeSerializer()))
+            .build();
 
     public static Reply ok(Object body) {
         return new Reply(200, body, Map.of());

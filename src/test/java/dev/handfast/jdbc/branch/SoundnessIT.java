@@ -21,6 +21,7 @@ import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.SQLException;
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -168,7 +169,7 @@ class SoundnessIT {
                     () -> !app.handfast().inDoubt().transactions().isEmpty());
             assertThat(app.items("a")).containsExactly(0);
 
-            app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost");
+            app.handfast().resolve(tx.toString(), Decision.COMMIT, "test", "the log is lost", Set.of("a"));
 
             app.assertSettledWith(0, 1);
         }

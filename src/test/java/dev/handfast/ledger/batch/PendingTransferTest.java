@@ -5,14 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.Plan;
 import dev.handfast.ledger.model.LedgerRules;
 import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
 import java.time.Instant;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 /** What is answered when a deadline and a batch meet. */
@@ -35,8 +32,7 @@ class PendingTransferTest {
     private static final Transfer TRANSFER = new Transfer("tx-0-1", REQUEST, Instant.EPOCH, null);
     private static final TransferAnswer APPLIED = new TransferAnswer.Applied(TRANSFER, true, false);
 
-    private final SubmittedTransfers submission =
-            new SubmittedTransfers(List.of(REQUEST), ShardRanges.parse(Map.of("a", "1-9"), Set.of("a")), 0);
+    private final SubmittedTransfers submission = new SubmittedTransfers(List.of(REQUEST), 0);
     private final PendingTransfer pending = submission.members().get(0);
 
     @Test

@@ -26,11 +26,14 @@ class DecidedTransfersNotePropertiesTest {
         for (TransferRequest request : requests) {
             TransferId id = new TransferId("ab-1-2", transfers.size(), request.payer());
             assertThat(TransferId.parse(id.toString())).contains(id);
-            transfers.add(
-                    new Transfer(id.toString(), request, TIME, id.index() % 3 == 1 ? LedgerRules.unknown(1) : null));
+            transfers.add(new Transfer(
+                    id.toString(),
+                    request,
+                    TIME.plusNanos(id.index() % 2 * 1_000),
+                    id.index() % 3 == 1 ? LedgerRules.unknown(1) : null));
         }
 
-        String text = DecidedTransfersNote.format(transfers, TIME);
+        String text = DecidedTransfersNote.format(transfers);
 
         assertThat(DecidedTransfersNote.parse("ab-1-2", text).byId().values())
                 .containsExactlyElementsOf(
@@ -73,6 +76,7 @@ class DecidedTransfersNotePropertiesTest {
         return Combinators.combine(text, leg.list().ofMinSize(1).ofMaxSize(10), text)
                 .as(TransferRequest::new)
                 .list()
+                .ofMinSize(1)
                 .ofMaxSize(10);
     }
 }

@@ -17,7 +17,7 @@ class ShardRangesTest {
     private static final Set<String> DATABASES = Set.of("a", "b", "c");
 
     private final ShardRanges ranges =
-            ShardRanges.parse(Map.of("a", "1-9, 30 - 39,50", "b", "10-19,60-" + Long.MAX_VALUE), DATABASES);
+            RangeSettings.parse(Map.of("a", "1-9, 30 - 39,50", "b", "10-19,60-" + Long.MAX_VALUE), DATABASES);
 
     @Test
     void bothEndsOfARangeBelongToItsShard() {
@@ -42,14 +42,14 @@ class ShardRangesTest {
 
     @Test
     void oneSharedIdIsAnOverlap() {
-        assertThatThrownBy(() -> ShardRanges.parse(Map.of("a", "1-10", "b", "10-20"), DATABASES))
+        assertThatThrownBy(() -> RangeSettings.parse(Map.of("a", "1-10", "b", "10-20"), DATABASES))
                 .isInstanceOf(SetupException.class)
                 .hasMessageContainingAll("ranges.a", "ranges.b", "overlap");
     }
 
     @Test
     void aRangeNeedsItsDatabase() {
-        assertThatThrownBy(() -> ShardRanges.parse(Map.of("d", "1-10"), DATABASES))
+        assertThatThrownBy(() -> RangeSettings.parse(Map.of("d", "1-10"), DATABASES))
                 .isInstanceOf(SetupException.class)
                 .hasMessageContaining("handfast.databases.d.url");
     }
@@ -57,7 +57,7 @@ class ShardRangesTest {
     @ParameterizedTest
     @ValueSource(strings = {"", "9-1", "1..9", "-5-9", "1-", "1-9,", "1-9223372036854775808", "1_000-2_000"})
     void anIllFormedRangeIsNamed(String text) {
-        assertThatThrownBy(() -> ShardRanges.parse(Map.of("a", text), DATABASES))
+        assertThatThrownBy(() -> RangeSettings.parse(Map.of("a", text), DATABASES))
                 .isInstanceOf(SetupException.class)
                 .hasMessageContainingAll("handfast.ledger.ranges.a", "LOW-HIGH");
     }

@@ -4,13 +4,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.SetupException;
-import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.RangeSettings;
 import dev.handfast.rig.PostgresServer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
@@ -55,6 +56,7 @@ class LedgerSchemaIT {
         setUp("a", Map.of("a", "50-50"));
         assertRefused("a", Map.of("a", "1-49,51-99"), "holds account 50");
         assertRefused("a", Map.of("b", "1-99"), "holds account 50");
+        sql.update("UPDATE ledger.shard SET name = 'a'");
         assertRefused("b", Map.of("b", "1-99"), "stored as \"a\"");
         sql.update("UPDATE ledger.shard SET version = 99");
         assertRefused("a", Map.of("a", "1-99"), "version 99");
@@ -65,7 +67,9 @@ class LedgerSchemaIT {
     void tablesMadeByHandNeedNoFlywayUnlessTheScriptWasCutShort(String product) throws SQLException, IOException {
         create(product);
         String history = "SELECT count(*) FROM information_schema.tables WHERE table_name = 'flyway_schema_history'";
-        sql.execute(Files.readString(Path.of("sql", "ledger", product, "V1__ledger.sql")));
+        for (String script : List.of("V1__ledger.sql", "V2__ranges.sql", "V1__ledger.sql", "V2__ranges.sql")) {
+            sql.execute(Files.readString(Path.of("sql", "ledger", product, script)));
+        }
 
         setUp("a", Map.of("a", "1-99"));
         assertThat(sql.queryForObject(history, Long.class)).isZero();
@@ -73,8 +77,8 @@ class LedgerSchemaIT {
         sql.execute("DROP TABLE ledger.shard");
         setUp("a", Map.of("a", "1-99"));
         assertThat(sql.queryForObject(history, Long.class)).isOne();
-        assertThat(sql.queryForObject("SELECT name FROM ledger.shard", String.class))
-                .isEqualTo("a");
+        assertThat(sql.queryForObject("SELECT version FROM ledger.shard", Integer.class))
+                .isEqualTo(2);
     }
 
     @ParameterizedTest
@@ -94,7 +98,7 @@ class LedgerSchemaIT {
     }
 
     private void setUp(String database, Map<String, String> ranges) throws SQLException {
-        new LedgerSchema(ShardRanges.parse(ranges, Set.of("a", "b"))).setUp(database, connections);
+        new LedgerSchema(RangeSettings.parse(ranges, Set.of("a", "b"))).setUp(database, connections);
     }
 
     private void assertRefused(String database, Map<String, String> ranges, String problem) {

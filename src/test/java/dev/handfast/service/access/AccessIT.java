@@ -18,6 +18,7 @@ import org.junit.jupiter.api.Test;
 class AccessIT {
 
     private static final String CLIENT = "client-secret-0123456789";
+    private static final String MONITOR = "monitor-secret-0123456789";
     private static final String OPERATOR = "operator-secret-0123456789";
 
     @Test
@@ -25,6 +26,8 @@ class AccessIT {
         try (ServiceProcess service = new ServiceProcess()
                 .set("handfast.security.tokens.shop.secret", CLIENT)
                 .set("handfast.security.tokens.shop.role", "client")
+                .set("handfast.security.tokens.prometheus.secret", MONITOR)
+                .set("handfast.security.tokens.prometheus.role", "monitor")
                 .set("handfast.security.tokens.ops.secret", OPERATOR)
                 .set("handfast.security.tokens.ops.role", "Operator")
                 .start()) {
@@ -52,7 +55,29 @@ class AccessIT {
                     .contains("\"a\"")
                     .doesNotContain("epoch");
             assertThat(http.get("/actuator/health", bearer(OPERATOR)).body()).contains("epoch");
-            assertThat(service.output()).doesNotContain(CLIENT, OPERATOR);
+            assertOnlyWatches(http, bearer(MONITOR));
+            assertThat(service.output()).doesNotContain(CLIENT, MONITOR, OPERATOR);
+        }
+    }
+
+    private static void assertOnlyWatches(ServiceClient http, String[] monitor) {
+        http.get("/actuator/prometheus", monitor).expect(200);
+        http.get("/ops/in-doubt", monitor).expect(200);
+        assertThat(http.get("/actuator/health", monitor).body()).contains("epoch");
+        for (String path : List.of(
+                "/accounts/1",
+                "/transfers/x",
+                "/ops",
+                "/ops/audit",
+                "/ops/ranges",
+                "/ops/resolutions",
+                "/ops/checkpoints",
+                "/ops/status")) {
+            http.get(path, monitor).expect(403);
+        }
+        for (String path :
+                List.of("/accounts", "/transfers", "/ops/in-doubt", "/ops/in-doubt/1/resolve", "/ops/checkpoints")) {
+            http.post(path, "{}", monitor).expect(403);
         }
     }
 

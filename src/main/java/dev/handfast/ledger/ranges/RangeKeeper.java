@@ -1,0 +1,182 @@
+package dev.handfast.ledger.ranges;
+
+import dev.handfast.Handfast;
+import dev.handfast.SetupException;
+import dev.handfast.ledger.model.RangeFinding;
+import dev.handfast.ledger.model.RangeFinding.Kind;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.store.LedgerThreads;
+import dev.handfast.ledger.store.RangeDirectory;
+import dev.handfast.ledger.store.Shards;
+import java.lang.System.Logger.Level;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+
+/**
+ * Runs a {@link RangeRound} at the start, whenever a shard appears, and each second while something waits. It reports
+ * what the rounds find. Otherwise it leaves the shards alone: an instance learns of a change when it meets one.
+ */
+public final class RangeKeeper {
+
+    private static final System.Logger LOG = System.getLogger(RangeKeeper.class.getName());
+    private static final long TICK_MILLIS = 50;
+    private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long READ_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    /** Another instance that starts at the same moment may hold the locks. */
+    private static final int TRIES_AT_THE_START = 3;
+
+    private final Handfast handfast;
+    private final Shards shards;
+    private final RangeDirectory directory;
+    private final Set<String> lost;
+    private final ScheduledExecutorService thread =
+            Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-ranges"));
+    private Set<String> available = Set.of();
+    private boolean unfinished;
+    private long lastRoundNanos;
+    private Set<String> reported = Set.of();
+    private volatile List<RangeFinding> findings = List.of();
+
+    /** @param lost the shards whose data an operator has declared to be gone */
+    public RangeKeeper(Handfast handfast, Shards shards, Set<String> lost) {
+        this.handfast = handfast;
+        this.shards = shards;
+        this.lost = lost;
+        directory = shards.directory();
+    }
+
+    /**
+     * Runs the first round. A change that has to wait for a shard is left to later ones.
+     *
+     * @throws SetupException if the settings contradict what is stored
+     */
+    @SuppressWarnings("FutureReturnValueIgnored") // The tick reports its own failures.
+    public void start() {
+        boolean done = false;
+        for (int i = 0; i < TRIES_AT_THE_START && !done; i++) {
+            done = round();
+        }
+        for (RangeFinding found : findings) {
+            boolean inSettings = directory.settings().shardOf(found.ids().first()) != null;
+            if (found.kind().isGrave() && (found.kind() != Kind.CONTESTED || inSettings)) {
+                throw new SetupException(found.problem() + " " + bothVersions(), found.fix());
+            }
+        }
+        for (String shard : lost) {
+            if (!directory.stored().isEmpty()
+                    && (handfast.databases().contains(shard)
+                            || !directory.stored().shards().contains(shard))) {
+                LOG.log(
+                        Level.WARNING,
+                        "handfast.ledger.lost-shards names \"{0}\", which is not missing from the map''s shards. Remove it before the next start.",
+                        shard);
+            }
+        }
+        report(List.of());
+        thread.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
+    }
+
+    /** The map as the shards that answer have it now. */
+    public ShardRanges read() {
+        long deadline = System.nanoTime() + READ_NANOS;
+        boolean answered = handfast.databases().stream()
+                .map(database -> shards.read(
+                        database,
+                        deadline,
+                        () -> shards.query(database, (store, connection) -> shards.readMap(database, connection))))
+                .toList()
+                .stream()
+                .map(copy -> copy.handle((map, failure) -> map != null && !map.isEmpty())
+                        .join())
+                .reduce(false, Boolean::logicalOr);
+        if (!answered) {
+            throw new UnavailableException("No shard that has the map is available.");
+        }
+        return directory.stored();
+    }
+
+    /** The map as it was last read, or the settings until one has been. Never waits. */
+    public ShardRanges lastRead() {
+        return directory.stored().isEmpty() ? directory.settings() : directory.stored();
+    }
+
+    /** The shards that a cut must include by this map. */
+    public Set<String> shardsOf(ShardRanges map) {
+        Set<String> names = new TreeSet<>(map.shards());
+        names.removeIf(shard -> lost.contains(shard) && !handfast.databases().contains(shard));
+        return names;
+    }
+
+    /** Where the settings and the shards differed in the last round, in words. */
+    public List<String> differences() {
+        return findings.stream()
+                .map(found -> found.problem() + " " + found.fix())
+                .toList();
+    }
+
+    private void tick() {
+        try {
+            Set<String> now = availableNow();
+            if (!available.containsAll(now) || (unfinished && System.nanoTime() - lastRoundNanos >= RETRY_NANOS)) {
+                if (round()) {
+                    report(List.of());
+                }
+            } else {
+                available = now;
+            }
+        } catch (RuntimeException | OutOfMemoryError e) {
+            // A periodic task that throws is never run again.
+            LOG.log(Level.ERROR, "Could not check the stored ranges", e);
+        }
+    }
+
+    /** False if it was cut short. */
+    private boolean round() {
+        available = availableNow();
+        unfinished = true;
+        RangeRound round = new RangeRound(handfast, shards, lost);
+        try {
+            findings = round.run();
+            directory.setContested(findings.stream()
+                    .filter(found -> found.kind() == Kind.CONTESTED)
+                    .toList());
+            unfinished = findings.stream().noneMatch(found -> found.kind().isGrave())
+                    && (!round.isComplete() || findings.stream().anyMatch(found -> found.kind() == Kind.WAITING));
+            return true;
+        } catch (UnavailableException failure) {
+            report(List.of("The stored ranges could not be brought up to date, which will be tried again: "
+                    + failure.getMessage()));
+            return false;
+        } finally {
+            lastRoundNanos = System.nanoTime();
+        }
+    }
+
+    private Set<String> availableNow() {
+        return handfast.databases().stream().filter(shards::isAvailable).collect(Collectors.toSet());
+    }
+
+    /** Logs each line once for as long as it holds. */
+    private void report(List<String> failures) {
+        Set<String> lines = new LinkedHashSet<>(failures);
+        findings.forEach(found -> lines.add(found.problem() + " " + bothVersions() + " " + found.fix()));
+        lines.stream().filter(line -> !reported.contains(line)).forEach(line -> LOG.log(Level.WARNING, line));
+        reported = lines;
+    }
+
+    private String bothVersions() {
+        return "Stored: " + directory.stored() + ". Settings: " + directory.settings() + ".";
+    }
+
+    public void close(long untilNanos) {
+        LedgerThreads.drain(thread, untilNanos);
+    }
+}

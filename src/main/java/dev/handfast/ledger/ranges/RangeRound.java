@@ -1,0 +1,236 @@
+package dev.handfast.ledger.ranges;
+
+import dev.handfast.Handfast;
+import dev.handfast.ledger.model.IdSpan;
+import dev.handfast.ledger.model.RangeFinding;
+import dev.handfast.ledger.model.RangePlanner;
+import dev.handfast.ledger.model.RangePlanner.RangePlan;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.store.RangeRows;
+import dev.handfast.ledger.store.ShardStore;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.SqlFailures;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** One attempt to seed the shards, spread the map among them, and change it as the settings ask. */
+final class RangeRound implements RangePlanner.Contents {
+
+    /** What a shard has stored. */
+    private record Reading(ShardRanges copy, boolean named, boolean oldInstance) {}
+
+    private static final Duration READ_LIMIT = Duration.ofSeconds(2);
+    private static final Duration WRITE_LIMIT = Duration.ofSeconds(10);
+
+    private final Handfast handfast;
+    private final Shards shards;
+    private final ShardRanges settings;
+    private final Set<String> lost;
+    private final Map<String, Reading> readings = new TreeMap<>();
+    private @Nullable RangePlan confirmed;
+
+    RangeRound(Handfast handfast, Shards shards, Set<String> lost) {
+        this.handfast = handfast;
+        this.shards = shards;
+        this.lost = lost;
+        settings = shards.directory().settings();
+    }
+
+    /**
+     * Returns what is left to report.
+     *
+     * @throws UnavailableException if a shard failed half-way, or its map was locked. A later round may do better
+     */
+    List<RangeFinding> run() {
+        readAll();
+        for (String shard : List.copyOf(readings.keySet())) {
+            ShardRanges seed = copyOn(shard).isEmpty() ? planner().seed(shard) : null;
+            if (seed != null) {
+                writeAlone(shard, stored -> stored.isEmpty() ? seed : stored);
+            }
+        }
+        RangePlan plan = planner().plan();
+        if (plan.atomic()) {
+            return changeTogether().findings();
+        }
+        for (String shard : plan.writable() ? members(plan.map()) : List.<String>of()) {
+            if (!copyOn(shard).isEmpty() && !copyOn(shard).equals(plan.map())) {
+                // Only hints: the plan leaves this shard's own ids as they were, and a later change wins the merge.
+                writeAlone(shard, stored -> ShardRanges.merge(Map.of(shard, stored, "", plan.map())));
+            }
+        }
+        return plan.findings();
+    }
+
+    /** Whether every shard that is up has answered, and has its map. */
+    boolean isComplete() {
+        return settings.shards().stream()
+                .filter(shards::isAvailable)
+                .allMatch(shard -> readings.containsKey(shard) && !copyOn(shard).isEmpty());
+    }
+
+    private void readAll() {
+        long deadline = System.nanoTime() + READ_LIMIT.toNanos();
+        Map<String, CompletableFuture<Reading>> asked = new TreeMap<>();
+        for (String database : handfast.databases()) {
+            asked.put(database, shards.read(database, deadline, () -> read(database)));
+        }
+        asked.forEach((shard, answer) -> answer.handle((reading, failure) -> Optional.ofNullable(reading))
+                .join()
+                .ifPresent(reading -> readings.put(shard, reading)));
+    }
+
+    private Reading read(String shard) throws SQLException {
+        return shards.query(shard, (store, connection) -> {
+            // The name first, since a map that is stored in between brings a name with it.
+            boolean named = RangeRows.isNamed(connection);
+            return new Reading(shards.readMap(shard, connection), named, store.hasInstanceWithoutMap(connection));
+        });
+    }
+
+    private RangePlanner planner() {
+        Map<String, ShardRanges> copies = new TreeMap<>();
+        readings.forEach((shard, reading) -> copies.put(shard, reading.copy()));
+        Set<String> upgraded = readings.keySet().stream()
+                .filter(shard -> reading(shard).named() && copyOn(shard).isEmpty())
+                .collect(Collectors.toSet());
+        Set<String> absent = new TreeSet<>(settings.shards());
+        absent.addAll(ShardRanges.merge(copies).shards());
+        absent.removeIf(shard -> readings.containsKey(shard) || (lost.contains(shard) && !isConfigured(shard)));
+        boolean allKnowTheMap = readings.values().stream().noneMatch(Reading::oldInstance);
+        boolean admitsNew =
+                allKnowTheMap && absent.stream().allMatch(shard -> isConfigured(shard) && !handfast.isKnown(shard));
+        return new RangePlanner(
+                settings,
+                new RangePlanner.Survey(copies, upgraded, lost, admitsNew, allKnowTheMap && absent.isEmpty()),
+                this);
+    }
+
+    private boolean isConfigured(String shard) {
+        return handfast.databases().contains(shard);
+    }
+
+    /** Those that have answered, and that own ids by this map or by their own. */
+    private List<String> members(ShardRanges map) {
+        return readings.keySet().stream()
+                .filter(shard ->
+                        map.shards().contains(shard) || copyOn(shard).shards().contains(shard))
+                .toList();
+    }
+
+    private void writeAlone(String shard, UnaryOperator<ShardRanges> change) {
+        transact(List.of(shard), plan -> {
+            lockAndRead(shard);
+            return write(shard, change.apply(copyOn(shard)));
+        });
+    }
+
+    /** What was read without a lock may have been half of another instance's change, so the plan is made again. */
+    private RangePlan changeTogether() {
+        Set<String> locked = new TreeSet<>(members(shards.directory().stored()));
+        locked.addAll(members(settings));
+        transact(locked, transaction -> {
+            for (String shard : locked) {
+                lockAndRead(shard);
+            }
+            readings.keySet().retainAll(locked);
+            RangePlanner planner = planner();
+            RangePlan plan = planner.plan();
+            confirmed = plan;
+            boolean wrote = false;
+            for (String shard : plan.writable() ? members(plan.map()) : List.<String>of()) {
+                if (!planner.isLeftOut(shard)) {
+                    gatherRefusals(shard, plan.map());
+                    wrote |= write(shard, plan.map());
+                }
+            }
+            return wrote;
+        });
+        return Objects.requireNonNull(confirmed);
+    }
+
+    /** A key keeps its outcome when its payer's id changes hands. */
+    private void gatherRefusals(String shard, ShardRanges next) throws SQLException {
+        for (IdSpan span : ShardRanges.spans(List.of(next, copyOn(shard)))) {
+            if (!shard.equals(next.shardOf(span.first()))
+                    || shard.equals(copyOn(shard).shardOf(span.first()))) {
+                continue;
+            }
+            for (String other : readings.keySet()) {
+                List<Transfer> refusals = other.equals(shard)
+                        ? List.of()
+                        : shards.query(other, (store, connection) -> RangeRows.takeRefusals(connection, span));
+                if (!refusals.isEmpty()) {
+                    shards.query(shard, (store, connection) -> {
+                        RangeRows.addRefusals(store, connection, refusals);
+                        return refusals;
+                    });
+                }
+            }
+        }
+    }
+
+    private void lockAndRead(String shard) throws SQLException {
+        shards.query(shard, (store, connection) -> store.lockMap(connection, ShardStore.MapLock.EXCLUSIVE));
+        readings.put(shard, read(shard));
+    }
+
+    private boolean write(String shard, ShardRanges map) throws SQLException {
+        return !map.equals(copyOn(shard))
+                && shards.query(shard, (store, connection) -> {
+                    RangeRows.write(connection, shard, map);
+                    return true;
+                });
+    }
+
+    private void transact(Collection<String> names, Shards.Work work) {
+        Shards.Ended ended = shards.transact(names, WRITE_LIMIT, work);
+        if (ended.failure() != null) {
+            throw new UnavailableException(SqlFailures.describe(ended.failure()));
+        }
+        for (String shard : names) {
+            readings.put(shard, ask(shard, () -> read(shard)));
+        }
+    }
+
+    @Override
+    public boolean isOccupied(String shard, IdSpan ids) {
+        return ask(shard, () -> shards.query(shard, (store, connection) -> RangeRows.isOccupied(connection, ids)));
+    }
+
+    @Override
+    public boolean hasRefusals(String shard, IdSpan ids) {
+        return ask(shard, () -> shards.query(shard, (store, connection) -> RangeRows.hasRefusals(connection, ids, 0)));
+    }
+
+    /** On this thread, and so in its transaction if it has one. */
+    private <T> T ask(String shard, Shards.Read<T> read) {
+        try {
+            return read.run();
+        } catch (SQLException failure) {
+            throw new UnavailableException(shards.unavailable(shard) + " " + SqlFailures.describe(failure));
+        }
+    }
+
+    private Reading reading(String shard) {
+        return Objects.requireNonNull(readings.get(shard));
+    }
+
+    private ShardRanges copyOn(String shard) {
+        return reading(shard).copy();
+    }
+}

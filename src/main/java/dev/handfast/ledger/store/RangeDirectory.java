@@ -1,0 +1,65 @@
+package dev.handfast.ledger.store;
+
+import dev.handfast.ledger.model.RangeFinding;
+import dev.handfast.ledger.model.RangeOwner;
+import dev.handfast.ledger.model.ShardRanges;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** Where this instance looks for an id: the latest that it has read from any shard. It may be behind, so it is only a hint. */
+public final class RangeDirectory {
+
+    private final ShardRanges settings;
+    private final Map<String, ShardRanges> copies = new HashMap<>();
+    private List<RangeFinding> contested = List.of();
+    private volatile ShardRanges stored = ShardRanges.NONE;
+    private volatile ShardRanges routes;
+
+    RangeDirectory(ShardRanges settings) {
+        this.settings = settings;
+        routes = settings;
+    }
+
+    public ShardRanges settings() {
+        return settings;
+    }
+
+    /** The shards' copies merged. It is empty until one has been read. */
+    public ShardRanges stored() {
+        return stored;
+    }
+
+    /** The same object for as long as nothing changes. Ids that two shards claim lead to a name that is no shard's. */
+    public ShardRanges routes() {
+        return routes;
+    }
+
+    public synchronized void learn(String shard, ShardRanges copy) {
+        if (!copy.equals(copies.put(shard, copy))) {
+            stored = ShardRanges.merge(copies);
+            reroute();
+        }
+    }
+
+    synchronized boolean hasMap(String shard) {
+        return !copies.getOrDefault(shard, ShardRanges.NONE).isEmpty();
+    }
+
+    public synchronized void setContested(List<RangeFinding> findings) {
+        contested = findings;
+        reroute();
+    }
+
+    private void reroute() {
+        ShardRanges barred = new ShardRanges(contested.stream()
+                .map(found -> new ShardRanges.Claim(
+                        found.ids(), new RangeOwner(found.shard() + " or " + found.other(), Long.MAX_VALUE, Set.of())))
+                .toList());
+        ShardRanges next = stored.isEmpty() ? settings : ShardRanges.merge(Map.of("stored", stored, "barred", barred));
+        if (!next.equals(routes)) {
+            routes = next;
+        }
+    }
+}
