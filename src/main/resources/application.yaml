@@ -2,8 +2,6 @@ server:
   address: 127.0.0.1
   port: 8080
   shutdown: graceful
-  # Links keep the prefix that a proxy names in X-Forwarded-Prefix.
-  forward-headers-strategy: framework
   tomcat:
     # Each connection holds buffers, so this is part of what fits the service into a 256 MB heap.
     max-connections: 2048

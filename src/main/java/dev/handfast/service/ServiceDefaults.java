@@ -42,6 +42,13 @@ final class ServiceDefaults {
             defaults.put("handfast.ledger.ranges.a", "1-999999");
             defaults.put("handfast.ledger.ranges.b", "1000000-999999999");
         }
+        // Links keep the prefix that a proxy names in X-Forwarded-Prefix. The older setting must not be overruled.
+        defaults.put("server.request.header.forwarded.use-prefix", "true");
+        if (!Binder.get(environment)
+                .bind("server.forward-headers-strategy", String.class)
+                .isBound()) {
+            defaults.put("server.request.header.forwarded.strategy", "framework");
+        }
         // Long enough for the last request that was let in to get its answer.
         defaults.put(
                 "spring.lifecycle.timeout-per-shutdown-phase",

@@ -2,6 +2,7 @@ package dev.handfast.compat;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.time.Instant;
 import tools.jackson.databind.JsonNode;
 
 /** A later release may add fields to an answer, and change nothing else. */
@@ -19,6 +20,9 @@ final class JsonCompatibility {
             for (int i = 0; i < released.size(); i++) {
                 assertExtends(where + "/" + i, released.get(i), today.get(i));
             }
+        } else if (where.endsWith("/time")) {
+            // The release left out zeros at the end.
+            assertThat(Instant.parse(today.asString())).as(where).isEqualTo(Instant.parse(released.asString()));
         } else {
             assertThat((Object) today).as(where).isEqualTo(released);
         }

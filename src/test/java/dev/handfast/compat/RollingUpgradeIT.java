@@ -6,6 +6,8 @@ import dev.handfast.rig.Aftermath;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
+import dev.handfast.rig.Fault;
+import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
@@ -18,6 +20,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.springframework.util.FileSystemUtils;
 
 /**
  * A released instance beside today's on the shared log. It may serve or answer 503, and never writes anything that
@@ -79,13 +82,98 @@ class RollingUpgradeIT {
     }
 
     @Test
+    void theReleasedOneKnowsNoMapAndSoDeniesNothing() {
+        long account = BANK.open("a", 100);
+        RELEASED.client().get("/accounts/" + account).expect(503);
+        RELEASED.client().get("/accounts/" + (account + 500)).expect(503);
+        RELEASED.client().openAccount(account + 500, 1).expect(503);
+        BANK.sendAsync(Transfer.of(account, BANK.open("b", 0), 1), RELEASED)
+                .join()
+                .expect(503);
+    }
+
+    @Test
     void todaysInstanceFinishesWhatAKilledReleasedOneDecided() {
-        Transfer transfer = BANK.newTransfer("a", "b");
-        RELEASED.start();
-        CommitPoint.Held held = CommitPoint.BEFORE_ANY_COMMIT.reach(BANK, () -> BANK.sendAsync(transfer, RELEASED));
-        RELEASED.kill();
-        held.loseEverywhere();
-        Aftermath.assertRecovers(BANK, transfer, true);
+        try (Bank bank = Bank.onPostgres(2)) {
+            ServiceProcess service = bank.service().released(true).set("handfast.log.databases", "a");
+            Transfer transfer = bank.start().newTransfer("a", "b");
+            CommitPoint.Held held = CommitPoint.BEFORE_ANY_COMMIT.reach(bank, transfer);
+            service.kill();
+            held.loseEverywhere();
+
+            service.released(false).start();
+
+            Aftermath.assertRecovers(bank, transfer, true);
+            service.kill();
+            assertThat(service.released(true).refusal()).contains("version 2 of the ledger's tables");
+        }
+    }
+
+    @Test
+    void noIdsAreAddedUntilTheReleasedOneHasStopped() {
+        try (Bank bank = Bank.onPostgres(2);
+                ServiceProcess old =
+                        bank.configure(new ServiceProcess()).released(true).start()) {
+            bank.start()
+                    .service()
+                    .set("handfast.ledger.ranges.b", "1000000-2999999")
+                    .restart();
+            bank.client().openAccount(2_000_001, 0).expect(503);
+
+            old.kill();
+
+            Wait.untilAsserted(
+                    "the ids are added",
+                    () -> bank.client().openAccount(2_000_001, 0).expect(201));
+        }
+    }
+
+    @Test
+    void aWideTransferOfTheReleaseIsNotCommittedOnItsFirstSixShards() {
+        List<String> names = List.of("a", "b", "c", "d", "e", "f", "g");
+        try (Bank bank = Bank.on(IntStream.range(0, 7)
+                .mapToObj(i -> PostgresServer.shared(i % 3))
+                .toArray(PostgresServer[]::new))) {
+            names.forEach(name -> bank.service().released(true).set("handfast.databases." + name + ".pool-size", "2"));
+            long payer = bank.start().open("a", 100);
+            Transfer transfer = Transfer.of(names.subList(1, 7).stream()
+                    .map(name -> new Transfer.Leg(payer, bank.open(name, 100), 10))
+                    .toArray(Transfer.Leg[]::new));
+            Fault never = bank.shard("g").proxy().every(CommitPoint.PREPARE).hold();
+            bank.sendAsync(transfer);
+            Wait.until(
+                    "six have prepared",
+                    () -> bank.shards().stream()
+                                    .filter(shard -> !shard.prepared().isEmpty())
+                                    .count()
+                            == 6);
+            bank.service().kill();
+            never.discard();
+            FileSystemUtils.deleteRecursively(LogFiles.folder(bank.service()).toFile());
+
+            bank.service().released(false).start();
+
+            Wait.untilAsserted(
+                    "it is listed",
+                    () -> assertThat(bank.client()
+                                    .inDoubt()
+                                    .at("/transactions/0/advice")
+                                    .asString(""))
+                            .contains("may be partial"));
+            String resolve = "/ops/in-doubt/"
+                    + bank.client().inDoubt().at("/transactions/0/id").asString() + "/resolve";
+            Wait.untilAsserted(
+                    "a commit is refused",
+                    () -> assertThat(bank.client()
+                                    .post(resolve, "{\"outcome\": \"COMMIT\", \"reason\": \"all prepared\"}")
+                                    .expect(409)
+                                    .text("detail"))
+                            .contains("may be partial"));
+            bank.client()
+                    .post(resolve, "{\"outcome\": \"ABORT\", \"reason\": \"g is missing\"}")
+                    .expect(200);
+            Aftermath.assertRecovers(bank, transfer, false);
+        }
     }
 
     @Test

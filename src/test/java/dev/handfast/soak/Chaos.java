@@ -9,12 +9,13 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 
-/** Strikes one or more processes at a time, and brings them back in any order. It leaves everything running. */
+/** Strikes one or more processes at a time, and brings them back in any order, instances with changed settings. It leaves everything running. */
 final class Chaos {
 
     private final Cluster cluster;
     private final Random random;
     private final Counts counts;
+    private int stage;
 
     Chaos(Cluster cluster, Random random, Counts counts) {
         this.cluster = cluster;
@@ -26,7 +27,11 @@ final class Chaos {
         long end = System.nanoTime() + length.toNanos();
         while (System.nanoTime() - end < 0) {
             Soak.pause(1_000 + random.nextInt(4_000));
+            stage = (int) Math.min(
+                    Settings.LAST_STAGE,
+                    (Settings.LAST_STAGE + 2) * (length.toNanos() - (end - System.nanoTime())) / length.toNanos());
             round();
+            cluster.openLateAccounts();
         }
     }
 
@@ -76,6 +81,9 @@ final class Chaos {
         }
         note("SIGKILL for instance " + index);
         instance.kill();
+        int given = random.nextInt(4) == 0 ? random.nextInt(stage + 1) : stage;
+        cluster.settings.apply(instance, given, random);
+        counts.add("settings: restarts at stage " + given + (given < stage ? ", when that was outdated" : ""));
         return () -> {
             if (random.nextInt(5) == 0) {
                 instance.launch();

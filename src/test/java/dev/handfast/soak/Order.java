@@ -41,7 +41,7 @@ record Order(String key, List<Leg> legs, List<Told> answers) {
     private static Leg randomLeg(Random random) {
         long to = random.nextInt(100) == 0 ? Accounts.UNKNOWN : Accounts.pick(random);
         long amount = random.nextInt(100) == 0 ? Accounts.total() + 1 : 1 + random.nextInt(100);
-        return new Leg(Accounts.pick(random), to, amount);
+        return new Leg(random.nextInt(2_000) == 0 ? Accounts.UNKNOWN - 1 : Accounts.pick(random), to, amount);
     }
 
     Map<String, Object> body() {
@@ -58,7 +58,7 @@ record Order(String key, List<Leg> legs, List<Told> answers) {
     /** Whether the rules could have refused it for this reason. */
     boolean deserves(String refusal) {
         return legs.stream().anyMatch(leg -> switch (refusal) {
-            case "unknown-account" -> leg.to() == Accounts.UNKNOWN;
+            case "unknown-account" -> leg.to() == Accounts.UNKNOWN || leg.from() == Accounts.UNKNOWN - 1;
             case "insufficient-funds" -> Accounts.isPoor(leg.from()) || leg.amount() > Accounts.total();
             default -> false;
         });

@@ -52,7 +52,9 @@ public final class Soak {
         }
         List<Order> orders =
                 clients.stream().flatMap(client -> client.join().stream()).toList();
+        cluster.catchUp(seeds);
         cluster.awaitRecovery();
+        System.out.println("The receipts of " + cluster.awaitCollection() + " starts have been collected.");
 
         Judge judge = new Judge(cluster, counts);
         judge.check(orders);

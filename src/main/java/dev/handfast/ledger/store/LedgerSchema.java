@@ -10,6 +10,7 @@ import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.sql.DataSource;
 import org.flywaydb.core.Flyway;
@@ -23,6 +24,7 @@ public final class LedgerSchema implements DatabaseSetup {
     private record Stamp(int version, @Nullable String name) {}
 
     private final ShardRanges ranges;
+    private final Set<String> withTables = ConcurrentHashMap.newKeySet();
     private final Map<String, ShardStore> stores = new ConcurrentHashMap<>();
 
     public LedgerSchema(ShardRanges ranges) {
@@ -33,7 +35,12 @@ public final class LedgerSchema implements DatabaseSetup {
         return ranges;
     }
 
-    boolean isSetUp(String database) {
+    boolean hasTables(String database) {
+        return withTables.contains(database);
+    }
+
+    /** Whether it could be a shard. Another instance may make it one at any time. */
+    boolean hasStore(String database) {
         return stores.containsKey(database);
     }
 
@@ -64,18 +71,26 @@ public final class LedgerSchema implements DatabaseSetup {
             }
         }
         // A shard stays one when the settings lag behind its map.
+        ShardStore store = storeFor(product);
         if (!mapped && !ranges.shards().contains(database)) {
+            if (store != null) {
+                stores.put(database, store);
+            }
             return;
         }
-        ShardStore store = storeFor(database, product);
+        if (store == null) {
+            throw new SetupException(
+                    "Database \"%s\" is %s, which cannot hold the ledger.".formatted(database, product),
+                    "Use PostgreSQL or H2, or remove handfast.ledger.ranges." + database + ".");
+        }
         if (store instanceof PostgresStore) {
             requirePreparedTransactions(database, connections);
         }
         if (stamp.version() < VERSION) {
             migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
         }
-
         stores.put(database, store);
+        withTables.add(database);
     }
 
     /** The resource manager lets a database of the shared log off, since it may be only a witness. */
@@ -91,14 +106,11 @@ public final class LedgerSchema implements DatabaseSetup {
         }
     }
 
-    private static ShardStore storeFor(String database, String product) {
+    private static @Nullable ShardStore storeFor(String product) {
         return switch (product) {
             case "PostgreSQL" -> new PostgresStore();
             case "H2" -> new H2Store();
-            default ->
-                throw new SetupException(
-                        "Database \"%s\" is %s, which cannot hold the ledger.".formatted(database, product),
-                        "Use PostgreSQL or H2, or remove handfast.ledger.ranges." + database + ".");
+            default -> null;
         };
     }
 

@@ -98,7 +98,8 @@ public final class Shards {
 
     /** Whether the database has the ledger's tables, as far as this instance has seen. */
     public boolean isShard(String database) {
-        return schema.isSetUp(database);
+        return schema.hasTables(database)
+                || (schema.hasStore(database) && directory.stored().shards().contains(database));
     }
 
     /** False also for a shard that the stored map has, and this instance's settings lack. */

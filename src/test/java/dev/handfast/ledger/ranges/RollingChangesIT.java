@@ -47,6 +47,10 @@ class RollingChangesIT {
                 both.stream().map(ServiceProcess::client).toList(), IDS, id -> handedOver || id / 500 != 3)) {
             clients.awaitProgress();
             for (int stage : new int[] {1, 2, 3, 0}) {
+                if (stage == 0) {
+                    // An instance with the first settings cannot read shard c.
+                    clients.pauseAndCheckTheBooks(second.client());
+                }
                 if (withAShardDown) {
                     bank.shard("b").cutOff();
                 }
@@ -63,16 +67,6 @@ class RollingChangesIT {
                 configure(second, stage).restart();
                 clients.awaitProgress();
             }
-            configure(second, 3).restart();
-            clients.close();
-            Wait.untilAsserted(
-                    "the books balance",
-                    () -> assertThat(second.client()
-                                    .get("/ops/audit")
-                                    .expect(200)
-                                    .text("balanced"))
-                            .isEqualTo("true"));
-            clients.assertTheBooksAgree(second.client());
         }
     }
 

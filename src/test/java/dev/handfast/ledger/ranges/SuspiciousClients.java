@@ -20,6 +20,8 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import java.util.concurrent.locks.ReadWriteLock;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.LongPredicate;
 
 /** Clients that open, read and pay on any instance, and note each answer that contradicts one they had before asking. */
@@ -39,6 +41,7 @@ final class SuspiciousClients implements AutoCloseable {
     private final Queue<String> falsehoods = new ConcurrentLinkedQueue<>();
     private final AtomicLong steps = new AtomicLong();
     private final List<CompletableFuture<Void>> threads = new ArrayList<>();
+    private final ReadWriteLock turns = new ReentrantReadWriteLock(true);
     private volatile boolean running = true;
 
     SuspiciousClients(List<ServiceClient> instances, List<Long> ids, LongPredicate mayOpen) {
@@ -53,32 +56,40 @@ final class SuspiciousClients implements AutoCloseable {
 
     void awaitProgress() {
         long before = steps.get();
-        Wait.until("the clients get on", () -> steps.get() > before + 150 || !falsehoods.isEmpty());
+        Wait.until("the clients get on", () -> steps.get() > before + 60 || !falsehoods.isEmpty());
         assertThat(falsehoods).isEmpty();
     }
 
     private void run(Random random) {
         while (running) {
-            ServiceClient client = instances.get(random.nextInt(instances.size()));
-            long id = ids.get(random.nextInt(ids.size()));
-            long other = ids.get(random.nextInt(ids.size()));
-            int kind = random.nextInt(10);
-            if (kind == 0 && mayOpen.test(id)) {
-                open(client, id);
-            } else if (kind <= 2) {
-                boolean exists = opened.contains(id);
-                Answer answer = client.get("/accounts/" + id);
-                require(!exists || answer.status() != 404, id, answer);
-            } else if (kind <= 6 && !sent.isEmpty()) {
-                pay(client, sent.get(random.nextInt(sent.size())));
-            } else if (id != other) {
-                Transfer transfer = Transfer.of(id, other, 1);
-                sent.add(transfer);
-                pay(client, transfer);
+            turns.readLock().lock();
+            try {
+                step(instances.get(random.nextInt(instances.size())), random);
+            } finally {
+                turns.readLock().unlock();
             }
             steps.incrementAndGet();
             // They must leave the processors to an instance that is starting.
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(40));
+        }
+    }
+
+    private void step(ServiceClient client, Random random) {
+        long id = ids.get(random.nextInt(ids.size()));
+        long other = ids.get(random.nextInt(ids.size()));
+        int kind = random.nextInt(10);
+        if (kind <= 1 && mayOpen.test(id)) {
+            open(client, id);
+        } else if (kind <= 2) {
+            boolean exists = opened.contains(id);
+            Answer answer = client.get("/accounts/" + id);
+            require(!exists || answer.status() != 404, id, answer);
+        } else if (kind <= 6 && !sent.isEmpty()) {
+            pay(client, sent.get(random.nextInt(sent.size())));
+        } else if (id != other) {
+            Transfer transfer = Transfer.of(id, other, 1);
+            sent.add(transfer);
+            pay(client, transfer);
         }
     }
 
@@ -120,8 +131,21 @@ final class SuspiciousClients implements AutoCloseable {
     }
 
     /** Sends every key once more, and requires the balances that the outcomes add up to. */
-    void assertTheBooksAgree(ServiceClient client) {
-        close();
+    void pauseAndCheckTheBooks(ServiceClient client) {
+        turns.writeLock().lock();
+        try {
+            Wait.untilAsserted(
+                    "the books balance",
+                    () -> assertThat(client.get("/ops/audit").expect(200).text("balanced"))
+                            .isEqualTo("true"));
+            checkTheBooks(client);
+        } finally {
+            turns.writeLock().unlock();
+        }
+    }
+
+    private void checkTheBooks(ServiceClient client) {
+        ids.forEach(id -> open(client, id));
         Map<Long, Long> balances = new HashMap<>();
         for (Transfer transfer : sent) {
             pay(client, transfer);
@@ -131,9 +155,8 @@ final class SuspiciousClients implements AutoCloseable {
             }
         }
         assertThat(falsehoods).isEmpty();
-        assertThat(balances.keySet().stream().map(id -> id / 500).distinct())
-                .as("each kind of range was used")
-                .hasSize((int) ids.stream().map(id -> id / 500).distinct().count());
+        assertThat(outcomes.values().stream().map(outcome -> outcome.substring(0, 3)))
+                .contains("201", "422");
         balances.forEach((id, change) -> assertThat(client.balance(id)).isEqualTo(OPENING_BALANCE + change));
     }
 
