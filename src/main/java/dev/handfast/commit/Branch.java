@@ -13,6 +13,11 @@ public interface Branch {
      */
     boolean seal() throws ParticipantException;
 
+    /** Whether {@link #seal} may have to wait for the database, and so is worth a thread of its own. */
+    default boolean sealMayWait() {
+        return true;
+    }
+
     /** Inserts the receipt and prepares. A return is a yes vote. */
     void prepare() throws ParticipantException;
 

@@ -5,6 +5,8 @@ import dev.handfast.commit.CommitObserver.Phase;
 import dev.handfast.commit.TxRecord.Kind;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** Two-phase commit. Whatever it cannot finish at once, it hands to recovery. */
@@ -113,19 +115,26 @@ public final class Coordinator {
      * Ends the branches that only read, and returns the others. If there are more writers than can commit without
      * preparing, a transaction that named its participants keeps them all: each name is a promise to prepare.
      */
-    private static List<Branch> endReaders(SealedTransaction tx, int unpreparedWriters) throws ParticipantException {
+    private List<Branch> endReaders(SealedTransaction tx, int unpreparedWriters) throws ParticipantException {
+        Map<Branch, Boolean> wrote = new ConcurrentHashMap<>();
+        requireNone(fanOut.toAll(tx.branches().stream().filter(Branch::sealMayWait).toList(), branch -> wrote.put(branch, branch.seal())));
         List<Branch> writers = new ArrayList<>();
         List<Branch> readers = new ArrayList<>();
         for (Branch branch : tx.branches()) {
-            (branch.seal() ? writers : readers).add(branch);
+            Boolean known = wrote.get(branch);
+            ((known == null ? branch.seal() : known) ? writers : readers).add(branch);
         }
         if (writers.size() > unpreparedWriters && !tx.named().databases().isEmpty()) {
             return tx.branches();
         }
-        for (Branch reader : readers) {
-            reader.commitOnePhase();
-        }
+        requireNone(fanOut.toAll(readers, Branch::commitOnePhase));
         return writers;
+    }
+
+    private static void requireNone(List<ParticipantException> failures) throws ParticipantException {
+        if (!failures.isEmpty()) {
+            throw failures.get(0);
+        }
     }
 
     private CommitResult commitAlone(SealedTransaction tx, List<Branch> writerOrNone) {

@@ -11,6 +11,7 @@ import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Siblings;
+import java.util.Collection;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -325,13 +326,13 @@ final class InDoubtTransaction {
     }
 
     /** Whether nothing is left to do or to tell. */
-    boolean isOver() {
+    boolean isOver(Participants configured) {
         if (beingRuled || logged() == Kind.PREPARED || state() == State.DAMAGED) {
             return false;
         }
-        return participants.stream()
-                .filter(database -> !writtenOff.contains(database))
-                .allMatch(database -> {
+        // With no record and no decision, there is nothing to keep for a database that this instance never asks.
+        Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
+        return participants.stream().filter(database -> !ignored.contains(database)).allMatch(database -> {
                     Observation seen = current(database);
                     return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
                 });

@@ -123,7 +123,7 @@ final class InDoubtTransactions implements RecoveryHandOver {
         readLog(doubt);
         log.state().resolutionsOf(doubt.tx).forEach(made -> doubt.noteResolution(made, configured));
         decide(doubt);
-        if (doubt.isOver()) {
+        if (doubt.isOver(configured)) {
             close(doubt);
         }
     }

@@ -69,6 +69,11 @@ public final class JdbcBranch implements Branch {
     }
 
     @Override
+    public boolean sealMayWait() {
+        return connection.lease != null && !activity.wrote() && !onlyRead && !limits.readOnly();
+    }
+
+    @Override
     public boolean seal() throws ParticipantException {
         connection.lock.lock();
         try {

@@ -100,7 +100,7 @@ public final class SharedLog implements DecisionLog {
 
     @Override
     public boolean knowsItsDatabases() {
-        return bindingsInherited || watch.hasHeardAMajority();
+        return quorum == null ? bindingsInherited : watch.isUpToDate();
     }
 
     @Override

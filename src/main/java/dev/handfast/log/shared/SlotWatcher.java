@@ -31,8 +31,7 @@ final class SlotWatcher {
     private final long hesitationMillis;
 
     private final Map<String, SlotTakeover> observed = new TreeMap<>();
-    private @Nullable Long heardMillis;
-    private volatile boolean heardAMajority;
+    private volatile @Nullable Long heardMillis;
 
     SlotWatcher(
             LogState state,
@@ -49,9 +48,10 @@ final class SlotWatcher {
         hesitationMillis = Math.floorMod(random.getAsLong(), 300);
     }
 
-    /** Whether it has had the chance to learn everything that was chosen before it began. */
-    boolean hasHeardAMajority() {
-        return heardAMajority;
+    /** Whether it has learnt everything that was chosen up to a moment ago. */
+    boolean isUpToDate() {
+        Long heard = heardMillis;
+        return heard != null && clock.millis() - heard < SharedLog.SILENCE_MILLIS;
     }
 
     boolean knows(CoordinatorStart start) {
@@ -71,7 +71,8 @@ final class SlotWatcher {
     boolean round(Quorum quorum) {
         int known = learnt.values.size();
         long now = clock.millis();
-        boolean history = heardMillis == null || now - heardMillis > HISTORY_MILLIS;
+        Long heard = heardMillis;
+boolean history = heard == null || now - heard > HISTORY_MILLIS;
         Map<String, List<SlotStatus>> answers =
                 quorum.ask((acceptor, member) -> acceptor.slotStatus(member, history), any -> true);
         Set<String> open = new TreeSet<>();
@@ -83,13 +84,12 @@ final class SlotWatcher {
         observed.keySet().removeIf(slot -> !open.contains(slot) && learnt.values.containsKey(slot));
         boolean news = false;
         if (quorum.isMajority(answers.values(), any -> true)) {
-            heardMillis = now;
             learnt.abandoned.forEach(start -> open.add(SlotNames.of(quorum.set, start)));
             for (String slot : open) {
                 news |= attend(quorum, slot);
             }
-            news |= !heardAMajority;
-            heardAMajority = true;
+            news |= !isUpToDate();
+heardMillis = now;
             if (history) {
                 proposals.copyRulings(quorum, answers.values());
             }

@@ -78,7 +78,8 @@ class SharedLogIT {
     @Test
     void withoutAMajorityOnlyTransactionsInOneDatabaseCommit() {
         try (App app = new App(Product.POSTGRES, folder).withSharedLog()) {
-            cutOffAMajority(app);
+            // A majority that have never formed the log are enough to tell that a database is new.
+            app.shard("witness").cutOff();
             assertOnlyOneDatabaseCommits(app.start());
             assertCommitsOnceHealed(app, 1);
 
