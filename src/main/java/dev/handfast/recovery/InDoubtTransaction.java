@@ -332,7 +332,9 @@ final class InDoubtTransaction {
         }
         // With no record and no decision, there is nothing to keep for a database that this instance never asks.
         Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
-        return participants.stream().filter(database -> !ignored.contains(database)).allMatch(database -> {
+        return participants.stream()
+                .filter(database -> !ignored.contains(database))
+                .allMatch(database -> {
                     Observation seen = current(database);
                     return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
                 });

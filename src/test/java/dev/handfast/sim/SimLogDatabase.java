@@ -52,10 +52,11 @@ final class SimLogDatabase {
     }
 
     /** For longer than an instance trusts its last look at the log. */
-boolean hasSettled(String suffix) {
+    boolean hasSettled(String suffix) {
         return slots.entrySet().stream()
-                .anyMatch(slot ->
-                        slot.getKey().endsWith(suffix) && slot.getValue().isSettled() && world.now() - slot.getValue().settledMillis > 2_000);
+                .anyMatch(slot -> slot.getKey().endsWith(suffix)
+                        && slot.getValue().isSettled()
+                        && world.now() - slot.getValue().settledMillis > 2_000);
     }
 
     void comeBackEmpty() {

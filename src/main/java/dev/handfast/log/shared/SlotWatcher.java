@@ -72,7 +72,7 @@ final class SlotWatcher {
         int known = learnt.values.size();
         long now = clock.millis();
         Long heard = heardMillis;
-boolean history = heard == null || now - heard > HISTORY_MILLIS;
+        boolean history = heard == null || now - heard > HISTORY_MILLIS;
         Map<String, List<SlotStatus>> answers =
                 quorum.ask((acceptor, member) -> acceptor.slotStatus(member, history), any -> true);
         Set<String> open = new TreeSet<>();
@@ -89,7 +89,7 @@ boolean history = heard == null || now - heard > HISTORY_MILLIS;
                 news |= attend(quorum, slot);
             }
             news |= !isUpToDate();
-heardMillis = now;
+            heardMillis = now;
             if (history) {
                 proposals.copyRulings(quorum, answers.values());
             }
