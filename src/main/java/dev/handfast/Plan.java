@@ -1,5 +1,11 @@
 package dev.handfast;
 
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+
 /** A transaction that announced its databases through {@link Handfast#plan}. It stays readable after the end. */
 public interface Plan {
 
@@ -20,6 +26,13 @@ public interface Plan {
         UNKNOWN
     }
 
+    /** Some SQL for one database. */
+    @FunctionalInterface
+    interface Visit {
+        /** The connection is closed afterwards. Use no other, since this may run on any thread. */
+        void run(String database, Connection connection) throws SQLException;
+    }
+
     /** An id that never repeats, made of letters, digits and hyphens. It is the id in the in-doubt list. */
     String id();
 
@@ -31,4 +44,25 @@ public interface Plan {
 
     /** More exact than the exception or the normal return of a commit. Any thread may ask. */
     Outcome outcome();
+
+    /** The same, except that it is {@code COMMITTED} as soon as the transaction has ended and this database shows it. */
+    Outcome outcome(String database);
+
+    /**
+     * Visits these databases at once, and returns when all visits have ended. Unlike {@link Handfast#concurrently} it
+     * sets no savepoint, and so costs no round trip, and a visit that fails is not undone alone.
+     *
+     * @throws SQLException the failure of the first of them that failed
+     * @throws IllegalStateException on any thread but the transaction's own, or while concurrent tasks run
+     */
+    void onEach(List<String> databases, Visit visit) throws SQLException;
+
+    /** The databases on which the transaction has lost its connection, or has been waiting for this long. Any thread may ask. */
+    Set<String> troubled(Duration patience);
+
+    /**
+     * Stops waiting for a database, by closing the transaction's connection to it. Before the decision that aborts the
+     * transaction. After it, the other databases commit and this one is left to recovery. Any thread may call it.
+     */
+    void giveUpOn(String database);
 }

@@ -83,6 +83,8 @@ class ArchitectureTest {
         noClasses()
                 .that()
                 .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model")
+                .or()
+                .haveNameMatching("dev.handfast.ledger.batch.Scheduler.*")
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(

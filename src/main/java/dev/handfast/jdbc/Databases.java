@@ -5,6 +5,7 @@ import dev.handfast.commit.Clock;
 import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
+import dev.handfast.commit.FanOut;
 import dev.handfast.jdbc.branch.DeadlockBreaker;
 import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.cut.ConsistentCuts;
@@ -109,6 +110,10 @@ public final class Databases implements AutoCloseable {
 
     public void scanSoon() {
         supervisors.forEach(DatabaseSupervisor::scanSoon);
+    }
+
+    public FanOut fanOut() {
+        return fanOut;
     }
 
     public ConsistentCuts cuts() {

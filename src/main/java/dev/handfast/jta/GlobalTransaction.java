@@ -15,12 +15,16 @@ import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.time.Duration;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
@@ -32,6 +36,7 @@ final class GlobalTransaction implements Plan, BranchOwner {
     private final Databases databases;
     private final TxId id;
     private final Thread thread = PoolAdmission.currentOwner();
+    private final Thread creator = Thread.currentThread();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
 
     /** Empty unless the transaction announced its databases. */
@@ -65,7 +70,7 @@ final class GlobalTransaction implements Plan, BranchOwner {
 
     @Override
     public synchronized void onlyRead(String database) {
-        JdbcBranch branch = branches.get(databases.get(database).name());
+        JdbcBranch branch = existing(database);
         if (branch != null) {
             branch.onlyRead();
         }
@@ -81,6 +86,68 @@ final class GlobalTransaction implements Plan, BranchOwner {
     public Outcome outcome() {
         Outcome outcome = result.outcome();
         return outcome == Outcome.ABORTED && mayHaveKeptWork() ? Outcome.UNKNOWN : outcome;
+    }
+
+    @Override
+    public Outcome outcome(String database) {
+        Outcome outcome = outcome();
+        JdbcBranch branch = outcome == Outcome.COMMITTING ? existing(database) : null;
+        return branch != null && branch.hasCommitted() ? Outcome.COMMITTED : outcome;
+    }
+
+    @Override
+    public void onEach(List<String> names, Visit visit) throws SQLException {
+        if (!Thread.currentThread().equals(creator) || turns.current().parent != null) {
+            throw new IllegalStateException("Only the transaction's own thread can visit its databases.");
+        }
+        // One after another, so that the pools can tell when two transactions wait for each other's connections.
+        Map<String, Connection> connections = new LinkedHashMap<>();
+        for (String name : names) {
+            connections.put(name, connection(databases.get(name)));
+        }
+        Map<String, Exception> failures = new ConcurrentHashMap<>();
+        List<ParticipantException> errors = databases.fanOut().toAll(List.copyOf(connections.keySet()), name -> {
+            try (Connection connection = Objects.requireNonNull(connections.get(name))) {
+                visit.run(name, connection);
+            } catch (SQLException | RuntimeException failure) {
+                failures.put(name, failure);
+            }
+        });
+        for (String name : names) {
+            if (failures.get(name) instanceof SQLException failure) {
+                throw failure;
+            }
+            if (failures.get(name) instanceof RuntimeException failure) {
+                throw failure;
+            }
+        }
+        if (!errors.isEmpty()) {
+            throw new IllegalStateException(
+                    errors.get(0).reason(), errors.get(0).getCause());
+        }
+    }
+
+    @Override
+    public synchronized Set<String> troubled(Duration patience) {
+        Set<String> troubled = new TreeSet<>();
+        branches.forEach((name, branch) -> {
+            if (branch.isTroubled(patience)) {
+                troubled.add(name);
+            }
+        });
+        return troubled;
+    }
+
+    @Override
+    public void giveUpOn(String database) {
+        JdbcBranch branch = existing(database);
+        if (branch != null) {
+            branch.giveUp();
+        }
+    }
+
+    private synchronized @Nullable JdbcBranch existing(String database) {
+        return branches.get(databases.get(database).name());
     }
 
     synchronized boolean mayHaveKeptWork() {

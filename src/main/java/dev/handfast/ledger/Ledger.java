@@ -3,7 +3,7 @@ package dev.handfast.ledger;
 import dev.handfast.Handfast;
 import dev.handfast.ledger.audit.Auditor;
 import dev.handfast.ledger.audit.Checkpoints;
-import dev.handfast.ledger.batch.BatchLanes;
+import dev.handfast.ledger.batch.BatchDispatcher;
 import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingTransfer;
 import dev.handfast.ledger.batch.SubmittedTransfers;
@@ -17,6 +17,7 @@ import dev.handfast.ledger.store.LedgerSchema;
 import dev.handfast.ledger.store.LedgerThreads;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.TransferLookups;
+import io.micrometer.core.instrument.MeterRegistry;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,7 +31,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.springframework.transaction.PlatformTransactionManager;
 
-/** The ledger's front door. It admits transfers, and sees to it that each is answered on time whatever its lane does. */
+/** The ledger's front door. It admits transfers, and sees to it that each is answered on time whatever its batch does. */
 public final class Ledger implements TransferIntake, AutoCloseable {
 
     public static final int MAX_TRANSFERS_IN_FLIGHT = 80_000;
@@ -46,9 +47,9 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     private final Accounts accounts;
     private final Auditor auditor;
     private final Checkpoints checkpoints;
-    private final TrafficCounters traffic = new TrafficCounters();
+    private final TrafficCounters traffic;
     private final TransferCanceller canceller;
-    private final BatchLanes lanes;
+    private final BatchDispatcher batches;
     private final Set<SubmittedTransfers> open = ConcurrentHashMap.newKeySet();
     private final AtomicInteger inFlight = new AtomicInteger();
     private final ScheduledExecutorService clock =
@@ -69,7 +70,8 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             LedgerSchema schema,
             Duration timeout,
             int maxBatch,
-            Set<String> lostShards) {
+            Set<String> lostShards,
+            MeterRegistry meters) {
         this.timeoutNanos = timeout.toNanos();
         this.shards = new Shards(handfast, transactionManager, schema, timeout);
         this.ranges = new RangeKeeper(handfast, shards, lostShards);
@@ -81,7 +83,8 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         this.checkpoints = new Checkpoints(handfast, shards, ranges);
         KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
         this.canceller = new TransferCanceller(shards, inDoubtTransfers, replays);
-        this.lanes = new BatchLanes(shards, replays, canceller, maxBatch, MAX_TRANSFERS_IN_FLIGHT);
+        this.traffic = new TrafficCounters(meters, this::waiting);
+        this.batches = new BatchDispatcher(shards, replays, canceller, maxBatch, traffic::recordBatch);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
     }
 
@@ -124,6 +127,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         }
         if (inFlight.addAndGet(count) > MAX_TRANSFERS_IN_FLIGHT) {
             inFlight.addAndGet(-count);
+            traffic.recordTurnedAway(count);
             throw new UnavailableException("Too many transfers are waiting.");
         }
         SubmittedTransfers submission = new SubmittedTransfers(requests, arrivalNanos + timeoutNanos);
@@ -133,14 +137,21 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             traffic.record(failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
         });
         open.add(submission);
-        lanes.offer(canceller.routeOrGiveUp(submission.members()));
+        batches.offer(canceller.routeOrGiveUp(submission.members()));
         return result;
+    }
+
+    private long waiting() {
+        return open.stream()
+                .flatMap(submission -> submission.members().stream())
+                .filter(PendingTransfer::isWaiting)
+                .count();
     }
 
     private void tick() {
         try {
             enforceDeadlines(System.nanoTime());
-            lanes.unpark(System.nanoTime());
+            batches.tick(System.nanoTime());
         } catch (RuntimeException | OutOfMemoryError e) {
             // A periodic task that throws is never run again.
             LOG.log(Level.ERROR, "Could not check the transfers' deadlines", e);
@@ -177,7 +188,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
                 .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
                 .join();
         LedgerThreads.drain(clock, untilNanos);
-        lanes.close(untilNanos);
+        batches.close(untilNanos);
         ranges.close(untilNanos);
         shards.close(untilNanos);
     }

@@ -1,14 +1,25 @@
 package dev.handfast.ledger;
 
 import dev.handfast.ledger.model.TransferAnswer;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.DistributionSummary;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.Timer;
+import java.time.Duration;
 import java.util.Arrays;
+import java.util.EnumMap;
 import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLongArray;
-import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 
-/** Running counts of this instance's transfers. A reader takes the difference between two readings. */
+/** This instance's transfers, as metrics and as running counts for the console, which takes the difference between two readings. */
 public final class TrafficCounters {
 
     /**
@@ -18,22 +29,77 @@ public final class TrafficCounters {
      */
     public record Reading(long uptimeMillis, long transfers, List<Double> boundsMillis, List<Long> requests) {}
 
+    private enum Outcome {
+        COMMITTED,
+        COMMITTING,
+        REFUSED,
+        REPLAYED,
+        NOT_APPLIED,
+        UNKNOWN
+    }
+
     /** From 0.25 ms to over a minute, each a fifth more than the last. */
     private static final double[] BOUNDS_MILLIS = IntStream.range(0, 70)
             .mapToDouble(i -> Math.round(25 * Math.pow(1.2, i)) / 100.0)
             .toArray();
 
     private final long startNanos = System.nanoTime();
-    private final LongAdder transfers = new LongAdder();
+    private final Map<Outcome, Counter> transfers = new EnumMap<>(Outcome.class);
+    private final Timer latency;
+    private final DistributionSummary batchSizes;
     private final AtomicLongArray requests = new AtomicLongArray(BOUNDS_MILLIS.length);
 
-    /** Counts the transfers that moved money, and the time of the whole request. */
-    void record(List<TransferAnswer> answers, long nanos) {
-        for (TransferAnswer answer : answers) {
-            if (answer instanceof TransferAnswer.Applied applied && !applied.replayed()) {
-                transfers.increment();
-            }
+    TrafficCounters(MeterRegistry meters, Supplier<Number> waiting) {
+        for (Outcome outcome : Outcome.values()) {
+            transfers.put(
+                    outcome,
+                    meters.counter(
+                            "handfast.ledger.transfers",
+                            "outcome",
+                            outcome.name().toLowerCase(Locale.ROOT)));
         }
+        latency = Timer.builder("handfast.ledger.latency")
+                .serviceLevelObjectives(LongStream.of(1, 2, 5, 10, 25, 50, 100, 250, 1_000, 5_000)
+                        .mapToObj(Duration::ofMillis)
+                        .toArray(Duration[]::new))
+                .register(meters);
+        batchSizes = DistributionSummary.builder("handfast.ledger.batch.size")
+                .serviceLevelObjectives(1, 4, 16, 64, 256, 1_000)
+                .register(meters);
+        Gauge.builder("handfast.ledger.queue.length", waiting).register(meters);
+    }
+
+    void recordBatch(int size) {
+        batchSizes.record(size);
+    }
+
+    void recordTurnedAway(int count) {
+        counter(Outcome.NOT_APPLIED).increment(count);
+    }
+
+    private static Outcome outcomeOf(TransferAnswer answer) {
+        if (answer instanceof TransferAnswer.Applied applied) {
+            return applied.replayed()
+                    ? Outcome.REPLAYED
+                    : applied.everywhere() ? Outcome.COMMITTED : Outcome.COMMITTING;
+        }
+        if (answer instanceof TransferAnswer.Refused refused && refused.replayed()) {
+            return Outcome.REPLAYED;
+        }
+        if (answer instanceof TransferAnswer.NotApplied || answer instanceof TransferAnswer.InProgress) {
+            return Outcome.NOT_APPLIED;
+        }
+        return answer instanceof TransferAnswer.Unknown ? Outcome.UNKNOWN : Outcome.REFUSED;
+    }
+
+    private Counter counter(Outcome outcome) {
+        return Objects.requireNonNull(transfers.get(outcome));
+    }
+
+    /** Counts each transfer, and the time of the whole request. */
+    void record(List<TransferAnswer> answers, long nanos) {
+        answers.forEach(answer -> counter(outcomeOf(answer)).increment());
+        latency.record(nanos, TimeUnit.NANOSECONDS);
         int found = Arrays.binarySearch(BOUNDS_MILLIS, nanos / 1e6);
         requests.incrementAndGet(Math.min(BOUNDS_MILLIS.length - 1, found >= 0 ? found : -found - 1));
     }
@@ -41,7 +107,8 @@ public final class TrafficCounters {
     public Reading read() {
         return new Reading(
                 TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos),
-                transfers.sum(),
+                (long) (counter(Outcome.COMMITTED).count()
+                        + counter(Outcome.COMMITTING).count()),
                 Arrays.stream(BOUNDS_MILLIS).boxed().toList(),
                 IntStream.range(0, requests.length()).mapToObj(requests::get).toList());
     }

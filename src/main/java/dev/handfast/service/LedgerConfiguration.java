@@ -6,6 +6,7 @@ import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.model.RangeSettings;
 import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.store.LedgerSchema;
+import io.micrometer.core.instrument.MeterRegistry;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
@@ -41,13 +42,15 @@ class LedgerConfiguration {
             PlatformTransactionManager transactionManager,
             LedgerSchema schema,
             LedgerSettings settings,
-            Environment environment) {
+            Environment environment,
+            MeterRegistry meters) {
         return new Ledger(
                 handfast,
                 transactionManager,
                 schema,
                 ServiceDefaults.timeout(environment),
                 settings.maxBatch(),
-                settings.lostShards());
+                settings.lostShards(),
+                meters);
     }
 }

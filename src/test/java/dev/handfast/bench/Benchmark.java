@@ -8,7 +8,10 @@ public final class Benchmark {
 
     enum Suite {
         HTTP(HttpSuite::run),
+        NETWORK(NetworkSuite::service),
+        NETWORK_LIBRARY(NetworkSuite::library),
         SCALE(ScaleSuite::run),
+        OUTAGE(OutageSuite::run),
         SHARDS(ShardsSuite::run),
         LIBRARY(LibrarySuite::run),
         SHARED(SharedLogSuite::run),

@@ -1,6 +1,5 @@
 package dev.handfast.bench;
 
-import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalDouble;
 
@@ -12,13 +11,7 @@ final class HttpSuite {
     static void run(Lab lab) {
         Options options = lab.options;
         lab.report.add(Report.format("## Over HTTP, with %,d accounts on each of 2 shards", options.accounts()));
-        List<Contestant> systems = new ArrayList<>();
-        for (Manager manager : options.systems()) {
-            systems.add(lab.enter(
-                    manager == Manager.HANDFAST
-                            ? new HandfastServer(lab, manager.title, 2, options.accounts())
-                            : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)));
-        }
+        List<Contestant> systems = enter(lab);
         Race race = new Race(lab);
         if (!options.workloads().equals(List.of(Workload.Kind.SINGLE))) {
             race.warmUp(systems, Workload.RANDOM);
@@ -51,5 +44,14 @@ final class HttpSuite {
             lab.report.speeds(standings, "the fastest peer at 64 clients", peerAtRandom);
             lab.report.processors(standings);
         }
+    }
+
+    static List<Contestant> enter(Lab lab) {
+        return lab.options.systems().stream()
+                .<Contestant>map(manager -> lab.enter(
+                        manager == Manager.HANDFAST
+                                ? new HandfastServer(lab, manager.title, 2, lab.options.accounts())
+                                : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)))
+                .toList();
     }
 }

@@ -1,6 +1,7 @@
 package dev.handfast.bench;
 
 import dev.handfast.rig.PostgresServer;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -19,10 +20,10 @@ final class Lab implements AutoCloseable {
             "min_wal_size", "1GB",
             "max_wal_size", "4GB");
 
-    record Database(PostgresServer server, String name) {
-
+    /** @param port where the systems reach it */
+    record Database(PostgresServer server, String name, int port) {
         String url() {
-            return server.url(name);
+            return PostgresServer.url(port, name);
         }
 
         List<String> query(String sql) {
@@ -35,6 +36,8 @@ final class Lab implements AutoCloseable {
     private final List<PostgresServer> servers = new ArrayList<>();
     private final List<ProcessHandle> postmasters = new ArrayList<>();
     private final List<Contestant> contestants = new ArrayList<>();
+
+    private Relay relay;
 
     Lab(Options options, Report report) {
         this.options = options;
@@ -54,7 +57,14 @@ final class Lab implements AutoCloseable {
     }
 
     Database newDatabase(int server) {
-        return new Database(server(server), server(server).createDatabase());
+        int port = server(server).port();
+        return new Database(server(server), server(server).createDatabase(), relay == null ? port : relay.to(port));
+    }
+
+    /** Puts a relay before the databases that are made from now on. */
+    Relay delayBy(Duration delay) {
+        relay = new Relay(delay);
+        return relay;
     }
 
     /** Starts a system, and ends it with the suite. */
@@ -81,6 +91,9 @@ final class Lab implements AutoCloseable {
             contestants.forEach(Contestant::close);
         } finally {
             servers.forEach(PostgresServer::close);
+            if (relay != null) {
+                relay.close();
+            }
         }
     }
 }

@@ -11,6 +11,10 @@ final class LibrarySuite {
 
     static void run(Lab lab) {
         lab.report.add("## In process, one transaction for each transfer");
+        race(lab);
+    }
+
+    static void race(Lab lab) {
         List<ChildJvm> systems = lab.options.systems().stream()
                 .map(manager -> lab.enter(new ChildJvm(lab, manager, ChildJvm.Mode.LIBRARY)))
                 .toList();

@@ -6,13 +6,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
+import dev.handfast.rig.Fault;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Transfer.Leg;
+import dev.handfast.rig.Wait;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import tools.jackson.databind.JsonNode;
 
 /** Three servers, of which b's is killed. */
@@ -39,6 +43,36 @@ class ThreeShardsIT {
         held.answer().join().expect(point.isDecided() ? 202 : 503);
         BANK.shard("b").server().start();
         assertRecovers(BANK, transfer, point.isDecided());
+    }
+
+    /** The statement stands still for as long as the test likes, and b goes on answering its heartbeats. */
+    @ParameterizedTest
+    @ValueSource(strings = {"FOR UPDATE", "INSERT INTO ledger.entry", CommitPoint.PREPARE, CommitPoint.COMMIT})
+    void aShardThatStallsDoesNotHoldUpItsBatchMates(String statement) {
+        long payer = BANK.open("a", 100);
+        Transfer needsB = Transfer.of(payer, BANK.open("b", 0), 30);
+        Transfer other = Transfer.of(payer, BANK.open("c", 0), 20);
+        BANK.send(BANK.newTransfer("a", "b")).expect(201);
+        Fault stall = BANK.shard("b").proxy().every(statement).hold();
+
+        // Both queue behind a batch that has their payer, and so share the next one.
+        Transfer first = Transfer.of(payer, BANK.open("a", 0), 1);
+        Fault ahead = BANK.shard("a").proxy().first("INSERT INTO ledger.entry").holdReply();
+        BANK.sendAsync(first);
+        ahead.awaitHit();
+        CompletableFuture<Answer> slow = BANK.sendAsync(needsB);
+        CompletableFuture<Answer> quick = BANK.sendAsync(other);
+        Wait.until(
+                "both wait",
+                () -> BANK.client().get("/actuator/prometheus").body().contains("handfast_ledger_queue_length 2.0"));
+        ahead.release();
+
+        quick.join().expect(201);
+        assertThat(stall.hits()).isPositive();
+        Wait.untilAsserted("its replay agrees", () -> BANK.send(other).expect(201));
+        stall.discard();
+        slow.join().expect(201, 202);
+        BANK.assertClean();
     }
 
     @Test

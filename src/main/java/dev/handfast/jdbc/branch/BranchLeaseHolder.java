@@ -6,9 +6,12 @@ import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.jdbc.session.Connector;
 import java.sql.SQLException;
+import java.time.Duration;
 import java.util.concurrent.locks.ReentrantLock;
 import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The connection of one branch, taken at first use. The application's statements and the coordinator's calls take turns
@@ -22,6 +25,8 @@ final class BranchLeaseHolder {
         void run(ConnectionLease lease) throws SQLException, XAException;
     }
 
+    private static final Logger LOG = LoggerFactory.getLogger(BranchLeaseHolder.class);
+
     final ReentrantLock lock = new ReentrantLock();
     final ConnectionPool pool;
     final BranchId id;
@@ -32,6 +37,14 @@ final class BranchLeaseHolder {
     volatile @Nullable ConnectionLease lease;
 
     volatile boolean dropped;
+
+    private volatile boolean severed;
+    private volatile boolean unreached;
+
+    /** Whether Handfast is waiting for a connection, or for a reply to a request of its own. */
+    private volatile boolean waiting;
+
+    private volatile long waitingSinceNanos;
 
     BranchLeaseHolder(ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner) {
         this.owner = owner;
@@ -48,8 +61,18 @@ final class BranchLeaseHolder {
                         "The transaction has lost its connection to database \"" + pool.database.name() + "\".",
                         "08003");
             }
-            held = ConnectionLease.start(pool, id, limits, owner);
+            beginWaiting();
+            unreached = true;
+            try {
+                held = ConnectionLease.start(pool, id, limits, owner, () -> severed);
+                unreached = false;
+            } finally {
+                waiting = false;
+            }
             lease = held;
+            if (severed) {
+                sever();
+            }
         }
         return held;
     }
@@ -59,6 +82,7 @@ final class BranchLeaseHolder {
         lock.lock();
         try {
             ConnectionLease held = started();
+            beginWaiting();
             held.waitAtMost(limitMillis);
             step.run(held);
         } catch (SQLException | XAException | RuntimeException failure) {
@@ -72,13 +96,42 @@ final class BranchLeaseHolder {
                     ? ParticipantException.refused(reason, failure)
                     : ParticipantException.unanswered(reason, failure);
         } finally {
+            waiting = false;
             lock.unlock();
         }
     }
 
-    void drop() {
+    private void beginWaiting() {
+        waitingSinceNanos = System.nanoTime();
+        waiting = true;
+    }
+
+    boolean isTroubled(Duration patience) {
+        return waiting ? System.nanoTime() - waitingSinceNanos >= patience.toNanos() : dropped || unreached;
+    }
+
+    /** Makes whatever waits on the connection fail, and all that follows. It needs no turn under the lock. */
+    synchronized void sever() {
+        severed = true;
+        ConnectionLease held = lease;
+        try {
+            if (held != null) {
+                held.session.connection().abort(Runnable::run);
+            }
+        } catch (SQLException | RuntimeException unsupported) {
+            LOG.debug("A connection could not be closed, so the transaction's timeout must do it.", unsupported);
+        }
+    }
+
+    /** From here on the connection may be another transaction's, and must not be severed. */
+    synchronized @Nullable ConnectionLease detach() {
         ConnectionLease held = lease;
         lease = null;
+        return held;
+    }
+
+    void drop() {
+        ConnectionLease held = detach();
         if (held != null) {
             dropped = true;
             held.discard();

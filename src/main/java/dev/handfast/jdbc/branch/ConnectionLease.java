@@ -12,6 +12,7 @@ import java.sql.Statement;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 
@@ -50,12 +51,13 @@ final class ConnectionLease {
     }
 
     /** Borrows a connection and starts the branch on it. */
-    static ConnectionLease start(ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner)
+    static ConnectionLease start(
+            ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner, BooleanSupplier givenUp)
             throws SQLException {
         PoolAdmission.Permit permit = pool.share.request(owner);
         try {
             for (int attempt = 1; ; attempt++) {
-                Connection pooled = pool.borrow(limits, permit);
+                Connection pooled = pool.borrow(limits, permit, givenUp);
                 try {
                     ConnectionLease lease = new ConnectionLease(pool, pooled, permit);
                     lease.begin(id, limits);

@@ -16,12 +16,14 @@ import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** The applications' connections to one database. */
 public final class ConnectionPool implements AutoCloseable {
 
-    private static final int SLICE_MILLIS = 500;
+    private static final int SLICE_MILLIS = 250;
+    private static final int VALIDATION_MILLIS = 500;
 
     final DatabaseHandle database;
     final PoolAdmission.Share share;
@@ -42,7 +44,7 @@ public final class ConnectionPool implements AutoCloseable {
         // With a minimum, HikariCP backs off for up to 5 s while the database is down, and is that late after it.
         config.setMinimumIdle(0);
         config.setInitializationFailTimeout(-1);
-        config.setValidationTimeout(SLICE_MILLIS);
+        config.setValidationTimeout(VALIDATION_MILLIS);
         long usualWait = config.getConnectionTimeout();
         settings.pool().accept(config);
         limitsEveryWait = config.getConnectionTimeout() != usualWait;
@@ -58,7 +60,7 @@ public final class ConnectionPool implements AutoCloseable {
         TransactionLimits wait = TransactionLimits.within(
                 Duration.ofMillis(hikari.getConnectionTimeout()), TransactionLimits.DEFAULT_ISOLATION, false);
         for (int attempt = 1; ; attempt++) {
-            Connection pooled = borrow(wait, null);
+            Connection pooled = borrow(wait, null, () -> false);
             try {
                 Session session = session(pooled);
                 if (session.hasLimitsToLift()) {
@@ -76,7 +78,8 @@ public final class ConnectionPool implements AutoCloseable {
     }
 
     /** A waiter looks up now and then, to give up early on a database that has gone. */
-    Connection borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit) throws SQLException {
+    Connection borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp)
+            throws SQLException {
         TransactionLimits wait =
                 limitsEveryWait ? limits.atMost(Duration.ofMillis(hikari.getConnectionTimeout())) : limits;
         Throwable cause = null;
@@ -98,7 +101,7 @@ public final class ConnectionPool implements AutoCloseable {
             } else {
                 share.stillWaiting();
             }
-        } while (wait.remainingMillis() > 0);
+        } while (wait.remainingMillis() > 0 && !givenUp.getAsBoolean());
         throw new SQLTransientConnectionException(
                 "Database \"%s\" had no free connection in time: %s of %s are in use."
                         .formatted(settings.name(), active(), settings.poolSize()),

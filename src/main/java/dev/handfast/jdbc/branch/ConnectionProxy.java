@@ -17,10 +17,10 @@ import java.sql.SQLException;
 import java.sql.SQLXML;
 import java.sql.Statement;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Stands before an enlisted connection and everything got from it, and sends each call through its gate. */
@@ -28,6 +28,9 @@ final class ConnectionProxy implements InvocationHandler {
 
     private static final Set<Class<?>> GUARDED = Set.of(
             Statement.class, PreparedStatement.class, CallableStatement.class, ResultSet.class, DatabaseMetaData.class);
+
+    private static final List<Class<?>> GUARDED_VALUES =
+            List.of(ResultSet.class, Blob.class, NClob.class, Clob.class, SQLXML.class);
 
     private static final Set<Class<?>> LOBS = Set.of(Blob.class, Clob.class, NClob.class, SQLXML.class);
 
@@ -165,10 +168,7 @@ final class ConnectionProxy implements InvocationHandler {
         }
         Class<?> type = method.getReturnType();
         if (type == Object.class) {
-            type = Stream.of(ResultSet.class, Blob.class, NClob.class, Clob.class, SQLXML.class)
-                    .filter(one -> one.isInstance(result))
-                    .findFirst()
-                    .orElse(null);
+            type = guardedType(result);
         }
         if (type != null && LOBS.contains(type) && gate.dialect.lobsUseTheConnection()) {
             // It outlives the result set that it came from.
@@ -188,6 +188,15 @@ final class ConnectionProxy implements InvocationHandler {
             }
         }
         return child.proxy;
+    }
+
+    private static @Nullable Class<?> guardedType(Object value) {
+        for (Class<?> type : GUARDED_VALUES) {
+            if (type.isInstance(value)) {
+                return type;
+            }
+        }
+        return null;
     }
 
     /** A driver may accept only its own Blob. */

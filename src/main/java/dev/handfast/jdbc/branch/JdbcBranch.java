@@ -9,6 +9,7 @@ import dev.handfast.jdbc.dialect.SqlText;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.time.Duration;
 import java.util.Objects;
 import javax.transaction.xa.XAException;
 import org.slf4j.Logger;
@@ -32,6 +33,7 @@ public final class JdbcBranch implements Branch {
     private final BranchActivity activity;
     private final StatementGate gate;
     private volatile boolean onlyRead;
+    private volatile boolean committed;
     private boolean maybePrepared;
 
     public JdbcBranch(ConnectionPool pool, BranchId id, TransactionLimits limits, BranchOwner owner) {
@@ -61,6 +63,21 @@ public final class JdbcBranch implements Branch {
     /** See {@link dev.handfast.Plan#onlyRead}. */
     public void onlyRead() {
         onlyRead = true;
+    }
+
+    /** Whether the database has acknowledged the commit of its prepared branch. */
+    public boolean hasCommitted() {
+        return committed;
+    }
+
+    /** See {@link dev.handfast.Plan#troubled}. */
+    public boolean isTroubled(Duration patience) {
+        return connection.isTroubled(patience) || gate.isBusyFor(patience.toMillis());
+    }
+
+    /** See {@link dev.handfast.Plan#giveUpOn}. */
+    public void giveUp() {
+        connection.sever();
     }
 
     /** Whether SQL ended its transaction on the server, which may have committed a part of it. */
@@ -121,6 +138,7 @@ public final class JdbcBranch implements Branch {
         end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
             held.session.resource().commit(id, false);
             dialect.makeDurable(held.session.connection());
+            committed = true;
         });
     }
 
@@ -169,7 +187,7 @@ public final class JdbcBranch implements Branch {
         connection.attempt(limitMillis, held -> {
             lastStep.run(held);
             maybePrepared = false;
-            connection.lease = null;
+            connection.detach();
             held.release();
         });
     }

@@ -172,9 +172,16 @@ public final class PoolAdmission {
 
     /** Drops each pool that will get a connection back. Those that are left wait only for each other. */
     private void breakCycle() {
-        List<Share> stuck = new ArrayList<>(shares);
-        stuck.removeIf(share -> share.holders.isEmpty());
-        for (boolean changed = !stuck.isEmpty(); changed; ) {
+        List<Share> stuck = new ArrayList<>(0);
+        for (Share share : shares) {
+            if (!share.holders.isEmpty()) {
+                stuck.add(share);
+            }
+        }
+        if (stuck.isEmpty()) {
+            return;
+        }
+        for (boolean changed = true; changed; ) {
             Set<Thread> blocked = new HashSet<>();
             stuck.forEach(share -> share.holders.forEach(permit -> blocked.add(permit.owner)));
             changed =

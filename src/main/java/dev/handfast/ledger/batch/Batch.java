@@ -20,7 +20,10 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
 /** One attempt to apply some transfers in one transaction: lock and read, apply the rules, write. */
 final class Batch implements Shards.Work {
@@ -39,26 +42,39 @@ final class Batch implements Shards.Work {
     /** Other threads read this, to learn that a key's attempt has not ended. */
     private final Map<IdempotencyKey, Transfer> keys = new ConcurrentHashMap<>();
 
+    /** The shards that have kept it waiting, and those that it has stopped waiting for. The watchdog fills both. */
+    final Set<String> slow = ConcurrentHashMap.newKeySet();
+
+    final Set<String> givenUpOn = ConcurrentHashMap.newKeySet();
+
+    private volatile @Nullable Plan plan;
+    private volatile @Nullable String failedOn;
     private boolean locked;
 
-    /** The members were all routed to the same shards. */
     Batch(Shards shards, KeyReplays replays, List<PendingTransfer> members, boolean waitForLocks) {
         this.shards = shards;
         this.replays = replays;
         this.ranges = shards.ranges();
-        this.names = members.get(0).shards();
+        Set<String> all = new TreeSet<>();
+        members.forEach(pending -> all.addAll(pending.shards()));
+        this.names = List.copyOf(all);
         this.members = members;
         this.waitForLocks = waitForLocks;
     }
 
     @Override
     public boolean run(Plan plan) throws SQLException {
+        this.plan = plan;
         List<PendingTransfer> routed = new ArrayList<>(members.size());
         for (PendingTransfer pending : members) {
             (pending.isRoutedBy(ranges) ? routed : misrouted).add(pending);
         }
         BatchLocks locks = new BatchLocks(shards, ranges, names, waitForLocks);
-        locks.take(routed);
+        for (List<String> step : waitForLocks ? names.stream().map(List::of).toList() : List.of(names)) {
+            locks.prepare(step, routed);
+            visit(plan, step, locks::take);
+            locks.gather();
+        }
         locked = true;
         LedgerRules rules = new LedgerRules(locks.locked);
         List<PendingTransfer> repeats = new ArrayList<>();
@@ -125,22 +141,45 @@ final class Batch implements Shards.Work {
         if (changes.size() > 1) {
             plan.note(DecidedTransfersNote.format(stored));
         }
-        for (String shard : names) {
-            ShardStore.Changes own = changes.get(shard);
-            if (own == null) {
-                plan.onlyRead(shard);
-            } else {
-                shards.query(shard, (store, connection) -> {
-                    store.write(connection, own);
-                    return own;
-                });
+        names.stream().filter(shard -> !changes.containsKey(shard)).forEach(plan::onlyRead);
+        visit(
+                plan,
+                List.copyOf(changes.keySet()),
+                (shard, connection) ->
+                        shards.store(shard).write(connection, Objects.requireNonNull(changes.get(shard))));
+    }
+
+    private void visit(Plan plan, List<String> some, Plan.Visit visit) throws SQLException {
+        plan.onEach(some, (shard, connection) -> {
+            try {
+                visit.run(shard, connection);
+            } catch (SQLException failure) {
+                failedOn = shard;
+                throw failure;
             }
-        }
+        });
     }
 
     private ShardStore.Changes on(Map<String, ShardStore.Changes> changes, long account) {
         return changes.computeIfAbsent(
                 Objects.requireNonNull(ranges.shardOf(account)), shard -> new ShardStore.Changes());
+    }
+
+    /** Its shards, in the order in which they are locked. */
+    List<String> names() {
+        return names;
+    }
+
+    /** Null until its transaction has begun. */
+    @Nullable
+    Plan plan() {
+        return plan;
+    }
+
+    /** A shard on which one of its statements failed, or null. */
+    @Nullable
+    String failedOn() {
+        return failedOn;
     }
 
     /** The members whose answers depend on how the transaction ends. */

@@ -26,6 +26,14 @@ import java.util.stream.LongStream;
  */
 final class BatchLocks {
 
+    /** What one shard is asked, and what it has answered. Only that shard's visit touches it meanwhile. */
+    private static final class Request {
+        final LongStream.Builder ids = LongStream.builder();
+        final List<IdempotencyKey> keys = new ArrayList<>();
+        final List<ShardStore.Found> found = new ArrayList<>(2);
+        final List<Long> unconfirmed = new ArrayList<>(0);
+    }
+
     final Map<Long, Account> locked = new HashMap<>();
     final Map<IdempotencyKey, Transfer> earlier = new HashMap<>();
 
@@ -38,6 +46,7 @@ final class BatchLocks {
     /** The ids on which the shard that was asked did not have the last word, or could not give it just then. */
     private final Set<Long> unconfirmed = new HashSet<>();
 
+    private final Map<String, Request> requests = new HashMap<>();
     private final Map<String, Long> clocks = new HashMap<>();
 
     BatchLocks(Shards shards, ShardRanges ranges, List<String> names, boolean wait) {
@@ -47,50 +56,35 @@ final class BatchLocks {
         this.wait = wait;
     }
 
-    void take(List<PendingTransfer> members) throws SQLException {
-        for (String shard : names) {
-            LongStream.Builder ids = LongStream.builder();
-            List<IdempotencyKey> keys = new ArrayList<>();
-            for (PendingTransfer pending : members) {
-                collect(shard, pending.request(), ids, keys);
+    /** Works out what to ask of the shards that are visited next. */
+    void prepare(List<String> step, List<PendingTransfer> members) {
+        requests.clear();
+        step.forEach(shard -> requests.put(shard, new Request()));
+        for (PendingTransfer pending : members) {
+            TransferRequest transfer = pending.request();
+            String home = ranges.shardOf(transfer.payer());
+            if (home == null) {
+                ask(transfer.payer());
+                continue;
             }
-            long[] inLockOrder = ids.build().sorted().distinct().toArray();
-            shards.query(shard, (store, connection) -> {
-                add(shard, store.lock(connection, inLockOrder, keys, wait));
-                if (Arrays.stream(inLockOrder).anyMatch(this::isMissing)) {
-                    confirm(
-                            shard,
-                            Arrays.stream(inLockOrder).filter(this::isMissing).toArray(),
-                            keys,
-                            store,
-                            connection);
+            // Locking on for a transfer that is already held up could block the very batch that holds it up.
+            if (!isHeldUp(transfer)) {
+                for (Leg leg : transfer.legs()) {
+                    ask(leg.from());
+                    ask(leg.to());
                 }
-                return inLockOrder;
-            });
+            }
+            Request request = requests.get(home);
+            if (request != null && transfer.key() != null) {
+                request.keys.add(Objects.requireNonNull(transfer.ownedKey()));
+            }
         }
     }
 
-    private void collect(String shard, TransferRequest request, LongStream.Builder ids, List<IdempotencyKey> keys) {
-        if (ranges.ownerOf(request.payer()) == null) {
-            if (shard.equals(names.get(0))) {
-                ids.add(request.payer());
-            }
-            return;
-        }
-        // Locking on for a transfer that is already held up could block the very batch that holds it up.
-        if (!isHeldUp(request)) {
-            for (Leg leg : request.legs()) {
-                if (shard.equals(toAskAbout(leg.from()))) {
-                    ids.add(leg.from());
-                }
-                if (shard.equals(toAskAbout(leg.to()))) {
-                    ids.add(leg.to());
-                }
-            }
-        }
-        IdempotencyKey key = request.ownedKey();
-        if (key != null && shard.equals(ranges.shardOf(key.payer()))) {
-            keys.add(key);
+    private void ask(long id) {
+        Request request = requests.get(toAskAbout(id));
+        if (request != null) {
+            request.ids.add(id);
         }
     }
 
@@ -98,30 +92,43 @@ final class BatchLocks {
         return Objects.requireNonNullElse(ranges.shardOf(id), names.get(0));
     }
 
-    private boolean isMissing(long id) {
-        return !busy.contains(id) && (!locked.containsKey(id) || ranges.ownerOf(id) == null);
-    }
-
-    private void confirm(
-            String shard, long[] missing, List<IdempotencyKey> keys, ShardStore store, Connection connection)
-            throws SQLException {
+    /** One shard's visit, which may run beside the others'. */
+    void take(String shard, Connection connection) throws SQLException {
+        Request request = Objects.requireNonNull(requests.get(shard));
+        ShardStore store = shards.store(shard);
+        long[] inLockOrder = request.ids.build().sorted().distinct().toArray();
+        ShardStore.Found found = store.lock(connection, inLockOrder, request.keys, wait);
+        request.found.add(found);
+        long[] missing = Arrays.stream(inLockOrder)
+                .filter(id -> ranges.ownerOf(id) == null
+                        || (!found.locked().containsKey(id) && !found.busy().contains(id)))
+                .toArray();
+        if (missing.length == 0) {
+            return;
+        }
         ShardRanges copy = store.lockMap(connection, ShardStore.MapLock.SHARED_IF_FREE)
                 ? shards.readMap(shard, connection)
                 : ShardRanges.NONE;
         for (long id : missing) {
             if (!copy.isAuthority(shard, id) || !Objects.equals(copy.shardOf(id), ranges.shardOf(id))) {
-                unconfirmed.add(id);
+                request.unconfirmed.add(id);
             }
         }
         // An id may have come to the shard since the first look, with its rows. This never waits, being out of order.
-        add(shard, store.lock(connection, missing, keys, false));
+        request.found.add(store.lock(connection, missing, request.keys, false));
     }
 
-    private void add(String shard, ShardStore.Found found) {
-        locked.putAll(found.locked());
-        busy.addAll(found.busy());
-        earlier.putAll(found.earlier());
-        clocks.put(shard, found.nowMicros());
+    /** Takes in what the visits have found. */
+    void gather() {
+        requests.forEach((shard, request) -> {
+            unconfirmed.addAll(request.unconfirmed);
+            for (ShardStore.Found found : request.found) {
+                locked.putAll(found.locked());
+                busy.addAll(found.busy());
+                earlier.putAll(found.earlier());
+                clocks.put(shard, found.nowMicros());
+            }
+        });
     }
 
     /** Whether another transaction holds one of its accounts. */

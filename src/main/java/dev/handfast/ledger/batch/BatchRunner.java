@@ -1,18 +1,28 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.batch.Scheduler.Locking;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.SqlFailures;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** Runs the batches of one lane, and decides what becomes of the transfers that a batch could not apply. */
+/** Runs a batch, and decides what becomes of the transfers that it could not apply. */
 final class BatchRunner {
+
+    /** Where transfers go to be tried again at once or after a pause, and who hears of each batch's size. */
+    record Returns(Consumer<List<PendingTransfer>> again, Consumer<PendingTransfer> later, IntConsumer sizes) {}
 
     private static final System.Logger LOG = System.getLogger(BatchRunner.class.getName());
     private static final int MAX_ABORTS = 3;
@@ -23,56 +33,60 @@ final class BatchRunner {
     private final Shards shards;
     private final KeyReplays replays;
     private final TransferCanceller canceller;
-    private final Consumer<PendingTransfer> parking;
+    private final ShardWatchdog watchdog;
+    private final Returns returns;
+    private final Map<Locking, LockWaitBackoff> backoffs =
+            Map.of(Locking.WAIT, new LockWaitBackoff(), Locking.WAIT_AGAIN, new LockWaitBackoff());
 
-    // Apart, so that transfers behind an account in doubt do not use up the waits of those that meet mere contention.
-    private final LockWaitBackoff firstWaits = new LockWaitBackoff();
-    private final LockWaitBackoff repeatedWaits = new LockWaitBackoff();
-
-    BatchRunner(Shards shards, KeyReplays replays, TransferCanceller canceller, Consumer<PendingTransfer> parking) {
+    BatchRunner(
+            Shards shards, KeyReplays replays, TransferCanceller canceller, ShardWatchdog watchdog, Returns returns) {
         this.shards = shards;
         this.replays = replays;
         this.canceller = canceller;
-        this.parking = parking;
+        this.watchdog = watchdog;
+        this.returns = returns;
     }
 
-    /** Afterwards each member is answered, cancelled or parked. */
-    void run(List<PendingTransfer> members) {
+    /** Afterwards each member is answered, cancelled or returned. */
+    void run(Scheduler.Assignment assignment) {
         // Also beforehand, since a decided transfer whose payer's branch was lost has left neither its key nor a lock.
-        List<PendingTransfer> skipped = replays.replayDecided(attempt(replays.replayDecided(members), null));
-        if (!skipped.isEmpty()) {
-            List<PendingTransfer> first =
-                    skipped.stream().filter(pending -> !pending.outwaited).toList();
-            List<PendingTransfer> repeated =
-                    skipped.stream().filter(pending -> pending.outwaited).toList();
-            waitForLocks(first, firstWaits);
-            waitForLocks(repeated, repeatedWaits);
+        List<PendingTransfer> skipped = replays.replayDecided(
+                attempt(assignment, replays.replayDecided(assignment.members), assignment.locking));
+        List<PendingTransfer> toWait = new ArrayList<>();
+        for (PendingTransfer pending : skipped) {
+            // Queueing for a lock is fair, where polling could lose to a busy neighbour for ever.
+            pending.locking = pending.outwaited ? Locking.WAIT_AGAIN : Locking.WAIT;
+            if (assignment.locking == Locking.SKIP
+                    && Objects.requireNonNull(backoffs.get(pending.locking)).allowsWaiting(System.nanoTime())) {
+                toWait.add(pending);
+            } else {
+                returns.later().accept(pending);
+            }
+        }
+        if (!toWait.isEmpty()) {
+            returns.again().accept(toWait);
         }
     }
 
-    /** Queueing for a lock is fair, where polling could lose to a busy neighbour for ever. */
-    private void waitForLocks(List<PendingTransfer> members, LockWaitBackoff backoff) {
-        boolean allowed = backoff.allowsWaiting(System.nanoTime());
-        (allowed ? attempt(members, backoff) : members).forEach(parking);
-    }
-
-    /**
-     * Returns the members whose accounts another transaction holds.
-     *
-     * @param backoff null to pass over locked rows; otherwise it is told how waiting for them went
-     */
-    private List<PendingTransfer> attempt(List<PendingTransfer> candidates, @Nullable LockWaitBackoff backoff) {
+    /** Returns the members whose accounts another transaction holds. */
+    private List<PendingTransfer> attempt(
+            Scheduler.Assignment assignment, List<PendingTransfer> candidates, Locking locking) {
         List<PendingTransfer> members = stillWaiting(candidates);
         if (members.isEmpty()) {
             return members;
         }
+        returns.sizes().accept(members.size());
+        LockWaitBackoff backoff = backoffs.get(locking);
         Batch batch = new Batch(shards, replays, members, backoff != null);
-        Shards.Ended ended;
         canceller.started(batch);
+        watchdog.watch(batch, assignment);
+        Shards.Ended ended = new Shards.Ended(Plan.Outcome.UNKNOWN, null);
+        Set<String> blamed;
         try {
-            ended = shards.transact(members.get(0).shards(), timeLimit(members), batch);
+            ended = shards.transact(batch.names(), timeLimit(members), batch);
         } finally {
             canceller.ended(batch);
+            blamed = watchdog.ended(batch, ended);
         }
         if (backoff != null && batch.gotItsLocks()) {
             backoff.succeeded();
@@ -81,7 +95,7 @@ final class BatchRunner {
         if (ended.outcome() != Plan.Outcome.ABORTED || (ended.failure() == null && batch.storesNothing())) {
             Plan.Outcome outcome = ended.outcome() == Plan.Outcome.ABORTED ? Plan.Outcome.COMMITTED : ended.outcome();
             batch.bound().forEach(pending -> pending.finish(outcome));
-            batch.misrouted().forEach(parking);
+            batch.misrouted().forEach(returns.later());
             return batch.skipped();
         }
         batch.bound().forEach(PendingTransfer::unbind);
@@ -90,44 +104,52 @@ final class BatchRunner {
             members.forEach(pending -> pending.outwaited = true);
             return members;
         }
-        return afterAbort(members, ended.failure());
-    }
-
-    private List<PendingTransfer> afterAbort(List<PendingTransfer> members, @Nullable Exception failure) {
-        if (members.size() > 1 && SqlFailures.isRejection(failure)) {
+        if (members.size() > 1 && SqlFailures.isRejection(ended.failure())) {
             // Halving finds the transfer that is to blame, and lets the others through.
             int half = members.size() / 2;
-            List<PendingTransfer> skipped = new ArrayList<>(attempt(members.subList(0, half), null));
-            skipped.addAll(attempt(members.subList(half, members.size()), null));
+            List<PendingTransfer> skipped =
+                    new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
+            skipped.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
             return skipped;
         }
+        afterAbort(batch, members, blamed, ended.failure());
+        return List.of();
+    }
+
+    private void afterAbort(
+            Batch batch, List<PendingTransfer> members, Set<String> blamed, @Nullable Exception failure) {
         PendingTransfer first = members.get(0);
         if (SqlFailures.isLockTimeout(failure)) {
             // Its key is held by an unended attempt that has no lock on the payer, who did not exist then.
             first.runsAlone = true;
-            parking.accept(first);
-            return List.of();
+            returns.later().accept(first);
+            return;
         }
         LOG.log(
                 Level.WARNING,
                 "A batch of {0} on {1} aborted: {2}",
                 members.size(),
-                first.shards(),
+                batch.names(),
                 SqlFailures.describe(failure));
         if (SqlFailures.isRejection(failure) && (!SqlFailures.isConflict(failure) || first.aborts + 1 >= MAX_ABORTS)) {
             canceller.reject(first, failure);
-            return List.of();
+            return;
         }
-        List<PendingTransfer> hopeless = new ArrayList<>();
+        List<PendingTransfer> blameless = new ArrayList<>();
+        Map<List<String>, List<PendingTransfer>> hopeless = new HashMap<>();
         for (PendingTransfer pending : members) {
-            if (++pending.aborts < MAX_ABORTS) {
-                parking.accept(pending);
+            if (!blamed.isEmpty() && Collections.disjoint(blamed, pending.shards())) {
+                blameless.add(pending);
+            } else if (++pending.aborts < MAX_ABORTS) {
+                returns.later().accept(pending);
             } else {
-                hopeless.add(pending);
+                hopeless.computeIfAbsent(pending.shards(), unused -> new ArrayList<>())
+                        .add(pending);
             }
         }
-        canceller.giveUp(hopeless, "The transaction failed on " + first.shards() + " and was rolled back.");
-        return List.of();
+        returns.again().accept(blameless);
+        hopeless.forEach((names, group) ->
+                canceller.giveUp(group, "The transaction failed on " + names + " and was rolled back."));
     }
 
     /** The others have been cancelled, or are about to be. */

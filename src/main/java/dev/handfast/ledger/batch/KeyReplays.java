@@ -69,7 +69,8 @@ public final class KeyReplays {
             Transfer earlier = find(decided, pending.request().ownedKey());
             if (earlier == null) {
                 rest.add(pending);
-            } else if (pending.cancel(TransferAnswer.replay(pending.request(), earlier, false))) {
+            } else if (pending.cancel(
+                    TransferAnswer.replay(pending.request(), earlier, inDoubtTransfers.isShownByItsShards(earlier)))) {
                 pending.answerNow();
             }
         }

@@ -3,7 +3,7 @@ package dev.handfast.ledger.batch;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Whether a lane may wait for locks. Waiting stalls the lane, so each wait in a row that was in vain doubles the pause
+ * Whether batches may wait for locks. A wait ties up connections and its batch-mates, so each wait in a row that was in vain doubles the pause
  * before the next. Mere contention soon gives a wait that succeeds, and an account in doubt never does.
  */
 final class LockWaitBackoff {

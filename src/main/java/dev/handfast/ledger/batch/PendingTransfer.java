@@ -35,7 +35,10 @@ public final class PendingTransfer {
     /** When bound, the answer if the batch commits. When cancelled, the answer if no better one is found. */
     private TransferAnswer provisional = TOO_LATE;
 
-    // The history of its attempts, which passes from thread to thread only through the lanes' queues.
+    // The history of its attempts, which passes from thread to thread only through the scheduler's queues.
+    long arrival;
+    int overtakings;
+    Scheduler.Locking locking = Scheduler.Locking.SKIP;
     int aborts;
     int parkings;
     long parkedUntilNanos;
@@ -54,10 +57,17 @@ public final class PendingTransfer {
 
     /** Chooses its shards by the map as it is now. A payer that seems to have none needs one shard, to confirm that. */
     public void route(Shards all) {
-        routedBy = all.ranges();
-        shards = routedBy.ownerOf(request.payer()) == null
-                ? List.of(all.toAskAbout(request.payer()))
-                : routedBy.shardsOf(request);
+        ShardRanges map = all.ranges();
+        routeTo(
+                map,
+                map.ownerOf(request.payer()) == null
+                        ? List.of(all.toAskAbout(request.payer()))
+                        : map.shardsOf(request));
+    }
+
+    void routeTo(ShardRanges map, List<String> names) {
+        routedBy = map;
+        shards = names;
     }
 
     boolean isRoutedBy(ShardRanges ranges) {
@@ -125,19 +135,22 @@ public final class PendingTransfer {
             if (state == State.ANSWERED) {
                 return;
             }
-            answer = plan == null ? provisional : given(outcome == null ? plan.outcome() : outcome);
+            answer = plan == null ? provisional : given(outcome == null ? plan.outcome() : outcome, plan);
             state = State.ANSWERED;
             plan = null;
         }
         submission.record(index, answer);
     }
 
-    private TransferAnswer given(Plan.Outcome outcome) {
+    private TransferAnswer given(Plan.Outcome outcome, Plan batch) {
         return switch (outcome) {
             case COMMITTED -> provisional;
             case COMMITTING ->
                 provisional instanceof TransferAnswer.Applied applied
-                        ? new TransferAnswer.Applied(applied.transfer(), false, applied.replayed())
+                        ? new TransferAnswer.Applied(
+                                applied.transfer(),
+                                shards.stream().allMatch(shard -> batch.outcome(shard) == Plan.Outcome.COMMITTED),
+                                applied.replayed())
                         : provisional;
             case ABORTED -> TOO_LATE;
             case RUNNING, UNKNOWN -> unknown();

@@ -4,10 +4,13 @@ import dev.handfast.Decision;
 import dev.handfast.Handfast;
 import dev.handfast.InDoubt;
 import dev.handfast.ledger.model.DecidedTransfersNote;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.model.TransferId;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
@@ -80,6 +83,22 @@ public final class InDoubtTransfers {
                 .filter(transaction -> transaction.decision() == decision)
                 .map(this::note)
                 .toList();
+    }
+
+    /** Whether its transaction is in doubt only on shards that are not its own. Never waits. */
+    public boolean isShownByItsShards(Transfer transfer) {
+        String id = TransferId.of(transfer).transaction();
+        Set<String> committed = handfast.lastInDoubt().transactions().stream()
+                .filter(transaction -> transaction.id().equals(id))
+                .flatMap(transaction -> transaction.branches().stream())
+                .filter(branch -> branch.state() == InDoubt.BranchState.COMMITTED)
+                .map(InDoubt.Branch::database)
+                .collect(Collectors.toSet());
+        ShardRanges map = shards.ranges();
+        return !committed.isEmpty()
+                && transfer.request().legs().stream()
+                        .allMatch(leg -> committed.contains(map.shardOf(leg.from()))
+                                && committed.contains(map.shardOf(leg.to())));
     }
 
     private DecidedTransfersNote note(InDoubt.Transaction transaction) {

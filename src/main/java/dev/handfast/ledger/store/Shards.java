@@ -125,6 +125,10 @@ public final class Shards {
                 + (readers.containsKey(shard) ? "\" is unavailable." : "\" is not among this instance's databases.");
     }
 
+    public ShardStore store(String shard) throws SQLException {
+        return schema.store(shard);
+    }
+
     /** Runs in the current transaction, if there is one. */
     public <T> T query(String shard, Query<T> query) throws SQLException {
         try (Connection connection = handfast.dataSource(shard).getConnection()) {

@@ -82,7 +82,7 @@ public final class TransferLookups {
         return inDoubtTransfers.notes(Decision.COMMIT).stream()
                 .flatMap(note -> Stream.ofNullable(note.byId().get(id)))
                 .findFirst()
-                .map(transfer -> new Found(transfer, false));
+                .map(transfer -> new Found(transfer, inDoubtTransfers.isShownByItsShards(transfer)));
     }
 
     /** The ids of those stored transfers that one of their other shards may not show yet. Can wait for a database. */
@@ -111,7 +111,9 @@ public final class TransferLookups {
                         .collect(Collectors.groupingBy(
                                 transfer -> TransferId.of(transfer).transaction()));
                 for (String transaction : handfast.unfinished(byTransaction.keySet(), Set.copyOf(names))) {
-                    byTransaction.getOrDefault(transaction, List.of()).forEach(transfer -> ids.add(transfer.id()));
+                    byTransaction.getOrDefault(transaction, List.of()).stream()
+                            .filter(transfer -> !inDoubtTransfers.isShownByItsShards(transfer))
+                            .forEach(transfer -> ids.add(transfer.id()));
                 }
             }
         });

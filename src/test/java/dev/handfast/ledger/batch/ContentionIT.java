@@ -122,10 +122,12 @@ class ContentionIT {
     /** The rig gives the service a heap of 256 MB. The bodies come to 64 MB, and several times that once decoded. */
     @Test
     void overloadIsTurnedAwayInsteadOfStored() {
-        String overdraft = "{\"from\": %s, \"to\": %s, \"amount\": 1, \"reference\": \"%s\"}"
-                .formatted(BANK.open("a", 0), BANK.open("b", 0), "x".repeat(255));
+        Transfer first = BANK.newTransfer("a", "b");
+        String overdraft = "{\"from\": %s, \"to\": %s, \"amount\": 1000, \"reference\": \"%s\"}"
+                .formatted(first.legs().get(0).from(), BANK.open("b", 0), "x".repeat(255));
         String bulk = Collections.nCopies(5_000, overdraft).toString();
-        CommitPoint.Held lane = CommitPoint.AFTER_COMMIT.reach(BANK, BANK.newTransfer("a", "b"));
+        // They all wait for the batch that has their payer.
+        CommitPoint.Held ahead = CommitPoint.AFTER_COMMIT.reach(BANK, first);
 
         List<CompletableFuture<Answer>> answers = Stream.generate(
                         () -> BANK.client().postAsync("/transfers/bulk", bulk))
@@ -135,7 +137,7 @@ class ContentionIT {
                 "all that do not fit are answered",
                 () -> answers.stream().filter(CompletableFuture::isDone).count() >= 30);
         BANK.client().inDoubt();
-        lane.onB().release();
+        ahead.onB().release();
 
         assertThat(answers)
                 .map(answer -> answer.join().expect(200, 503))

@@ -5,12 +5,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.Plan;
 import dev.handfast.ledger.model.LedgerRules;
 import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** What is answered when a deadline and a batch meet. */
 class PendingTransferTest {
@@ -18,6 +23,26 @@ class PendingTransferTest {
     private record FixedPlan(String id, Plan.Outcome outcome) implements Plan {
         @Override
         public void note(String note) {
+            throw new UnsupportedOperationException();
+        }
+
+        @Override
+        public Plan.Outcome outcome(String database) {
+            return database.equals("a") && outcome == Plan.Outcome.COMMITTING ? Plan.Outcome.COMMITTED : outcome;
+        }
+
+        @Override
+        public void onEach(List<String> databases, Visit visit) {
+            throw new UnsupportedOperationException();
+        }
+
+        @Override
+        public Set<String> troubled(Duration patience) {
+            throw new UnsupportedOperationException();
+        }
+
+        @Override
+        public void giveUpOn(String database) {
             throw new UnsupportedOperationException();
         }
 
@@ -60,12 +85,14 @@ class PendingTransferTest {
         assertThat(pending.bind(RUNNING, APPLIED)).isFalse();
     }
 
-    @Test
-    void aDecidedBatchAnswersSuccessEvenIfItIsStillRunning() {
+    @ParameterizedTest
+    @CsvSource({"a, true", "b, false"})
+    void aDecidedBatchAnswersSuccessAndSaysWhetherTheTransfersOwnShardsShowIt(String shard, boolean shown) {
+        pending.routeTo(ShardRanges.NONE, List.of("a", shard));
         pending.bind(new FixedPlan("tx", Plan.Outcome.COMMITTING), APPLIED);
         pending.answerNow();
 
-        assertThat(answer()).isEqualTo(new TransferAnswer.Applied(TRANSFER, false, false));
+        assertThat(answer()).isEqualTo(new TransferAnswer.Applied(TRANSFER, shown, false));
     }
 
     @Test

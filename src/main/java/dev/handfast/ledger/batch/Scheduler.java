@@ -1,0 +1,311 @@
+package dev.handfast.ledger.batch;
+
+import dev.handfast.ledger.model.DecidedTransfersNote;
+import dev.handfast.ledger.model.Leg;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.PriorityQueue;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Decides which waiting transfers form the next batch. It has no threads, clock or I/O, and is for one caller at a time.
+ *
+ * <p>Transfers queue in groups: one for each shard's own, one that is common to all healthy shards, and one for each
+ * set of shards that have been set apart. Each group runs several batches at once. No two running batches share an
+ * account, so they never meet in a database.
+ */
+final class Scheduler {
+
+    /** How a batch takes its locks. */
+    enum Locking {
+        /** On all shards at once, passing over rows that others hold. That cannot deadlock. */
+        SKIP,
+        /** Waiting briefly, in the order of shard and account. */
+        WAIT,
+        /** The same for transfers that have waited in vain before, so that they do not use up the others' waits. */
+        WAIT_AGAIN
+    }
+
+    /** Transfers that have been given to a batch, whose accounts are held until it has {@link #finished}. */
+    static final class Assignment {
+        final List<PendingTransfer> members = new ArrayList<>();
+        final Locking locking;
+        final long startedNanos;
+        private final Group group;
+
+        /** Those that wait for one of its accounts. */
+        private final List<PendingTransfer> behind = new ArrayList<>();
+
+        private Assignment(Group group, long startedNanos) {
+            this.group = group;
+            this.startedNanos = startedNanos;
+            locking = group.key.locking();
+        }
+
+        /** Whether it was made of transfers that need this shard while that was set apart. */
+        boolean isApartFor(String shard) {
+            return group.key.apart() && group.key.shards().contains(shard);
+        }
+
+        /** Whether it holds up a transfer that has nothing to do with the shard. */
+        boolean delaysOthersThan(String shard) {
+            return Stream.concat(members.stream(), behind.stream())
+                    .anyMatch(pending -> !pending.shards().contains(shard));
+        }
+    }
+
+    /** The shards are the one that holds all accounts, those that are apart, or none for the common group. */
+    private record Key(List<String> shards, boolean apart, Locking locking) {}
+
+    private static final class Group {
+        final Key key;
+        final Queue<PendingTransfer> queue = new PriorityQueue<>(Comparator.comparingLong(pending -> pending.arrival));
+        final List<Assignment> running = new ArrayList<>();
+        long usualNanos;
+
+        Group(Key key) {
+            this.key = key;
+        }
+    }
+
+    /** The most batches of one group, and of all. Each has a thread, and a connection to each of its shards. */
+    static final int MAX_IN_GROUP = 8;
+
+    static final int MAX_RUNNING = 48;
+
+    /** A batch that has run for this long is not using the processor, and does not count against the limit. */
+    private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
+
+    private static final int MAX_APART = 2;
+    private static final int MAX_BATCH_LEGS = 10_000;
+    private static final int OVERTAKINGS_BEFORE_RESERVING = 3;
+
+    private final int maxBatch;
+    private final Map<Key, Group> groups = new LinkedHashMap<>();
+    private final Map<Long, Assignment> held = new HashMap<>();
+    private final Set<String> apart = new HashSet<>();
+
+    /** Those of the shards that are apart which have not answered since. Nothing starts on them, and so nothing is held. */
+    private final Set<String> suspect = new HashSet<>();
+
+    /** A transfer that needs accounts of rival batches could wait for ever, so the oldest such one reserves its own. */
+    private @Nullable PendingTransfer senior;
+
+    private final List<PendingTransfer> behindSenior = new ArrayList<>();
+    private int limit = 1;
+    private int running;
+    private long arrivals;
+
+    Scheduler(int maxBatch) {
+        this.maxBatch = maxBatch;
+    }
+
+    /** A transfer that comes again keeps its place. */
+    void offer(PendingTransfer pending) {
+        if (pending.arrival == 0) {
+            pending.arrival = ++arrivals;
+        }
+        groupOf(pending).queue.add(pending);
+    }
+
+    /** How many batches a group may run at once. */
+    void setLimit(int batches) {
+        limit = batches;
+    }
+
+    /** Takes the shard out of the common batches, and starts nothing across it until it has {@link #answered}. */
+    void setApart(String shard) {
+        apart.add(shard);
+        suspect.add(shard);
+    }
+
+    void answered(String shard) {
+        suspect.remove(shard);
+    }
+
+    void takeBack(String shard) {
+        if (!suspect.contains(shard)) {
+            apart.remove(shard);
+        }
+    }
+
+    Set<String> suspects() {
+        return Set.copyOf(suspect);
+    }
+
+    /** The next batch, or null if none may start before something else is offered or has finished. */
+    @Nullable
+    Assignment next(long nowNanos) {
+        if (senior != null
+                && (!senior.isWaiting() || (groupOf(senior).key.apart() && !mayStart(groupOf(senior), nowNanos)))) {
+            setSenior(null);
+        }
+        while (running < MAX_RUNNING) {
+            Group oldest = null;
+            for (Group group : groups.values()) {
+                if (!group.queue.isEmpty()
+                        && mayStart(group, nowNanos)
+                        && (oldest == null || group.queue.element().arrival < oldest.queue.element().arrival)) {
+                    oldest = group;
+                }
+            }
+            if (oldest == null) {
+                return null;
+            }
+            Assignment batch = fill(new Assignment(oldest, nowNanos));
+            if (!batch.members.isEmpty()) {
+                oldest.running.add(batch);
+                running++;
+                return batch;
+            }
+        }
+        return null;
+    }
+
+    void finished(Assignment batch, long nowNanos) {
+        Group group = batch.group;
+        group.running.remove(batch);
+        group.usualNanos += (Math.min(STALLED_NANOS, nowNanos - batch.startedNanos) - group.usualNanos) / 8;
+        running--;
+        for (PendingTransfer member : batch.members) {
+            for (Leg leg : member.request().legs()) {
+                held.remove(leg.from());
+                held.remove(leg.to());
+            }
+        }
+        batch.behind.forEach(this::offer);
+    }
+
+    /** Forgets the transfers that were cancelled while their group stood still, and the groups that are no longer needed. */
+    void tidy() {
+        for (Group group : groups.values()) {
+            while (!group.queue.isEmpty() && !group.queue.element().isWaiting()) {
+                group.queue.remove();
+            }
+        }
+        groups.values().removeIf(group -> group.key.apart() && group.queue.isEmpty() && group.running.isEmpty());
+    }
+
+    private Group groupOf(PendingTransfer pending) {
+        List<String> shards = pending.shards();
+        if (shards.size() > 1) {
+            shards = apart.isEmpty()
+                    ? List.of()
+                    : shards.stream().filter(apart::contains).toList();
+        }
+        return groups.computeIfAbsent(
+                new Key(shards, pending.shards().size() > 1 && !shards.isEmpty(), pending.locking), Group::new);
+    }
+
+    private boolean mayStart(Group group, long nowNanos) {
+        if (group.key.apart()) {
+            return group.running.size() < MAX_APART && Collections.disjoint(suspect, group.key.shards());
+        }
+        int busy = 0;
+        long sinceLastNanos = Long.MAX_VALUE;
+        for (Assignment batch : group.running) {
+            sinceLastNanos = nowNanos - batch.startedNanos;
+            busy += sinceLastNanos < STALLED_NANOS ? 1 : 0;
+        }
+        // Evenly spaced, since batches that start together would be one large one and several of a single transfer.
+        boolean due = sinceLastNanos >= group.usualNanos / limit || group.queue.size() >= maxBatch;
+        return group.running.size() < MAX_IN_GROUP && (busy == 0 || (busy < limit && due));
+    }
+
+    private Assignment fill(Assignment batch) {
+        Queue<PendingTransfer> queue = batch.group.queue;
+        int legs = 0;
+        int noteLength = 0;
+        while (batch.members.size() < maxBatch && !queue.isEmpty()) {
+            PendingTransfer next = queue.remove();
+            if (!next.isWaiting() || mustWait(next, batch)) {
+                continue;
+            }
+            legs += next.request().legs().size();
+            noteLength += DecidedTransfersNote.lineLength(next.request());
+            if (!batch.members.isEmpty()
+                    && (next.runsAlone
+                            || legs > MAX_BATCH_LEGS
+                            || noteLength > DecidedTransfersNote.MAX_LINES_LENGTH)) {
+                queue.add(next);
+                break;
+            }
+            take(next, batch);
+            if (next.runsAlone) {
+                break;
+            }
+        }
+        return batch;
+    }
+
+    /** If so, it has been put where it waits. */
+    private boolean mustWait(PendingTransfer pending, Assignment batch) {
+        if (!groupOf(pending).equals(batch.group)) {
+            offer(pending);
+            return true;
+        }
+        Assignment holder = holderOf(pending, batch);
+        if (holder != null) {
+            holder.behind.add(pending);
+            if (++pending.overtakings >= OVERTAKINGS_BEFORE_RESERVING
+                    && (senior == null || pending.arrival < senior.arrival)) {
+                setSenior(pending);
+            }
+            return true;
+        }
+        return senior != null
+                && !senior.equals(pending)
+                && shareAnAccount(senior, pending)
+                && behindSenior.add(pending);
+    }
+
+    private @Nullable Assignment holderOf(PendingTransfer pending, Assignment other) {
+        for (Leg leg : pending.request().legs()) {
+            Assignment holder = held.getOrDefault(leg.from(), other);
+            holder = holder.equals(other) ? held.getOrDefault(leg.to(), other) : holder;
+            if (!holder.equals(other)) {
+                return holder;
+            }
+        }
+        return null;
+    }
+
+    private void take(PendingTransfer pending, Assignment batch) {
+        batch.members.add(pending);
+        pending.overtakings = 0;
+        for (Leg leg : pending.request().legs()) {
+            held.put(leg.from(), batch);
+            held.put(leg.to(), batch);
+        }
+        if (pending.equals(senior)) {
+            setSenior(null);
+        }
+    }
+
+    private void setSenior(@Nullable PendingTransfer next) {
+        senior = next;
+        behindSenior.forEach(this::offer);
+        behindSenior.clear();
+    }
+
+    private static boolean shareAnAccount(PendingTransfer one, PendingTransfer other) {
+        for (Leg a : one.request().legs()) {
+            for (Leg b : other.request().legs()) {
+                if (a.from() == b.from() || a.from() == b.to() || a.to() == b.from() || a.to() == b.to()) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    }
+}

@@ -1,0 +1,125 @@
+package dev.handfast.ledger.batch;
+
+import dev.handfast.Plan;
+import dev.handfast.ledger.store.RangeRows;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.SqlFailures;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * Keeps one shard's trouble from the others' transfers. A shard that fails a batch, or keeps it waiting while the rest
+ * have answered, is set apart, and the batch stops waiting for it if that holds anyone else up. The shard is taken back
+ * once a batch of its own has committed in good time.
+ */
+final class ShardWatchdog {
+
+    private static final System.Logger LOG = System.getLogger(ShardWatchdog.class.getName());
+    private static final Duration PATIENCE = Duration.ofMillis(300);
+
+    /** For a batch that waits for locks, each of which may take a moment. */
+    private static final Duration PATIENCE_FOR_LOCKS = Duration.ofMillis(600);
+
+    private static final long PROBE_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    private final Shards shards;
+    private final Scheduler scheduler;
+    private final Map<Batch, Scheduler.Assignment> running = new ConcurrentHashMap<>();
+    private final Set<String> probed = ConcurrentHashMap.newKeySet();
+
+    ShardWatchdog(Shards shards, Scheduler scheduler) {
+        this.shards = shards;
+        this.scheduler = scheduler;
+    }
+
+    void watch(Batch batch, Scheduler.Assignment assignment) {
+        if (batch.names().size() > 1) {
+            running.put(batch, assignment);
+        }
+    }
+
+    /** Returns the shards that are to blame for how it ended, which have been set apart. */
+    Set<String> ended(Batch batch, Shards.Ended ended) {
+        Scheduler.Assignment assignment = running.remove(batch);
+        Plan plan = batch.plan();
+        if (assignment == null || plan == null) {
+            return Set.of();
+        }
+        if (ended.outcome() == Plan.Outcome.COMMITTED) {
+            synchronized (scheduler) {
+                batch.names().stream()
+                        .filter(shard -> assignment.isApartFor(shard) && !batch.slow.contains(shard))
+                        .forEach(scheduler::takeBack);
+            }
+            return Set.of();
+        }
+        Set<String> blamed =
+                new TreeSet<>(SqlFailures.isRejection(ended.failure()) ? Set.of() : plan.troubled(PATIENCE));
+        blamed.addAll(batch.givenUpOn);
+        if (ended.failure() != null && batch.failedOn() != null && !SqlFailures.isRejection(ended.failure())) {
+            blamed.add(batch.failedOn());
+        }
+        synchronized (scheduler) {
+            blamed.forEach(scheduler::setApart);
+        }
+        return blamed;
+    }
+
+    void check(long nowNanos) {
+        running.forEach((batch, assignment) -> {
+            Plan plan = batch.plan();
+            if (plan != null && nowNanos - assignment.startedNanos >= PATIENCE.toNanos()) {
+                Duration patience = assignment.locking == Scheduler.Locking.SKIP ? PATIENCE : PATIENCE_FOR_LOCKS;
+                // If all are slow, the cause is more likely here than there.
+                if (plan.troubled(Duration.ZERO).size() < batch.names().size()) {
+                    plan.troubled(patience).forEach(shard -> onSlow(shard, batch, plan, assignment));
+                }
+            }
+        });
+        Set<String> suspects;
+        synchronized (scheduler) {
+            suspects = scheduler.suspects();
+        }
+        suspects.stream()
+                .filter(shard -> shards.isAvailable(shard) && probed.add(shard))
+                .forEach(shard -> probe(shard, nowNanos));
+    }
+
+    private void onSlow(String shard, Batch batch, Plan plan, Scheduler.Assignment assignment) {
+        boolean giveUp;
+        synchronized (scheduler) {
+            if (batch.slow.add(shard)) {
+                scheduler.setApart(shard);
+            }
+            // A shard that is slow and alive would otherwise never get a transfer through.
+            giveUp = assignment.delaysOthersThan(shard) && !(assignment.isApartFor(shard) && shards.isAvailable(shard));
+        }
+        if (giveUp && batch.givenUpOn.add(shard)) {
+            LOG.log(
+                    System.Logger.Level.WARNING,
+                    "Shard \"{0}\" holds up the other shards'' transfers, and is set apart",
+                    shard);
+            plan.giveUpOn(shard);
+        }
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // A probe that fails is sent again.
+    private void probe(String shard, long nowNanos) {
+        shards.read(
+                        shard,
+                        nowNanos + PROBE_NANOS,
+                        () -> shards.query(shard, (store, connection) -> RangeRows.isNamed(connection)))
+                .whenComplete((answer, failure) -> {
+                    if (failure == null) {
+                        synchronized (scheduler) {
+                            scheduler.answered(shard);
+                        }
+                    }
+                    probed.remove(shard);
+                });
+    }
+}

@@ -1,0 +1,163 @@
+package dev.handfast.ledger.batch;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.TransferRequest;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** Drives the scheduler from seeds, with batches that take any time, and shards that are set apart and taken back. */
+class SchedulerTest {
+
+    private static final long MILLIS = 1_000_000;
+    private static final int SHARDS = 5;
+
+    private final Map<Scheduler.Assignment, Long> endings = new LinkedHashMap<>();
+    private final Map<PendingTransfer, Long> unanswered = new LinkedHashMap<>();
+    private Scheduler scheduler = new Scheduler(1_000);
+    private long now;
+
+    @Test
+    void everyTransferRunsOnceNoneStarvesAndBatchesNeverShareAnAccount() {
+        for (int seed = 1; seed <= 300; seed++) {
+            Random random = new Random(seed);
+            int maxBatch = List.of(1, 5, 1_000).get(seed % 3);
+            int accounts = List.of(6, 20, 500).get(random.nextInt(3));
+            scheduler = new Scheduler(maxBatch);
+            Set<String> suspect = new HashSet<>();
+            for (int step = 0; step < 1_500 || !unanswered.isEmpty(); step++, now += MILLIS) {
+                // The clients never let up, so a transfer that can be overtaken for ever is.
+                while (step < 1_500 && unanswered.size() < 12 && random.nextInt(4) > 0) {
+                    offer(random.longs(0, accounts)
+                            .distinct()
+                            .limit(2 + random.nextInt(3))
+                            .toArray());
+                }
+                disturb(random, suspect);
+                finishWhatIsDue();
+                for (Scheduler.Assignment batch = scheduler.next(now); batch != null; batch = scheduler.next(now)) {
+                    check(batch, maxBatch, suspect, seed);
+                    endings.put(batch, now + (1 + random.nextInt(10)) * MILLIS);
+                }
+                long oldest = unanswered.values().stream().findFirst().orElse(now);
+                assertThat((now - oldest) / MILLIS)
+                        .as("the longest wait, with seed %d", seed)
+                        .isLessThan(500);
+            }
+            finishWhatIsDue();
+            endings.clear();
+        }
+    }
+
+    @Test
+    void oneBatchTakesAllHealthyShardsAndLeavesOutTheirOwnAndTheSickOnes() {
+        PendingTransfer within = offer(0, 5);
+        List<PendingTransfer> across = List.of(offer(1, 2), offer(3, 10));
+        PendingTransfer sick = offer(4, 11);
+        scheduler.setApart("s4");
+
+        assertThat(scheduler.next(now).members).containsExactly(within);
+        assertThat(scheduler.next(now).members).isEqualTo(across);
+        assertThat(scheduler.next(now)).as("until the shard answers").isNull();
+        scheduler.answered("s4");
+        assertThat(scheduler.next(now).members).containsExactly(sick);
+    }
+
+    @Test
+    void anotherBatchStartsOnlyWithinTheLimitOrBehindOneThatStalls() {
+        offer(0, 1);
+        assertThat(scheduler.next(now)).isNotNull();
+        offer(2, 3);
+        assertThat(scheduler.next(now)).isNull();
+
+        scheduler.setLimit(2);
+        assertThat(scheduler.next(now)).isNotNull();
+        offer(4, 5);
+
+        assertThat(scheduler.next(now + 10 * MILLIS)).isNull();
+        assertThat(scheduler.next(now + 1_000 * MILLIS)).isNotNull();
+    }
+
+    private void disturb(Random random, Set<String> suspect) {
+        String shard = "s" + random.nextInt(SHARDS);
+        int event = random.nextInt(400);
+        if (event == 0) {
+            scheduler.setApart(shard);
+            suspect.add(shard);
+        } else if (event < 100) {
+            scheduler.answered(shard);
+            suspect.remove(shard);
+        } else if (event < 120) {
+            scheduler.takeBack(shard);
+        } else if (event < 130) {
+            scheduler.setLimit(1 + random.nextInt(Scheduler.MAX_IN_GROUP));
+        } else if (event < 135 && !unanswered.isEmpty()) {
+            PendingTransfer late = List.copyOf(unanswered.keySet()).get(random.nextInt(unanswered.size()));
+            if (endings.keySet().stream().noneMatch(batch -> batch.members.contains(late))) {
+                late.cancel(PendingTransfer.TOO_LATE);
+                unanswered.remove(late);
+            }
+        }
+        scheduler.tidy();
+    }
+
+    private void check(Scheduler.Assignment batch, int maxBatch, Set<String> suspect, int seed) {
+        List<Long> own = accounts(batch);
+        boolean sound = batch.members.size() <= maxBatch
+                && unanswered.keySet().containsAll(batch.members)
+                && Set.copyOf(batch.members).size() == batch.members.size()
+                && endings.keySet().stream().allMatch(other -> Collections.disjoint(own, accounts(other)))
+                && batch.members.stream()
+                        .allMatch(pending ->
+                                pending.shards().size() == 1 || Collections.disjoint(suspect, pending.shards()));
+        assertThat(sound).as("the batch of %s, with seed %d", own, seed).isTrue();
+    }
+
+    private void finishWhatIsDue() {
+        for (Scheduler.Assignment batch : List.copyOf(endings.keySet())) {
+            if (endings.get(batch) <= now) {
+                endings.remove(batch);
+                batch.members.forEach(unanswered::remove);
+                scheduler.finished(batch, now);
+            }
+        }
+    }
+
+    /** The first account pays each of the others. An account's shard is its id modulo their number. */
+    private PendingTransfer offer(long... ids) {
+        List<Leg> legs = Arrays.stream(ids)
+                .skip(1)
+                .mapToObj(to -> new Leg(ids[0], to, 1))
+                .toList();
+        PendingTransfer pending = new SubmittedTransfers(List.of(new TransferRequest(null, legs, null)), 0)
+                .members()
+                .get(0);
+        pending.routeTo(
+                ShardRanges.NONE,
+                Arrays.stream(ids)
+                        .mapToObj(id -> "s" + id % SHARDS)
+                        .distinct()
+                        .sorted()
+                        .toList());
+        unanswered.put(pending, now);
+        scheduler.offer(pending);
+        return pending;
+    }
+
+    private static List<Long> accounts(Scheduler.Assignment batch) {
+        return batch.members.stream()
+                .flatMap(pending -> pending.request().legs().stream())
+                .flatMap(leg -> Stream.of(leg.from(), leg.to()))
+                .toList();
+    }
+}
