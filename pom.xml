@@ -374,6 +374,8 @@
           <!-- These tests mostly wait, and the optimising compiler would take a core from the processes they start. -->
           <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfork=${surefire.forkNumber}</argLine>
           <forkCount>${test.forks}</forkCount>
+          <!-- The packages with the long tests come early, so that no fork is left with one at the end. -->
+          <runOrder>alphabetical</runOrder>
           <excludes>
             <exclude>${its.excluded}</exclude>
             <exclude>**/*$*</exclude>

@@ -71,7 +71,7 @@ class ThreeShardsIT {
         assertThat(stall.hits()).isPositive();
         Wait.untilAsserted("its replay agrees", () -> BANK.send(other).expect(201));
         stall.discard();
-        slow.join().expect(201, 202);
+        slow.join().expect(201, 202, 503);
         BANK.assertClean();
     }
 

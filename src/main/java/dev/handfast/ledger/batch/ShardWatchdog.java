@@ -6,6 +6,7 @@ import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.SqlFailures;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,8 +22,8 @@ final class ShardWatchdog {
     private static final System.Logger LOG = System.getLogger(ShardWatchdog.class.getName());
     private static final Duration PATIENCE = Duration.ofMillis(300);
 
-    /** For a batch that waits for locks, each of which may take a moment. */
-    private static final Duration PATIENCE_FOR_LOCKS = Duration.ofMillis(600);
+    /** For a batch that waits for locks, and for a shard that is known to be slow and must still get transfers through. */
+    private static final Duration LONG_PATIENCE = Duration.ofMillis(700);
 
     private static final long PROBE_NANOS = TimeUnit.SECONDS.toNanos(2);
 
@@ -73,10 +74,13 @@ final class ShardWatchdog {
         running.forEach((batch, assignment) -> {
             Plan plan = batch.plan();
             if (plan != null && nowNanos - assignment.startedNanos >= PATIENCE.toNanos()) {
-                Duration patience = assignment.locking == Scheduler.Locking.SKIP ? PATIENCE : PATIENCE_FOR_LOCKS;
+
                 // If all are slow, the cause is more likely here than there.
                 if (plan.troubled(Duration.ZERO).size() < batch.names().size()) {
-                    plan.troubled(patience).forEach(shard -> onSlow(shard, batch, plan, assignment));
+                    Set<String> overdue = plan.troubled(LONG_PATIENCE);
+                    Set<String> slow = assignment.locking == Scheduler.Locking.SKIP ? plan.troubled(PATIENCE) : overdue;
+                    slow.forEach(shard ->
+                            onSlow(shard, batch, assignment, overdue.contains(shard) || !assignment.isApartFor(shard)));
                 }
             }
         });
@@ -89,21 +93,20 @@ final class ShardWatchdog {
                 .forEach(shard -> probe(shard, nowNanos));
     }
 
-    private void onSlow(String shard, Batch batch, Plan plan, Scheduler.Assignment assignment) {
+    private void onSlow(String shard, Batch batch, Scheduler.Assignment assignment, boolean overdue) {
         boolean giveUp;
         synchronized (scheduler) {
             if (batch.slow.add(shard)) {
                 scheduler.setApart(shard);
             }
-            // A shard that is slow and alive would otherwise never get a transfer through.
-            giveUp = assignment.delaysOthersThan(shard) && !(assignment.isApartFor(shard) && shards.isAvailable(shard));
+            giveUp = overdue && assignment.delaysOthersThan(shard);
         }
         if (giveUp && batch.givenUpOn.add(shard)) {
             LOG.log(
                     System.Logger.Level.WARNING,
                     "Shard \"{0}\" holds up the other shards'' transfers, and is set apart",
                     shard);
-            plan.giveUpOn(shard);
+            Objects.requireNonNull(batch.plan()).giveUpOn(shard);
         }
     }
 
