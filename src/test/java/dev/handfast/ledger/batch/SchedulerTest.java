@@ -5,8 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.ledger.model.Leg;
 import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.TransferRequest;
+import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -86,6 +88,25 @@ class SchedulerTest {
 
         assertThat(scheduler.next(now + 10 * MILLIS)).isNull();
         assertThat(scheduler.next(now + 1_000 * MILLIS)).isNotNull();
+    }
+
+    @Test
+    void aTransferBetweenTwoAccountsThatAreNeverFreeTogetherGetsItsTurn() {
+        offer(0, 5);
+        Scheduler.Assignment one = scheduler.next(now);
+        offer(1, 6);
+        Deque<Scheduler.Assignment> running = new ArrayDeque<>(List.of(one, scheduler.next(now)));
+        PendingTransfer between = offer(0, 1);
+
+        for (int round = 0; running.stream().noneMatch(batch -> batch.members.contains(between)); round++) {
+            assertThat(round).as("the batches that overtook it").isLessThan(10);
+            Scheduler.Assignment done = running.remove();
+            scheduler.finished(done, now);
+            offer(accounts(done).get(0), accounts(done).get(1));
+            for (Scheduler.Assignment batch = scheduler.next(now); batch != null; batch = scheduler.next(now)) {
+                running.add(batch);
+            }
+        }
     }
 
     private void disturb(Random random, Set<String> suspect) {
