@@ -17,6 +17,11 @@ groups:
         for: 30s
         labels: {severity: page}
         annotations: {summary: "Database {{ $labels.database }} is unavailable."}
+      - alert: HandfastRangesDiffer
+        expr: handfast_ledger_range_differences > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "The settings differ from the stored map, so some ids may answer 503. See /ops/ranges."}
       - alert: HandfastInDoubtTooLong
         expr: handfast_in_doubt_oldest_seconds > 120
         labels: {severity: warning}

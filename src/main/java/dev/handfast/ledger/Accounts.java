@@ -62,6 +62,10 @@ public final class Accounts {
 
     private Opened openOn(String shard, Account wanted, long deadline, AtomicBoolean turn) throws SQLException {
         Optional<Account> existing = read(shard, wanted.id());
+        if (existing.isEmpty() && shards.directory().isChangingHands(wanted.id())) {
+            // An account on the old owner would stop the hand-over for good.
+            return noRange(wanted);
+        }
         long leftNanos = deadline - System.nanoTime();
         if (existing.isEmpty() && leftNanos > 0 && turn.compareAndSet(false, true)) {
             AtomicBoolean unowned = new AtomicBoolean();

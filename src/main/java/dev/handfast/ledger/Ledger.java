@@ -17,6 +17,7 @@ import dev.handfast.ledger.store.LedgerSchema;
 import dev.handfast.ledger.store.LedgerThreads;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.TransferLookups;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
@@ -84,6 +85,10 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
         this.canceller = new TransferCanceller(shards, inDoubtTransfers, replays);
         this.traffic = new TrafficCounters(meters, this::waiting);
+        Gauge.builder(
+                        "handfast.ledger.range.differences",
+                        () -> shards.directory().findings().size())
+                .register(meters);
         this.batches = new BatchDispatcher(shards, replays, canceller, maxBatch, traffic::recordBatch);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
     }

@@ -49,7 +49,8 @@ public record RangeFinding(Kind kind, IdSpan ids, String shard, String other) {
     public String fix() {
         return switch (kind) {
             case OUTDATED, OCCUPIED ->
-                "Set handfast.ledger.ranges as stored. Only ids with no accounts can go to another shard, and only to one that never had them.";
+                "Set handfast.ledger.ranges as stored, with each shard under handfast.databases."
+                        + " Only ids with no accounts can go to another shard, and only to one that never had them.";
             case WAITING ->
                 "That happens by itself once every shard answers, and no instance of a release without the map is connected.";
             case CONTESTED ->

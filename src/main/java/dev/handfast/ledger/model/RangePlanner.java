@@ -89,7 +89,8 @@ public final class RangePlanner {
     private boolean isFreeToTake(String shard, ShardRanges.Claim claim) {
         return !claim.owner().shard().equals(shard)
                 || (claim.owner().version() == 0
-                        && survey.upgraded().stream().noneMatch(other -> contents.hasRefusals(other, claim.ids())));
+                        && survey.copies().keySet().stream()
+                                .noneMatch(other -> contents.hasRefusals(other, claim.ids())));
     }
 
     /** Call it once. */
@@ -165,7 +166,10 @@ public final class RangePlanner {
             return owner;
         }
         String shard = owner == null ? "" : owner.shard();
-        if (wanted == null || (owner != null && owner.former().contains(wanted))) {
+        if (wanted == null
+                || (owner != null
+                        && owner.former().contains(wanted)
+                        && !survey.lost().contains(shard))) {
             note(Kind.OUTDATED, span, shard, Objects.requireNonNullElse(wanted, ""));
         } else if (survey.copies().containsKey(shard) && contents.isOccupied(shard, span)) {
             note(Kind.OCCUPIED, span, shard, wanted);
@@ -188,6 +192,13 @@ public final class RangePlanner {
     }
 
     private void note(Kind kind, IdSpan ids, String shard, String other) {
-        findings.add(new RangeFinding(kind, ids, shard, other));
+        int last = findings.size() - 1;
+        IdSpan before = last < 0 ? ids : findings.get(last).ids();
+        if (before.last() == ids.first() - 1
+                && findings.get(last).equals(new RangeFinding(kind, before, shard, other))) {
+            findings.set(last, new RangeFinding(kind, new IdSpan(before.first(), ids.last()), shard, other));
+        } else {
+            findings.add(new RangeFinding(kind, ids, shard, other));
+        }
     }
 }

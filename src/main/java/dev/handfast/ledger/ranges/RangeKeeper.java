@@ -43,7 +43,7 @@ public final class RangeKeeper {
     private boolean unfinished;
     private long lastRoundNanos;
     private Set<String> reported = Set.of();
-    private volatile List<RangeFinding> findings = List.of();
+    private String reportedMap = "";
 
     /** @param lost the shards whose data an operator has declared to be gone */
     public RangeKeeper(Handfast handfast, Shards shards, Set<String> lost) {
@@ -64,7 +64,7 @@ public final class RangeKeeper {
         for (int i = 0; i < TRIES_AT_THE_START && !done; i++) {
             done = round();
         }
-        for (RangeFinding found : findings) {
+        for (RangeFinding found : directory.findings()) {
             boolean inSettings = directory.settings().shardOf(found.ids().first()) != null;
             if (found.kind().isGrave() && (found.kind() != Kind.CONTESTED || inSettings)) {
                 throw new SetupException(found.problem() + " " + bothVersions(), found.fix());
@@ -76,7 +76,7 @@ public final class RangeKeeper {
                             || !directory.stored().shards().contains(shard))) {
                 LOG.log(
                         Level.WARNING,
-                        "handfast.ledger.lost-shards names \"{0}\", which is not missing from the map''s shards. Remove it before the next start.",
+                        "handfast.ledger.lost-shards names \"{0}\", which the map now has in use or not at all. That setting has done its work, so remove it before the next start.",
                         shard);
             }
         }
@@ -117,7 +117,7 @@ public final class RangeKeeper {
 
     /** Where the settings and the shards differed in the last round, in words. */
     public List<String> differences() {
-        return findings.stream()
+        return directory.findings().stream()
                 .map(found -> found.problem() + " " + found.fix())
                 .toList();
     }
@@ -144,10 +144,8 @@ public final class RangeKeeper {
         unfinished = true;
         RangeRound round = new RangeRound(handfast, shards, lost);
         try {
-            findings = round.run();
-            directory.setContested(findings.stream()
-                    .filter(found -> found.kind() == Kind.CONTESTED)
-                    .toList());
+            List<RangeFinding> findings = round.run();
+            directory.setFindings(findings);
             unfinished = findings.stream().noneMatch(found -> found.kind().isGrave())
                     && (!round.isComplete() || findings.stream().anyMatch(found -> found.kind() == Kind.WAITING));
             return true;
@@ -167,9 +165,14 @@ public final class RangeKeeper {
     /** Logs each line once for as long as it holds. */
     private void report(List<String> failures) {
         Set<String> lines = new LinkedHashSet<>(failures);
-        findings.forEach(found -> lines.add(found.problem() + " " + bothVersions() + " " + found.fix()));
+        directory.findings().forEach(found -> lines.add(found.problem() + " " + bothVersions() + " " + found.fix()));
         lines.stream().filter(line -> !reported.contains(line)).forEach(line -> LOG.log(Level.WARNING, line));
         reported = lines;
+        String map = directory.stored().toString();
+        if (!map.equals(reportedMap)) {
+            LOG.log(Level.INFO, "The stored ranges are {0}", map);
+            reportedMap = map;
+        }
     }
 
     private String bothVersions() {

@@ -42,6 +42,7 @@ final class RangeRound implements RangePlanner.Contents {
     private final Set<String> lost;
     private final Map<String, Reading> readings = new TreeMap<>();
     private @Nullable RangePlan confirmed;
+    private boolean gathered;
 
     RangeRound(Handfast handfast, Shards shards, Set<String> lost) {
         this.handfast = handfast;
@@ -64,7 +65,7 @@ final class RangeRound implements RangePlanner.Contents {
             }
         }
         RangePlan plan = planner().plan();
-        if (plan.atomic()) {
+        if (plan.atomic() || (plan.writable() && hasStrays(plan.map()))) {
             return changeTogether().findings();
         }
         for (String shard : plan.writable() ? members(plan.map()) : List.<String>of()) {
@@ -76,11 +77,13 @@ final class RangeRound implements RangePlanner.Contents {
         return plan.findings();
     }
 
-    /** Whether every shard that is up has answered, and has its map. */
+    /** Whether every shard that is up has answered and has its map, and no refusals may be left to gather. */
     boolean isComplete() {
-        return settings.shards().stream()
-                .filter(shards::isAvailable)
-                .allMatch(shard -> readings.containsKey(shard) && !copyOn(shard).isEmpty());
+        return !gathered
+                && settings.shards().stream()
+                        .filter(shards::isAvailable)
+                        .allMatch(shard ->
+                                readings.containsKey(shard) && !copyOn(shard).isEmpty());
     }
 
     private void readAll() {
@@ -151,37 +154,51 @@ final class RangeRound implements RangePlanner.Contents {
             RangePlanner planner = planner();
             RangePlan plan = planner.plan();
             confirmed = plan;
-            boolean wrote = false;
-            for (String shard : plan.writable() ? members(plan.map()) : List.<String>of()) {
-                if (!planner.isLeftOut(shard)) {
-                    gatherRefusals(shard, plan.map());
-                    wrote |= write(shard, plan.map());
-                }
+            if (!plan.writable()) {
+                return false;
             }
-            return wrote;
+            List<String> members = members(plan.map()).stream()
+                    .filter(shard -> !planner.isLeftOut(shard))
+                    .toList();
+            boolean wrote = false;
+            for (String shard : members) {
+                for (ShardRanges.Claim claim : straysOn(shard, plan.map(), members)) {
+                    gatherRefusals(shard, claim);
+                }
+                wrote |= write(shard, plan.map());
+            }
+            return wrote || gathered;
         });
         return Objects.requireNonNull(confirmed);
     }
 
-    /** A key keeps its outcome when its payer's id changes hands. */
-    private void gatherRefusals(String shard, ShardRanges next) throws SQLException {
-        for (IdSpan span : ShardRanges.spans(List.of(next, copyOn(shard)))) {
-            if (!shard.equals(next.shardOf(span.first()))
-                    || shard.equals(copyOn(shard).shardOf(span.first()))) {
-                continue;
-            }
-            for (String other : readings.keySet()) {
-                List<Transfer> refusals = other.equals(shard)
-                        ? List.of()
-                        : shards.query(other, (store, connection) -> RangeRows.takeRefusals(connection, span));
-                if (!refusals.isEmpty()) {
-                    shards.query(shard, (store, connection) -> {
-                        RangeRows.addRefusals(store, connection, refusals);
-                        return refusals;
-                    });
-                }
-            }
+    private boolean hasStrays(ShardRanges map) {
+        List<String> members =
+                members(map).stream().filter(shard -> !copyOn(shard).isEmpty()).toList();
+        return members.stream().anyMatch(shard -> !straysOn(shard, map, members).isEmpty());
+    }
+
+    /** The claims of the other members among whose ids the shard has refusals: after a hand-over, or an upgrade with new ranges. */
+    private List<ShardRanges.Claim> straysOn(String shard, ShardRanges map, List<String> members) {
+        if (map.outside(shard).stream().noneMatch(ids -> hasRefusals(shard, ids))) {
+            return List.of();
         }
+        return map.claims().stream()
+                .filter(claim -> !claim.owner().shard().equals(shard)
+                        && members.contains(claim.owner().shard())
+                        && hasRefusals(shard, claim.ids()))
+                .toList();
+    }
+
+    /** A key keeps its outcome when its payer's id changes hands. */
+    private void gatherRefusals(String holder, ShardRanges.Claim claim) throws SQLException {
+        gathered = true;
+        List<Transfer> refusals =
+                shards.query(holder, (store, connection) -> RangeRows.takeRefusals(connection, claim.ids()));
+        shards.query(claim.owner().shard(), (store, connection) -> {
+            RangeRows.addRefusals(store, connection, refusals);
+            return refusals;
+        });
     }
 
     private void lockAndRead(String shard) throws SQLException {

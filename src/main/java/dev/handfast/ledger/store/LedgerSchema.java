@@ -151,7 +151,8 @@ public final class LedgerSchema implements DatabaseSetup {
                 throw new SetupException(
                         "Database \"%s\" holds account %s, which handfast.ledger.ranges.%s does not cover."
                                 .formatted(database, stray.first(), database),
-                        "Make its ranges include %s again.".formatted(stray));
+                        "Start once with the ranges that every shard had before the upgrade, and change them afterwards. Its own included %s."
+                                .formatted(stray));
             }
         }
     }

@@ -13,7 +13,7 @@ public final class RangeDirectory {
 
     private final ShardRanges settings;
     private final Map<String, ShardRanges> copies = new HashMap<>();
-    private List<RangeFinding> contested = List.of();
+    private volatile List<RangeFinding> findings = List.of();
     private volatile ShardRanges stored = ShardRanges.NONE;
     private volatile ShardRanges routes;
 
@@ -47,13 +47,30 @@ public final class RangeDirectory {
         return !copies.getOrDefault(shard, ShardRanges.NONE).isEmpty();
     }
 
-    public synchronized void setContested(List<RangeFinding> findings) {
-        contested = findings;
+    /** What the last check of the map has found. */
+    public List<RangeFinding> findings() {
+        return findings;
+    }
+
+    public synchronized void setFindings(List<RangeFinding> latest) {
+        findings = latest;
         reroute();
     }
 
+    /** Whether the settings give the id to a shard that has yet to take it. */
+    public boolean isChangingHands(long id) {
+        String wanted = settings.shardOf(id);
+        return wanted != null
+                && !wanted.equals(stored.shardOf(id))
+                && findings.stream()
+                        .anyMatch(found -> found.kind() == RangeFinding.Kind.WAITING
+                                && found.ids().first() <= id
+                                && id <= found.ids().last());
+    }
+
     private void reroute() {
-        ShardRanges barred = new ShardRanges(contested.stream()
+        ShardRanges barred = new ShardRanges(findings.stream()
+                .filter(found -> found.kind() == RangeFinding.Kind.CONTESTED)
                 .map(found -> new ShardRanges.Claim(
                         found.ids(), new RangeOwner(found.shard() + " or " + found.other(), Long.MAX_VALUE, Set.of())))
                 .toList());

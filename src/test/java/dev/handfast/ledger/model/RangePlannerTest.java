@@ -112,6 +112,7 @@ class RangePlannerTest implements RangePlanner.Contents {
         copies.put("b", planner("b=10-14 c=15-19").seed("b"));
 
         allAnswer = true;
+        upgraded.clear();
         refusals.put("b", 16L);
 
         assertThat(planner("b=10-14 c=15-19").seed("c")).isNull();
@@ -129,6 +130,15 @@ class RangePlannerTest implements RangePlanner.Contents {
 
         assertThat(apply("a=1-9 b=10-14 c=15-19").map()).hasToString("a=1-9 b=10-14 c=15-19");
         assertThat(copies.get("b").isAuthority("b", 16)).isFalse();
+    }
+
+    @Test
+    void theIdsOfALostShardCanGoBackToTheirFormerOwner() {
+        apply("a=1-9 b=10-14 c=15-19");
+        copies.remove("c");
+        lost.add("c");
+
+        assertThat(apply("a=1-9 b=10-19").map()).hasToString("a=1-9 b=10-19");
     }
 
     private RangePlan apply(String settings) {

@@ -12,8 +12,11 @@ import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Two instances whose settings differ. The bank begins with shards a and b, and c waits to be added. */
 class StoredRangesIT {
@@ -164,6 +167,43 @@ class StoredRangesIT {
         changed.set("handfast.ledger.lost-shards", "b").start();
         client.openAccount(1_000_001, 0).expect(201);
         assertThat(client.balance(HIGH_ON_B)).isEqualTo(100);
+    }
+
+    @Test
+    void noAccountIsOpenedInTheWayOfAHandOverThatWaits() {
+        bank.start().open("a", 0);
+        bank.service().kill();
+        bank.shard("a").cutOff();
+        ServiceClient client = handOverToC().start().client();
+
+        assertThat(client.openAccount(HIGH_ON_B, 100).expect(503).text("detail"))
+                .contains("has not been given to shard");
+        client.openAccount(1_000_001, 100).expect(201);
+        assertThat(client.get("/actuator/prometheus").body()).contains("handfast_ledger_range_differences 1.0");
+
+        bank.shard("a").proxy().reset();
+        Wait.untilAsserted(
+                "c has the ids", () -> client.openAccount(HIGH_ON_B, 100).expect(201));
+        assertThat(c.query("SELECT id FROM ledger.account")).containsExactly(String.valueOf(HIGH_ON_B));
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void anUpgradeThatAlsoChangesTheRangesKeepsEachKeysOutcome(boolean toANewShard) {
+        Transfer early = Transfer.of(HIGH_ON_B, bank.start().open("a", 0), 30);
+        String id = bank.send(early).expect(422).text("id");
+        bank.service().kill();
+        // As a release without the map leaves them.
+        Stream.of("a", "b").forEach(shard -> bank.shard(shard).query("TRUNCATE ledger.account_range"));
+        handOverToC();
+        if (!toANewShard) {
+            changed.unset(RANGES + "c").set(RANGES + "a", "1-999999,1500000-1999999");
+        }
+
+        ServiceClient client = changed.start().client();
+        client.openAccount(HIGH_ON_B, 100).expect(201);
+
+        assertThat(client.send(early).expect(422).text("id")).isEqualTo(id);
     }
 
     private ServiceProcess handOverToC() {
