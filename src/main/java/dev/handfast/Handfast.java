@@ -66,7 +66,8 @@ public interface Handfast {
      *
      * @throws java.util.NoSuchElementException if the transaction is not in doubt
      * @throws ResolutionRefusedException if the outcome contradicts the log or a sibling branch, or might, as a
-     *     commit does unless {@link InDoubt.Transaction#allBranchesListed} holds
+     *     commit does unless {@link InDoubt.Transaction#allBranchesListed} holds, and any outcome while nothing is decided
+     *     and a participant is not configured
      * @throws IllegalStateException if the log failed, and may or may not hold the resolution
      */
     Resolution resolve(String transactionId, Decision outcome, String operator, String reason);

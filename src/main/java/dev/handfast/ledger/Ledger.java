@@ -87,7 +87,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         this.traffic = new TrafficCounters(meters, this::waiting);
         Gauge.builder(
                         "handfast.ledger.range.differences",
-                        () -> shards.directory().findings().size())
+                        () -> ranges.differences().size())
                 .register(meters);
         this.batches = new BatchDispatcher(shards, replays, canceller, maxBatch, traffic::recordBatch);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);

@@ -165,6 +165,13 @@ final class OperatorRulings {
                     "The list of branches, %s, may be partial: one that never prepared would not show, and a commit would leave it out. If you know which databases the transaction used, name them as its participants."
                             .formatted(listed));
         }
+        if (request.participants().isEmpty()
+                && !doubt.isDecided()
+                && !configured.unconfigured(doubt.participants()).isEmpty()) {
+            throw new ResolutionRefusedException(
+                    "A participant is not among this instance's databases, and either outcome may contradict its branch. Rule on an instance that has it. If it is gone for good, name %s as the participants."
+                            .formatted(listed));
+        }
     }
 
     /** A coordinator that lives may hold a decision that it has not been able to deliver. */

@@ -32,8 +32,8 @@ class LedgerConfiguration {
     }
 
     @Bean
-    LedgerSchema ledgerSchema(ShardRanges ranges) {
-        return new LedgerSchema(ranges);
+    LedgerSchema ledgerSchema(ShardRanges ranges, Environment environment) {
+        return new LedgerSchema(ranges, ServiceDefaults.witnesses(environment));
     }
 
     @Bean

@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.springframework.boot.context.properties.bind.Bindable;
 import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.boot.context.properties.source.ConfigurationPropertyName;
@@ -74,6 +75,16 @@ final class ServiceDefaults {
 
     static Set<String> databases(Environment environment) {
         return namesUnder("handfast.databases", environment);
+    }
+
+    static Set<String> witnesses(Environment environment) {
+        return databases(environment).stream()
+                .filter(name -> Binder.get(environment)
+                        .bind(
+                                ConfigurationPropertyName.adapt("handfast.databases." + name + ".witness", '.'),
+                                Bindable.of(Boolean.class))
+                        .orElseGet(() -> false))
+                .collect(Collectors.toSet());
     }
 
     private static Set<String> namesUnder(String prefix, Environment environment) {

@@ -221,7 +221,7 @@ function askToResolve(doubt) {
     ? 'This takes the transaction off the list, and repairs nothing.'
     : 'Every branch will be ended this way. It cannot be undone.') + (lost && ` The branch on ${lost} is written off.`);
   $('#resolve fieldset').hidden = decided;
-  $('#participants').hidden = decided || doubt.allBranchesListed;
+  $('#participants').hidden = decided || (doubt.allBranchesListed && !lost);
   if (decided) $('#resolve').elements.outcome.value = doubt.decision;
   $('dialog').showModal();
 }
@@ -229,7 +229,7 @@ function askToResolve(doubt) {
 $('#cancel').addEventListener('click', () => $('dialog').close());
 
 onSubmit($('#resolve'), async (form) => {
-  const body = { ...form, participants: form.participants.split(/[\s,]+/).filter(Boolean) };
+  const body = { ...form, participants: form.participants.match(/database -?\d+|[^\s,]+/g) ?? [] };
   const { ok, json } = await call(`ops/in-doubt/${encodeURIComponent(resolving.id)}/resolve`, { body, seconds: 30 });
   if (!ok) return ['bad', json.detail];
   $('dialog').close();

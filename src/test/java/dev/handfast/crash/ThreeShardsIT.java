@@ -7,9 +7,17 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Transfer.Leg;
 import dev.handfast.rig.Wait;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.SQLException;
+import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
@@ -75,6 +83,31 @@ class ThreeShardsIT {
         BANK.assertClean();
     }
 
+    /** CREATE INDEX takes this lock. */
+    @Test
+    void aLockedTableHoldsUpOnlyTheTransfersThatNeedItsShard() throws SQLException {
+        long payer = BANK.open("c", 1_000);
+        long shared = BANK.open("a", 1_000);
+        long payee = BANK.open("b", 0);
+        List<CompletableFuture<Answer>> needC = new ArrayList<>();
+        List<CompletableFuture<Answer>> others = new ArrayList<>();
+        Shard c = BANK.shard("c");
+        try (Connection locker = DriverManager.getConnection(
+                        c.server().url(c.database()), PostgresServer.USER, PostgresServer.PASSWORD);
+                Statement statement = locker.createStatement()) {
+            locker.setAutoCommit(false);
+            statement.execute("LOCK TABLE ledger.transfer IN SHARE MODE");
+            for (int i = 0; i < 100; i++) {
+                needC.add(BANK.sendAsync(Transfer.of(payer, shared, 1)));
+                others.add(BANK.sendAsync(Transfer.of(shared, payee, 1)));
+            }
+            others.forEach(answer -> answer.join().expect(201));
+            assertThat(needC).noneMatch(CompletableFuture::isDone);
+        }
+        needC.forEach(answer -> answer.join().expect(201));
+        BANK.assertClean();
+    }
+
     @Test
     void theServiceStartsAndServesTheOtherShardsWhileOneIsDown() {
         Transfer needsB = BANK.newTransfer("a", "b");
@@ -96,13 +129,17 @@ class ThreeShardsIT {
     }
 
     @Test
-    void aShardThatIsDownAtTheVeryFirstStartIsSetUpWhenItAppears() {
+    void theVeryFirstStartSaysNothingOfAnyIdUntilEveryShardHasAnswered() {
         try (Bank fresh = Bank.onPostgres(2)) {
             fresh.shard("b").server().kill();
             fresh.service().start();
-            fresh.send(fresh.newTransfer("a", "a")).expect(201);
+            fresh.client().get("/accounts/1").expect(503);
+            assertThat(fresh.client().openAccount(1, 100).expect(503).text("detail"))
+                    .contains("has not been given to shard");
 
             fresh.start();
+            Wait.untilAsserted(
+                    "a has its ids", () -> fresh.client().get("/accounts/1").expect(404));
 
             fresh.send(fresh.newTransfer("a", "b")).expect(201);
             fresh.assertClean();

@@ -18,7 +18,9 @@ import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Wait;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -193,6 +195,38 @@ class LastingFaultsIT {
 
         handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "it uses these two", Set.of("a", "b"));
         app.assertSettledWith(1);
+    }
+
+    @Test
+    void anInstanceThatLacksAParticipantMakesNoPlainRuling() {
+        app.start();
+        Stream.of("a", "b")
+                .forEach(
+                        name -> app.shard(name).proxy().every("COMMIT PREPARED").cut());
+        String id = app.tryInsertIntoBoth(1).id();
+        app.stop();
+        app.shard("a").proxy().reset();
+        FileSystemUtils.deleteRecursively(app.logFolder().toFile());
+
+        try (App without = app.twin().unset("handfast.databases.b.").start()) {
+            Handfast handfast = without.handfast();
+            Wait.until("it is listed", () -> !handfast.inDoubt().transactions().isEmpty());
+            for (Decision outcome : List.of(Decision.COMMIT, Decision.ABORT)) {
+                Wait.untilAsserted(
+                        "it is refused",
+                        () -> assertThatThrownBy(() -> handfast.resolve(id, outcome, "ops", "looks fine"))
+                                .hasMessageContaining("Rule on an instance that has it"));
+            }
+            Set<String> listed = handfast.inDoubt().transactions().get(0).branches().stream()
+                    .map(InDoubt.Branch::database)
+                    .collect(Collectors.toSet());
+            assertThat(handfast.resolve(id, Decision.COMMIT, "ops", "b burnt down", listed)
+                            .writtenOff())
+                    .hasSize(1);
+            without.assertNothingInDoubt();
+        }
+        app.shard("b").proxy().reset();
+        app.start().assertSettledWith(1);
     }
 
     /** An instance that reaches a through its own proxy, and b directly. */

@@ -64,7 +64,12 @@ final class Operator {
         } else if (world.isCalm() ? story.nothingCanTell() : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
             Set<String> participants =
                     listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
-            resolve(instance, story, choose(story), story.couldCommit() ? participants : Set.of());
+            Decision outcome = choose(story);
+            resolve(
+                    instance,
+                    story,
+                    outcome,
+                    story.couldCommit() || outcome == Decision.ABORT ? participants : Set.of());
         }
     }
 

@@ -104,6 +104,11 @@ final class BatchRunner {
             members.forEach(pending -> pending.outwaited = true);
             return members;
         }
+        if (!blamed.isEmpty() && SqlFailures.isLockTimeout(ended.failure())) {
+            // A whole table is locked. The scheduler keeps back those that need it, without their accounts.
+            returns.again().accept(members);
+            return List.of();
+        }
         if (members.size() > 1 && SqlFailures.isRejection(ended.failure())) {
             // Halving finds the transfer that is to blame, and lets the others through.
             int half = members.size() / 2;

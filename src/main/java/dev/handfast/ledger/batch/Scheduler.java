@@ -147,7 +147,9 @@ final class Scheduler {
     @Nullable
     Assignment next(long nowNanos) {
         if (senior != null
-                && (!senior.isWaiting() || (groupOf(senior).key.apart() && !mayStart(groupOf(senior), nowNanos)))) {
+                && (!senior.isWaiting()
+                        || waitsForAStalledBatch(senior, nowNanos)
+                        || (groupOf(senior).key.apart() && !mayStart(groupOf(senior), nowNanos)))) {
             setSenior(null);
         }
         while (running < MAX_RUNNING) {
@@ -278,6 +280,12 @@ final class Scheduler {
             }
         }
         return null;
+    }
+
+    private boolean waitsForAStalledBatch(PendingTransfer pending, long nowNanos) {
+        return pending.request().legs().stream()
+                .flatMap(leg -> Stream.of(held.get(leg.from()), held.get(leg.to())))
+                .anyMatch(holder -> holder != null && nowNanos - holder.startedNanos >= STALLED_NANOS);
     }
 
     private void take(PendingTransfer pending, Assignment batch) {

@@ -1,14 +1,16 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.store.RangeRows;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.SqlFailures;
+import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 
@@ -58,11 +60,16 @@ final class ShardWatchdog {
             }
             return Set.of();
         }
-        Set<String> blamed =
-                new TreeSet<>(SqlFailures.isRejection(ended.failure()) ? Set.of() : plan.troubled(PATIENCE));
+        String failedOn = batch.failedOn();
+        boolean theRows = SqlFailures.isRejection(ended.failure())
+                && !(failedOn != null
+                        && batch.gotItsLocks()
+                        && SqlFailures.isLockTimeout(ended.failure())
+                        && !takesWrites(failedOn, PATIENCE.toNanos()).join());
+        Set<String> blamed = new TreeSet<>(theRows ? Set.of() : plan.troubled(PATIENCE));
         blamed.addAll(batch.givenUpOn);
-        if (ended.failure() != null && batch.failedOn() != null && !SqlFailures.isRejection(ended.failure())) {
-            blamed.add(batch.failedOn());
+        if (ended.failure() != null && failedOn != null && !theRows) {
+            blamed.add(failedOn);
         }
         synchronized (scheduler) {
             blamed.forEach(scheduler::setApart);
@@ -90,7 +97,7 @@ final class ShardWatchdog {
         }
         suspects.stream()
                 .filter(shard -> shards.isAvailable(shard) && probed.add(shard))
-                .forEach(shard -> probe(shard, nowNanos));
+                .forEach(this::probe);
     }
 
     private void onSlow(String shard, Batch batch, Scheduler.Assignment assignment, boolean overdue) {
@@ -111,18 +118,32 @@ final class ShardWatchdog {
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // A probe that fails is sent again.
-    private void probe(String shard, long nowNanos) {
-        shards.read(
+    private void probe(String shard) {
+        takesWrites(shard, PROBE_NANOS).thenAccept(healthy -> {
+            if (healthy) {
+                synchronized (scheduler) {
+                    scheduler.answered(shard);
+                }
+            }
+            probed.remove(shard);
+        });
+    }
+
+    /** Tries an insert that it takes back, which tells a locked table from a locked key. A rejection is an answer too. */
+    private CompletableFuture<Boolean> takesWrites(String shard, long limitNanos) {
+        return shards.read(
                         shard,
-                        nowNanos + PROBE_NANOS,
-                        () -> shards.query(shard, (store, connection) -> RangeRows.isNamed(connection)))
-                .whenComplete((answer, failure) -> {
-                    if (failure == null) {
-                        synchronized (scheduler) {
-                            scheduler.answered(shard);
-                        }
-                    }
-                    probed.remove(shard);
-                });
+                        System.nanoTime() + limitNanos,
+                        () -> shards.query(shard, (store, connection) -> {
+                            try {
+                                return !store.isBeingWritten(connection, "probe-" + UUID.randomUUID(), 0, null);
+                            } catch (SQLException failure) {
+                                if (SqlFailures.isRejection(failure)) {
+                                    return true;
+                                }
+                                throw failure;
+                            }
+                        }))
+                .exceptionally(failure -> false);
     }
 }

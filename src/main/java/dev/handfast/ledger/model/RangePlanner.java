@@ -95,6 +95,12 @@ public final class RangePlanner {
 
     /** Call it once. */
     public RangePlan plan() {
+        if (stored.isEmpty()) {
+            settings.claims().stream()
+                    .filter(claim -> isLeftOut(claim.owner().shard()))
+                    .forEach(claim ->
+                            note(Kind.WAITING, claim.ids(), "", claim.owner().shard()));
+        }
         ShardRanges next =
                 stored.isEmpty() ? stored : ShardRanges.over(spans, span -> bySettings(span, byShards(span)));
         boolean grave = findings.stream().anyMatch(found -> found.kind().isGrave());

@@ -18,6 +18,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * Runs a {@link RangeRound} at the start, whenever a shard appears, and each second while something waits. It reports
@@ -44,6 +45,7 @@ public final class RangeKeeper {
     private long lastRoundNanos;
     private Set<String> reported = Set.of();
     private String reportedMap = "";
+    private volatile List<String> failures = List.of();
 
     /** @param lost the shards whose data an operator has declared to be gone */
     public RangeKeeper(Handfast handfast, Shards shards, Set<String> lost) {
@@ -80,7 +82,7 @@ public final class RangeKeeper {
                         shard);
             }
         }
-        report(List.of());
+        report(done ? List.of() : failures);
         thread.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
     }
 
@@ -117,8 +119,9 @@ public final class RangeKeeper {
 
     /** Where the settings and the shards differed in the last round, in words. */
     public List<String> differences() {
-        return directory.findings().stream()
-                .map(found -> found.problem() + " " + found.fix())
+        return Stream.concat(
+                        failures.stream(),
+                        directory.findings().stream().map(found -> found.problem() + " " + found.fix()))
                 .toList();
     }
 
@@ -163,7 +166,8 @@ public final class RangeKeeper {
     }
 
     /** Logs each line once for as long as it holds. */
-    private void report(List<String> failures) {
+    private void report(List<String> latestFailures) {
+        failures = latestFailures;
         Set<String> lines = new LinkedHashSet<>(failures);
         directory.findings().forEach(found -> lines.add(found.problem() + " " + bothVersions() + " " + found.fix()));
         lines.stream().filter(line -> !reported.contains(line)).forEach(line -> LOG.log(Level.WARNING, line));

@@ -115,8 +115,11 @@ final class RangeRound implements RangePlanner.Contents {
         absent.addAll(ShardRanges.merge(copies).shards());
         absent.removeIf(shard -> readings.containsKey(shard) || (lost.contains(shard) && !isConfigured(shard)));
         boolean allKnowTheMap = readings.values().stream().noneMatch(Reading::oldInstance);
-        boolean admitsNew =
-                allKnowTheMap && absent.stream().allMatch(shard -> isConfigured(shard) && !handfast.isKnown(shard));
+        // With no copy in sight, a first start looks just like a new shard whose elders cannot be reached.
+        boolean informed = absent.isEmpty() || copies.values().stream().anyMatch(copy -> !copy.isEmpty());
+        boolean admitsNew = allKnowTheMap
+                && informed
+                && absent.stream().allMatch(shard -> isConfigured(shard) && !handfast.isKnown(shard));
         return new RangePlanner(
                 settings,
                 new RangePlanner.Survey(copies, upgraded, lost, admitsNew, allKnowTheMap && absent.isEmpty()),

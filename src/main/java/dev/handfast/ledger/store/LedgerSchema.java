@@ -24,15 +24,22 @@ public final class LedgerSchema implements DatabaseSetup {
     private record Stamp(int version, @Nullable String name) {}
 
     private final ShardRanges ranges;
+    private final Set<String> witnesses;
     private final Set<String> withTables = ConcurrentHashMap.newKeySet();
     private final Map<String, ShardStore> stores = new ConcurrentHashMap<>();
 
-    public LedgerSchema(ShardRanges ranges) {
+    public LedgerSchema(ShardRanges ranges, Set<String> witnesses) {
+        this.witnesses = witnesses;
         this.ranges = ranges;
     }
 
     ShardRanges settings() {
         return ranges;
+    }
+
+    /** By this instance's settings. Another may have made it a shard. */
+    boolean isWitness(String database) {
+        return witnesses.contains(database);
     }
 
     boolean hasTables(String database) {

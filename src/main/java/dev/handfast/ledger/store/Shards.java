@@ -107,9 +107,10 @@ public final class Shards {
         return isShard(shard) && handfast.isAvailable(shard);
     }
 
+    /** The first that cannot take part in a transaction. */
     public @Nullable String firstUnavailable(Collection<String> shards) {
         for (String shard : shards) {
-            if (!isAvailable(shard)) {
+            if (!isAvailable(shard) || schema.isWitness(shard)) {
                 return shard;
             }
         }
@@ -121,6 +122,9 @@ public final class Shards {
     }
 
     public String unavailable(String shard) {
+        if (schema.isWitness(shard)) {
+            return "Shard \"" + shard + "\" is only a witness in this instance's settings.";
+        }
         return "Shard \"" + shard
                 + (readers.containsKey(shard) ? "\" is unavailable." : "\" is not among this instance's databases.");
     }

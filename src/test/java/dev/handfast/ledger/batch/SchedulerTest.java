@@ -109,6 +109,23 @@ class SchedulerTest {
         }
     }
 
+    @Test
+    void aReservationEndsWhenTheBatchThatItWaitsForStalls() {
+        offer(0, 1_005);
+        Scheduler.Assignment running = scheduler.next(now);
+        offer(0, 1);
+        for (long account : new long[] {1, 0}) {
+            offer(account, account + 5);
+            Scheduler.Assignment overtaking = scheduler.next(now);
+            scheduler.finished(running, now);
+            running = overtaking;
+        }
+        PendingTransfer keptBack = offer(1, 6);
+
+        assertThat(scheduler.next(now)).isNull();
+        assertThat(scheduler.next(now + 1_000 * MILLIS).members).containsExactly(keptBack);
+    }
+
     private void disturb(Random random, Set<String> suspect) {
         String shard = "s" + random.nextInt(SHARDS);
         int event = random.nextInt(400);

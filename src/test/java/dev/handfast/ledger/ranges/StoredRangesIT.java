@@ -206,6 +206,24 @@ class StoredRangesIT {
         assertThat(client.send(early).expect(422).text("id")).isEqualTo(id);
     }
 
+    @Test
+    void anInstanceThatTakesTheNewShardForAWitnessServesTheOthers() {
+        bank.service().database("c", c.url(), PostgresServer.PASSWORD).set("handfast.log.databases", "a,b,c");
+        ServiceClient behind = bank.start().client();
+        Transfer unrelated = bank.newTransfer("a", "b");
+        changed.set("handfast.log.databases", "a,b,c")
+                .set(RANGES + "c", "2000000-2999999")
+                .start();
+        Wait.untilAsserted(
+                "c has the ids", () -> changed.client().openAccount(ON_C, 100).expect(201));
+
+        assertThat(behind.send(Transfer.of(ON_C, bank.open("a", 0), 1))
+                        .expect(503)
+                        .text("detail"))
+                .contains("only a witness");
+        behind.send(unrelated).expect(201);
+    }
+
     private ServiceProcess handOverToC() {
         return changed.set(RANGES + "b", "1000000-1499999").set(RANGES + "c", "1500000-1999999");
     }

@@ -98,7 +98,7 @@ class LedgerSchemaIT {
     }
 
     private void setUp(String database, Map<String, String> ranges) throws SQLException {
-        new LedgerSchema(RangeSettings.parse(ranges, Set.of("a", "b"))).setUp(database, connections);
+        new LedgerSchema(RangeSettings.parse(ranges, Set.of("a", "b")), Set.of()).setUp(database, connections);
     }
 
     private void assertRefused(String database, Map<String, String> ranges, String problem) {
