@@ -1,8 +1,10 @@
 package dev.handfast.service;
 
 import dev.handfast.service.http.ProblemValve;
+import dev.handfast.service.http.Shortcut;
 import io.swagger.v3.core.util.Yaml31;
 import io.swagger.v3.oas.models.OpenAPI;
+import jakarta.servlet.DispatcherType;
 import java.io.IOException;
 import java.io.InputStream;
 import org.apache.catalina.Valve;
@@ -10,9 +12,12 @@ import org.apache.catalina.core.StandardHost;
 import org.apache.catalina.valves.ErrorReportValve;
 import org.springframework.boot.tomcat.ConfigurableTomcatWebServerFactory;
 import org.springframework.boot.web.server.WebServerFactoryCustomizer;
+import org.springframework.boot.web.servlet.FilterRegistrationBean;
+import org.springframework.boot.webmvc.autoconfigure.DispatcherServletPath;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Lazy;
+import org.springframework.core.Ordered;
 import org.springframework.core.io.ClassPathResource;
 
 /** What the routes need from the web server, and their description. */
@@ -32,6 +37,17 @@ class WebConfiguration {
             host.setErrorReportValveClass(ProblemValve.class.getName());
             host.getPipeline().addValve(new ProblemValve());
         });
+    }
+
+    /** It comes after the check of the token, and before the filters that only Spring MVC needs. */
+    @Bean
+    FilterRegistrationBean<Shortcut> transferShortcut(TransferController transfers, DispatcherServletPath servlet) {
+        FilterRegistrationBean<Shortcut> registration =
+                new FilterRegistrationBean<>(new Shortcut("/transfers", transfers::transfer));
+        registration.addUrlPatterns(servlet.getRelativePath("/transfers"));
+        registration.setDispatcherTypes(DispatcherType.REQUEST);
+        registration.setOrder(Ordered.HIGHEST_PRECEDENCE + 20);
+        return registration;
     }
 
     /** The routes parse their own bodies, so their signatures have nothing to tell springdoc. */

@@ -27,6 +27,7 @@ public final class ConnectionPool implements AutoCloseable {
 
     final DatabaseHandle database;
     final PoolAdmission.Share share;
+    final PreparedTexts texts = new PreparedTexts();
 
     /** The branches that hold a connection, by what the server calls it. */
     final Map<Long, StatementGate> branches = new ConcurrentHashMap<>();

@@ -20,7 +20,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Stands before an enlisted connection and everything got from it, and sends each call through its gate. */
@@ -37,10 +36,6 @@ final class ConnectionProxy implements InvocationHandler {
     /** Getters and setters of a statement or a result set that can send something. */
     private static final Set<String> NOT_LOCAL =
             Set.of("getMoreResults", "getMetaData", "getParameterMetaData", "setBlob", "setClob");
-
-    /** Such a statement has no update count. Taking a reader for a writer would cost only a prepare. */
-    private static final Pattern WRITE_THAT_RETURNS_ROWS =
-            Pattern.compile("(?is)\\s*+(INSERT|UPDATE|DELETE|MERGE|WITH)\\s.*\\sRETURNING\\s");
 
     private final StatementGate gate;
     private final Object target;
@@ -183,8 +178,9 @@ final class ConnectionProxy implements InvocationHandler {
         if (result instanceof Statement statement) {
             gate.connection.started().statements.add(statement);
             if (text != null) {
-                child.sql = SqlText.of(text, gate.dialect);
-                child.looksLikeAWrite = WRITE_THAT_RETURNS_ROWS.matcher(text).lookingAt();
+                PreparedTexts.Reading reading = gate.connection.pool.texts.read(text, gate.dialect);
+                child.sql = reading.sql();
+                child.looksLikeAWrite = reading.looksLikeAWrite();
             }
         }
         return child.proxy;

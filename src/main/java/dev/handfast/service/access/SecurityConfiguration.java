@@ -66,6 +66,8 @@ class SecurityConfiguration {
         // The routes check the one header that they read, and name what is wrong with it.
         StrictHttpFirewall firewall = new StrictHttpFirewall();
         firewall.setAllowedHeaderValues(value -> true);
+        // Tomcat lets only tokens through as names.
+        firewall.setAllowedHeaderNames(name -> true);
         firewall.setUnsafeAllowAnyHttpMethod(true);
         proxy.setFirewall(firewall);
         proxy.setRequestRejectedHandler((request, response, rejection) -> Problem.of(

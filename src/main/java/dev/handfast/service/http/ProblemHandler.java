@@ -23,6 +23,10 @@ final class ProblemHandler {
 
     @ExceptionHandler
     void handle(Exception failure, HttpServletResponse response) throws IOException {
+        answer(failure, response);
+    }
+
+    static void answer(Throwable failure, HttpServletResponse response) throws IOException {
         if (response.isCommitted() || DisconnectedClientHelper.isClientDisconnectedException(failure)) {
             return;
         }
