@@ -132,6 +132,22 @@ class H2ApiIT extends ApiContract {
     }
 
     @Test
+    void aTransferIsTheSameWhateverItAccepts() {
+        for (String accept : List.of("*/*", "application/json", "application/*")) {
+            assertProblem(client.post("/transfers", "{}", "Accept", accept), 400, "invalid-request");
+        }
+        assertThat(client.post("/transfers", "{}", "Accept", "text/html").status())
+                .isEqualTo(406);
+        assertThat(client.get("/actuator/prometheus")
+                        .body()
+                        .lines()
+                        .filter(line -> line.contains("status=\"400\"")
+                                && line.startsWith("http_server_requests_seconds_count")))
+                .anyMatch(line -> line.contains("uri=\"/transfers\""))
+                .noneMatch(line -> line.contains("UNKNOWN"));
+    }
+
+    @Test
     void theExamplesInTheDescriptionWorkAndTheirAnswersFitItsSchemas() {
         JsonNode api = client.get("/v3/api-docs").expect(200).json();
 

@@ -6,8 +6,10 @@ package dev.handfast.ledger.batch;
  */
 final class ConcurrencyLimit {
 
-    private static final double SPARE = 0.80;
-    private static final double SATURATED = 0.92;
+    /** Low, since every round trip of a batch queues for a processor long before they are all in use. */
+    private static final double SPARE = 0.65;
+
+    private static final double SATURATED = 0.80;
 
     private final int least;
     private int limit;

@@ -219,8 +219,8 @@ final class Scheduler {
             sinceLastNanos = nowNanos - batch.startedNanos;
             busy += sinceLastNanos < STALLED_NANOS ? 1 : 0;
         }
-        // Evenly spaced, since batches that start together would be one large one and several of a single transfer.
-        boolean due = sinceLastNanos >= group.usualNanos / limit || group.queue.size() >= maxBatch;
+        // Spaced out, since batches that start together would be one large one and several of a single transfer.
+        boolean due = sinceLastNanos >= group.usualNanos * 3 / (5L * limit) || group.queue.size() >= maxBatch;
         return group.running.size() < MAX_IN_GROUP && (busy == 0 || (busy < limit && due));
     }
 
