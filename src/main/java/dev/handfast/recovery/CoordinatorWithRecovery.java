@@ -37,6 +37,9 @@ public final class CoordinatorWithRecovery {
 
     private static final long RESCAN_MILLIS = 500;
 
+    /** A ruling is refused if a database does not answer, so one that is only busy gets longer. */
+    private static final long RULING_MILLIS = 3_000;
+
     private final DecisionLog log;
     private final Clock clock;
     private final Runnable scanSoon;
@@ -150,7 +153,7 @@ public final class CoordinatorWithRecovery {
     public Resolution resolve(String id, Decision outcome, String operator, String reason, Set<String> participants) {
         Resolution resolution = resolver.resolve(
                 new OperatorRulings.Request(id, outcome, operator, reason, participants),
-                () -> rescan(participantStates));
+                () -> rescan(participantStates, RULING_MILLIS));
         rescan(participantStates);
         return resolution;
     }
@@ -258,8 +261,12 @@ public final class CoordinatorWithRecovery {
 
     /** Waits briefly for scans that begin after this call, and returns the names of the databases that gave none. */
     private List<String> rescan(List<ParticipantState> asked) {
+        return rescan(asked, RESCAN_MILLIS);
+    }
+
+    private List<String> rescan(List<ParticipantState> asked, long limitMillis) {
         long stamp = inDoubt.stamp();
-        long giveUp = clock.millis() + RESCAN_MILLIS;
+        long giveUp = clock.millis() + limitMillis;
         Predicate<ParticipantState> stale =
                 participantState -> participantState.listing().stamp() < stamp;
         scanSoon.run();

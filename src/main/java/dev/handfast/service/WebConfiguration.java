@@ -10,6 +10,7 @@ import java.io.InputStream;
 import org.apache.catalina.Valve;
 import org.apache.catalina.core.StandardHost;
 import org.apache.catalina.valves.ErrorReportValve;
+import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.tomcat.ConfigurableTomcatWebServerFactory;
 import org.springframework.boot.web.server.WebServerFactoryCustomizer;
 import org.springframework.boot.web.servlet.FilterRegistrationBean;
@@ -19,6 +20,7 @@ import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Lazy;
 import org.springframework.core.Ordered;
 import org.springframework.core.io.ClassPathResource;
+import org.springframework.util.function.SingletonSupplier;
 
 /** What the routes need from the web server, and their description. */
 @Configuration(proxyBeanMethods = false)
@@ -41,9 +43,12 @@ class WebConfiguration {
 
     /** It comes after the check of the token, and before the filters that only Spring MVC needs. */
     @Bean
-    FilterRegistrationBean<Shortcut> transferShortcut(TransferController transfers, DispatcherServletPath servlet) {
-        FilterRegistrationBean<Shortcut> registration =
-                new FilterRegistrationBean<>(new Shortcut("/transfers", transfers::transfer));
+    FilterRegistrationBean<Shortcut> transferShortcut(
+            ObjectProvider<TransferController> controller, DispatcherServletPath servlet) {
+        // Filters are made while the web server starts, which is too early for the databases.
+        SingletonSupplier<TransferController> transfers = SingletonSupplier.of(controller::getObject);
+        FilterRegistrationBean<Shortcut> registration = new FilterRegistrationBean<>(new Shortcut(
+                "/transfers", (request, response) -> transfers.obtain().transfer(request, response)));
         registration.addUrlPatterns(servlet.getRelativePath("/transfers"));
         registration.setDispatcherTypes(DispatcherType.REQUEST);
         registration.setOrder(Ordered.HIGHEST_PRECEDENCE + 20);

@@ -134,6 +134,8 @@ class ThreeShardsIT {
             fresh.shard("b").server().kill();
             fresh.service().start();
             fresh.client().get("/accounts/1").expect(503);
+            assertThat(fresh.client().send(Transfer.of(1, 2, 1)).expect(503).text("detail"))
+                    .contains("has not taken its ids");
             assertThat(fresh.client().openAccount(1, 100).expect(503).text("detail"))
                     .contains("has not been given to shard");
 

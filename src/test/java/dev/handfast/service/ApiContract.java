@@ -221,7 +221,7 @@ abstract class ApiContract {
     }
 
     @Test
-    void lanesThatShareAnAccountNeverSpendItTwice() {
+    void batchesThatShareAnAccountNeverSpendItTwice() {
         long payer = bank.open("a", 20);
         List<Long> payees = List.of(bank.open("a", 0), bank.open("b", 0));
 

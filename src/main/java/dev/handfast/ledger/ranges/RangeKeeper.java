@@ -173,14 +173,15 @@ public final class RangeKeeper {
         lines.stream().filter(line -> !reported.contains(line)).forEach(line -> LOG.log(Level.WARNING, line));
         reported = lines;
         String map = directory.stored().toString();
-        if (!map.equals(reportedMap)) {
+        if (!map.isEmpty() && !map.equals(reportedMap)) {
             LOG.log(Level.INFO, "The stored ranges are {0}", map);
             reportedMap = map;
         }
     }
 
     private String bothVersions() {
-        return "Stored: " + directory.stored() + ". Settings: " + directory.settings() + ".";
+        return "Stored: " + (directory.stored().isEmpty() ? "none" : directory.stored()) + ". Settings: "
+                + directory.settings() + ".";
     }
 
     public void close(long untilNanos) {

@@ -57,6 +57,16 @@ public final class RangeDirectory {
         reroute();
     }
 
+    /** Whether the shard is new, and may not take its first ids yet. */
+    boolean isKeptOut(String shard) {
+        List<RangeFinding> latest = findings;
+        return !latest.isEmpty()
+                && !hasMap(shard)
+                && latest.stream()
+                        .anyMatch(found -> found.kind() == RangeFinding.Kind.WAITING
+                                && found.other().equals(shard));
+    }
+
     /** Whether the settings give the id to a shard that has yet to take it. */
     public boolean isChangingHands(long id) {
         String wanted = settings.shardOf(id);

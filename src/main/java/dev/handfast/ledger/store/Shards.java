@@ -110,7 +110,7 @@ public final class Shards {
     /** The first that cannot take part in a transaction. */
     public @Nullable String firstUnavailable(Collection<String> shards) {
         for (String shard : shards) {
-            if (!isAvailable(shard) || schema.isWitness(shard)) {
+            if (!isAvailable(shard) || schema.isWitness(shard) || directory.isKeptOut(shard)) {
                 return shard;
             }
         }
@@ -122,6 +122,9 @@ public final class Shards {
     }
 
     public String unavailable(String shard) {
+        if (directory.isKeptOut(shard)) {
+            return "Shard \"" + shard + "\" has not taken its ids yet. GET /ops/ranges says why.";
+        }
         if (schema.isWitness(shard)) {
             return "Shard \"" + shard + "\" is only a witness in this instance's settings.";
         }
