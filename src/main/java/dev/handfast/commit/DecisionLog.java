@@ -34,6 +34,12 @@ public interface DecisionLog {
         return true;
     }
 
+    /**
+     * Says that a branch of this transaction is prepared. If this process has ended an abort that another still holds,
+     * the prepare came late, and the log's state gets the record back.
+     */
+    default void recall(TxId tx) {}
+
     /** Whether the log does not cover the start yet, but will once a ballot has settled it. */
     default boolean awaitsVerdict(CoordinatorStart of) {
         return false;

@@ -86,6 +86,7 @@ final class InDoubtTransactions implements RecoveryHandOver {
     synchronized void openListed(BranchId branch, long ageMillis) {
         InDoubtTransaction doubt = open(branch.tx(), branch.named(), clock.wallMillis() - ageMillis);
         doubt.listed(branch);
+        log.recall(branch.tx());
         readLog(doubt);
     }
 

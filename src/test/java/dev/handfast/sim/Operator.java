@@ -45,7 +45,11 @@ final class Operator {
                     && listed.branches().stream()
                             .anyMatch(branch -> branch.gid().isEmpty())) {
                 // Only the branch that is to be written off keeps it listed.
-                resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT, Set.of());
+                resolve(
+                        instance,
+                        story,
+                        story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT,
+                        databases(listed));
             } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
                 rule(instance, story, listed);
             } else if (listed.state() == InDoubt.State.BLOCKED
@@ -62,15 +66,18 @@ final class Operator {
             world.see(Seen.COMMIT_RULING_WITHOUT_A_BRANCH);
             resolve(instance, story, Decision.COMMIT, Set.of());
         } else if (world.isCalm() ? story.nothingCanTell() : world.strikes(Fault.HASTY_OPERATOR, "operator")) {
-            Set<String> participants =
-                    listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
+
             Decision outcome = choose(story);
             resolve(
                     instance,
                     story,
                     outcome,
-                    story.couldCommit() || outcome == Decision.ABORT ? participants : Set.of());
+                    story.couldCommit() || outcome == Decision.ABORT ? databases(listed) : Set.of());
         }
+    }
+
+    private static Set<String> databases(InDoubt.Transaction listed) {
+        return listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
     }
 
     /** An old copy may still hold the decision, so only its own node is asked to rule. */

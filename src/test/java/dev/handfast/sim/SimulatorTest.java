@@ -47,6 +47,16 @@ class SimulatorTest {
         }
     }
 
+    /** In each, a prepare arrives after the other instances have ended an abort whose owner is cut off for good. */
+    @Test
+    void rareSchedulesBreakNoPromise() throws Exception {
+        for (long seed : List.of(265_404L, 398_499L)) {
+            assertThat(Simulator.run(Logs.MIXED, seed, 1, 1).violations())
+                    .as("seed %d", seed)
+                    .isEmpty();
+        }
+    }
+
     @Test
     void aSeedReplaysIdentically() {
         for (long seed = 1; seed <= 100; seed++) {

@@ -6,6 +6,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
+import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -86,6 +87,11 @@ final class WatchedLog implements DecisionLog {
     @Override
     public boolean knowsItsDatabases() {
         return log.knowsItsDatabases();
+    }
+
+    @Override
+    public void recall(TxId tx) {
+        log.recall(tx);
     }
 
     @Override

@@ -20,6 +20,9 @@ final class LearntSlots {
     /** What each slot is to be settled as. */
     final Map<String, List<LogRecord>> values = new ConcurrentHashMap<>();
 
+    /** By slot, the aborts that a living instance has not been able to deliver. */
+    final Map<String, List<TxRecord>> stuckAborts = new ConcurrentHashMap<>();
+
     private final LogState state;
 
     LearntSlots(LogState state) {
@@ -28,6 +31,7 @@ final class LearntSlots {
 
     /** The transactions go in before the record that covers their start, so that silence about them is never misread. */
     synchronized void learn(String slot, List<LogRecord> value) {
+        stuckAborts.remove(slot);
         if (!values.containsKey(slot)) {
             value.forEach(state::apply);
             values.put(

@@ -8,6 +8,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
+import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import java.util.Collection;
 import java.util.List;
@@ -101,6 +102,14 @@ public final class SharedLog implements DecisionLog {
     @Override
     public boolean knowsItsDatabases() {
         return quorum == null ? bindingsInherited : watch.isUpToDate();
+    }
+
+    @Override
+    public void recall(TxId tx) {
+        learnt.stuckAborts.values().stream()
+                .flatMap(List::stream)
+                .filter(abort -> abort.tx().equals(tx))
+                .forEach(state::apply);
     }
 
     @Override

@@ -126,7 +126,9 @@ final class SlotWatcher {
             List<LogRecord> chosen =
                     seen.learnOrDecide(quorum, slot, start, () -> start != null && learnt.abandoned.contains(start));
             if (chosen == null) {
-                return seen.stuck.show(quorum, slot, seen.byDatabase.values(), state);
+                boolean news = seen.stuck.show(quorum, slot, seen.byDatabase.values(), state);
+                learnt.stuckAborts.put(slot, seen.stuck.aborts());
+                return news;
             }
             learnt.learn(slot, chosen);
         }

@@ -8,6 +8,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.LogState;
+import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.recovery.CoordinatorWithRecovery;
 import java.security.SecureRandom;
@@ -245,6 +246,11 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
     @Override
     public boolean knowsItsDatabases() {
         return log.knowsItsDatabases();
+    }
+
+    @Override
+    public void recall(TxId tx) {
+        log.recall(tx);
     }
 
     @Override
