@@ -140,6 +140,11 @@
       <optional>true</optional>
     </dependency>
     <dependency>
+      <groupId>tools.jackson.dataformat</groupId>
+      <artifactId>jackson-dataformat-csv</artifactId>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
       <groupId>com.h2database</groupId>
       <artifactId>h2</artifactId>
       <optional>true</optional>
@@ -372,7 +377,7 @@
         <artifactId>maven-failsafe-plugin</artifactId>
         <configuration>
           <!-- These tests mostly wait, and the optimising compiler would take a core from the processes they start. -->
-          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfork=${surefire.forkNumber}</argLine>
+          <argLine>-XX:TieredStopAtLevel=1 -XX:C1MaxInlineSize=6 -XX:C1MaxInlineLevel=2 -XX:+UseSerialGC -Dfork=${surefire.forkNumber}</argLine>
           <forkCount>${test.forks}</forkCount>
           <!-- The packages with the long tests come early, so that no fork is left with one at the end. -->
           <runOrder>alphabetical</runOrder>

@@ -45,3 +45,8 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "Threads wait for connections to {{ $labels.database }}."}
+      - alert: HandfastMoveWaits
+        expr: handfast_ledger_moves_waiting > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "A move stands still. GET /ops/moves says why."}

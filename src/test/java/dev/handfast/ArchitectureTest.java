@@ -38,14 +38,17 @@ class ArchitectureTest {
         "spring.actuator, commit recovery log.shared jdbc jdbc.dialect",
         "spring, commit recovery runtime log.file log.shared jdbc jdbc.dialect jdbc.cut jta jpa jms spring.actuator",
         "ledger.model,",
-        "ledger.store, ledger.model",
-        "ledger.batch, ledger.model ledger.store",
-        "ledger.ranges, ledger.model ledger.store",
-        "ledger.audit, ledger.model ledger.store ledger.ranges",
-        "ledger, ledger.model ledger.store ledger.batch ledger.ranges ledger.audit",
+        "ledger.model.ranges,",
+        "ledger.store.sql, ledger.model ledger.model.ranges",
+        "ledger.store, ledger.model ledger.model.ranges ledger.store.sql",
+        "ledger.batch, ledger.model ledger.model.ranges ledger.store.sql ledger.store",
+        "ledger.ranges, ledger.model ledger.model.ranges ledger.store.sql ledger.store",
+        "ledger.audit, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges",
+        "ledger.moves, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges",
+        "ledger, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.batch ledger.ranges ledger.audit ledger.moves",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger ledger.model ledger.store ledger.ranges ledger.audit"
+        "service, service.http ledger ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges ledger.audit ledger.moves"
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(
@@ -82,7 +85,7 @@ class ArchitectureTest {
     void theProtocolAndTheRulesHaveNoJdbcSpringFilesOrThreads() {
         noClasses()
                 .that()
-                .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model")
+                .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model..")
                 .or()
                 .haveNameMatching("dev.handfast.ledger.batch.Scheduler.*")
                 .should()

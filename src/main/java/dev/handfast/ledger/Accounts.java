@@ -1,130 +1,154 @@
 package dev.handfast.ledger;
 
-import dev.handfast.Plan;
-import dev.handfast.ledger.batch.SubmittedTransfers;
 import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.Entry;
-import dev.handfast.ledger.model.OutcomeUnknownException;
-import dev.handfast.ledger.model.UnavailableException;
-import dev.handfast.ledger.store.LedgerRows;
+import dev.handfast.ledger.model.AccountChange;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.Hold;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.OwnerQueries;
 import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.sql.LedgerRows;
+import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** Opens and reads accounts. Every result comes within the timeout and its grace, if only as an exception. */
 public final class Accounts {
 
-    /** What came of asking for an account. */
-    public enum Opening {
-        CREATED,
-        SAME_EXISTS,
-        OTHER_EXISTS,
-        /** No shard owns the id, and nothing was opened. */
-        NO_RANGE
-    }
+    /** An account as stored, and whether some of what it has on hold may have reached its deadline. */
+    private record Seen(Account account, boolean due) {}
 
-    /** An account as it now stands, and how it relates to the one that was asked for. */
-    public record Opened(Opening opening, Account account) {}
+    /** Some accounts of one range, and the next id that has an owner. */
+    private record Stretch(List<Seen> accounts, @Nullable Long next) {}
 
-    /** A page of a statement, and whether entries follow it. */
-    public record Page(List<Entry> entries, boolean more) {}
+    /** An account that a transaction in doubt has locked is shown after this long, with its holds as they stand. */
+    private static final long EXPIRY_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     private final Shards shards;
     private final OwnerQueries owners;
+    private final CommandIntake intake;
     private final long timeoutNanos;
 
-    Accounts(Shards shards, Duration timeout) {
+    Accounts(Shards shards, CommandIntake intake, Duration timeout) {
         this.shards = shards;
         this.owners = new OwnerQueries(shards);
+        this.intake = intake;
         this.timeoutNanos = timeout.toNanos();
     }
 
-    public CompletableFuture<Opened> open(Account wanted, long arrivalNanos) {
-
-        long deadline = arrivalNanos + timeoutNanos;
-        // Taken by the insert or by the one who gives up on it, whichever comes first.
-        AtomicBoolean turn = new AtomicBoolean();
-        return owners.ask(
-                        wanted.id(),
-                        deadline + SubmittedTransfers.GRACE_NANOS,
-                        shard -> openOn(shard, wanted, deadline, turn))
-                .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
-                        turn.compareAndSet(false, true)
-                                ? failure
-                                : new OutcomeUnknownException("Account " + wanted.id()
-                                        + " may have been opened. Send the same request again to find out.")));
+    /** The shard that the settings give this id to, whether or not it has taken it. */
+    public @Nullable String promisedTo(long id) {
+        return shards.directory().settings().shardOf(id);
     }
 
-    private Opened openOn(String shard, Account wanted, long deadline, AtomicBoolean turn) throws SQLException {
-        Optional<Account> existing = read(shard, wanted.id());
-        if (existing.isEmpty() && shards.directory().isChangingHands(wanted.id())) {
-            // An account on the old owner would stop the hand-over for good.
-            return noRange(wanted);
+    public CompletableFuture<Optional<Account>> find(long id, long arrivalNanos) {
+        return owners.find(id, arrivalNanos + timeoutNanos, (connection, asOwner) -> {
+                    List<Seen> seen = see(
+                            connection,
+                            OwnerQueries.account(connection, id, asOwner).stream()
+                                    .toList());
+                    return seen.stream().findFirst();
+                })
+                .thenCompose(seen -> afterExpiry(seen.stream().toList(), arrivalNanos))
+                .thenApply(accounts -> accounts.stream().findFirst());
+    }
+
+    /** It looks first, so that a repeat does not wait for a transaction that has the account locked. */
+    public CompletableFuture<CommandAnswer> open(Account wanted, long arrivalNanos) {
+        return find(wanted.id(), arrivalNanos)
+                .exceptionally(unread -> Optional.empty())
+                .thenCompose(found -> found.isPresent()
+                        ? CompletableFuture.completedFuture(new CommandAnswer.Done(found.get(), null, false))
+                        : intake.submit(new Command.Open(wanted), arrivalNanos));
+    }
+
+    /** In ascending order of id, from {@code first}. Each range is read on its owner while it cannot change hands. */
+    public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
+        CompletableFuture<List<Seen>> found = new CompletableFuture<>();
+        gather(first, limit + 1, arrivalNanos + timeoutNanos, new ArrayList<>(), found);
+        return found.thenCompose(seen -> afterExpiry(seen, arrivalNanos))
+                .thenApply(accounts -> Page.of(accounts, limit));
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // A failure goes to the result.
+    private void gather(long first, int wanted, long deadline, List<Seen> found, CompletableFuture<List<Seen>> result) {
+        int limit = wanted - found.size();
+        owners.ask(
+                        first,
+                        deadline,
+                        shard -> owners.withMap(
+                                shard, first, (connection, map) -> stretch(connection, map, first, limit)))
+                .thenAccept(stretch -> {
+                    found.addAll(stretch.accounts());
+                    Long next = stretch.next();
+                    if (next == null || found.size() == wanted) {
+                        result.complete(found);
+                    } else {
+                        gather(next, wanted, deadline, found, result);
+                    }
+                })
+                .exceptionally(failure -> {
+                    result.completeExceptionally(failure);
+                    return null;
+                });
+    }
+
+    private static Stretch stretch(Connection connection, ShardRanges map, long first, int limit) throws SQLException {
+        List<Seen> accounts = List.of();
+        for (ShardRanges.Range range : map.all()) {
+            if (range.first() > first) {
+                return new Stretch(accounts, range.first());
+            }
+            if (range.last() >= first) {
+                accounts = see(connection, LedgerRows.accounts(connection, new IdSpan(first, range.last()), limit));
+            }
         }
-        long leftNanos = deadline - System.nanoTime();
-        if (existing.isEmpty() && leftNanos > 0 && turn.compareAndSet(false, true)) {
-            AtomicBoolean unowned = new AtomicBoolean();
-            Shards.Ended ended = shards.transact(
-                    List.of(shard),
-                    Duration.ofNanos(leftNanos),
-                    plan -> shards.query(shard, (store, connection) -> {
-                        unowned.set(!owners.lockAndOwns(shard, wanted.id(), store, connection));
-                        if (!unowned.get()) {
-                            LedgerRows.insert(connection, wanted);
-                        }
-                        return !unowned.get();
-                    }));
-            if (ended.outcome() == Plan.Outcome.COMMITTED) {
-                return new Opened(Opening.CREATED, wanted);
-            }
-            if (ended.outcome() == Plan.Outcome.ABORTED) {
-                turn.set(false);
-            }
-            OwnerQueries.rethrowIfNotMine(ended.failure());
-            if (unowned.get()) {
-                return noRange(wanted);
-            }
-            // The insert may have lost to a twin, or have committed without saying so.
-            existing = read(shard, wanted.id());
-        }
-        Account account = existing.orElseThrow(() -> new UnavailableException(shards.unavailable(shard)));
-        return new Opened(account.asOpened().equals(wanted) ? Opening.SAME_EXISTS : Opening.OTHER_EXISTS, account);
+        return new Stretch(accounts, null);
     }
 
-    private Opened noRange(Account wanted) {
-        String coming = shards.directory().settings().shardOf(wanted.id());
-        if (coming != null) {
-            throw new UnavailableException("The id " + wanted.id() + " has not been given to shard \"" + coming
-                    + "\" yet. GET /ops/ranges says why.");
-        }
-        return new Opened(Opening.NO_RANGE, wanted);
+    private static List<Seen> see(Connection connection, List<Account> accounts) throws SQLException {
+        long now = accounts.stream().allMatch(account -> account.state().nextExpiry() == Hold.NEVER)
+                ? 0
+                : LedgerRows.nowMicros(connection);
+        return accounts.stream()
+                .map(account -> new Seen(account, account.state().mayHaveHoldsDue(now)))
+                .toList();
     }
 
-    public CompletableFuture<Optional<Account>> find(long id) {
-        return owners.find(
-                id, System.nanoTime() + timeoutNanos, (store, connection) -> LedgerRows.account(connection, id));
-    }
-
-    /** Up to {@code limit} entries that follow the sequence number {@code after}. Empty if there is no such account. */
-    public CompletableFuture<Optional<Page>> statement(long id, long after, int limit) {
-        return owners.find(id, System.nanoTime() + timeoutNanos, (store, connection) -> {
-            Optional<Account> account = LedgerRows.account(connection, id);
-            if (account.isEmpty()) {
-                return Optional.empty();
-            }
-            // Sequence numbers have no gaps, so a page is a closed range of them.
-            long latest = account.get().lastEntry();
-            long last = latest - after > limit ? after + limit : latest;
-            return Optional.of(new Page(LedgerRows.entries(connection, id, after, last), last < latest));
+    /** A read may leave a hold out only once its expiry has been stored. */
+    private CompletableFuture<List<Account>> afterExpiry(List<Seen> seen, long arrivalNanos) {
+        List<Command.Inspect> due = seen.stream()
+                .filter(Seen::due)
+                .map(one -> new Command.Inspect(one.account().id()))
+                .toList();
+        long asIfArrived =
+                arrivalNanos - Math.max(0, arrivalNanos + timeoutNanos - System.nanoTime() - EXPIRY_PATIENCE_NANOS);
+        return intake.submit(due, asIfArrived).thenApply(answers -> {
+            Iterator<CommandAnswer> answer = answers.iterator();
+            return seen.stream()
+                    .map(one -> one.due() && answer.next() instanceof CommandAnswer.Done done
+                            ? done.account()
+                            : one.account())
+                    .toList();
         });
     }
 
-    private Optional<Account> read(String shard, long id) throws SQLException {
-        return shards.query(shard, (store, connection) -> LedgerRows.account(connection, id));
+    /** Oldest first. Empty if there is no such account. */
+    public CompletableFuture<Optional<Page<AccountChange>>> changes(long id, long after, int limit, long arrivalNanos) {
+        return owners.find(
+                id,
+                arrivalNanos + timeoutNanos,
+                OwnerQueries.about(
+                        id,
+                        (connection, account) -> Page.of(LedgerRows.changes(connection, id, after, limit + 1), limit)));
     }
 }

@@ -4,13 +4,15 @@ import dev.handfast.Handfast;
 import dev.handfast.ledger.audit.Auditor;
 import dev.handfast.ledger.audit.Checkpoints;
 import dev.handfast.ledger.batch.BatchDispatcher;
+import dev.handfast.ledger.batch.CommandCanceller;
 import dev.handfast.ledger.batch.KeyReplays;
-import dev.handfast.ledger.batch.PendingTransfer;
-import dev.handfast.ledger.batch.SubmittedTransfers;
-import dev.handfast.ledger.batch.TransferCanceller;
-import dev.handfast.ledger.model.TransferAnswer;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.batch.PendingCommand;
+import dev.handfast.ledger.batch.SubmittedCommands;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.moves.Moves;
+import dev.handfast.ledger.moves.ShardInventory;
 import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.ledger.store.LedgerSchema;
@@ -32,10 +34,20 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.springframework.transaction.PlatformTransactionManager;
 
-/** The ledger's front door. It admits transfers, and sees to it that each is answered on time whatever its batch does. */
-public final class Ledger implements TransferIntake, AutoCloseable {
+/** The ledger's front door. It admits commands, and sees to it that each is answered on time whatever its batch does. */
+public final class Ledger implements CommandIntake, AutoCloseable {
 
-    public static final int MAX_TRANSFERS_IN_FLIGHT = 80_000;
+    /**
+     * What the settings say.
+     *
+     * @param timeout from a request's arrival to its deadline
+     * @param maxBatch the most transfers that share a transaction
+     * @param lostShards those whose data an operator has declared to be gone
+     * @param logDatabases those that hold the shared log
+     */
+    public record Settings(Duration timeout, int maxBatch, Set<String> lostShards, Set<String> logDatabases) {}
+
+    public static final int MAX_COMMANDS_IN_FLIGHT = 80_000;
 
     private static final System.Logger LOG = System.getLogger(Ledger.class.getName());
     private static final long TICK_MILLIS = 20;
@@ -45,51 +57,52 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     private final InDoubtTransfers inDoubtTransfers;
     private final TransferLookups lookups;
     private final RangeKeeper ranges;
+    private final Moves moves;
+    private final ShardInventory inventory;
     private final Accounts accounts;
+    private final Holds holds;
+    private final Statements statements;
     private final Auditor auditor;
     private final Checkpoints checkpoints;
     private final TrafficCounters traffic;
-    private final TransferCanceller canceller;
+    private final CommandCanceller canceller;
     private final BatchDispatcher batches;
-    private final Set<SubmittedTransfers> open = ConcurrentHashMap.newKeySet();
+    private final Set<SubmittedCommands> open = ConcurrentHashMap.newKeySet();
     private final AtomicInteger inFlight = new AtomicInteger();
     private final ScheduledExecutorService clock =
             Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-deadlines"));
     private volatile boolean closing;
 
-    /**
-     * Starts the ledger's threads.
-     *
-     * @param timeout from a request's arrival to its deadline
-     * @param maxBatch the most transfers that share a transaction
-     * @param lostShards those whose data an operator has declared to be gone
-     */
+    /** Starts the ledger's threads. */
     @SuppressWarnings("FutureReturnValueIgnored") // The tick reports its own failures.
     public Ledger(
             Handfast handfast,
             PlatformTransactionManager transactionManager,
             LedgerSchema schema,
-            Duration timeout,
-            int maxBatch,
-            Set<String> lostShards,
+            Settings settings,
             MeterRegistry meters) {
+        Duration timeout = settings.timeout();
         this.timeoutNanos = timeout.toNanos();
         this.shards = new Shards(handfast, transactionManager, schema, timeout);
-        this.ranges = new RangeKeeper(handfast, shards, lostShards);
+        this.ranges = new RangeKeeper(handfast, shards, settings.lostShards());
         ranges.start();
+        this.moves = new Moves(handfast, shards, ranges, meters);
+        this.inventory = new ShardInventory(handfast, shards, settings.logDatabases());
         this.inDoubtTransfers = new InDoubtTransfers(handfast, shards);
         this.lookups = new TransferLookups(handfast, shards, inDoubtTransfers, timeout);
-        this.accounts = new Accounts(shards, timeout);
+        this.accounts = new Accounts(shards, this, timeout);
+        this.holds = new Holds(shards, this, timeout);
+        this.statements = new Statements(shards, this, timeout);
         this.auditor = new Auditor(handfast, shards, ranges);
         this.checkpoints = new Checkpoints(handfast, shards, ranges);
         KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
-        this.canceller = new TransferCanceller(shards, inDoubtTransfers, replays);
+        this.canceller = new CommandCanceller(shards, inDoubtTransfers, replays);
         this.traffic = new TrafficCounters(meters, this::waiting);
         Gauge.builder(
                         "handfast.ledger.range.differences",
                         () -> ranges.differences().size())
                 .register(meters);
-        this.batches = new BatchDispatcher(shards, replays, canceller, maxBatch, traffic::recordBatch);
+        this.batches = new BatchDispatcher(shards, replays, canceller, settings.maxBatch(), traffic::recordBatch);
         clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
     }
 
@@ -97,8 +110,24 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         return accounts;
     }
 
+    public Holds holds() {
+        return holds;
+    }
+
+    public Statements statements() {
+        return statements;
+    }
+
     public RangeKeeper ranges() {
         return ranges;
+    }
+
+    public Moves moves() {
+        return moves;
+    }
+
+    public ShardInventory inventory() {
+        return inventory;
     }
 
     public TransferLookups lookups() {
@@ -122,24 +151,24 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<List<TransferAnswer>> submit(List<TransferRequest> requests, long arrivalNanos) {
-        int count = requests.size();
+    public CompletableFuture<List<CommandAnswer>> submit(List<? extends Command> commands, long arrivalNanos) {
+        int count = commands.size();
         if (count == 0) {
             return CompletableFuture.completedFuture(List.of());
         }
         if (closing) {
             throw new UnavailableException("The service is shutting down.");
         }
-        if (inFlight.addAndGet(count) > MAX_TRANSFERS_IN_FLIGHT) {
+        if (inFlight.addAndGet(count) > MAX_COMMANDS_IN_FLIGHT) {
             inFlight.addAndGet(-count);
-            traffic.recordTurnedAway(count);
+            traffic.recordTurnedAway(commands);
             throw new UnavailableException("Too many transfers are waiting.");
         }
-        SubmittedTransfers submission = new SubmittedTransfers(requests, arrivalNanos + timeoutNanos);
-        CompletableFuture<List<TransferAnswer>> result = submission.result().whenComplete((answers, failure) -> {
+        SubmittedCommands submission = new SubmittedCommands(commands, arrivalNanos + timeoutNanos);
+        CompletableFuture<List<CommandAnswer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(submission);
             inFlight.addAndGet(-count);
-            traffic.record(failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
+            traffic.record(commands, failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
         });
         open.add(submission);
         batches.offer(canceller.routeOrGiveUp(submission.members()));
@@ -149,7 +178,7 @@ public final class Ledger implements TransferIntake, AutoCloseable {
     private long waiting() {
         return open.stream()
                 .flatMap(submission -> submission.members().stream())
-                .filter(PendingTransfer::isWaiting)
+                .filter(PendingCommand::isWaiting)
                 .count();
     }
 
@@ -159,21 +188,21 @@ public final class Ledger implements TransferIntake, AutoCloseable {
             batches.tick(System.nanoTime());
         } catch (RuntimeException | OutOfMemoryError e) {
             // A periodic task that throws is never run again.
-            LOG.log(Level.ERROR, "Could not check the transfers' deadlines", e);
+            LOG.log(Level.ERROR, "Could not check the deadlines", e);
         }
     }
 
     private void enforceDeadlines(long now) {
         boolean outage = !open.isEmpty() && !shards.allAvailable();
-        List<PendingTransfer> expired = new ArrayList<>();
-        List<PendingTransfer> atRisk = new ArrayList<>();
-        for (SubmittedTransfers submission : open) {
+        List<PendingCommand> expired = new ArrayList<>();
+        List<PendingCommand> atRisk = new ArrayList<>();
+        for (SubmittedCommands submission : open) {
             long lateNanos = now - submission.deadlineNanos();
-            if (lateNanos >= SubmittedTransfers.GRACE_NANOS) {
-                submission.members().forEach(PendingTransfer::answerNow);
+            if (lateNanos >= SubmittedCommands.GRACE_NANOS) {
+                submission.members().forEach(PendingCommand::answerNow);
             } else if (lateNanos >= 0 || outage) {
                 submission.members().stream()
-                        .filter(PendingTransfer::isWaiting)
+                        .filter(PendingCommand::isWaiting)
                         .forEach((lateNanos >= 0 ? expired : atRisk)::add);
             }
         }
@@ -183,17 +212,18 @@ public final class Ledger implements TransferIntake, AutoCloseable {
         canceller.withoutStranded(atRisk);
     }
 
-    /** Takes no more transfers, answers those it has, and waits for the batches that are running. */
+    /** Takes no more commands, answers those it has, and waits for the batches that are running. */
     @Override
     public void close() {
         closing = true;
-        long limitNanos = timeoutNanos + 2 * SubmittedTransfers.GRACE_NANOS;
+        long limitNanos = timeoutNanos + 2 * SubmittedCommands.GRACE_NANOS;
         long untilNanos = System.nanoTime() + limitNanos;
-        CompletableFuture.allOf(open.stream().map(SubmittedTransfers::result).toArray(CompletableFuture<?>[]::new))
+        CompletableFuture.allOf(open.stream().map(SubmittedCommands::result).toArray(CompletableFuture<?>[]::new))
                 .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
                 .join();
         LedgerThreads.drain(clock, untilNanos);
         batches.close(untilNanos);
+        moves.close(untilNanos);
         ranges.close(untilNanos);
         shards.close(untilNanos);
     }

@@ -1,6 +1,8 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.TransferAnswer;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.TransferRequest;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.DistributionSummary;
 import io.micrometer.core.instrument.Gauge;
@@ -73,31 +75,41 @@ public final class TrafficCounters {
         batchSizes.record(size);
     }
 
-    void recordTurnedAway(int count) {
-        counter(Outcome.NOT_APPLIED).increment(count);
+    void recordTurnedAway(List<? extends Command> commands) {
+        counter(Outcome.NOT_APPLIED).increment((double)
+                commands.stream().filter(TrafficCounters::isTransfer).count());
     }
 
-    private static Outcome outcomeOf(TransferAnswer answer) {
-        if (answer instanceof TransferAnswer.Applied applied) {
+    private static boolean isTransfer(Command command) {
+        return command instanceof TransferRequest request
+                ? request.purpose() == null
+                : command instanceof Command.Capture || command instanceof Command.Reverse;
+    }
+
+    private static Outcome outcomeOf(CommandAnswer answer) {
+        if (answer instanceof CommandAnswer.Applied applied) {
             return applied.replayed()
                     ? Outcome.REPLAYED
                     : applied.everywhere() ? Outcome.COMMITTED : Outcome.COMMITTING;
         }
-        if (answer instanceof TransferAnswer.Refused refused && refused.replayed()) {
+        if (answer instanceof CommandAnswer.Refused refused && refused.replayed()) {
             return Outcome.REPLAYED;
         }
-        if (answer instanceof TransferAnswer.NotApplied || answer instanceof TransferAnswer.InProgress) {
+        if (answer instanceof CommandAnswer.NotApplied || answer instanceof CommandAnswer.InProgress) {
             return Outcome.NOT_APPLIED;
         }
-        return answer instanceof TransferAnswer.Unknown ? Outcome.UNKNOWN : Outcome.REFUSED;
+        return answer instanceof CommandAnswer.Unknown ? Outcome.UNKNOWN : Outcome.REFUSED;
     }
 
     private Counter counter(Outcome outcome) {
         return Objects.requireNonNull(transfers.get(outcome));
     }
 
-    /** Counts each transfer, and the time of the whole request. */
-    void record(List<TransferAnswer> answers, long nanos) {
+    /** Counts each payment, capture and reversal, and the time of the whole request. Its commands are all of one kind. */
+    void record(List<? extends Command> commands, List<CommandAnswer> answers, long nanos) {
+        if (!isTransfer(commands.get(0))) {
+            return;
+        }
         answers.forEach(answer -> counter(outcomeOf(answer)).increment());
         latency.record(nanos, TimeUnit.NANOSECONDS);
         int found = Arrays.binarySearch(BOUNDS_MILLIS, nanos / 1e6);

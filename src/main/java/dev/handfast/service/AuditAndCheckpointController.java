@@ -4,7 +4,6 @@ import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.audit.Checkpoints;
 import dev.handfast.service.http.BodyReader;
 import dev.handfast.service.http.JsonInput;
-import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Responder;
 import jakarta.servlet.http.HttpServletRequest;
@@ -48,11 +47,7 @@ final class AuditAndCheckpointController {
     }
 
     private Reply take(String name) {
-        try {
-            return new Reply(201, ledger.checkpoints().take(name), Map.of());
-        } catch (Checkpoints.RefusedException e) {
-            return Problem.of(409, e.code(), String.valueOf(e.getMessage())).reply();
-        }
+        return new Reply(201, ledger.checkpoints().take(name), Map.of());
     }
 
     @GetMapping("/ops/checkpoints")

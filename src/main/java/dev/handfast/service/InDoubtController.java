@@ -6,6 +6,7 @@ import dev.handfast.InDoubt;
 import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
 import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.BodyReader;
@@ -16,7 +17,6 @@ import dev.handfast.service.http.Responder;
 import jakarta.servlet.http.HttpServletRequest;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
-import java.security.Principal;
 import java.util.List;
 import java.util.NoSuchElementException;
 import java.util.concurrent.CompletableFuture;
@@ -43,11 +43,13 @@ final class InDoubtController {
             List<InDoubt.Branch> branches,
             boolean allBranchesListed,
             List<TransferViews.View> transfers,
+            List<HoldController.View> holds,
             List<Long> accounts) {
 
         static Doubt of(InDoubtTransfers.Held held) {
             InDoubt.Transaction it = held.transaction();
             List<TransferViews.View> transfers = held.transfers().stream()
+                    .filter(transfer -> !transfer.isHold())
                     .map(transfer -> TransferViews.view(transfer, null))
                     .toList();
             return new Doubt(
@@ -59,6 +61,10 @@ final class InDoubtController {
                     it.branches(),
                     it.allBranchesListed(),
                     transfers,
+                    held.transfers().stream()
+                            .filter(Transfer::isHold)
+                            .map(HoldController.View::placed)
+                            .toList(),
                     held.accounts());
         }
     }
@@ -86,8 +92,7 @@ final class InDoubtController {
 
     @PostMapping("/ops/in-doubt/{id}/resolve")
     void resolve(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        Principal principal = request.getUserPrincipal();
-        String operator = principal == null ? "anonymous" : principal.getName();
+        String operator = Operators.name(request);
         responder.serve(request, response, ticket -> {
             RequestParsers.Ruling ruling = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::ruling);
             return CompletableFuture.completedFuture(apply(id, ruling, operator));

@@ -3,11 +3,14 @@ package dev.handfast.service;
 import dev.handfast.Handfast;
 import dev.handfast.SetupException;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.model.RangeSettings;
-import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.ranges.RangeSettings;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.LedgerSchema;
 import io.micrometer.core.instrument.MeterRegistry;
+import java.util.List;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
+import org.springframework.boot.health.contributor.Health;
+import org.springframework.boot.health.contributor.HealthIndicator;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.core.env.Environment;
@@ -32,6 +35,18 @@ class LedgerConfiguration {
     }
 
     @Bean
+    HealthIndicator rangesHealthIndicator(Ledger ledger) {
+        return () -> {
+            List<String> lacking = ledger.ranges().lacking();
+            return lacking.isEmpty()
+                    ? Health.up().build()
+                    : Health.down()
+                            .withDetail("reason", String.join(" ", lacking))
+                            .build();
+        };
+    }
+
+    @Bean
     LedgerSchema ledgerSchema(ShardRanges ranges, Environment environment) {
         return new LedgerSchema(ranges, ServiceDefaults.witnesses(environment));
     }
@@ -48,9 +63,11 @@ class LedgerConfiguration {
                 handfast,
                 transactionManager,
                 schema,
-                ServiceDefaults.timeout(environment),
-                settings.maxBatch(),
-                settings.lostShards(),
+                new Ledger.Settings(
+                        ServiceDefaults.timeout(environment),
+                        settings.maxBatch(),
+                        settings.lostShards(),
+                        ServiceDefaults.logDatabases(environment)),
                 meters);
     }
 }

@@ -4,42 +4,47 @@ import static dev.handfast.service.http.BadRequestException.quote;
 
 import dev.handfast.Decision;
 import dev.handfast.ledger.model.Account;
+import dev.handfast.ledger.model.AccountState;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.HoldId;
 import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.Purpose;
 import dev.handfast.ledger.model.TransferRequest;
-import dev.handfast.service.http.BadRequestException;
+import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.service.http.InputRules;
 import dev.handfast.service.http.JsonInput;
-import dev.handfast.service.http.Problem;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The bodies that the routes take. */
 final class RequestParsers {
 
     static final int MAX_LEGS = 100;
-    static final int MAX_BULK = 5_000;
+
+    /** Ten years. */
+    static final long MAX_HOLD_SECONDS = 3_653L * 24 * 3_600;
 
     private static final int MAX_REASON_LENGTH = 1_000;
     private static final Pattern CHECKPOINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
-    private static final Pattern CURRENCY = Pattern.compile("[A-Za-z]{3}");
+    private static final Pattern CURRENCY = Pattern.compile("[A-Za-z][A-Za-z0-9]{2,11}");
     private static final List<String> ACCOUNT = List.of("id", "currency", "openingBalance", "overdraftLimit");
     private static final List<String> LEG = List.of("from", "to", "amount");
     private static final List<String> TRANSFER = List.of("from", "to", "amount", "legs", "reference");
+    private static final List<String> HOLD = List.of("from", "to", "amount", "reference", "expiresInSeconds");
     private static final List<String> KEYED_TRANSFER = List.of("key", "from", "to", "amount", "legs", "reference");
 
-    /** One place in a bulk request. A transfer that is ill-formed does not hold back the others. */
-    sealed interface Item {}
-
-    record Valid(TransferRequest request) implements Item {}
-
-    record Invalid(Problem problem) implements Item {}
+    /** An amount of 0 stands for all that is left. */
+    record Refund(long amount, @Nullable String reference) {}
 
     record Ruling(Decision outcome, String reason, Set<String> participants) {}
+
+    record MoveRequest(IdSpan ids, String target) {}
 
     private RequestParsers() {}
 
@@ -61,7 +66,9 @@ final class RequestParsers {
         fields.require("currency");
         if (!CURRENCY.matcher(currency).matches()) {
             throw fields.invalidField(
-                    "currency", "must be three letters, such as EUR, and is " + quote(currency) + ".");
+                    "currency",
+                    "must be 3 to 12 letters and digits that begin with a letter, such as EUR, and is "
+                            + quote(currency) + ".");
         }
         if (opening < -overdraft) {
             throw fields.invalidField("openingBalance", "is further below zero than \"overdraftLimit\" allows.");
@@ -73,7 +80,11 @@ final class RequestParsers {
         return transfer(in, TRANSFER, key);
     }
 
-    /** A leg is read as a transfer that has fewer fields. */
+    static TransferRequest hold(JsonInput in, @Nullable String key) {
+        return transfer(in, HOLD, key);
+    }
+
+    /** A leg and a hold are read as transfers that have other fields. */
     private static TransferRequest transfer(JsonInput in, List<String> names, @Nullable String headerKey) {
         String key = headerKey;
         String reference = "";
@@ -81,9 +92,11 @@ final class RequestParsers {
         long from = 0;
         long to = 0;
         long amount = 0;
+        long seconds = 0;
         JsonInput.Fields fields = in.object(names);
         for (String name = fields.next(); name != null; name = fields.next()) {
             switch (name) {
+                case "expiresInSeconds" -> seconds = in.whole(1, MAX_HOLD_SECONDS);
                 case "from" -> from = in.whole(0);
                 case "to" -> to = in.whole(0);
                 case "amount" -> amount = in.whole(1);
@@ -105,7 +118,8 @@ final class RequestParsers {
             }
             legs = List.of(new Leg(from, to, amount));
         }
-        return new TransferRequest(key, legs, reference.isEmpty() ? null : reference);
+        return new TransferRequest(
+                key, legs, reference.isEmpty() ? null : reference, names.equals(HOLD) ? Purpose.hold(seconds) : null);
     }
 
     private static List<Leg> legs(JsonInput in) {
@@ -123,35 +137,61 @@ final class RequestParsers {
         return legs;
     }
 
-    static List<Item> bulk(JsonInput in) {
-        if (in.isArray()) {
-            return items(in);
-        }
-        List<Item> items = List.of();
-        JsonInput.Fields fields = in.object(List.of("transfers"));
-        while (fields.next() != null) {
-            items = items(in);
-        }
-        fields.require("transfers");
-        return items;
+    static BulkItems<TransferRequest> bulk(JsonInput in) {
+        return BulkItems.parse(in, "transfers", item -> transfer(item, KEYED_TRANSFER, null));
     }
 
-    private static List<Item> items(JsonInput in) {
-        in.expectArray();
-        int depth = in.depth();
-        List<Item> items = new ArrayList<>();
-        while (in.nextElement()) {
-            if (items.size() == MAX_BULK) {
-                throw in.invalid("is one too many: a bulk request has at most " + MAX_BULK + " transfers.");
-            }
-            try {
-                items.add(new Valid(transfer(in, KEYED_TRANSFER, null)));
-            } catch (BadRequestException e) {
-                items.add(new Invalid(e.problem()));
-                in.skipTo(depth);
+    /** Returns 0 if there is no amount. */
+    static long capture(JsonInput in) {
+        return refund(in, List.of("amount")).amount();
+    }
+
+    static Refund reversal(JsonInput in) {
+        return refund(in, List.of("amount", "reference"));
+    }
+
+    private static Refund refund(JsonInput in, List<String> names) {
+        long amount = 0;
+        String reference = "";
+        JsonInput.Fields fields = in.object(names);
+        for (String name = fields.next(); name != null; name = fields.next()) {
+            if (name.equals("amount")) {
+                amount = in.whole(1);
+            } else {
+                reference = in.text(0, InputRules.MAX_TEXT_LENGTH);
             }
         }
-        return items;
+        return new Refund(amount, reference.isEmpty() ? null : reference);
+    }
+
+    static Command.Release release(JsonInput in, HoldId hold) {
+        in.object(List.of()).next();
+        return new Command.Release(hold);
+    }
+
+    static Command.Change change(JsonInput in, long id, String operator) {
+        AccountState.Status status = null;
+        Long limit = null;
+        JsonInput.Fields fields = in.object(List.of("status", "overdraftLimit"));
+        for (String name = fields.next(); name != null; name = fields.next()) {
+            if (name.equals("status")) {
+                status = status(in);
+            } else {
+                limit = in.whole(0);
+            }
+        }
+        if (status == null && limit == null) {
+            throw fields.invalidField("status", "or \"overdraftLimit\" is required.");
+        }
+        return new Command.Change(id, status, limit, operator);
+    }
+
+    private static AccountState.Status status(JsonInput in) {
+        String text = in.text(0, InputRules.MAX_TEXT_LENGTH);
+        return Stream.of(AccountState.Status.values())
+                .filter(status -> status.name().equalsIgnoreCase(text))
+                .findFirst()
+                .orElseThrow(() -> in.invalid("must be OPEN, FROZEN or CLOSED, and is " + quote(text) + "."));
     }
 
     static String checkpointName(JsonInput in) {
@@ -166,6 +206,23 @@ final class RequestParsers {
                     "name", "must be 1 to 63 letters, digits and _ . : -, and begin with a letter or digit.");
         }
         return name;
+    }
+
+    static MoveRequest move(JsonInput in) {
+        long first = 0;
+        long last = 0;
+        String target = "";
+        List<String> names = List.of("first", "last", "to");
+        JsonInput.Fields fields = in.object(names);
+        for (String name = fields.next(); name != null; name = fields.next()) {
+            switch (name) {
+                case "first" -> first = in.whole(0);
+                case "last" -> last = in.whole(0);
+                default -> target = in.text(1, InputRules.MAX_TEXT_LENGTH);
+            }
+        }
+        names.forEach(fields::require);
+        return new MoveRequest(new IdSpan(first, last), target);
     }
 
     static Ruling ruling(JsonInput in) {

@@ -57,9 +57,7 @@ final class ServiceDefaults {
         environment.getPropertySources().addLast(new MapPropertySource("handfastDefaults", defaults));
         Map<String, Object> witnesses = new HashMap<>();
         Set<String> shards = namesUnder("handfast.ledger.ranges", environment);
-        for (String name : Binder.get(environment)
-                .bind("handfast.log.databases", Bindable.listOf(String.class))
-                .orElseGet(List::of)) {
+        for (String name : logDatabases(environment)) {
             if (!shards.contains(name) && databases(environment).contains(name)) {
                 witnesses.put("handfast.databases." + name + ".witness", "true");
             }
@@ -75,6 +73,12 @@ final class ServiceDefaults {
 
     static Set<String> databases(Environment environment) {
         return namesUnder("handfast.databases", environment);
+    }
+
+    static Set<String> logDatabases(Environment environment) {
+        return Binder.get(environment)
+                .bind("handfast.log.databases", Bindable.setOf(String.class))
+                .orElseGet(Set::of);
     }
 
     static Set<String> witnesses(Environment environment) {

@@ -1,15 +1,17 @@
 package dev.handfast.service;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
+import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.Leg;
+import dev.handfast.ledger.model.Purpose;
 import dev.handfast.ledger.model.Refusal;
+import dev.handfast.ledger.model.Reversal;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.store.TransferLookups;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import java.time.Instant;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -20,7 +22,7 @@ final class TransferViews {
     /** A transfer with one leg also shows that leg's fields, as it was sent. */
     @JsonInclude(JsonInclude.Include.NON_NULL)
     public record View(
-            String id,
+            @Nullable String id,
             @Nullable String status,
             @Nullable Long from,
             @Nullable Long to,
@@ -30,7 +32,11 @@ final class TransferViews {
             @Nullable String key,
             Instant time,
             @Nullable String code,
-            @Nullable String detail) {}
+            @Nullable String detail,
+            @Nullable String hold,
+            @Nullable String reverses,
+            @Nullable Long reversed,
+            @Nullable List<String> reversals) {}
 
     /** One answer in a bulk reply. */
     @JsonInclude(JsonInclude.Include.NON_NULL)
@@ -43,14 +49,24 @@ final class TransferViews {
             @Nullable String detail,
             boolean replayed) {}
 
+    private static final String WOULD_COMMIT = "WOULD_COMMIT";
+
     private TransferViews() {}
 
     static View view(Transfer transfer, @Nullable String status) {
+        return view(transfer, status, 0, List.of());
+    }
+
+    static View view(TransferLookups.Found found) {
+        return view(found.transfer(), status(found.everywhere()), found.reversed(), found.reversals());
+    }
+
+    private static View view(Transfer transfer, @Nullable String status, long reversed, List<Reversal> reversals) {
         TransferRequest request = transfer.request();
         Leg only = request.legs().size() == 1 ? request.legs().get(0) : null;
         Refusal refusal = transfer.refusal();
         return new View(
-                transfer.id(),
+                transfer.id().isEmpty() ? null : transfer.id(),
                 refusal == null ? status : "REFUSED",
                 only == null ? null : only.from(),
                 only == null ? null : only.to(),
@@ -60,78 +76,55 @@ final class TransferViews {
                 request.key(),
                 transfer.time(),
                 refusal == null ? null : refusal.reason().code(),
-                refusal == null ? null : refusal.detail());
+                refusal == null ? null : refusal.detail(),
+                request.subject(Purpose.Kind.CAPTURE),
+                request.subject(Purpose.Kind.REVERSAL),
+                reversed == 0 ? null : reversed,
+                reversed == 0
+                        ? null
+                        : reversals.stream().map(Reversal::transferId).toList());
     }
 
-    static String status(boolean everywhere) {
+    private static String status(boolean everywhere) {
         return everywhere ? "COMMITTED" : "COMMITTING";
     }
 
-    static Reply reply(TransferAnswer answer, String root) {
-        Reply reply = answer instanceof TransferAnswer.Applied applied
-                ? new Reply(
-                        httpStatus(applied),
-                        view(applied.transfer(), status(applied.everywhere())),
-                        Map.of(
-                                "Location",
-                                root + "/transfers/" + applied.transfer().id()))
-                : problem(answer).reply();
-        if (!isReplayed(answer)) {
-            return reply;
+    static Reply reply(CommandAnswer answer, boolean dryRun, String root) {
+        Reply reply;
+        if (answer instanceof CommandAnswer.Applied applied) {
+            reply = new Reply(
+                    httpStatus(applied, dryRun),
+                    view(applied.transfer(), status(applied.everywhere())),
+                    Map.of("Location", root + "/transfers/" + applied.transfer().id()));
+        } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
+            reply = Reply.ok(view(rehearsed.transfer(), WOULD_COMMIT));
+        } else {
+            reply = AnswerProblems.of(answer).reply();
         }
-        Map<String, String> headers = new HashMap<>(reply.headers());
-        headers.put("Idempotent-Replayed", "true");
-        return new Reply(reply.status(), reply.body(), headers);
+        return AnswerProblems.marked(reply, answer);
     }
 
-    static Result result(@Nullable String key, TransferAnswer answer) {
-        if (answer instanceof TransferAnswer.Applied applied) {
+    static Result result(@Nullable String key, CommandAnswer answer, boolean dryRun) {
+        if (answer instanceof CommandAnswer.Applied applied) {
             return new Result(
-                    httpStatus(applied),
+                    httpStatus(applied, dryRun),
                     key,
                     applied.transfer().id(),
                     status(applied.everywhere()),
                     null,
                     null,
                     applied.replayed());
+        } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
+            return new Result(200, key, null, WOULD_COMMIT, null, null, rehearsed.replayed());
         }
-        return result(key, problem(answer), isReplayed(answer));
+        return result(key, AnswerProblems.of(answer), AnswerProblems.isReplayed(answer));
     }
 
     static Result result(@Nullable String key, Problem problem, boolean replayed) {
         return new Result(problem.status(), key, problem.id(), null, problem.code(), problem.detail(), replayed);
     }
 
-    private static int httpStatus(TransferAnswer.Applied applied) {
-        return applied.everywhere() ? 201 : 202;
-    }
-
-    private static boolean isReplayed(TransferAnswer answer) {
-        return (answer instanceof TransferAnswer.Applied applied && applied.replayed())
-                || (answer instanceof TransferAnswer.Refused refused && refused.replayed());
-    }
-
-    private static Problem problem(TransferAnswer answer) {
-        if (answer instanceof TransferAnswer.Refused refused) {
-            return Problem.of(
-                            422,
-                            refused.refusal().reason().code(),
-                            refused.refusal().detail())
-                    .about(refused.id());
-        } else if (answer instanceof TransferAnswer.KeyReused) {
-            return Problem.of(
-                    422, "key-reused", "The paying account has used this key for a transfer with other values.");
-        } else if (answer instanceof TransferAnswer.NotStorable notStorable) {
-            return Problem.of(422, "not-storable", notStorable.reason());
-        } else if (answer instanceof TransferAnswer.InProgress) {
-            return Problem.of(
-                    409, "in-progress", "An earlier attempt with this key has not ended. Retry with the same key.");
-        } else if (answer instanceof TransferAnswer.NotApplied notApplied) {
-            return Problem.of(503, notApplied.reason() + " This attempt changed nothing. Retry with the same key.");
-        } else if (answer instanceof TransferAnswer.Unknown unknown) {
-            return Problem.of(504, "The transfer may have been applied. Retry with the same key, or look up its id.")
-                    .about(unknown.id());
-        }
-        throw new IllegalArgumentException("Not a problem: " + answer.getClass());
+    private static int httpStatus(CommandAnswer.Applied applied, boolean dryRun) {
+        return dryRun ? 200 : applied.everywhere() ? 201 : 202;
     }
 }

@@ -7,6 +7,7 @@ import io.swagger.v3.oas.models.OpenAPI;
 import jakarta.servlet.DispatcherType;
 import java.io.IOException;
 import java.io.InputStream;
+import java.util.Map;
 import org.apache.catalina.Valve;
 import org.apache.catalina.core.StandardHost;
 import org.apache.catalina.valves.ErrorReportValve;
@@ -43,13 +44,21 @@ class WebConfiguration {
 
     /** It comes after the check of the token, and before the filters that only Spring MVC needs. */
     @Bean
-    FilterRegistrationBean<Shortcut> transferShortcut(
-            ObjectProvider<TransferController> controller, DispatcherServletPath servlet) {
+    FilterRegistrationBean<Shortcut> shortcut(
+            ObjectProvider<TransferController> transferController,
+            ObjectProvider<HoldController> holdController,
+            DispatcherServletPath servlet) {
         // Filters are made while the web server starts, which is too early for the databases.
-        SingletonSupplier<TransferController> transfers = SingletonSupplier.of(controller::getObject);
-        FilterRegistrationBean<Shortcut> registration = new FilterRegistrationBean<>(new Shortcut(
-                "/transfers", (request, response) -> transfers.obtain().transfer(request, response)));
-        registration.addUrlPatterns(servlet.getRelativePath("/transfers"));
+        SingletonSupplier<TransferController> transfers = SingletonSupplier.of(transferController::getObject);
+        SingletonSupplier<HoldController> holds = SingletonSupplier.of(holdController::getObject);
+        FilterRegistrationBean<Shortcut> registration = new FilterRegistrationBean<>(new Shortcut(Map.of(
+                "/transfers",
+                (id, request, response) -> transfers.obtain().transfer(request, response),
+                "/holds",
+                (id, request, response) -> holds.obtain().place(request, response),
+                "/holds/{id}/capture",
+                (id, request, response) -> holds.obtain().capture(id, request, response))));
+        registration.addUrlPatterns(servlet.getRelativePath("/transfers"), servlet.getRelativePath("/holds/*"));
         registration.setDispatcherTypes(DispatcherType.REQUEST);
         registration.setOrder(Ordered.HIGHEST_PRECEDENCE + 20);
         return registration;

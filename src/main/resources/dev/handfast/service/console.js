@@ -1,68 +1,23 @@
-// Everything from the service reaches the page through append(), which never reads it as markup.
+import { $, badge, call, count, el, line, onSubmit, setText } from './console-parts.js';
+import { refreshAccount } from './console-account.js';
+import { aMoveWaits, holdings, refreshMoves } from './console-moves.js';
+
 const POINTS = 120;
 const MAX_SHOWN = 5;
-const $ = (selector) => document.querySelector(selector);
-
-function el(tag, className, ...children) {
-  const node = document.createElement(tag);
-  node.className = className;
-  node.append(...children);
-  return node;
-}
-
-const badge = (tone, text) => el('span', `badge ${tone}`, text);
-const line = (...children) => el('div', 'line', ...children);
-const count = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
-
-function setText(node, text, className = node.className) {
-  // A screen reader announces every change, even one to the same words.
-  if (node.textContent !== text) node.textContent = text;
-  node.className = className;
-}
-
-// ---- The service
-
-/** Amounts and ids go up to 2^63, which a JavaScript number would round. */
-const parse = (text) =>
-  JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.])-?\d{16,}(?![\d.])/g, (hit) => (hit[0] === '"' ? hit : `"${hit}"`)));
-
-async function call(path, { body, headers = {}, seconds = 4 } = {}) {
-  const token = sessionStorage.getItem('token');
-  const response = await fetch(path, {
-    method: body ? 'POST' : 'GET',
-    body: body && JSON.stringify(body),
-    headers: { ...headers, ...(body && { 'Content-Type': 'application/json' }), ...(token && { Authorization: `Bearer ${token}` }) },
-    signal: AbortSignal.timeout(seconds * 1000),
-    cache: 'no-store',
-  });
-  return { status: response.status, ok: response.ok, json: parse(await response.text()) };
-}
-
-/** The action returns a tone and what to say. One runs at a time, and the button keeps the focus meanwhile. */
-function onSubmit(form, action, unanswered = 'The service did not answer.') {
-  const output = form.querySelector('output');
-  form.addEventListener('submit', async (event) => {
-    event.preventDefault();
-    if (form.ariaBusy === 'true') return;
-    form.ariaBusy = 'true';
-    setText(output, 'Working…', 'quiet');
-    const [tone, text] = await action(Object.fromEntries(new FormData(form))).catch(() => ['bad', unanswered]);
-    setText(output, text, tone);
-    form.ariaBusy = 'false';
-  });
-}
 
 // ---- What is shown
 
-function showDatabases(ranges, health) {
-  const rows = Object.entries(health.components?.db?.components ?? {}).map(([name, { status, details = {} }]) => {
+function showDatabases({ ranges, differences }, health) {
+  const databases = { ...Object.fromEntries(ranges.map((range) => [range.shard, {}])), ...health.components?.db?.components };
+  const rows = Object.entries(databases).sort(([one], [other]) => one.localeCompare(other)).map(([name, { status, details = {} }]) => {
     const own = ranges.filter((range) => range.shard === name).map((range) => `${range.first}–${range.last}`);
     return el('li', '',
-      line(el('strong', '', name), el('span', 'quiet', own.length ? `accounts ${own.join(', ')}` : 'no accounts'),
-        status === 'UP' ? badge('good', 'up') : badge('bad', 'down')),
-      ...[details.reason, ...(details.warnings ?? [])].filter(Boolean).map((text) => el('p', 'quiet', text)));
+      line(el('strong', '', name), el('span', 'quiet', own.length ? `ids ${own.join(', ')}` : 'no ids'),
+        status === 'UP' ? badge('good', 'up') : badge('bad', status ? 'down' : 'not configured')),
+      ...[status === 'UP' && holdings(name), details.reason, ...(details.warnings ?? [])].filter(Boolean).map((text) => el('p', 'quiet', text)));
   });
   $('#shards').replaceChildren(...rows);
+  $('#differences').replaceChildren(...some(differences, String).map((text) => el('li', '', text)));
 }
 
 function showInstances(health) {
@@ -89,7 +44,9 @@ function doubtRow(doubt) {
       `${database}: ${state.toLowerCase().replace('_', ' ')}`), { title: gid });
   const transfer = ({ legs, reference }) =>
     legs.map((leg) => `${leg.amount} from ${leg.from} to ${leg.to}`).join(', ') + (reference ? ` (${reference})` : '');
-  const held = doubt.transfers.length ? some(doubt.transfers, transfer).join('; ')
+  const hold = ({ amount, from, to }) => `a hold of ${amount} on ${from} for ${to}`;
+  const commands = [...doubt.transfers.map(transfer), ...doubt.holds.map(hold)];
+  const held = commands.length ? some(commands, String).join('; ')
     : doubt.accounts.length ? `accounts ${some(doubt.accounts, String).join(', ')}` : '';
   const row = el('li', '',
     line(badge(needsOperator(doubt) ? 'bad' : 'warn', doubt.state), el('code', '', doubt.id), el('span', 'quiet age')),
@@ -171,7 +128,7 @@ function showTraffic(reading) {
 function showSummary(health, { transactions, unreachable }) {
   const [tone, text] = transactions.some(needsOperator) ? ['bad', 'Needs an operator']
     : health.status !== 'UP' || unreachable.length ? ['warn', 'Partly unavailable']
-      : transactions.length ? ['warn', 'Recovering'] : ['good', 'All is well'];
+      : transactions.length ? ['warn', 'Recovering'] : aMoveWaits() ? ['warn', 'A move waits'] : ['good', 'All is well'];
   setText($('#summary'), text, `badge ${tone}`);
 }
 
@@ -189,7 +146,9 @@ async function refresh() {
       if (!wasSignedOut) $('#sign-in input').focus();
     } else {
       const [status, inDoubt, record, health] = answers.map((answer) => answer.json);
-      showDatabases(status.ranges, health);
+      refreshMoves();
+      refreshAccount();
+      showDatabases(status, health);
       showInstances(health);
       showDoubts(inDoubt);
       showResolutions(record.resolutions);
@@ -223,16 +182,16 @@ function askToResolve(doubt) {
   $('#resolve fieldset').hidden = decided;
   $('#participants').hidden = decided || (doubt.allBranchesListed && !lost);
   if (decided) $('#resolve').elements.outcome.value = doubt.decision;
-  $('dialog').showModal();
+  $('#resolve-dialog').showModal();
 }
 
-$('#cancel').addEventListener('click', () => $('dialog').close());
+$('#cancel').addEventListener('click', () => $('#resolve-dialog').close());
 
 onSubmit($('#resolve'), async (form) => {
   const body = { ...form, participants: form.participants.match(/database -?\d+|[^\s,]+/g) ?? [] };
   const { ok, json } = await call(`ops/in-doubt/${encodeURIComponent(resolving.id)}/resolve`, { body, seconds: 30 });
   if (!ok) return ['bad', json.detail];
-  $('dialog').close();
+  $('#resolve-dialog').close();
   $('#doubt-title').focus();
   return ['', ''];
 }, 'The service did not answer. Look at the resolutions before you try again.');

@@ -8,9 +8,23 @@ info:
 tags:
   - name: Accounts
   - name: Transfers
+  - name: Holds
   - name: Operations
 paths:
   /accounts:
+    get:
+      tags: [Accounts]
+      operationId: listAccounts
+      summary: List the accounts of all shards, in order of id
+      parameters:
+        - $ref: "#/components/parameters/After"
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Accounts"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "503": {$ref: "#/components/responses/NotApplied"}
     post:
       tags: [Accounts]
       operationId: openAccount
@@ -38,13 +52,57 @@ paths:
         "415": {$ref: "#/components/responses/Invalid"}
         "503": {$ref: "#/components/responses/NotApplied"}
         "504": {$ref: "#/components/responses/Unknown"}
+  /accounts/bulk:
+    post:
+      tags: [Accounts]
+      operationId: openAccountsInBulk
+      summary: Open up to 5,000 accounts
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/NewAccounts"}
+            example: {accounts: [{id: 2, currency: EUR}, {id: 3, currency: POINTS}]}
+      responses:
+        "200":
+          description: "One result for each account, in order."
+          content: {application/json: {schema: {$ref: "#/components/schemas/AccountResults"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "415": {$ref: "#/components/responses/Invalid"}
+        "503": {$ref: "#/components/responses/NotApplied"}
   /accounts/{id}:
+    patch:
+      tags: [Accounts]
+      operationId: changeAccount
+      summary: Freeze, reopen or close an account, or set its overdraft limit
+      parameters:
+        - $ref: "#/components/parameters/Account"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/AccountPatch"}
+            example: {status: FROZEN}
+      responses:
+        "200":
+          description: "The account as it is now."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409":
+          description: "`account-not-empty` or `account-closed`."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "415": {$ref: "#/components/responses/Invalid"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/Unknown"}
     get:
       tags: [Accounts]
       operationId: getAccount
-      summary: Read an account
+      summary: Read an account, now or as it was
       parameters:
         - {name: id, in: path, required: true, schema: {type: integer, format: int64}, example: 1}
+        - {name: at, in: query, description: "RFC 3339 with an offset, or a date for midnight UTC.", schema: {type: string}}
       responses:
         "200":
           description: The account.
@@ -56,7 +114,8 @@ paths:
     get:
       tags: [Accounts]
       operationId: getStatement
-      summary: Read a page of an account's statement, oldest first
+      summary: Read a page of an account's statement
+      description: "With `Accept: text/csv`, the whole selection is streamed."
       parameters:
         - {name: id, in: path, required: true, schema: {type: integer, format: int64}, example: 1}
         - name: after
@@ -64,13 +123,138 @@ paths:
           description: The `next` of the page before, or any entry's `sequence`.
           schema: {type: integer, format: int64, minimum: 0, default: 0}
         - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {name: order, in: query, schema: {type: string, enum: [oldest, newest], default: oldest}}
+        - {name: since, in: query, description: "Included. RFC 3339 with an offset, or a date for midnight UTC.", schema: {type: string}}
+        - {name: until, in: query, description: Excluded. In the same forms., schema: {type: string}}
       responses:
         "200":
           description: The page.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Statement"}}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Statement"}}
+            text/csv: {schema: {type: string}}
         "400": {$ref: "#/components/responses/Invalid"}
         "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/NotApplied"}
+  /accounts/{id}/changes:
+    get:
+      tags: [Accounts]
+      operationId: listChanges
+      summary: List who changed an account's status or limit, oldest first
+      parameters:
+        - $ref: "#/components/parameters/Account"
+        - $ref: "#/components/parameters/After"
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/AccountChanges"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+  /accounts/{id}/holds:
+    get:
+      tags: [Holds]
+      operationId: listHolds
+      summary: List an account's open holds, those that expire soonest first
+      parameters:
+        - $ref: "#/components/parameters/Account"
+        - {name: after, in: query, description: The `next` of the page before., schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+  /holds:
+    post:
+      tags: [Holds]
+      operationId: placeHold
+      summary: Reserve money for a payee
+      parameters:
+        - $ref: "#/components/parameters/Key"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/NewHold"}
+            example: {from: 1, to: 1000001, amount: 50, expiresInSeconds: 900}
+      responses:
+        "201":
+          description: "The hold. A replay shows it as it is now."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Hold"}}}
+        "202":
+          description: "Decided and durable, and a shard has yet to apply it."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Hold"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "409": {$ref: "#/components/responses/InProgress"}
+        "415": {$ref: "#/components/responses/Invalid"}
+        "422":
+          description: "The refusals of a transfer."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/Unknown"}
+  /holds/{id}:
+    get:
+      tags: [Holds]
+      operationId: getHold
+      summary: Look up a hold
+      parameters:
+        - $ref: "#/components/parameters/Id"
+      responses:
+        "200":
+          description: "The hold."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Hold"}}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+  /holds/{id}/capture:
+    post:
+      tags: [Holds]
+      operationId: captureHold
+      summary: Pay some or all of a hold, and release the rest
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/Key"
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Capture"}
+            example: {amount: 40}
+      responses:
+        "201":
+          description: "`COMMITTED`: durable and visible on every shard."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
+        "202":
+          description: "`COMMITTING`: the decision is durable, and a shard has yet to apply it."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/InProgress"}
+        "415": {$ref: "#/components/responses/Invalid"}
+        "422":
+          description: "`hold-exceeded`, `hold-ended`, or a refusal of a transfer, which leaves the hold open."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/Unknown"}
+  /holds/{id}/release:
+    post:
+      tags: [Holds]
+      operationId: releaseHold
+      summary: Release a hold
+      parameters:
+        - $ref: "#/components/parameters/Id"
+      responses:
+        "200":
+          description: "The hold, also if it had been released or has expired."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Hold"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "422":
+          description: "`hold-ended`: it has been captured."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/Unknown"}
   /transfers:
     post:
       tags: [Transfers]
@@ -83,6 +267,7 @@ paths:
           description: Makes a retry safe. It belongs to the account that pays the first leg, and may be quoted.
           schema: {type: string, minLength: 1, maxLength: 255}
           example: rent-march
+        - $ref: "#/components/parameters/DryRun"
       requestBody:
         required: true
         content:
@@ -93,6 +278,9 @@ paths:
               several legs:
                 value: {legs: [{from: 1, to: 1000001, amount: 30}, {from: 1000001, to: 1, amount: 5}]}
       responses:
+        "200":
+          description: "`WOULD_COMMIT`: a dry run, which stored nothing."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
         "201":
           description: "`COMMITTED`: durable and visible on every shard."
           content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
@@ -107,7 +295,8 @@ paths:
         "415": {$ref: "#/components/responses/Invalid"}
         "422":
           description: >-
-            Refused: `insufficient-funds`, `unknown-account`, `currency-mismatch`, `balance-overflow` or `key-reused`.
+            Refused: `insufficient-funds`, `unknown-account`, `currency-mismatch`, `balance-overflow`,
+            `account-frozen`, `account-closed` or `key-reused`.
             `not-storable`: the encoding of a shard lacks a character of the key or the reference.
           content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
         "503": {$ref: "#/components/responses/NotApplied"}
@@ -118,6 +307,8 @@ paths:
       operationId: transferInBulk
       summary: Send up to 5,000 independent transfers
       description: The array may also be sent bare.
+      parameters:
+        - $ref: "#/components/parameters/DryRun"
       requestBody:
         required: true
         content:
@@ -149,6 +340,50 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/NotApplied"}
         "504": {$ref: "#/components/responses/Unknown"}
+  /transfers/{id}/reversals:
+    post:
+      tags: [Transfers]
+      operationId: reverseTransfer
+      summary: Refund some or all of a transfer
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/Key"
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/NewReversal"}
+            example: {amount: 10, reference: returned}
+      responses:
+        "201":
+          description: "`COMMITTED`: durable and visible on every shard."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
+        "202":
+          description: "`COMMITTING`: the decision is durable, and a shard has yet to apply it."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfer"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/InProgress"}
+        "415": {$ref: "#/components/responses/Invalid"}
+        "422":
+          description: "`reversal-exceeded`, `not-reversible`, or a refusal of a transfer."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/Unknown"}
+    get:
+      tags: [Transfers]
+      operationId: listReversals
+      summary: List a transfer's reversals, oldest first
+      parameters:
+        - $ref: "#/components/parameters/Id"
+        - $ref: "#/components/parameters/After"
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Reversals"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
   /ops/in-doubt:
     get:
       tags: [Operations]
@@ -221,6 +456,105 @@ paths:
                     description: Where this instance's settings ask for something else, and what to do.
                     items: {type: string}
         "503": {$ref: "#/components/responses/NotApplied"}
+  /ops/shards:
+    get:
+      tags: [Operations]
+      operationId: listShards
+      summary: Show what each shard holds, and whether it can be retired
+      responses:
+        "200":
+          description: Every database but the witnesses, by name.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [shards]
+                properties:
+                  shards: {type: array, items: {$ref: "#/components/schemas/Shard"}}
+  /ops/shards/{name}/retire:
+    post:
+      tags: [Operations]
+      operationId: retireShard
+      summary: Confirm that nothing needs a shard, and keep it from taking ids again
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: It is retired, and can be taken out of the settings.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Shard"}}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409":
+          description: "`retire-refused`, with what still needs it."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/AskAgain"}
+  /ops/moves:
+    post:
+      tags: [Operations]
+      operationId: startMove
+      summary: Move some ids, with their accounts and history, to a shard
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [first, last, to]
+              properties:
+                first: {type: integer, format: int64, minimum: 0}
+                last: {type: integer, format: int64, minimum: 0}
+                to: {type: string}
+            example: {first: 500000, last: 999999, to: c}
+      responses:
+        "202":
+          description: The move is on record, and runs by itself.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Move"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "409":
+          description: "`move-refused`, with the cause. Nothing has changed."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/AskAgain"}
+    get:
+      tags: [Operations]
+      operationId: listMoves
+      summary: List up to 200 moves, newest first, among them all that have work left
+      responses:
+        "200":
+          description: The moves that the shards which answer know of.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [moves]
+                properties:
+                  moves: {type: array, items: {$ref: "#/components/schemas/Move"}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+  /ops/moves/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      tags: [Operations]
+      operationId: getMove
+      summary: Show how far a move has got
+      responses:
+        "200":
+          description: The move.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Move"}}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/AskAgain"}
+    delete:
+      tags: [Operations]
+      operationId: cancelMove
+      summary: Stop a move. What has moved stays moved
+      responses:
+        "200":
+          description: The move, which is cancelled unless it was done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Move"}}}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/AskAgain"}
   /ops/audit:
     get:
       tags: [Operations]
@@ -278,7 +612,25 @@ components:
       type: http
       scheme: bearer
       description: Needed once the service has tokens. The routes under /ops need the role operator, but a monitor may read the in-doubt list.
+  parameters:
+    Account: {name: id, in: path, required: true, schema: {type: integer, format: int64}, example: 1}
+    Id: {name: id, in: path, required: true, schema: {type: string}}
+    After: {name: after, in: query, description: The `next` of the page before., schema: {type: integer, format: int64, minimum: 0}}
+    Limit: {name: limit, in: query, description: 100 unless given., schema: {type: integer, minimum: 1, maximum: 1000}}
+    DryRun: {name: dryRun, in: query, description: Gives the answer and stores nothing., schema: {type: boolean}}
+    Key:
+      name: Idempotency-Key
+      in: header
+      description: Makes a retry safe. It belongs to a hold's payer, the hold that is captured, or the transfer that is reversed.
+      schema: {type: string, minLength: 1, maxLength: 255}
+      example: order-1
   responses:
+    InProgress:
+      description: "`in-progress`: an earlier attempt with this key had not ended by the deadline."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    AskAgain:
+      description: "`outcome-unknown`: it may have happened. Asking again is safe."
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Invalid:
       description: "`invalid-request`: nothing happened. `detail` names the field or header, and the cause."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
@@ -303,7 +655,7 @@ components:
       required: [id, currency]
       properties:
         id: {type: integer, format: int64, description: Must be in a shard's range.}
-        currency: {type: string, pattern: "^[A-Za-z]{3}$"}
+        currency: {type: string, pattern: "^[A-Za-z][A-Za-z0-9]{2,11}$"}
         openingBalance: {type: integer, format: int64, default: 0}
         overdraftLimit: {type: integer, format: int64, minimum: 0, default: 0}
     Account:
@@ -315,6 +667,114 @@ components:
         balance: {type: integer, format: int64}
         overdraftLimit: {type: integer, format: int64, description: How far below zero the balance may go.}
         openingBalance: {type: integer, format: int64}
+        held: {type: integer, format: int64, description: The sum of its open holds. Absent with `at`.}
+        available: {type: integer, format: int64, description: The balance less `held`. Absent with `at`.}
+        status: {$ref: "#/components/schemas/AccountStatus"}
+        at: {type: string, format: date-time, description: Only if asked for.}
+    AccountStatus: {type: string, enum: [OPEN, FROZEN, CLOSED]}
+    Accounts:
+      type: object
+      required: [accounts, next]
+      properties:
+        accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
+        next: {type: [integer, "null"], format: int64}
+    NewAccounts:
+      type: object
+      required: [accounts]
+      properties:
+        accounts: {type: array, maxItems: 5000, items: {$ref: "#/components/schemas/NewAccount"}}
+    AccountResults:
+      type: object
+      required: [results]
+      properties:
+        results:
+          type: array
+          items:
+            type: object
+            required: [httpStatus]
+            properties:
+              httpStatus: {type: integer, description: What the account would have got on its own.}
+              id: {type: integer, format: int64}
+              code: {type: string}
+              detail: {type: string}
+    AccountPatch:
+      type: object
+      description: One of the two, or both.
+      properties:
+        status: {$ref: "#/components/schemas/AccountStatus"}
+        overdraftLimit: {type: integer, format: int64, minimum: 0}
+    AccountChanges:
+      type: object
+      required: [changes, next]
+      properties:
+        changes:
+          type: array
+          items:
+            type: object
+            properties:
+              account: {type: integer, format: int64}
+              sequence: {type: integer, format: int64, description: "It rises, with gaps."}
+              status: {$ref: "#/components/schemas/AccountStatus"}
+              overdraftLimit: {type: integer, format: int64}
+              operator: {type: string}
+              time: {type: string, format: date-time}
+        next: {type: [integer, "null"], format: int64}
+    NewHold:
+      type: object
+      required: [from, to, amount]
+      properties:
+        from: {type: integer, format: int64}
+        to: {type: integer, format: int64}
+        amount: {type: integer, format: int64, minimum: 1}
+        reference: {type: string, maxLength: 255}
+        expiresInSeconds: {type: integer, minimum: 1, maximum: 315619200, description: Without it the hold never expires.}
+    Hold:
+      type: object
+      required: [id, status, from, to, amount, time]
+      properties:
+        id: {type: string}
+        status: {type: string, enum: [HELD, CAPTURED, RELEASED, EXPIRED]}
+        from: {type: integer, format: int64}
+        to: {type: integer, format: int64}
+        amount: {type: integer, format: int64}
+        reference: {type: string}
+        key: {type: string}
+        time: {type: string, format: date-time}
+        expiresAt: {type: [string, "null"], format: date-time}
+        endedAt: {type: string, format: date-time}
+        captured: {type: integer, format: int64}
+        transferId: {type: string, description: That of its capture.}
+    Holds:
+      type: object
+      required: [holds, next]
+      properties:
+        holds: {type: array, items: {$ref: "#/components/schemas/Hold"}}
+        next: {type: [string, "null"]}
+    Capture:
+      type: object
+      additionalProperties: false
+      properties:
+        amount: {type: integer, format: int64, minimum: 1, description: All of the hold if absent.}
+    NewReversal:
+      type: object
+      additionalProperties: false
+      properties:
+        amount: {type: integer, format: int64, minimum: 1, description: All that is left if absent. Only for one leg.}
+        reference: {type: string, maxLength: 255}
+    Reversals:
+      type: object
+      required: [reversals, next]
+      properties:
+        reversals:
+          type: array
+          items:
+            type: object
+            properties:
+              id: {type: string}
+              amount: {type: integer, format: int64}
+              total: {type: integer, format: int64, description: With the reversals before it.}
+              time: {type: string, format: date-time}
+        next: {type: [integer, "null"], format: int64}
     Statement:
       type: object
       required: [entries, next]
@@ -351,10 +811,10 @@ components:
         reference: {type: string, maxLength: 255}
     Transfer:
       type: object
-      required: [id, legs, time]
+      required: [legs, time]
       properties:
-        id: {type: string}
-        status: {type: string, enum: [COMMITTED, COMMITTING, REFUSED], description: Absent in the in-doubt list.}
+        id: {type: string, description: Absent only in a dry run.}
+        status: {type: string, enum: [COMMITTED, COMMITTING, REFUSED, WOULD_COMMIT], description: Absent in the in-doubt list.}
         from: {type: integer, format: int64, description: Only if there is one leg.}
         to: {type: integer, format: int64, description: Only if there is one leg.}
         amount: {type: integer, format: int64, description: Only if there is one leg.}
@@ -364,6 +824,10 @@ components:
         time: {type: string, format: date-time}
         code: {type: string, description: Only if refused.}
         detail: {type: string, description: Only if refused.}
+        hold: {type: string, description: The hold that it captures.}
+        reverses: {type: string, description: The transfer that it reverses.}
+        reversed: {type: integer, format: int64, description: "In a look-up, the sum of its reversals, if it has any."}
+        reversals: {type: array, description: The ids of the first 100 of them., items: {type: string}}
     Bulk:
       type: object
       required: [transfers]
@@ -390,7 +854,7 @@ components:
               httpStatus: {type: integer, description: What the transfer would have got on its own.}
               key: {type: string}
               id: {type: string}
-              status: {type: string, enum: [COMMITTED, COMMITTING]}
+              status: {type: string, enum: [COMMITTED, COMMITTING, WOULD_COMMIT]}
               code: {type: string}
               detail: {type: string}
               replayed: {type: boolean}
@@ -430,6 +894,7 @@ components:
               gid: {type: string, description: The name that the database itself shows.}
         allBranchesListed: {type: boolean, description: False if it may have had a branch that never prepared.}
         transfers: {type: array, description: Empty if not known., items: {$ref: "#/components/schemas/Transfer"}}
+        holds: {type: array, description: The holds that it places., items: {$ref: "#/components/schemas/Hold"}}
         accounts: {type: array, description: As far as known., items: {type: integer, format: int64}}
     Ruling:
       type: object
@@ -464,6 +929,32 @@ components:
         accounts: {type: integer, format: int64}
         transfers: {type: integer, format: int64, description: With the refusals that are stored under a key.}
         pauseMillis: {type: number, description: The longest pause of commits across shards.}
+    Shard:
+      type: object
+      required: [name, retired]
+      properties:
+        name: {type: string}
+        accounts: {type: [integer, "null"], format: int64, description: Null if it did not answer. An estimate above a million.}
+        bytes: {type: [integer, "null"], format: int64}
+        retired: {type: boolean}
+        neededFor: {type: [string, "null"], description: "Why it cannot be retired, or null if it can."}
+    Move:
+      type: object
+      required: [id, first, last, from, to, state, startedAt, accountsMoved, accountsTotal, percent, leftoversOn]
+      properties:
+        id: {type: string}
+        first: {type: integer, format: int64}
+        last: {type: integer, format: int64}
+        from: {type: array, items: {type: string}}
+        to: {type: string}
+        state: {type: string, enum: [RUNNING, DONE, CANCELLED]}
+        startedAt: {type: string, format: date-time}
+        accountsMoved: {type: integer, format: int64}
+        accountsTotal: {type: integer, format: int64, description: It grows if accounts are opened meanwhile.}
+        percent: {type: integer, description: Of the accounts and their entries.}
+        secondsLeft: {type: [integer, "null"], format: int64, description: "At the pace so far, while it runs and waits for nothing."}
+        waitingFor: {type: [string, "null"], description: Why it stands still.}
+        leftoversOn: {type: array, items: {type: string}, description: The shards that have yet to remove the rows of a cancelled move.}
     Checkpoint:
       type: object
       required: [name, time, restorePoints]

@@ -15,7 +15,10 @@ public final class Benchmark {
         SHARDS(ShardsSuite::run),
         LIBRARY(LibrarySuite::run),
         SHARED(SharedLogSuite::run),
-        AUDIT(AuditSuite::run);
+        AUDIT(AuditSuite::run),
+        MOVE(MoveSuite::run),
+        HOLDS(HoldSuite::run),
+        STATEMENTS(StatementSuite::run);
 
         private final Consumer<Lab> body;
 

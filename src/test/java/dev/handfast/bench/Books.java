@@ -7,11 +7,13 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.math.BigInteger;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.springframework.core.io.Resource;
 import org.springframework.core.io.support.PathMatchingResourcePatternResolver;
 
@@ -21,7 +23,7 @@ final class Books {
     private static final long OPENING_BALANCE = 1_000_000_000_000L;
 
     private static final String TRANSFERS = """
-            SELECT concat_ws(' ', count(*), coalesce(bit_xor(('x' || idempotency_key)::bit(64)::bigint), 0),
+            SELECT concat_ws(' ', count(*), coalesce(bit_xor(('x' || right(idempotency_key, 16))::bit(64)::bigint), 0),
                              coalesce(bit_xor(hashtextextended(id, 0)), 0))
             FROM ledger.transfer WHERE refusal IS NULL""";
 
@@ -41,16 +43,22 @@ final class Books {
 
     private final List<Lab.Database> shards;
     private final int accounts;
+    private final List<Lab.Database> targets = new ArrayList<>();
     private Tally told = Tally.NONE;
     private boolean growing;
 
     Books(Lab lab, int shardCount, int accounts) {
+        this(lab, shardCount, accounts, "classpath:");
+    }
+
+    /** The tables are those of the build whose classes lie at this location. */
+    Books(Lab lab, int shardCount, int accounts, String build) {
         this.shards = IntStream.range(0, shardCount).mapToObj(lab::newDatabase).toList();
         this.accounts = accounts;
         try {
             StringBuilder scripts = new StringBuilder();
             Resource[] all = new PathMatchingResourcePatternResolver()
-                    .getResources("classpath:dev/handfast/sql/ledger/postgresql/*.sql");
+                    .getResources(build + "dev/handfast/sql/ledger/postgresql/*.sql");
             Arrays.sort(all, Comparator.comparing(Resource::getFilename));
             for (Resource script : all) {
                 scripts.append(script.getContentAsString(StandardCharsets.UTF_8));
@@ -84,6 +92,11 @@ final class Books {
         growing = true;
     }
 
+    /** Checks this database too, which accounts have moved to. */
+    void include(Lab.Database target) {
+        targets.add(target);
+    }
+
     void note(Tally answers) {
         told = told.plus(answers);
     }
@@ -104,7 +117,8 @@ final class Books {
         for (int i = 0; i < shards.size(); i++) {
             long first = Traffic.firstAccount(i);
             shards.get(i).query("""
-                    TRUNCATE ledger.account, ledger.transfer, ledger.entry;
+                    DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg('ledger.' || tablename, ', ') FROM pg_tables
+                        WHERE schemaname = 'ledger' AND tablename ~ '^(account|account_state|transfer.*|entry|hold|time_mark)$'); END $$;
                     INSERT INTO ledger.account (id, balance, opening_balance, overdraft_limit, last_seq, currency)
                     SELECT id, %1$s, %1$s, 0, 0, 'EUR' FROM generate_series(%2$s, %3$s) id;
                     ANALYZE ledger.account""".formatted(OPENING_BALANCE, first, first + accounts - 1));
@@ -133,7 +147,9 @@ final class Books {
     }
 
     private Rows ask(String sql) {
-        return new Rows(shards.stream().map(shard -> shard.query(sql).get(0)).toList());
+        return new Rows(Stream.concat(shards.stream(), targets.stream())
+                .map(shard -> shard.query(sql).get(0))
+                .toList());
     }
 
     /** A line of numbers from each shard. */

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
 import java.util.Collections;
+import java.util.HexFormat;
 
 /** One client's connection. Its request is built once, and only the digits change. */
 final class Conversation {
@@ -25,15 +26,19 @@ final class Conversation {
     private final ByteBuffer reply;
     private final int firstKey;
     private final int firstFields;
+    private final boolean holding;
+    private ByteBuffer capture;
     private long sentNanos;
 
     Conversation(SocketChannel socket, int port, Workload workload) {
         this.socket = socket;
         payments = new Traffic.Payment[workload.transfersPerRequest()];
+        holding = workload.kind() == Workload.Kind.HOLD;
         boolean bulk = payments.length > 1;
         String body =
                 bulk ? "[" + String.join(",", Collections.nCopies(payments.length, ITEM)) + "]" : "{" + FIELDS + "}";
-        String text = "POST /transfers" + (bulk ? "/bulk" : "") + " HTTP/1.1\r\nHost: 127.0.0.1:" + port
+        String text = (holding ? "POST /holds" : "POST /transfers") + (bulk ? "/bulk" : "")
+                + " HTTP/1.1\r\nHost: 127.0.0.1:" + port
                 + (bulk ? "" : "\r\nIdempotency-Key: " + KEY)
                 + "\r\nContent-Type: application/json" + LENGTH + body.length() + "\r\n\r\n" + body;
         firstKey = text.indexOf(KEY);
@@ -69,8 +74,9 @@ final class Conversation {
 
     /** Returns whether the whole request has left. */
     boolean send() throws IOException {
-        socket.write(request);
-        return !request.hasRemaining();
+        ByteBuffer next = capture == null ? request : capture;
+        socket.write(next);
+        return !next.hasRemaining();
     }
 
     /** Returns whether the whole reply has come. */
@@ -91,9 +97,27 @@ final class Conversation {
         if (reply.position() < body + Integer.parseInt(head, length, head.indexOf('\r', length), 10)) {
             return false;
         }
+        if (holding && capture == null && succeeded(head, "HTTP/1.1 ".length())) {
+            capture(head);
+            return false;
+        }
+        capture = null;
         watch.answered(sentNanos, now, payments.length > 1 && head.startsWith("HTTP/1.1 200") ? each() : all(head));
         reply.clear();
         return true;
+    }
+
+    /** The pair counts as one transfer. The request is small enough to leave at once. */
+    private void capture(String head) throws IOException {
+        int path = head.indexOf("/holds/");
+        capture = ByteBuffer.wrap(("POST " + head.substring(path, head.indexOf('\r', path))
+                        + "/capture HTTP/1.1\r\nHost: 127.0.0.1\r\nIdempotency-Key: "
+                        + HexFormat.of().toHexDigits(payments[0].key()) + LENGTH + "0\r\n\r\n")
+                .getBytes(ISO_8859_1));
+        if (!send()) {
+            throw unexpected("The capture did not leave");
+        }
+        reply.clear();
     }
 
     private Tally all(String head) throws IOException {

@@ -1,7 +1,5 @@
 package dev.handfast.bench;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
 import java.time.Duration;
@@ -12,13 +10,18 @@ final class HandfastServer implements Contestant {
 
     private final String name;
     private final Books books;
-    private final ServiceProcess service = ServiceProcess.plain();
+    private final ServiceProcess service;
 
     HandfastServer(Lab lab, String name, int shards, int accounts) {
         this(lab, name, new Books(lab, shards, accounts));
     }
 
     HandfastServer(Lab lab, String name, Books books) {
+        this(lab, name, books, ServiceProcess.plain());
+    }
+
+    HandfastServer(Lab lab, String name, Books books, ServiceProcess service) {
+        this.service = service;
         this.name = name;
         this.books = books;
         for (int i = 0; i < books.shards().size(); i++) {
@@ -38,7 +41,7 @@ final class HandfastServer implements Contestant {
         return this;
     }
 
-    private HandfastServer database(String database, Lab.Database where) {
+    HandfastServer database(String database, Lab.Database where) {
         service.database(database, where.url(), PostgresServer.PASSWORD);
         return this;
     }
@@ -49,9 +52,7 @@ final class HandfastServer implements Contestant {
 
     /** Requires that the books balance. */
     JsonNode audit() {
-        JsonNode audit = service.client().get("/ops/audit").expect(200).json();
-        assertThat(audit.required("balanced").asBoolean()).as("%s", audit).isTrue();
-        return audit;
+        return service.client().audit();
     }
 
     ServiceProcess service() {

@@ -28,7 +28,8 @@ record Options(
         int bulkClients,
         List<String> jvm,
         List<String> peerJvm,
-        List<String> flags) {
+        List<String> flags,
+        String baseline) {
 
     private static final String PREFIX = "bench.";
 
@@ -48,7 +49,8 @@ record Options(
                 in.number("bulk-clients", 4, 1, 64),
                 in.words("jvm", "-.+", "a JVM flag"),
                 in.words("peer-jvm", "-.+", "a JVM flag"),
-                in.words("flags", "--[^=]+=.*", "--NAME=VALUE"));
+                in.words("flags", "--[^=]+=.*", "--NAME=VALUE"),
+                in.text("baseline"));
         for (String name : properties.stringPropertyNames()) {
             if (name.startsWith(PREFIX) && !in.known().contains(name)) {
                 throw new IllegalArgumentException(

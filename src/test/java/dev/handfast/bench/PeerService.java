@@ -1,9 +1,10 @@
 package dev.handfast.bench;
 
-import dev.handfast.ledger.TransferIntake;
+import dev.handfast.ledger.CommandIntake;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.Leg;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferAnswer;
 import dev.handfast.ledger.model.TransferRequest;
 import dev.handfast.spring.HandfastAutoConfiguration;
 import java.util.List;
@@ -45,20 +46,20 @@ final class PeerService {
     /** Returns the port. */
     static int start(Teller teller) {
         // It breaks the promise not to block, because the request's own thread is the cheapest place for the work.
-        TransferIntake transfers =
+        CommandIntake transfers =
                 (requests, arrivalNanos) -> CompletableFuture.completedFuture(List.of(pay(teller, requests)));
         SpringApplication application = new SpringApplication(PeerService.class);
         application.addInitializers(context -> context.getBeanFactory().registerSingleton("transfers", transfers));
         return application.run("--server.port=0").getEnvironment().getRequiredProperty("local.server.port", int.class);
     }
 
-    private static TransferAnswer pay(Teller teller, List<TransferRequest> requests) {
-        TransferRequest request = requests.get(0);
+    private static CommandAnswer pay(Teller teller, List<? extends Command> requests) {
+        TransferRequest request = (TransferRequest) requests.get(0);
         if (requests.size() > 1 || request.legs().size() > 1) {
             throw new IllegalArgumentException("A peer takes one transfer of one leg at a time");
         }
         Leg leg = request.legs().get(0);
         Teller.Paid paid = teller.pay(Objects.requireNonNull(request.key()), leg.from(), leg.to(), leg.amount());
-        return new TransferAnswer.Applied(new Transfer(paid.id(), request, paid.time(), null), true, false);
+        return new CommandAnswer.Applied(new Transfer(paid.id(), request, paid.time(), null), true, false);
     }
 }

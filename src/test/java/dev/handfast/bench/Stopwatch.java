@@ -44,6 +44,7 @@ final class Stopwatch {
                 tally,
                 measured * 1e9 / (end - start),
                 latencyNanos.getValueAtPercentile(50) / 1e6,
-                latencyNanos.getValueAtPercentile(99) / 1e6);
+                latencyNanos.getValueAtPercentile(99) / 1e6,
+                latencyNanos.getMaxValue() / 1e6);
     }
 }

@@ -1,6 +1,7 @@
 package dev.handfast.bench;
 
 import java.util.SplittableRandom;
+import java.util.function.UnaryOperator;
 
 /** Draws transfers that cross shards. For one thread. */
 final class Traffic {
@@ -15,11 +16,18 @@ final class Traffic {
     private final int shards;
     private final int accounts;
     private final boolean hot;
+    private UnaryOperator<Payment> twist = UnaryOperator.identity();
 
     Traffic(int shards, int accounts, Workload workload) {
         this.shards = shards;
         this.accounts = accounts;
         this.hot = workload.kind() == Workload.Kind.HOT;
+    }
+
+    /** Changes each payment that is drawn from now on. */
+    Traffic twisted(UnaryOperator<Payment> change) {
+        twist = change;
+        return this;
     }
 
     static long firstAccount(int shard) {
@@ -38,10 +46,10 @@ final class Traffic {
         // The last shard is locked last, which keeps the hot row locked for the shortest time.
         int payee = hot ? shards - 1 : random.nextInt(shards);
         int payer = (payee + 1 + random.nextInt(shards - 1)) % shards;
-        return new Payment(
+        return twist.apply(new Payment(
                 random.nextLong(),
                 firstAccount(payer) + random.nextInt(accounts),
                 firstAccount(payee) + (hot ? 0 : random.nextInt(accounts)),
-                random.nextInt(10, 100));
+                random.nextInt(10, 100)));
     }
 }

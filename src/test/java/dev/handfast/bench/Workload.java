@@ -7,11 +7,13 @@ record Workload(Kind kind, int clients) {
         RANDOM,
         HOT,
         SINGLE,
-        BULK
+        BULK,
+        HOLD
     }
 
     static final Workload RANDOM = new Workload(Kind.RANDOM, 64);
     static final Workload HOT = new Workload(Kind.HOT, 64);
+    static final Workload HOLD = new Workload(Kind.HOLD, 64);
     static final Workload SINGLE = new Workload(Kind.SINGLE, 1);
 
     static Workload bulk(Options options) {
@@ -26,6 +28,7 @@ record Workload(Kind kind, int clients) {
         return switch (kind) {
             case RANDOM -> clients + " clients, random accounts";
             case HOT -> clients + " clients, one hot account";
+            case HOLD -> clients + " clients, a hold and then its capture";
             case SINGLE -> "1 client";
             case BULK -> clients + " clients, bulk requests of 1,000";
         };

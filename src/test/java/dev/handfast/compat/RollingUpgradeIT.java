@@ -93,6 +93,21 @@ class RollingUpgradeIT {
     }
 
     @Test
+    void theReleasedOneSpendsNoHeldMoneyAndPaysNoFrozenAccount() {
+        long payer = BANK.open("a", 100);
+        long payee = BANK.open("b", 100);
+        long frozen = BANK.open("b", 0);
+        BANK.client().hold(payer, payee, 100).expect(201);
+        BANK.client().setStatus(frozen, "FROZEN").expect(200);
+
+        for (Transfer transfer : List.of(Transfer.of(payer, payee, 1), Transfer.of(payee, frozen, 1))) {
+            BANK.sendAsync(transfer, RELEASED.start()).join().expect(503);
+        }
+        assertThat(BANK.client().funds(payer)).containsExactly(100L, 100L, 0L);
+        assertThat(BANK.client().balance(frozen)).isZero();
+    }
+
+    @Test
     void todaysInstanceFinishesWhatAKilledReleasedOneDecided() {
         try (Bank bank = Bank.onPostgres(2)) {
             ServiceProcess service = bank.service().released(true).set("handfast.log.databases", "a");
@@ -105,7 +120,7 @@ class RollingUpgradeIT {
 
             Aftermath.assertRecovers(bank, transfer, true);
             service.kill();
-            assertThat(service.released(true).refusal()).contains("version 2 of the ledger's tables");
+            assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables");
         }
     }
 

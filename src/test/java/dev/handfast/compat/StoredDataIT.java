@@ -12,6 +12,7 @@ import dev.handfast.rig.Debugger;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
@@ -106,7 +107,34 @@ class StoredDataIT {
                     today.get(request).expect(answer.status()).json());
             assertThat(today.get(request).isReplay()).as(request).isEqualTo(answer.isReplay());
         });
+        theOldEntriesAreFoundByDateAndCanBeReversed(payer);
         assertThat(bank.client().get("/ops/audit").expect(200).text("balanced")).isEqualTo("true");
+    }
+
+    /** The first entries are an hour ahead, so the later ones count as made at that time too. */
+    private void theOldEntriesAreFoundByDateAndCanBeReversed(long payer) {
+        ServiceClient client = bank.client();
+        List<JsonNode> entries = client.entries(payer);
+        String first = entries.get(0).required("time").asString();
+        String path = "/accounts/" + payer;
+        assertThat(client.get(path + "/entries?since=" + first)
+                        .expect(200)
+                        .json()
+                        .required("entries"))
+                .containsExactlyElementsOf(entries);
+        assertThat(client.get(path + "/entries?until=" + first)
+                        .expect(200)
+                        .json()
+                        .required("entries"))
+                .isEmpty();
+        assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance"))
+                .isEqualTo("100");
+
+        long before = client.balance(payer);
+        client.reverse(entries.get(0).required("transferId").asString(), 0)
+                .join()
+                .expect(201);
+        assertThat(client.balance(payer)).isEqualTo(before + 10);
     }
 
     private void payAndBeRefused(long payer, long payee) {

@@ -27,6 +27,7 @@ class ServiceKillIT {
 
     @BeforeEach
     void start() {
+        service.set("handfast.transaction-timeout", "30s");
         BANK.start();
     }
 
@@ -38,12 +39,32 @@ class ServiceKillIT {
 
         service.kill();
         held.loseEverywhere();
-
         held.answer().join().expect(Answer.NONE);
         service.launch();
+
         Wait.until("recovery ends every branch before any request", ServiceKillIT::nothingIsPrepared);
         service.start();
         assertRecovers(BANK, transfer, point.isDecided());
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void theServiceIsKilledDuringACaptureAndAReversal(CommitPoint point) {
+        boolean expiring = point == CommitPoint.AFTER_PREPARE || point == CommitPoint.BEFORE_ANY_COMMIT;
+        InterruptedSale sale = new InterruptedSale(BANK.client(), 500_000 + 10L * point.ordinal(), expiring);
+        CommitPoint.Held held = point.reach(BANK, sale::capture);
+        held.join(BANK, sale::reverse);
+        if (expiring && point.isDecided()) {
+            sale.assertHeldPastItsDeadline();
+        }
+
+        service.kill();
+        held.loseEverywhere();
+        service.start();
+        sale.awaitDeadline();
+
+        BANK.assertClean();
+        sale.assertRecovered(point.isDecided());
     }
 
     @Test

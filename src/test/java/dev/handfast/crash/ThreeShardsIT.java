@@ -137,7 +137,7 @@ class ThreeShardsIT {
             assertThat(fresh.client().send(Transfer.of(1, 2, 1)).expect(503).text("detail"))
                     .contains("has not taken its ids");
             assertThat(fresh.client().openAccount(1, 100).expect(503).text("detail"))
-                    .contains("has not been given to shard");
+                    .contains("has not taken its ids");
 
             fresh.start();
             Wait.untilAsserted(

@@ -94,7 +94,7 @@ class UnderLoadIT {
     @Test
     void aLostReplyToAOnePhaseCommitIsNeverCalledAFailure() {
         Transfer transfer = BANK.newTransfer("a", "a");
-        Fault reply = BANK.shard("a").proxy().first("COMMIT").cutReply();
+        Fault reply = BANK.shard("a").proxy().firstExactly("COMMIT").cutReply();
 
         Answer answer = BANK.send(transfer).expect(201, 504);
 

@@ -103,7 +103,7 @@ class NetworkFaultsIT {
     @Test
     void aLostReplyToAOnePhaseCommitIsNeverReportedAsAFailure() {
         app.start();
-        b.proxy().first("COMMIT").cutReply();
+        b.proxy().firstExactly("COMMIT").cutReply();
 
         assertThatThrownBy(() -> app.inTransaction(() -> app.insert(1, "b")))
                 .isInstanceOf(HeuristicCompletionException.class);

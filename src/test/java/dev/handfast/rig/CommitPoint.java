@@ -27,6 +27,20 @@ public enum CommitPoint {
             elsewhere.forEach(Fault::release);
         }
 
+        /** Sends something else, which involves every shard and other accounts, and returns once it stands here too. */
+        public CompletableFuture<Answer> join(Bank bank, Supplier<CompletableFuture<Answer>> send) {
+            int standing = onB.hits();
+            List<Integer> prepared = bank.shards().stream()
+                    .map(shard -> shard.prepared().size() / standing * (standing + 1))
+                    .toList();
+            CompletableFuture<Answer> next = send.get();
+            Wait.untilAsserted("it has got as far", () -> {
+                assertThat(onB.hits()).isEqualTo(standing + 1);
+                assertThat(bank.shards()).map(shard -> shard.prepared().size()).isEqualTo(prepared);
+            });
+            return next;
+        }
+
         public void loseEverywhere() {
             onB.discard();
             elsewhere.forEach(Fault::discard);

@@ -3,8 +3,9 @@ package dev.handfast.rig;
 import java.util.Locale;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BiPredicate;
 
-/** What a {@link FaultProxy} does to the statements that contain some text, or to their replies. */
+/** What a {@link FaultProxy} does to the statements that match some text, or to their replies. */
 public final class Fault {
 
     enum Target {
@@ -19,6 +20,7 @@ public final class Fault {
     }
 
     private final String text;
+    private final BiPredicate<String, String> matches;
     private final int limit;
     private final Target target;
     private final Action action;
@@ -27,8 +29,9 @@ public final class Fault {
     private final CompletableFuture<Boolean> deliver = new CompletableFuture<>();
     private int claimed;
 
-    Fault(String text, int limit, Target target, Action action) {
+    Fault(String text, BiPredicate<String, String> matches, int limit, Target target, Action action) {
         this.text = text.toLowerCase(Locale.ROOT);
+        this.matches = matches;
         this.limit = limit;
         this.target = target;
         this.action = action;
@@ -61,9 +64,7 @@ public final class Fault {
     }
 
     synchronized boolean claim(String sql) {
-        if (deliver.isDone()
-                || claimed == limit
-                || !sql.toLowerCase(Locale.ROOT).contains(text)) {
+        if (deliver.isDone() || claimed == limit || !matches.test(sql.toLowerCase(Locale.ROOT), text)) {
             return false;
         }
         claimed++;

@@ -13,6 +13,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -60,12 +61,17 @@ public final class FaultProxy implements AutoCloseable {
 
     /** Aims at the next statement that contains the text, in any letter case. */
     public Aim first(String text) {
-        return new Aim(text, 1);
+        return new Aim(text, String::contains, 1);
     }
 
     /** Aims at all such statements, on any connection, until the fault is released or discarded. */
     public Aim every(String text) {
-        return new Aim(text, Integer.MAX_VALUE);
+        return new Aim(text, String::contains, Integer.MAX_VALUE);
+    }
+
+    /** Aims at the next statement that is the text and no more. A new connection's set-up contains "commit", for one. */
+    public Aim firstExactly(String text) {
+        return new Aim(text, String::equals, 1);
     }
 
     /** Goes silent: new connections are accepted, but no byte and no close passes either way. */
@@ -162,10 +168,12 @@ public final class FaultProxy implements AutoCloseable {
     public final class Aim {
 
         private final String text;
+        private final BiPredicate<String, String> matches;
         private final int limit;
 
-        private Aim(String text, int limit) {
+        private Aim(String text, BiPredicate<String, String> matches, int limit) {
             this.text = text;
+            this.matches = matches;
             this.limit = limit;
         }
 
@@ -200,7 +208,7 @@ public final class FaultProxy implements AutoCloseable {
         }
 
         private Fault arm(Target target, Action action) {
-            Fault fault = new Fault(text, limit, target, action);
+            Fault fault = new Fault(text, matches, limit, target, action);
             faults.add(fault);
             return fault;
         }

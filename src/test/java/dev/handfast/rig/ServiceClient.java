@@ -1,5 +1,7 @@
 package dev.handfast.rig;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -8,6 +10,9 @@ import java.net.http.HttpResponse.BodyHandlers;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
 import tools.jackson.databind.JsonNode;
 
 /** The routes of a service on loopback. A lost connection is an {@link Answer} too. */
@@ -47,6 +52,54 @@ public final class ServiceClient {
                 .join();
     }
 
+    public Answer patch(long account, String json, String... headers) {
+        return exchange(request("/accounts/" + account, headers)
+                        .header("Content-Type", "application/json")
+                        .method("PATCH", BodyPublishers.ofString(json)))
+                .join();
+    }
+
+    public Answer setStatus(long account, String status) {
+        return patch(account, "{\"status\": \"" + status + "\"}");
+    }
+
+    /** Places a hold that never expires. */
+    public Answer hold(long from, long to, long amount, String... headers) {
+        return post("/holds", "{\"from\": %s, \"to\": %s, \"amount\": %s}".formatted(from, to, amount), headers);
+    }
+
+    public Answer expiringHold(long from, long to, long amount, int seconds) {
+        return post(
+                "/holds",
+                "{\"from\": %s, \"to\": %s, \"amount\": %s, \"expiresInSeconds\": %s}"
+                        .formatted(from, to, amount, seconds));
+    }
+
+    /** An amount of 0 is left out, here and in {@link #reverse}. */
+    public CompletableFuture<Answer> capture(String hold, long amount, String... headers) {
+        return postAsync("/holds/" + hold + "/capture", amountOrAll(amount), headers);
+    }
+
+    public CompletableFuture<Answer> release(String hold) {
+        return postAsync("/holds/" + hold + "/release", "");
+    }
+
+    public CompletableFuture<Answer> reverse(String transfer, long amount, String... headers) {
+        return postAsync("/transfers/" + transfer + "/reversals", amountOrAll(amount), headers);
+    }
+
+    private static String amountOrAll(long amount) {
+        return amount == 0 ? "" : "{\"amount\": " + amount + "}";
+    }
+
+    /** An account's balance, what is held of it, and what is available. */
+    public List<Long> funds(long account) {
+        JsonNode shown = get("/accounts/" + account).expect(200).json();
+        return Stream.of("balance", "held", "available")
+                .map(name -> shown.required(name).asLong())
+                .toList();
+    }
+
     public Answer openAccount(long id, long balance) {
         return post("/accounts", "{\"id\": %s, \"currency\": \"EUR\", \"openingBalance\": %s}".formatted(id, balance));
     }
@@ -80,6 +133,42 @@ public final class ServiceClient {
             }
             query = "?after=" + page.get("next").asString();
         }
+    }
+
+    /** The lines of a statement as they arrive. Reading them throws if the answer is cut short. */
+    public Stream<String> csv(String path) {
+        return HTTP.sendAsync(request(path, "Accept", "text/csv").build(), BodyHandlers.ofLines())
+                .join()
+                .body();
+    }
+
+    public Answer move(long first, long last, String to) {
+        return post("/ops/moves", "{\"first\": %s, \"last\": %s, \"to\": \"%s\"}".formatted(first, last, to));
+    }
+
+    /** Waits until a move is as wanted, and returns it. */
+    public JsonNode awaitMove(String id, Consumer<JsonNode> requirement) {
+        AtomicReference<JsonNode> move = new AtomicReference<>();
+        Wait.untilAsserted("the move gets there", () -> {
+            move.set(get("/ops/moves/" + id).expect(200).json());
+            requirement.accept(move.get());
+        });
+        return move.get();
+    }
+
+    public JsonNode awaitMoveDone(String id) {
+        return awaitMove(
+                id,
+                move -> assertThat(move.required("state").asString())
+                        .as("%s", move)
+                        .isEqualTo("DONE"));
+    }
+
+    /** Requires an audit that finds nothing. */
+    public JsonNode audit() {
+        JsonNode audit = get("/ops/audit").expect(200).json();
+        assertThat(audit.required("balanced").asBoolean()).as("%s", audit).isTrue();
+        return audit;
     }
 
     public JsonNode inDoubt() {

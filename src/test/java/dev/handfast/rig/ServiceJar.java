@@ -27,7 +27,14 @@ final class ServiceJar {
     private static final Path WORK = JAR.resolveSibling("rig");
     private static final String JAVA =
             Path.of(System.getProperty("java.home"), "bin", "java").toString();
-    private static final List<String> OPTIONS = List.of("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx256m");
+
+    /** Compiling is a third of what a start costs, and inlining less makes it cheaper. */
+    private static final List<String> OPTIONS = List.of(
+            "-XX:TieredStopAtLevel=1",
+            "-XX:C1MaxInlineSize=6",
+            "-XX:C1MaxInlineLevel=2",
+            "-XX:+UseSerialGC",
+            "-Xmx256m");
 
     private static @Nullable List<String> quick;
 
@@ -37,7 +44,11 @@ final class ServiceJar {
         if (!Files.exists(JAR)) {
             throw new IllegalStateException(JAR + " is missing. Run this test with ./mvnw verify.");
         }
-        return List.of(JAVA, "-jar", JAR.toString());
+        return plain(JAR);
+    }
+
+    static List<String> plain(Path jar) {
+        return List.of(JAVA, "-jar", jar.toAbsolutePath().toString());
     }
 
     /** The release that .ci/compatibility has built from the history. */
@@ -46,7 +57,7 @@ final class ServiceJar {
         if (!Files.exists(jar)) {
             throw new IllegalStateException(jar + " is missing. Run this test with .ci/compatibility.");
         }
-        return with(List.of(JAVA, "-jar", jar.toString()), OPTIONS.toArray(String[]::new));
+        return with(plain(jar), OPTIONS.toArray(String[]::new));
     }
 
     static synchronized List<String> quick() {

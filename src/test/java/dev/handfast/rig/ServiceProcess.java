@@ -47,6 +47,11 @@ public final class ServiceProcess implements AutoCloseable {
         return new ServiceProcess(ServiceJar::plain);
     }
 
+    /** The same for the jar of another build. */
+    public static ServiceProcess plain(Path jar) {
+        return new ServiceProcess(() -> ServiceJar.plain(jar));
+    }
+
     /** Sets a flag for later starts. */
     public ServiceProcess set(String name, String value) {
         settings.put(name, value);

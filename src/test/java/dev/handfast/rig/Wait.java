@@ -1,6 +1,7 @@
 package dev.handfast.rig;
 
 import java.time.Duration;
+import java.time.Instant;
 import java.util.concurrent.Callable;
 import org.awaitility.Awaitility;
 import org.awaitility.core.ConditionFactory;
@@ -19,6 +20,12 @@ public final class Wait {
 
     public static void untilAsserted(String what, ThrowingRunnable assertion) {
         await(what).untilAsserted(assertion);
+    }
+
+    /** Waits until this machine's clock, which is also the service's, has passed a time that the service gave. */
+    public static void untilPast(String time) {
+        Instant then = Instant.parse(time);
+        until("it is past " + time, () -> Instant.now().isAfter(then));
     }
 
     private static ConditionFactory await(String what) {

@@ -15,6 +15,7 @@ import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import tools.jackson.databind.JsonNode;
@@ -40,6 +41,34 @@ abstract class ApiContract {
     @AfterAll
     void stop() {
         bank.close();
+    }
+
+    @Nested
+    class Holds extends HoldContract {
+        Holds() {
+            super(ApiContract.this);
+        }
+    }
+
+    @Nested
+    class Reversals extends ReversalContract {
+        Reversals() {
+            super(ApiContract.this);
+        }
+    }
+
+    @Nested
+    class Accounts extends AccountContract {
+        Accounts() {
+            super(ApiContract.this);
+        }
+    }
+
+    @Nested
+    class Statements extends StatementContract {
+        Statements() {
+            super(ApiContract.this);
+        }
     }
 
     @Test

@@ -8,6 +8,8 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.Load;
 import dev.handfast.rig.LogFiles;
+import dev.handfast.rig.MoveStep;
+import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
@@ -34,13 +36,17 @@ class ConsoleIT {
     @Test
     void anOperatorSeesTroubleComeAndGo() throws IOException {
         bank.start();
-        browser.open(bank.service().port(), "/ops");
-        browser.awaitText("#shards", "a accounts 1–999999 up", "b accounts 1000000–1999999 up");
+        assertThat(bank.service().output())
+                .contains("The console is at http://127.0.0.1:" + bank.service().port() + "/ops");
+        browser.open(bank.service().port(), "/");
+        browser.awaitText("#shards", "a ids 1–999999 up 0 accounts, ", "b ids 1000000–1999999 up");
         browser.awaitText("#instances", "this one");
 
         aHealthyBank();
         aShardDiesBetweenTheCommits();
+        anAccountIsLookedAt();
         theLogIsLostWhileAllArePrepared();
+        aRangeIsMoved();
         aTokenIsAskedFor();
     }
 
@@ -90,6 +96,27 @@ class ConsoleIT {
         assertThat(bank.client().balance(1_777_001)).isEqualTo(30);
     }
 
+    private void anAccountIsLookedAt() {
+        ServiceClient client = bank.client();
+        client.hold(777_001, 1_777_001, 1_200).expect(201);
+        client.setStatus(777_001, "FROZEN").expect(200);
+
+        browser.fill("#look-up", "id", "777001");
+        browser.awaitText(
+                "#account-page", "frozen", "9,007,199,254,740,963 minor units of EUR", "1,200 held", "Never expires");
+        browser.awaitText("#entries", "-30 to 1777001", MARKUP);
+        assertThat(browser.find("#balance path").getDomAttribute("d")).isEqualTo("M0 0V0H59.5V40H119");
+        assertThat(browser.count("main img, main b")).isZero();
+        browser.screenshot("account");
+        browser.press("#entries a");
+        browser.awaitText("#account-page", "Account 1777001", "+30 from 777001", "Nothing is held.");
+        browser.fill("#look-up", "id", "777999");
+        browser.awaitText("#account-page", "does not exist");
+        assertThat(browser.text("#account-page")).doesNotContain("EUR");
+        browser.press("#account-page a[href='#']");
+        browser.awaitText("#doubt-note", "Nothing is in doubt.");
+    }
+
     private void theLogIsLostWhileAllArePrepared() throws IOException {
         Transfer transfer = bank.newTransfer("a", "b");
         CommitPoint.Held held = CommitPoint.BEFORE_ANY_COMMIT.reach(bank, transfer);
@@ -116,6 +143,35 @@ class ConsoleIT {
         assertThat(browser.count("main img, main b")).isZero();
         bank.assertClean();
         assertThat(bank.isApplied(transfer)).isTrue();
+    }
+
+    private void aRangeIsMoved() {
+        bank.shard("a")
+                .query(
+                        "INSERT INTO ledger.account SELECT id, 0, 0, 0, 0, 'EUR' FROM generate_series(800000, 800299) id");
+        browser.fill("#move", "first", "800000", "last", "999999");
+        browser.awaitText("#move-dialog", "Move the ids 800000–999999 to a?");
+        browser.type(Keys.ENTER);
+        browser.awaitText("#confirm-move output", "nothing to move");
+        browser.type(Keys.ESCAPE);
+
+        Fault halfWay = MoveStep.SWEEP.holdOn(bank.shard("a"));
+        browser.find("#move select").sendKeys("b");
+        browser.press("#move > button");
+        browser.awaitText("#move-dialog", "to b?");
+        assertThat(bank.client().get("/ops/moves").json().required("moves"))
+                .as("before the confirmation")
+                .isEmpty();
+        browser.type(Keys.ENTER);
+        browser.awaitText("#moves", "800000–999999 from a to b", "200 of 300 accounts moved. About", "s left.");
+        assertThat(browser.find("#moves progress").getDomProperty("value")).isEqualTo("66");
+        browser.screenshot("moving");
+
+        browser.press("#moves button");
+        browser.awaitText("#moves", "cancelled");
+        halfWay.release();
+        browser.awaitText("#shards", "b ids 800000–800199, 1000000–1999999");
+        browser.awaitText("#differences", "Set handfast.ledger.ranges as stored");
     }
 
     private void aTokenIsAskedFor() {

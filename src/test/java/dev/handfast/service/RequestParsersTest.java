@@ -96,7 +96,7 @@ class RequestParsersTest {
         assertThatThrownBy(() -> transfer(reference.formatted("a".repeat(256)))).hasMessageContaining("has 256");
         assertThat(transfer("{\"legs\":" + legs(100) + "}").legs()).hasSize(100);
         assertThatThrownBy(() -> transfer("{\"legs\":" + legs(101) + "}")).hasMessageContaining("at most 100 legs");
-        assertThat(parse(legs(5_000), RequestParsers::bulk)).hasSize(5_000);
+        assertThat(parse(legs(5_000), RequestParsers::bulk).items()).hasSize(5_000);
         assertThatThrownBy(() -> parse(legs(5_001), RequestParsers::bulk)).hasMessageContaining("at most 5000");
     }
 
@@ -104,17 +104,13 @@ class RequestParsersTest {
     void aBadTransferInABulkSpoilsOnlyItself() {
         String body = "{\"transfers\":[{\"legs\":[{\"x\":{\"y\":[1]}}],\"to\":1},[[7]],3,{},%s]}".formatted(LEG);
 
-        List<RequestParsers.Item> items = parse(body, RequestParsers::bulk);
+        List<BulkItems.Item<TransferRequest>> items =
+                parse(body, RequestParsers::bulk).items();
 
-        assertThat(items.stream()
-                        .limit(4)
-                        .map(item -> ((RequestParsers.Invalid) item)
-                                .problem()
-                                .detail()
-                                .split(" ")[0]))
+        assertThat(items.stream().limit(4).map(item -> item.problem().detail().split(" ")[0]))
                 .containsExactly(
                         "\"transfers[0].legs[0].x\"", "\"transfers[1]\"", "\"transfers[2]\"", "\"transfers[3].from\"");
-        assertThat(items).hasSize(5).last().isEqualTo(new RequestParsers.Valid(transfer(LEG)));
+        assertThat(items).hasSize(5).last().isEqualTo(new BulkItems.Item<>(transfer(LEG), null));
     }
 
     @Test
@@ -122,7 +118,7 @@ class RequestParsersTest {
         assertThat(parse("{\"id\":\"7\",\"currency\":\"eUr\"}", RequestParsers::account))
                 .isEqualTo(Account.opening(7, "EUR", 0, 0));
         assertThatThrownBy(() -> parse("{\"id\":7,\"currency\":\"€\"}", RequestParsers::account))
-                .hasMessageContaining("\"currency\" must be three letters");
+                .hasMessageContaining("\"currency\" must be 3 to 12 letters and digits");
         assertThatThrownBy(
                         () -> parse("{\"id\":7,\"currency\":\"EUR\",\"openingBalance\":-1}", RequestParsers::account))
                 .hasMessageContaining("\"openingBalance\"");

@@ -33,9 +33,12 @@ final class Books {
         this.violation = violation;
         Accounts.all().forEach(id -> positions.put(id, new Position(0, Accounts.openingBalance(id))));
         for (Database shard : shards) {
-            read(shard, "SELECT * FROM ledger.transfer", this::addTransfer);
-            read(shard, "SELECT * FROM ledger.entry ORDER BY account, seq", this::addEntry);
-            read(shard, "SELECT * FROM ledger.account", this::addAccount);
+            read(shard, "SELECT * FROM ledger.transfer WHERE " + Shoppers.excluded("payer"), this::addTransfer);
+            read(
+                    shard,
+                    "SELECT * FROM ledger.entry WHERE " + Shoppers.excluded("account") + " ORDER BY account, seq",
+                    this::addEntry);
+            read(shard, "SELECT * FROM ledger.account WHERE " + Shoppers.excluded("id"), this::addAccount);
         }
         if (total != Accounts.total()) {
             violation.accept("The total was " + Accounts.total() + ", and is " + total);

@@ -34,6 +34,10 @@ final class Judge {
     }
 
     void violation(String what) {
+        violation(counts, what);
+    }
+
+    static void violation(Counts counts, String what) {
         counts.add(VIOLATIONS);
         if (counts.get(VIOLATIONS) <= SHOWN_VIOLATIONS) {
             System.out.println("VIOLATION: " + what);

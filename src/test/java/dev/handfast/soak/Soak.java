@@ -45,6 +45,11 @@ public final class Soak {
             clients.add(CompletableFuture.supplyAsync(
                     () -> client.runWhile(running::get), work -> new Thread(work, "client").start()));
         }
+        Shoppers shoppers = new Shoppers(Math.max(1, options.clients() / 3), cluster, seeds, counts);
+        CompletableFuture<Void> shopping = shoppers.runWhile(running::get);
+        Mover mover = new Mover(cluster, shoppers, new Random(seeds.nextLong()), counts);
+        CompletableFuture<Void> moving = CompletableFuture.runAsync(
+                () -> mover.runWhile(running::get), work -> new Thread(work, "mover").start());
         try {
             chaos.runFor(options.length());
         } finally {
@@ -52,8 +57,11 @@ public final class Soak {
         }
         List<Order> orders =
                 clients.stream().flatMap(client -> client.join().stream()).toList();
+        moving.join();
+        shopping.join();
         cluster.catchUp(seeds);
-        cluster.awaitRecovery();
+        mover.awaitEnd();
+        shoppers.check();
         System.out.println("The receipts of " + cluster.awaitCollection() + " starts have been collected.");
 
         Judge judge = new Judge(cluster, counts);

@@ -2,12 +2,13 @@ package dev.handfast.ledger.audit;
 
 import dev.handfast.Handfast;
 import dev.handfast.Snapshot;
-import dev.handfast.ledger.model.IdSpan;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.RangeOwner;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.SqlFailures;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -15,6 +16,7 @@ import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
@@ -46,7 +48,7 @@ public final class Auditor {
     private static final String BROKEN_ENTRIES = """
             SELECT e.account, e.seq, a.id FROM (
                 SELECT account, seq, amount, balance, LAG(balance) OVER w AS earlier, LAG(seq) OVER w AS earlier_seq
-                FROM ledger.entry WINDOW w AS (PARTITION BY account ORDER BY seq)) e
+                FROM ledger.entry WHERE %s WINDOW w AS (PARTITION BY account ORDER BY seq)) e
             LEFT JOIN ledger.account a ON a.id = e.account
             WHERE a.id IS NULL OR e.seq - 1 <> COALESCE(e.earlier_seq, 0)
                OR e.balance <> CAST(COALESCE(e.earlier, a.opening_balance) AS numeric(20)) + e.amount""";
@@ -114,22 +116,24 @@ public final class Auditor {
         throw new UnavailableException("Another audit is running.");
     }
 
-    private static AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
-        Set<String> shards = copies.keySet();
-        Findings findings = new Findings();
-        for (IdSpan span : ShardRanges.spans(copies.values())) {
-            List<String> claimants = copies.entrySet().stream()
-                    .filter(copy -> copy.getKey().equals(copy.getValue().shardOf(span.first())))
-                    .map(Map.Entry::getKey)
-                    .toList();
-            if (claimants.size() > 1) {
-                findings.add("The ids %s are claimed by each of the shards %s.".formatted(span, claimants));
-            }
+    private AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
+        List<AuditedShard> shards = new ArrayList<>();
+        for (Map.Entry<String, ShardRanges> copy : copies.entrySet()) {
+            String name = copy.getKey();
+            Connection connection = snapshot.connection(name);
+            shards.add(new AuditedShard(
+                    name,
+                    connection,
+                    all.readMoves(name, connection).stream()
+                            .flatMap(move -> copy.getValue().outside(name, move.ids()).stream())
+                            .toList()));
         }
+        Findings findings = new Findings();
+        checkOwners(copies, findings);
         Map<String, AuditReport.Total> totals = new TreeMap<>();
         long accounts = 0;
-        for (String shard : shards) {
-            accounts += addTotals(snapshot.connection(shard), totals);
+        for (AuditedShard shard : shards) {
+            accounts += addTotals(shard.connection(), totals);
         }
         totals.forEach((currency, total) -> {
             if (!total.balance().equals(total.opening())) {
@@ -137,13 +141,31 @@ public final class Auditor {
                         .formatted(currency, total.balance(), total.opening()));
             }
         });
-        for (String shard : shards) {
-            checkAccounts(shard, snapshot.connection(shard), findings);
+        for (AuditedShard shard : shards) {
+            checkAccounts(shard, findings);
+            HoldAudit.run(shard, findings);
         }
-        long transfers = LegAudit.run(shards.stream().map(snapshot::connection).toList(), findings);
+        long transfers = LegAudit.run(shards, findings);
         double pauseMillis = Math.round(snapshot.pause().toNanos() / 1e5) / 10.0;
         return new AuditReport(
                 findings.count == 0, totals, findings.listed, findings.count, accounts, transfers, pauseMillis);
+    }
+
+    private static void checkOwners(Map<String, ShardRanges> copies, Findings findings) {
+        ShardRanges latest = ShardRanges.merge(copies);
+        for (IdSpan span : ShardRanges.spans(copies.values())) {
+            List<String> claimants = copies.entrySet().stream()
+                    .filter(copy -> copy.getKey().equals(copy.getValue().shardOf(span.first())))
+                    .map(Map.Entry::getKey)
+                    .toList();
+            RangeOwner owner = Objects.requireNonNull(latest.ownerOf(span.first()));
+            if (claimants.size() > 1) {
+                findings.add("The ids %s are claimed by each of the shards %s.".formatted(span, claimants));
+            } else if (claimants.isEmpty() && owner.version() > 0 && copies.containsKey(owner.shard())) {
+                findings.add(
+                        "The ids %s went to shard %s, which no longer knows of that.".formatted(span, owner.shard()));
+            }
+        }
     }
 
     private static long addTotals(Connection connection, Map<String, AuditReport.Total> totals) throws SQLException {
@@ -160,27 +182,27 @@ public final class Auditor {
         return accounts;
     }
 
-    private static void checkAccounts(String shard, Connection connection, Findings findings) throws SQLException {
-        try (ResultSet row = stream(connection, WRONG_BALANCES)) {
+    private static void checkAccounts(AuditedShard shard, Findings findings) throws SQLException {
+        try (ResultSet row = stream(shard.connection(), WRONG_BALANCES)) {
             while (row.next()) {
                 findings.add(
                         "Account %s on shard %s has the balance %s after entry %s, and its entries give %s after entry %s."
                                 .formatted(
                                         row.getLong(1),
-                                        shard,
+                                        shard.name(),
                                         row.getLong(2),
                                         row.getLong(4),
                                         row.getLong(3),
                                         row.getLong(5)));
             }
         }
-        try (ResultSet row = stream(connection, BROKEN_ENTRIES)) {
+        try (ResultSet row = stream(shard.connection(), BROKEN_ENTRIES.formatted(shard.counts("account")))) {
             while (row.next()) {
                 String fault = row.getObject(3) == null
                         ? "belongs to no account there"
                         : "does not follow from what stands before it";
                 findings.add("Entry %s of account %s on shard %s %s."
-                        .formatted(row.getLong(2), row.getLong(1), shard, fault));
+                        .formatted(row.getLong(2), row.getLong(1), shard.name(), fault));
             }
         }
     }

@@ -2,11 +2,13 @@ package dev.handfast.ledger.audit;
 
 import dev.handfast.Handfast;
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.RefusedException;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ranges.RangeKeeper;
 import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.SqlFailures;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
@@ -23,11 +25,9 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
 
 /**
@@ -38,23 +38,6 @@ public final class Checkpoints {
 
     /** A checkpoint, with where its restore point lies in each shard's write-ahead log. */
     public record Checkpoint(String name, Instant time, Map<String, String> restorePoints) {}
-
-    /** The checkpoint cannot be taken as asked, and asking again will not help. */
-    public static final class RefusedException extends RuntimeException {
-
-        private static final long serialVersionUID = 1L;
-
-        private final String code;
-
-        RefusedException(String code, String message) {
-            super(message);
-            this.code = code;
-        }
-
-        public String code() {
-            return code;
-        }
-    }
 
     private static final int MAX_LISTED = 1_000;
     private static final Duration TIME_LIMIT = Duration.ofSeconds(2);
@@ -72,6 +55,12 @@ public final class Checkpoints {
     public Checkpoint take(String name) {
 
         Set<String> names = ranges.shardsOf(ranges.read());
+        // With its target, a move that has yet to hand anything over goes on after a restore.
+        shards.moves().open().stream()
+                .filter(Move::isRunning)
+                .flatMap(move -> move.shards().stream())
+                .filter(shard -> shards.firstUnavailable(List.of(shard)) == null)
+                .forEach(names::add);
         String missing = shards.firstUnavailable(names);
         if (missing != null) {
             throw new UnavailableException("No checkpoint was taken. " + shards.unavailable(missing));
@@ -90,9 +79,7 @@ public final class Checkpoints {
             throw new UnavailableException(
                     "The checkpoint is incomplete, so use another name. " + SqlFailures.firstLine(partly));
         }
-        for (String shard : names) {
-            requireNoOtherShard(shard, names);
-        }
+        requireNoOtherShard(names);
         String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
         for (String shard : names) {
             // This commit also forces the restore point, which lies before it in the same log.
@@ -107,18 +94,19 @@ public final class Checkpoints {
     }
 
     /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
-    private void requireNoOtherShard(String shard, Set<String> names) {
-        String problem;
-        try {
-            ShardRanges copy = shards.query(shard, (store, connection) -> shards.readMap(shard, connection));
-            if (names.containsAll(ranges.shardsOf(copy))) {
-                return;
+    private void requireNoOtherShard(Set<String> names) {
+        String incomplete = "The checkpoint is incomplete, so use another name. ";
+        Map<String, ShardRanges> copies = new TreeMap<>();
+        for (String shard : names) {
+            try {
+                copies.put(shard, shards.query(shard, (store, connection) -> shards.readMap(shard, connection)));
+            } catch (SQLException failure) {
+                throw new UnavailableException(incomplete + shards.unavailable(shard));
             }
-            problem = "A shard has just been added.";
-        } catch (SQLException failure) {
-            problem = shards.unavailable(shard);
         }
-        throw new UnavailableException("The checkpoint is incomplete, so use another name. " + problem);
+        if (!names.containsAll(ranges.shardsOf(ShardRanges.merge(copies)))) {
+            throw new UnavailableException(incomplete + "A shard has just been added.");
+        }
     }
 
     /** On every shard, since one that was added later has never heard of the earlier names. */
@@ -159,20 +147,8 @@ public final class Checkpoints {
 
     /** Newest first, from all the shards that answer. One that any of its own shards lacks is incomplete, and left out. */
     public List<Checkpoint> list() {
-        long deadline = System.nanoTime() + TIME_LIMIT.toNanos();
-        Map<String, CompletableFuture<Map<String, Checkpoint>>> asked = new TreeMap<>();
-        for (String database : handfast.databases()) {
-            asked.put(
-                    database,
-                    shards.read(
-                            database,
-                            deadline,
-                            () -> shards.query(database, (store, connection) -> newest(connection))));
-        }
-        Map<String, Map<String, Checkpoint>> byShard = new TreeMap<>();
-        asked.forEach((shard, answer) -> answer.handle((own, failure) -> Optional.ofNullable(own))
-                .join()
-                .ifPresent(own -> byShard.put(shard, own)));
+        Map<String, Map<String, Checkpoint>> byShard =
+                shards.askAll(TIME_LIMIT, shard -> shards.query(shard, (store, connection) -> newest(connection)));
         if (byShard.isEmpty()) {
             throw new UnavailableException("No shard is available.");
         }

@@ -1,22 +1,20 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.CommandRules;
 import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.LedgerRules;
-import dev.handfast.ledger.model.Micros;
-import dev.handfast.ledger.model.Refusal;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferAnswer;
-import dev.handfast.ledger.model.TransferId;
-import dev.handfast.ledger.model.TransferRequest;
-import dev.handfast.ledger.store.ShardStore;
+import dev.handfast.ledger.model.Verdict;
+import dev.handfast.ledger.model.WorkingSet;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.sql.Changes;
 import java.sql.SQLException;
-import java.time.Instant;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -25,20 +23,20 @@ import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** One attempt to apply some transfers in one transaction: lock and read, apply the rules, write. */
+/** One attempt to apply some commands in one transaction: lock and read, apply the rules, write. */
 final class Batch implements Shards.Work {
 
     private final Shards shards;
     private final KeyReplays replays;
     private final ShardRanges ranges;
     private final List<String> names;
-    private final List<PendingTransfer> members;
+    private final List<PendingCommand> members;
     private final boolean waitForLocks;
 
-    private final List<PendingTransfer> bound = new ArrayList<>();
-    private final List<PendingTransfer> skipped = new ArrayList<>();
-    private final List<PendingTransfer> misrouted = new ArrayList<>();
-    private final List<Transfer> stored = new ArrayList<>();
+    private final List<PendingCommand> bound = new ArrayList<>();
+    private final List<PendingCommand> skipped = new ArrayList<>();
+    private final List<PendingCommand> misrouted = new ArrayList<>();
+
     /** Other threads read this, to learn that a key's attempt has not ended. */
     private final Map<IdempotencyKey, Transfer> keys = new ConcurrentHashMap<>();
 
@@ -50,8 +48,9 @@ final class Batch implements Shards.Work {
     private volatile @Nullable Plan plan;
     private volatile @Nullable String failedOn;
     private boolean locked;
+    private boolean writes;
 
-    Batch(Shards shards, KeyReplays replays, List<PendingTransfer> members, boolean waitForLocks) {
+    Batch(Shards shards, KeyReplays replays, List<PendingCommand> members, boolean waitForLocks) {
         this.shards = shards;
         this.replays = replays;
         this.ranges = shards.ranges();
@@ -65,8 +64,8 @@ final class Batch implements Shards.Work {
     @Override
     public boolean run(Plan plan) throws SQLException {
         this.plan = plan;
-        List<PendingTransfer> routed = new ArrayList<>(members.size());
-        for (PendingTransfer pending : members) {
+        List<PendingCommand> routed = new ArrayList<>(members.size());
+        for (PendingCommand pending : members) {
             (pending.isRoutedBy(ranges) ? routed : misrouted).add(pending);
         }
         BatchLocks locks = new BatchLocks(shards, ranges, names, waitForLocks);
@@ -76,70 +75,67 @@ final class Batch implements Shards.Work {
             locks.gather();
         }
         locked = true;
-        LedgerRules rules = new LedgerRules(locks.locked);
-        List<PendingTransfer> repeats = new ArrayList<>();
-        for (PendingTransfer pending : routed) {
-            IdempotencyKey key = pending.request().ownedKey();
+        CommandRules rules = new CommandRules(locks.rows, plan.id());
+        List<PendingCommand> repeats = new ArrayList<>();
+        // Dry runs come first and are answered at once, so they rest on no batch-mate and are never rehearsed twice.
+        routed.sort(Comparator.comparing(pending -> !(pending.command() instanceof Command.DryRun)));
+        for (PendingCommand pending : routed) {
+            Command command = pending.command();
+            IdempotencyKey key = command.ownedKey();
             Transfer mate = key == null ? null : keys.get(key);
-            if (locks.isMisrouted(pending.request())) {
+            if (locks.isMisrouted(pending)) {
                 misrouted.add(pending);
             } else if (key != null && locks.earlier.containsKey(key)) {
                 repeats.add(pending);
             } else if (mate != null) {
-                bind(pending, plan, TransferAnswer.replay(pending.request(), mate, true));
-            } else if (locks.isHeldUp(pending.request())) {
+                bind(pending, plan, CommandAnswer.replay(command, mate, true));
+            } else if (locks.isHeldUp(pending)) {
                 skipped.add(pending);
+            } else if (command instanceof Command.DryRun dry) {
+                if (pending.cancel(dry.rehearsal().run(dry.request(), locks.rows, locks.nowMicros(command)))) {
+                    pending.answerNow();
+                }
             } else {
-                decide(pending, plan, rules, locks.nowMicros(pending.request()));
+                apply(pending, plan, withinTheMap(command, rules.decide(command, locks.nowMicros(command))));
             }
         }
         replays.replay(repeats, locks.earlier);
-        if (stored.isEmpty()) {
-            return false;
+        writes = !locks.rows.isUnchanged();
+        if (writes) {
+            write(plan, locks.rows);
         }
-        write(plan, rules);
-        return true;
+        return writes;
     }
 
-    private void decide(PendingTransfer pending, Plan plan, LedgerRules rules, long nowMicros) {
-        TransferRequest request = pending.request();
-        IdempotencyKey key = request.ownedKey();
-        Refusal refusal = rules.check(request.legs());
-        // No shard could hold the refusal of a payer whose id nobody owns.
-        if (refusal != null && (key == null || ranges.ownerOf(request.payer()) == null)) {
-            bind(pending, plan, new TransferAnswer.Refused(null, refusal, false));
-            return;
+    /** No shard could store anything for an id that nobody owns, and a new account would stop a hand-over for good. */
+    private Verdict withinTheMap(Command command, Verdict verdict) {
+        boolean unowned = ranges.ownerOf(command.payer()) == null;
+        if (command instanceof Command.Open && verdict.answer() instanceof CommandAnswer.Done done && done.changed()) {
+            return unowned || shards.directory().isChangingHands(command.payer()) ? Verdict.missing() : verdict;
         }
-        String id = new TransferId(plan.id(), stored.size(), request.payer()).toString();
-        Instant time = refusal == null ? rules.timeFor(request.legs(), nowMicros) : Micros.toInstant(nowMicros);
-        Transfer transfer = new Transfer(id, request, time, refusal);
-        TransferAnswer answer = refusal == null
-                ? new TransferAnswer.Applied(transfer, true, false)
-                : new TransferAnswer.Refused(id, refusal, false);
-        if (bind(pending, plan, answer)) {
-            stored.add(transfer);
-            if (key != null) {
-                keys.put(key, transfer);
-            }
-            if (refusal == null) {
-                rules.post(transfer);
+        return unowned && verdict.answer() instanceof CommandAnswer.Refused refused
+                ? Verdict.refused(refused.refusal())
+                : verdict;
+    }
+
+    private void apply(PendingCommand pending, Plan plan, Verdict verdict) {
+        if (bind(pending, plan, verdict.answer())) {
+            verdict.effect().run();
+            IdempotencyKey key = pending.command().ownedKey();
+            if (key != null && verdict.outcome() != null) {
+                keys.put(key, verdict.outcome());
             }
         }
     }
 
-    private boolean bind(PendingTransfer pending, Plan plan, TransferAnswer ifCommitted) {
+    private boolean bind(PendingCommand pending, Plan plan, CommandAnswer ifCommitted) {
         return pending.bind(plan, ifCommitted) && bound.add(pending);
     }
 
-    private void write(Plan plan, LedgerRules rules) throws SQLException {
-        Map<String, ShardStore.Changes> changes = new HashMap<>();
-        rules.changedAccounts()
-                .forEach(account -> on(changes, account.id()).accounts().add(account));
-        rules.entries().forEach(entry -> on(changes, entry.account()).entries().add(entry));
-        stored.forEach(
-                transfer -> on(changes, transfer.request().payer()).transfers().add(transfer));
-        if (changes.size() > 1) {
-            plan.note(DecidedTransfersNote.format(stored));
+    private void write(Plan plan, WorkingSet rows) throws SQLException {
+        Map<String, Changes> changes = Changes.of(rows, account -> Objects.requireNonNull(ranges.shardOf(account)));
+        if (changes.size() > 1 && !rows.outcomes().isEmpty()) {
+            plan.note(DecidedTransfersNote.format(rows.outcomes()));
         }
         names.stream().filter(shard -> !changes.containsKey(shard)).forEach(plan::onlyRead);
         visit(
@@ -160,11 +156,6 @@ final class Batch implements Shards.Work {
         });
     }
 
-    private ShardStore.Changes on(Map<String, ShardStore.Changes> changes, long account) {
-        return changes.computeIfAbsent(
-                Objects.requireNonNull(ranges.shardOf(account)), shard -> new ShardStore.Changes());
-    }
-
     /** Its shards, in the order in which they are locked. */
     List<String> names() {
         return names;
@@ -183,17 +174,17 @@ final class Batch implements Shards.Work {
     }
 
     /** The members whose answers depend on how the transaction ends. */
-    List<PendingTransfer> bound() {
+    List<PendingCommand> bound() {
         return bound;
     }
 
     /** The members that were left out because another transaction holds one of their accounts. */
-    List<PendingTransfer> skipped() {
+    List<PendingCommand> skipped() {
         return skipped;
     }
 
     /** The members that were left out because the map has changed, or is changing. */
-    List<PendingTransfer> misrouted() {
+    List<PendingCommand> misrouted() {
         return misrouted;
     }
 
@@ -202,7 +193,7 @@ final class Batch implements Shards.Work {
     }
 
     boolean storesNothing() {
-        return stored.isEmpty();
+        return !writes;
     }
 
     /** A live view of the keys that this batch stores. */

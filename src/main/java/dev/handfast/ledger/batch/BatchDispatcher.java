@@ -28,18 +28,18 @@ public final class BatchDispatcher {
     /** Guards itself and the assignments. */
     private final Scheduler scheduler;
 
-    private final TransferCanceller canceller;
+    private final CommandCanceller canceller;
     private final ShardWatchdog watchdog;
     private final BatchRunner runner;
     private final ConcurrencyLimit limit;
     private final ExecutorService threads = Executors.newCachedThreadPool(LedgerThreads.named("ledger-batch"));
-    private final Queue<PendingTransfer> parked = new ConcurrentLinkedQueue<>();
+    private final Queue<PendingCommand> parked = new ConcurrentLinkedQueue<>();
     private volatile boolean ranLately;
     private long sampledNanos = System.nanoTime();
 
     /** @param sizes is told how many transfers each batch has */
     public BatchDispatcher(
-            Shards shards, KeyReplays replays, TransferCanceller canceller, int maxBatch, IntConsumer sizes) {
+            Shards shards, KeyReplays replays, CommandCanceller canceller, int maxBatch, IntConsumer sizes) {
         this.canceller = canceller;
         scheduler = new Scheduler(maxBatch);
         limit = new ConcurrencyLimit(maxBatch);
@@ -49,7 +49,7 @@ public final class BatchDispatcher {
                 shards, replays, canceller, watchdog, new BatchRunner.Returns(this::offer, this::park, sizes));
     }
 
-    public void offer(List<PendingTransfer> transfers) {
+    public void offer(List<PendingCommand> transfers) {
         Scheduler.Assignment first;
         synchronized (scheduler) {
             transfers.forEach(scheduler::offer);
@@ -100,7 +100,7 @@ public final class BatchDispatcher {
         }
     }
 
-    private void park(PendingTransfer pending) {
+    private void park(PendingCommand pending) {
         long pauseNanos = FIRST_PARKING_NANOS << Math.min(pending.parkings++, MAX_PARKING_DOUBLINGS);
         pending.parkedUntilNanos = System.nanoTime() + (pending.runsAlone ? LONE_PARKING_NANOS : pauseNanos);
         pending.locking = Scheduler.Locking.SKIP;
@@ -121,9 +121,9 @@ public final class BatchDispatcher {
                 scheduler.setLimit(batches);
             }
         }
-        List<PendingTransfer> due = new ArrayList<>();
-        for (Iterator<PendingTransfer> all = parked.iterator(); all.hasNext(); ) {
-            PendingTransfer pending = all.next();
+        List<PendingCommand> due = new ArrayList<>();
+        for (Iterator<PendingCommand> all = parked.iterator(); all.hasNext(); ) {
+            PendingCommand pending = all.next();
             if (nowNanos - pending.parkedUntilNanos >= 0) {
                 all.remove();
                 if (pending.isWaiting()) {

@@ -1,13 +1,16 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.Account;
+import dev.handfast.ledger.model.AccountState;
+import dev.handfast.ledger.model.Command;
+import dev.handfast.ledger.model.Hold;
 import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
-import dev.handfast.ledger.store.ShardStore;
+import dev.handfast.ledger.model.WorkingSet;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.sql.HoldRows;
+import dev.handfast.ledger.store.sql.LedgerRows;
+import dev.handfast.ledger.store.sql.ShardStore;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
@@ -21,7 +24,7 @@ import java.util.Set;
 import java.util.stream.LongStream;
 
 /**
- * The first step of a batch: it locks the accounts and looks up the keys. An account's row proves that its shard owns
+ * The first step of a batch: it locks the accounts, and reads the keys and whatever else the rules need. An account's row proves that its shard owns
  * it. For an id with no row, the shard's map is locked and read too, and stays so until the batch ends.
  */
 final class BatchLocks {
@@ -32,9 +35,14 @@ final class BatchLocks {
         final List<IdempotencyKey> keys = new ArrayList<>();
         final List<ShardStore.Found> found = new ArrayList<>(2);
         final List<Long> unconfirmed = new ArrayList<>(0);
+        final Set<String> holdIds = new HashSet<>();
+        final Set<String> originals = new HashSet<>();
+        final Map<Long, AccountState.Expiry> expiries = new HashMap<>();
+        List<Hold> holds = List.of();
+        Map<String, Long> reversed = Map.of();
     }
 
-    final Map<Long, Account> locked = new HashMap<>();
+    final WorkingSet rows = new WorkingSet();
     final Map<IdempotencyKey, Transfer> earlier = new HashMap<>();
 
     private final Shards shards;
@@ -57,26 +65,34 @@ final class BatchLocks {
     }
 
     /** Works out what to ask of the shards that are visited next. */
-    void prepare(List<String> step, List<PendingTransfer> members) {
+    void prepare(List<String> step, List<PendingCommand> members) {
         requests.clear();
         step.forEach(shard -> requests.put(shard, new Request()));
-        for (PendingTransfer pending : members) {
-            TransferRequest transfer = pending.request();
-            String home = ranges.shardOf(transfer.payer());
+        for (PendingCommand pending : members) {
+            Command command = pending.command();
+            String home = ranges.shardOf(command.payer());
             if (home == null) {
-                ask(transfer.payer());
+                ask(command.payer());
                 continue;
             }
-            // Locking on for a transfer that is already held up could block the very batch that holds it up.
-            if (!isHeldUp(transfer)) {
-                for (Leg leg : transfer.legs()) {
-                    ask(leg.from());
-                    ask(leg.to());
-                }
+            // Locking on for a command that is already held up could block the very batch that holds it up.
+            if (!isHeldUp(pending)) {
+                pending.accounts().forEach(this::ask);
             }
             Request request = requests.get(home);
-            if (request != null && transfer.key() != null) {
-                request.keys.add(Objects.requireNonNull(transfer.ownedKey()));
+            IdempotencyKey key = command.ownedKey();
+            if (request != null && key != null) {
+                request.keys.add(key);
+            }
+            if (request != null && command.hold() != null) {
+                request.holdIds.add(String.valueOf(command.hold()));
+            }
+            if (command instanceof Command.Reverse reverse) {
+                Request original =
+                        requests.get(toAskAbout(reverse.original().request().payer()));
+                if (original != null) {
+                    original.originals.add(reverse.original().id());
+                }
             }
         }
     }
@@ -95,6 +111,15 @@ final class BatchLocks {
     /** One shard's visit, which may run beside the others'. */
     void take(String shard, Connection connection) throws SQLException {
         Request request = Objects.requireNonNull(requests.get(shard));
+        lock(shard, connection, request);
+        for (ShardStore.Found found : request.found) {
+            request.expiries.putAll(HoldRows.expiries(connection, found.locked().values(), found.nowMicros()));
+        }
+        request.holds = HoldRows.byId(connection, request.holdIds);
+        request.reversed = LedgerRows.reversed(connection, request.originals);
+    }
+
+    private void lock(String shard, Connection connection, Request request) throws SQLException {
         ShardStore store = shards.store(shard);
         long[] inLockOrder = request.ids.build().sorted().distinct().toArray();
         ShardStore.Found found = store.lock(connection, inLockOrder, request.keys, wait);
@@ -106,11 +131,11 @@ final class BatchLocks {
         if (missing.length == 0) {
             return;
         }
-        ShardRanges copy = store.lockMap(connection, ShardStore.MapLock.SHARED_IF_FREE)
-                ? shards.readMap(shard, connection)
-                : ShardRanges.NONE;
+        boolean steady = store.lockMap(connection, ShardStore.MapLock.SHARED_IF_FREE);
+        // A map that is being changed proves nothing, but can still show the way.
+        ShardRanges copy = shards.readMap(shard, connection);
         for (long id : missing) {
-            if (!copy.isAuthority(shard, id) || !Objects.equals(copy.shardOf(id), ranges.shardOf(id))) {
+            if (!steady || !copy.isAuthority(shard, id) || !Objects.equals(copy.shardOf(id), ranges.shardOf(id))) {
                 request.unconfirmed.add(id);
             }
         }
@@ -123,32 +148,33 @@ final class BatchLocks {
         requests.forEach((shard, request) -> {
             unconfirmed.addAll(request.unconfirmed);
             for (ShardStore.Found found : request.found) {
-                locked.putAll(found.locked());
+                found.locked().values().forEach(rows::load);
                 busy.addAll(found.busy());
                 earlier.putAll(found.earlier());
                 clocks.put(shard, found.nowMicros());
             }
+            request.expiries.forEach(rows::expire);
+            request.holds.forEach(rows::load);
+            request.reversed.forEach(rows::loadReversed);
         });
     }
 
     /** Whether another transaction holds one of its accounts. */
-    boolean isHeldUp(TransferRequest request) {
-        return touches(request, busy);
+    boolean isHeldUp(PendingCommand pending) {
+        return touches(pending, busy);
     }
 
     /** Whether it must be routed again before anything is said of it. */
-    boolean isMisrouted(TransferRequest request) {
-        return touches(request, unconfirmed);
+    boolean isMisrouted(PendingCommand pending) {
+        return touches(pending, unconfirmed);
     }
 
     /** By the clock of the payer's shard. */
-    long nowMicros(TransferRequest request) {
-        return Objects.requireNonNull(clocks.get(toAskAbout(request.payer())));
+    long nowMicros(Command command) {
+        return Objects.requireNonNull(clocks.get(toAskAbout(command.payer())));
     }
 
-    private static boolean touches(TransferRequest request, Set<Long> accounts) {
-        return !accounts.isEmpty()
-                && request.legs().stream()
-                        .anyMatch(leg -> accounts.contains(leg.from()) || accounts.contains(leg.to()));
+    private static boolean touches(PendingCommand pending, Set<Long> accounts) {
+        return !accounts.isEmpty() && pending.accounts().stream().anyMatch(accounts::contains);
     }
 }

@@ -3,7 +3,7 @@ package dev.handfast.ledger.batch;
 import dev.handfast.Plan;
 import dev.handfast.ledger.batch.Scheduler.Locking;
 import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.SqlFailures;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 final class BatchRunner {
 
     /** Where transfers go to be tried again at once or after a pause, and who hears of each batch's size. */
-    record Returns(Consumer<List<PendingTransfer>> again, Consumer<PendingTransfer> later, IntConsumer sizes) {}
+    record Returns(Consumer<List<PendingCommand>> again, Consumer<PendingCommand> later, IntConsumer sizes) {}
 
     private static final System.Logger LOG = System.getLogger(BatchRunner.class.getName());
     private static final int MAX_ABORTS = 3;
@@ -32,14 +32,14 @@ final class BatchRunner {
 
     private final Shards shards;
     private final KeyReplays replays;
-    private final TransferCanceller canceller;
+    private final CommandCanceller canceller;
     private final ShardWatchdog watchdog;
     private final Returns returns;
     private final Map<Locking, LockWaitBackoff> backoffs =
             Map.of(Locking.WAIT, new LockWaitBackoff(), Locking.WAIT_AGAIN, new LockWaitBackoff());
 
     BatchRunner(
-            Shards shards, KeyReplays replays, TransferCanceller canceller, ShardWatchdog watchdog, Returns returns) {
+            Shards shards, KeyReplays replays, CommandCanceller canceller, ShardWatchdog watchdog, Returns returns) {
         this.shards = shards;
         this.replays = replays;
         this.canceller = canceller;
@@ -50,10 +50,10 @@ final class BatchRunner {
     /** Afterwards each member is answered, cancelled or returned. */
     void run(Scheduler.Assignment assignment) {
         // Also beforehand, since a decided transfer whose payer's branch was lost has left neither its key nor a lock.
-        List<PendingTransfer> skipped = replays.replayDecided(
+        List<PendingCommand> skipped = replays.replayDecided(
                 attempt(assignment, replays.replayDecided(assignment.members), assignment.locking));
-        List<PendingTransfer> toWait = new ArrayList<>();
-        for (PendingTransfer pending : skipped) {
+        List<PendingCommand> toWait = new ArrayList<>();
+        for (PendingCommand pending : skipped) {
             // Queueing for a lock is fair, where polling could lose to a busy neighbour for ever.
             pending.locking = pending.outwaited ? Locking.WAIT_AGAIN : Locking.WAIT;
             if (assignment.locking == Locking.SKIP
@@ -69,9 +69,9 @@ final class BatchRunner {
     }
 
     /** Returns the members whose accounts another transaction holds. */
-    private List<PendingTransfer> attempt(
-            Scheduler.Assignment assignment, List<PendingTransfer> candidates, Locking locking) {
-        List<PendingTransfer> members = stillWaiting(candidates);
+    private List<PendingCommand> attempt(
+            Scheduler.Assignment assignment, List<PendingCommand> candidates, Locking locking) {
+        List<PendingCommand> members = stillWaiting(candidates);
         if (members.isEmpty()) {
             return members;
         }
@@ -98,7 +98,7 @@ final class BatchRunner {
             batch.misrouted().forEach(returns.later());
             return batch.skipped();
         }
-        batch.bound().forEach(PendingTransfer::unbind);
+        batch.bound().forEach(PendingCommand::unbind);
         if (backoff != null && !batch.gotItsLocks() && SqlFailures.isLockTimeout(ended.failure())) {
             backoff.timedOut(System.nanoTime());
             members.forEach(pending -> pending.outwaited = true);
@@ -112,8 +112,7 @@ final class BatchRunner {
         if (members.size() > 1 && SqlFailures.isRejection(ended.failure())) {
             // Halving finds the transfer that is to blame, and lets the others through.
             int half = members.size() / 2;
-            List<PendingTransfer> skipped =
-                    new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
+            List<PendingCommand> skipped = new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
             skipped.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
             return skipped;
         }
@@ -122,8 +121,8 @@ final class BatchRunner {
     }
 
     private void afterAbort(
-            Batch batch, List<PendingTransfer> members, Set<String> blamed, @Nullable Exception failure) {
-        PendingTransfer first = members.get(0);
+            Batch batch, List<PendingCommand> members, Set<String> blamed, @Nullable Exception failure) {
+        PendingCommand first = members.get(0);
         if (SqlFailures.isLockTimeout(failure)) {
             // Its key is held by an unended attempt that has no lock on the payer, who did not exist then.
             first.runsAlone = true;
@@ -140,9 +139,9 @@ final class BatchRunner {
             canceller.reject(first, failure);
             return;
         }
-        List<PendingTransfer> blameless = new ArrayList<>();
-        Map<List<String>, List<PendingTransfer>> hopeless = new HashMap<>();
-        for (PendingTransfer pending : members) {
+        List<PendingCommand> blameless = new ArrayList<>();
+        Map<List<String>, List<PendingCommand>> hopeless = new HashMap<>();
+        for (PendingCommand pending : members) {
             if (!blamed.isEmpty() && Collections.disjoint(blamed, pending.shards())) {
                 blameless.add(pending);
             } else if (++pending.aborts < MAX_ABORTS) {
@@ -158,10 +157,10 @@ final class BatchRunner {
     }
 
     /** The others have been cancelled, or are about to be. */
-    private static List<PendingTransfer> stillWaiting(List<PendingTransfer> candidates) {
+    private static List<PendingCommand> stillWaiting(List<PendingCommand> candidates) {
         long now = System.nanoTime();
-        List<PendingTransfer> waiting = new ArrayList<>(candidates.size());
-        for (PendingTransfer pending : candidates) {
+        List<PendingCommand> waiting = new ArrayList<>(candidates.size());
+        for (PendingCommand pending : candidates) {
             if (pending.deadlineNanos() - now > 0 && pending.isWaiting()) {
                 waiting.add(pending);
             }
@@ -169,10 +168,10 @@ final class BatchRunner {
         return waiting;
     }
 
-    private static Duration timeLimit(List<PendingTransfer> members) {
+    private static Duration timeLimit(List<PendingCommand> members) {
         long now = System.nanoTime();
         long leastNanos = Long.MAX_VALUE;
-        for (PendingTransfer pending : members) {
+        for (PendingCommand pending : members) {
             leastNanos = Math.min(leastNanos, pending.deadlineNanos() - now);
         }
         return Duration.ofNanos(Math.max(leastNanos, MIN_TIME_LIMIT_NANOS));

@@ -1,12 +1,10 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
+import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.DecidedTransfersNote;
 import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferAnswer;
-import dev.handfast.ledger.model.TransferRequest;
 import dev.handfast.ledger.store.InDoubtTransfers;
 import dev.handfast.ledger.store.Shards;
 import dev.handfast.ledger.store.TransferLookups;
@@ -33,14 +31,16 @@ public final class KeyReplays {
     }
 
     /** Answers transfers whose keys are among those stored. Never waits. */
-    void replay(List<PendingTransfer> repeats, Map<IdempotencyKey, Transfer> stored) {
-        List<PendingTransfer> crossShard = new ArrayList<>();
-        for (PendingTransfer pending : repeats) {
+    void replay(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
+        List<PendingCommand> crossShard = new ArrayList<>();
+        for (PendingCommand pending : repeats) {
             Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
-            TransferAnswer answer =
-                    TransferAnswer.replay(pending.request(), earlier, isWithinOneShard(pending.request()));
+            CommandAnswer answer = CommandAnswer.replay(
+                    pending.command(),
+                    earlier,
+                    shards.ranges().wereAlwaysOnOneShard(earlier.request().written()));
             if (pending.cancel(answer)) {
-                if (answer instanceof TransferAnswer.Applied applied && !applied.everywhere()) {
+                if (answer instanceof CommandAnswer.Applied applied && !applied.everywhere()) {
                     crossShard.add(pending);
                 } else {
                     pending.answerNow();
@@ -50,27 +50,19 @@ public final class KeyReplays {
         onHomeShards(crossShard, (home, group) -> improve(group, stored));
     }
 
-    private boolean isWithinOneShard(TransferRequest request) {
-        ShardRanges map = shards.ranges();
-        String home = map.shardOf(request.payer());
-        return home != null
-                && request.legs().stream()
-                        .allMatch(leg -> home.equals(map.shardOf(leg.from())) && home.equals(map.shardOf(leg.to())));
-    }
-
     /** Answers those whose keys are in a decided transaction that a shard has yet to apply, and returns the rest. */
-    List<PendingTransfer> replayDecided(List<PendingTransfer> transfers) {
+    List<PendingCommand> replayDecided(List<PendingCommand> transfers) {
         List<DecidedTransfersNote> decided = transfers.isEmpty() ? List.of() : inDoubtTransfers.notes(Decision.COMMIT);
         if (decided.isEmpty()) {
             return transfers;
         }
-        List<PendingTransfer> rest = new ArrayList<>();
-        for (PendingTransfer pending : transfers) {
-            Transfer earlier = find(decided, pending.request().ownedKey());
+        List<PendingCommand> rest = new ArrayList<>();
+        for (PendingCommand pending : transfers) {
+            Transfer earlier = find(decided, pending.command().ownedKey());
             if (earlier == null) {
                 rest.add(pending);
             } else if (pending.cancel(
-                    TransferAnswer.replay(pending.request(), earlier, inDoubtTransfers.isShownByItsShards(earlier)))) {
+                    CommandAnswer.replay(pending.command(), earlier, inDoubtTransfers.isShownByItsShards(earlier)))) {
                 pending.answerNow();
             }
         }
@@ -78,42 +70,42 @@ public final class KeyReplays {
     }
 
     /** Gives each the replay of the stored transfer that has its key. Can wait for a database. */
-    void improve(List<PendingTransfer> repeats, Map<IdempotencyKey, Transfer> stored) {
+    void improve(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
         List<Transfer> earlier = new ArrayList<>();
-        for (PendingTransfer pending : repeats) {
+        for (PendingCommand pending : repeats) {
             Transfer transfer = Objects.requireNonNull(stored.get(key(pending)));
             earlier.add(transfer);
             // This stands if the next step runs out of time.
-            pending.improve(TransferAnswer.replay(pending.request(), transfer, false));
+            pending.improve(CommandAnswer.replay(pending.command(), transfer, false));
         }
         Set<String> incomplete = lookups.incomplete(earlier);
         for (int i = 0; i < repeats.size(); i++) {
-            PendingTransfer pending = repeats.get(i);
+            PendingCommand pending = repeats.get(i);
             Transfer transfer = earlier.get(i);
-            pending.improve(TransferAnswer.replay(pending.request(), transfer, !incomplete.contains(transfer.id())));
+            pending.improve(CommandAnswer.replay(pending.command(), transfer, !incomplete.contains(transfer.id())));
         }
     }
 
     interface Inquiry {
-        void run(String home, List<PendingTransfer> group) throws SQLException;
+        void run(String home, List<PendingCommand> group) throws SQLException;
     }
 
     /** Lets each payer's shard improve the answers of its transfers, and gives those answers whether it can or not. */
     @SuppressWarnings("FutureReturnValueIgnored") // A failure leaves the fallback answers, which are true.
-    void onHomeShards(List<PendingTransfer> cancelled, Inquiry inquiry) {
+    void onHomeShards(List<PendingCommand> cancelled, Inquiry inquiry) {
         if (cancelled.isEmpty()) {
             return;
         }
         cancelled.stream()
                 .collect(Collectors.groupingBy(
-                        pending -> shards.toAskAbout(pending.request().payer())))
+                        pending -> shards.toAskAbout(pending.command().payer())))
                 .forEach((home, group) -> {
-                    long deadline = group.get(group.size() - 1).deadlineNanos() + SubmittedTransfers.GRACE_NANOS;
+                    long deadline = group.get(group.size() - 1).deadlineNanos() + SubmittedCommands.GRACE_NANOS;
                     shards.read(home, deadline, () -> {
                                 inquiry.run(home, group);
                                 return group;
                             })
-                            .whenComplete((done, failure) -> group.forEach(PendingTransfer::answerNow));
+                            .whenComplete((done, failure) -> group.forEach(PendingCommand::answerNow));
                 });
     }
 
@@ -127,7 +119,7 @@ public final class KeyReplays {
         return null;
     }
 
-    static IdempotencyKey key(PendingTransfer pending) {
-        return Objects.requireNonNull(pending.request().ownedKey());
+    static IdempotencyKey key(PendingCommand pending) {
+        return Objects.requireNonNull(pending.command().ownedKey());
     }
 }

@@ -1,7 +1,6 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.ledger.model.DecidedTransfersNote;
-import dev.handfast.ledger.model.Leg;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -18,9 +17,9 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides which waiting transfers form the next batch. It has no threads, clock or I/O, and is for one caller at a time.
+ * Decides which waiting commands form the next batch. It has no threads, clock or I/O, and is for one caller at a time.
  *
- * <p>Transfers queue in groups: one for each shard's own, one that is common to all healthy shards, and one for each
+ * <p>Commands queue in groups: one for each shard's own, one that is common to all healthy shards, and one for each
  * set of shards that have been set apart. Each group runs several batches at once. No two running batches share an
  * account, so they never meet in a database.
  */
@@ -38,13 +37,13 @@ final class Scheduler {
 
     /** Transfers that have been given to a batch, whose accounts are held until it has {@link #finished}. */
     static final class Assignment {
-        final List<PendingTransfer> members = new ArrayList<>();
+        final List<PendingCommand> members = new ArrayList<>();
         final Locking locking;
         final long startedNanos;
         private final Group group;
 
         /** Those that wait for one of its accounts. */
-        private final List<PendingTransfer> behind = new ArrayList<>();
+        private final List<PendingCommand> behind = new ArrayList<>();
 
         private Assignment(Group group, long startedNanos) {
             this.group = group;
@@ -69,7 +68,7 @@ final class Scheduler {
 
     private static final class Group {
         final Key key;
-        final Queue<PendingTransfer> queue = new PriorityQueue<>(Comparator.comparingLong(pending -> pending.arrival));
+        final Queue<PendingCommand> queue = new PriorityQueue<>(Comparator.comparingLong(pending -> pending.arrival));
         final List<Assignment> running = new ArrayList<>();
         long usualNanos;
 
@@ -99,9 +98,9 @@ final class Scheduler {
     private final Set<String> suspect = new HashSet<>();
 
     /** A transfer that needs accounts of rival batches could wait for ever, so the oldest such one reserves its own. */
-    private @Nullable PendingTransfer senior;
+    private @Nullable PendingCommand senior;
 
-    private final List<PendingTransfer> behindSenior = new ArrayList<>();
+    private final List<PendingCommand> behindSenior = new ArrayList<>();
     private int limit = 1;
     private int running;
     private long arrivals;
@@ -111,7 +110,7 @@ final class Scheduler {
     }
 
     /** A transfer that comes again keeps its place. */
-    void offer(PendingTransfer pending) {
+    void offer(PendingCommand pending) {
         if (pending.arrival == 0) {
             pending.arrival = ++arrivals;
         }
@@ -179,11 +178,8 @@ final class Scheduler {
         group.running.remove(batch);
         group.usualNanos += (Math.min(STALLED_NANOS, nowNanos - batch.startedNanos) - group.usualNanos) / 8;
         running--;
-        for (PendingTransfer member : batch.members) {
-            for (Leg leg : member.request().legs()) {
-                held.remove(leg.from());
-                held.remove(leg.to());
-            }
+        for (PendingCommand member : batch.members) {
+            member.accounts().forEach(held::remove);
         }
         batch.behind.forEach(this::offer);
     }
@@ -198,7 +194,7 @@ final class Scheduler {
         groups.values().removeIf(group -> group.key.apart() && group.queue.isEmpty() && group.running.isEmpty());
     }
 
-    private Group groupOf(PendingTransfer pending) {
+    private Group groupOf(PendingCommand pending) {
         List<String> shards = pending.shards();
         if (shards.size() > 1) {
             shards = apart.isEmpty()
@@ -225,16 +221,16 @@ final class Scheduler {
     }
 
     private Assignment fill(Assignment batch) {
-        Queue<PendingTransfer> queue = batch.group.queue;
+        Queue<PendingCommand> queue = batch.group.queue;
         int legs = 0;
         int noteLength = 0;
         while (batch.members.size() < maxBatch && !queue.isEmpty()) {
-            PendingTransfer next = queue.remove();
+            PendingCommand next = queue.remove();
             if (!next.isWaiting() || mustWait(next, batch)) {
                 continue;
             }
-            legs += next.request().legs().size();
-            noteLength += DecidedTransfersNote.lineLength(next.request());
+            legs += next.command().size();
+            noteLength += DecidedTransfersNote.lineLength(next.command());
             if (!batch.members.isEmpty()
                     && (next.runsAlone
                             || legs > MAX_BATCH_LEGS
@@ -251,7 +247,7 @@ final class Scheduler {
     }
 
     /** If so, it has been put where it waits. */
-    private boolean mustWait(PendingTransfer pending, Assignment batch) {
+    private boolean mustWait(PendingCommand pending, Assignment batch) {
         if (!groupOf(pending).equals(batch.group)) {
             offer(pending);
             return true;
@@ -271,10 +267,9 @@ final class Scheduler {
                 && behindSenior.add(pending);
     }
 
-    private @Nullable Assignment holderOf(PendingTransfer pending, Assignment other) {
-        for (Leg leg : pending.request().legs()) {
-            Assignment holder = held.getOrDefault(leg.from(), other);
-            holder = holder.equals(other) ? held.getOrDefault(leg.to(), other) : holder;
+    private @Nullable Assignment holderOf(PendingCommand pending, Assignment other) {
+        for (Long account : pending.accounts()) {
+            Assignment holder = held.getOrDefault(account, other);
             if (!holder.equals(other)) {
                 return holder;
             }
@@ -282,38 +277,28 @@ final class Scheduler {
         return null;
     }
 
-    private boolean waitsForAStalledBatch(PendingTransfer pending, long nowNanos) {
-        return pending.request().legs().stream()
-                .flatMap(leg -> Stream.of(held.get(leg.from()), held.get(leg.to())))
+    private boolean waitsForAStalledBatch(PendingCommand pending, long nowNanos) {
+        return pending.accounts().stream()
+                .map(held::get)
                 .anyMatch(holder -> holder != null && nowNanos - holder.startedNanos >= STALLED_NANOS);
     }
 
-    private void take(PendingTransfer pending, Assignment batch) {
+    private void take(PendingCommand pending, Assignment batch) {
         batch.members.add(pending);
         pending.overtakings = 0;
-        for (Leg leg : pending.request().legs()) {
-            held.put(leg.from(), batch);
-            held.put(leg.to(), batch);
-        }
+        pending.accounts().forEach(account -> held.put(account, batch));
         if (pending.equals(senior)) {
             setSenior(null);
         }
     }
 
-    private void setSenior(@Nullable PendingTransfer next) {
+    private void setSenior(@Nullable PendingCommand next) {
         senior = next;
         behindSenior.forEach(this::offer);
         behindSenior.clear();
     }
 
-    private static boolean shareAnAccount(PendingTransfer one, PendingTransfer other) {
-        for (Leg a : one.request().legs()) {
-            for (Leg b : other.request().legs()) {
-                if (a.from() == b.from() || a.from() == b.to() || a.to() == b.from() || a.to() == b.to()) {
-                    return true;
-                }
-            }
-        }
-        return false;
+    private static boolean shareAnAccount(PendingCommand one, PendingCommand other) {
+        return !Collections.disjoint(one.accounts(), other.accounts());
     }
 }

@@ -2,7 +2,7 @@ package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
 import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.SqlFailures;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Map;

@@ -2,30 +2,43 @@ package dev.handfast.ledger.model;
 
 import dev.handfast.ledger.model.Refusal.Reason;
 import java.time.Instant;
-import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** The rules of the ledger, over accounts that the caller has locked. An account that is absent does not exist. */
+/** The rules by which money moves. */
 public final class LedgerRules {
 
-    private final Map<Long, Account> accounts;
-    private final Set<Long> changed = new HashSet<>();
-    private final List<Entry> entries = new ArrayList<>();
+    private final WorkingSet rows;
 
-    /** The book takes the map over. */
-    public LedgerRules(Map<Long, Account> accounts) {
-        this.accounts = accounts;
+    public LedgerRules(WorkingSet rows) {
+        this.rows = rows;
     }
 
     /** Why these legs cannot be posted, or null. Each leg must be covered once the legs before it are applied. */
+    public @Nullable Refusal check(List<Leg> legs) {
+        return check(legs, false);
+    }
+
+    /** The same for money that a hold has reserved, which needs no cover. */
     @Nullable
-    public Refusal check(List<Leg> legs) {
+    Refusal checkCapture(Leg leg) {
+        return check(List.of(leg), true);
+    }
+
+    /** The same for a hold. */
+    @Nullable
+    Refusal checkHold(Leg leg) {
+        Refusal refusal = check(List.of(leg));
+        return refusal == null && account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
+                ? new Refusal(
+                        Reason.BALANCE_OVERFLOW,
+                        "The holds of account " + leg.from() + " would pass " + Long.MAX_VALUE + ".")
+                : refusal;
+    }
+
+    private @Nullable Refusal check(List<Leg> legs, boolean reserved) {
         Refusal lasting = checkAccounts(legs);
         if (lasting != null) {
             return lasting;
@@ -35,9 +48,13 @@ public final class LedgerRules {
             Account from = after.getOrDefault(leg.from(), account(leg.from()));
             Account to = after.getOrDefault(leg.to(), account(leg.to()));
             // Both comparisons are arranged so that neither side can overflow.
-            if (from.balance() < leg.amount() - from.overdraftLimit()) {
+            if (!reserved && from.available() < leg.amount() - from.overdraftLimit()) {
                 return new Refusal(
-                        Reason.INSUFFICIENT_FUNDS, "Account " + from.id() + " cannot cover " + leg.amount() + ".");
+                        Reason.INSUFFICIENT_FUNDS,
+                        "Account " + from.id() + " cannot cover " + leg.amount()
+                                + (from.state().held() == 0
+                                        ? "."
+                                        : " beside the " + from.state().held() + " that it has on hold."));
             }
             if (to.balance() > Long.MAX_VALUE - leg.amount()) {
                 return new Refusal(
@@ -52,8 +69,8 @@ public final class LedgerRules {
 
     private @Nullable Refusal checkAccounts(List<Leg> legs) {
         for (Leg leg : legs) {
-            Account from = accounts.get(leg.from());
-            Account to = accounts.get(leg.to());
+            Account from = rows.find(leg.from());
+            Account to = rows.find(leg.to());
             if (from == null || to == null) {
                 return unknown(from == null ? leg.from() : leg.to());
             }
@@ -63,8 +80,20 @@ public final class LedgerRules {
                         "Account %s is in %s, and account %s is in %s."
                                 .formatted(from.id(), from.currency(), to.id(), to.currency()));
             }
+            Refusal barred = checkStatus(from.state().status() == AccountState.Status.OPEN ? to : from);
+            if (barred != null) {
+                return barred;
+            }
         }
         return null;
+    }
+
+    private static @Nullable Refusal checkStatus(Account account) {
+        return switch (account.state().status()) {
+            case OPEN -> null;
+            case FROZEN -> new Refusal(Reason.ACCOUNT_FROZEN, "Account " + account.id() + " is frozen.");
+            case CLOSED -> new Refusal(Reason.ACCOUNT_CLOSED, "Account " + account.id() + " is closed.");
+        };
     }
 
     public static Refusal unknown(long account) {
@@ -96,9 +125,8 @@ public final class LedgerRules {
 
     private void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
         Account account = account(id).plus(amount, Micros.of(transfer.time()));
-        accounts.put(id, account);
-        changed.add(id);
-        entries.add(new Entry(
+        rows.put(account);
+        rows.entries.add(new Entry(
                 id,
                 account.lastEntry(),
                 transfer.id(),
@@ -111,15 +139,6 @@ public final class LedgerRules {
     }
 
     private Account account(long id) {
-        return Objects.requireNonNull(accounts.get(id));
-    }
-
-    /** In ascending order of id. */
-    public List<Account> changedAccounts() {
-        return changed.stream().sorted().map(this::account).toList();
-    }
-
-    public List<Entry> entries() {
-        return entries;
+        return rows.account(id);
     }
 }

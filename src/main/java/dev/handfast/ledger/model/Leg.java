@@ -36,4 +36,13 @@ public record Leg(long from, long to, long amount) {
         }
         return legs;
     }
+
+    /** Their amounts added up, as far as 64 bits go. */
+    public static long total(List<Leg> legs) {
+        long total = 0;
+        for (Leg leg : legs) {
+            total += Math.min(leg.amount, Long.MAX_VALUE - total);
+        }
+        return total;
+    }
 }

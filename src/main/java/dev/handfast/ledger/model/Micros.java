@@ -13,6 +13,11 @@ public final class Micros {
         return time.getEpochSecond() * PER_SECOND + time.getNano() / 1_000;
     }
 
+    /** The first that is not before this time. */
+    public static long ceiling(Instant time) {
+        return of(time.plusNanos(999));
+    }
+
     public static Instant toInstant(long micros) {
         return Instant.ofEpochSecond(Math.floorDiv(micros, PER_SECOND), Math.floorMod(micros, PER_SECOND) * 1_000);
     }

@@ -2,7 +2,7 @@ package dev.handfast.ledger.model;
 
 import java.util.Locale;
 
-/** Why the rules turned a transfer down. */
+/** Why the rules turned a command down. */
 public record Refusal(Reason reason, String detail) {
 
     /** The rule that was broken. */
@@ -10,7 +10,14 @@ public record Refusal(Reason reason, String detail) {
         UNKNOWN_ACCOUNT,
         CURRENCY_MISMATCH,
         INSUFFICIENT_FUNDS,
-        BALANCE_OVERFLOW;
+        BALANCE_OVERFLOW,
+        ACCOUNT_FROZEN,
+        ACCOUNT_CLOSED,
+        ACCOUNT_NOT_EMPTY,
+        HOLD_EXCEEDED,
+        HOLD_ENDED,
+        REVERSAL_EXCEEDED,
+        NOT_REVERSIBLE;
 
         /** The form that is stored and shown, such as {@code unknown-account}. */
         public String code() {

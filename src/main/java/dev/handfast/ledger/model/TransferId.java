@@ -20,8 +20,12 @@ public record TransferId(String transaction, int index, long payer) {
                 : Optional.of(new TransferId(parts.group(1), Integer.parseInt(parts.group(2)), payer));
     }
 
-    public static TransferId of(Transfer transfer) {
-        return parse(transfer.id()).orElseThrow();
+    /** The id under which this request is stored, at this place in the transaction. */
+    static String of(String transaction, int index, TransferRequest request, boolean refused) {
+        TransferId id = new TransferId(transaction, index, request.payer());
+        return request.is(Purpose.Kind.HOLD) && !refused
+                ? new HoldId(id, request.legs().get(0).to()).toString()
+                : id.toString();
     }
 
     @Override

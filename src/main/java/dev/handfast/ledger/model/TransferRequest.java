@@ -1,16 +1,23 @@
 package dev.handfast.ledger.model;
 
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Legs to apply in order, all or none. Two requests are equal when one is a retry of the other.
+ * Legs to apply in order, all or none. As a command it is a payment or places a hold. A capture or a reversal becomes
+ * one once the rules have worked out its legs.
  *
  * @param key not empty, and without control characters
  * @param reference not empty, and without control characters
+ * @param purpose null for a plain payment
  */
 public record TransferRequest(
-        @Nullable String key, List<Leg> legs, @Nullable String reference) {
+        @Nullable String key,
+        List<Leg> legs,
+        @Nullable String reference,
+        @Nullable Purpose purpose) implements Command {
 
     public TransferRequest {
         legs = List.copyOf(legs);
@@ -19,13 +26,52 @@ public record TransferRequest(
         }
     }
 
-    /** The account that owns the key, and whose shard stores the transfer. */
+    public TransferRequest(@Nullable String key, List<Leg> legs, @Nullable String reference) {
+        this(key, legs, reference, null);
+    }
+
+    @Override
     public long payer() {
         return legs.get(0).from();
     }
 
-    @Nullable
-    public IdempotencyKey ownedKey() {
-        return key == null ? null : new IdempotencyKey(payer(), key);
+    @Override
+    public List<Long> accounts() {
+        List<Long> accounts = new ArrayList<>(2 * legs.size());
+        legs.forEach(leg -> Collections.addAll(accounts, leg.from(), leg.to()));
+        return accounts;
+    }
+
+    /** The accounts whose shards must show it. */
+    public List<Long> written() {
+        return is(Purpose.Kind.HOLD) ? List.of(payer()) : accounts();
+    }
+
+    @Override
+    public @Nullable IdempotencyKey ownedKey() {
+        return IdempotencyKey.of(payer(), purpose, key);
+    }
+
+    @Override
+    public boolean repeats(TransferRequest earlier) {
+        return equals(earlier);
+    }
+
+    @Override
+    public int size() {
+        return legs.size();
+    }
+
+    public boolean is(Purpose.Kind kind) {
+        return purpose != null && purpose.kind() == kind;
+    }
+
+    /** The hold that it captures or the transfer that it reverses, if it is of that kind. */
+    public @Nullable String subject(Purpose.Kind kind) {
+        return purpose != null && purpose.kind() == kind ? purpose.subject() : null;
+    }
+
+    public long total() {
+        return Leg.total(legs);
     }
 }

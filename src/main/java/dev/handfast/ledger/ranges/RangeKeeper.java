@@ -2,14 +2,15 @@ package dev.handfast.ledger.ranges;
 
 import dev.handfast.Handfast;
 import dev.handfast.SetupException;
-import dev.handfast.ledger.model.RangeFinding;
-import dev.handfast.ledger.model.RangeFinding.Kind;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.RangeFinding;
+import dev.handfast.ledger.model.ranges.RangeFinding.Kind;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.LedgerThreads;
 import dev.handfast.ledger.store.RangeDirectory;
 import dev.handfast.ledger.store.Shards;
 import java.lang.System.Logger.Level;
+import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -21,15 +22,15 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * Runs a {@link RangeRound} at the start, whenever a shard appears, and each second while something waits. It reports
- * what the rounds find. Otherwise it leaves the shards alone: an instance learns of a change when it meets one.
+ * Runs a {@link RangeRound} at the start, whenever a shard appears or a move begins or ends, and each second while
+ * something waits. It reports what the rounds find.
  */
 public final class RangeKeeper {
 
     private static final System.Logger LOG = System.getLogger(RangeKeeper.class.getName());
     private static final long TICK_MILLIS = 50;
     private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(1);
-    private static final long READ_NANOS = TimeUnit.SECONDS.toNanos(2);
+    private static final Duration READ_LIMIT = Duration.ofSeconds(2);
 
     /** Another instance that starts at the same moment may hold the locks. */
     private static final int TRIES_AT_THE_START = 3;
@@ -41,6 +42,7 @@ public final class RangeKeeper {
     private final ScheduledExecutorService thread =
             Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-ranges"));
     private Set<String> available = Set.of();
+    private Set<String> moves = Set.of();
     private boolean unfinished;
     private long lastRoundNanos;
     private Set<String> reported = Set.of();
@@ -88,18 +90,7 @@ public final class RangeKeeper {
 
     /** The map as the shards that answer have it now. */
     public ShardRanges read() {
-        long deadline = System.nanoTime() + READ_NANOS;
-        boolean answered = handfast.databases().stream()
-                .map(database -> shards.read(
-                        database,
-                        deadline,
-                        () -> shards.query(database, (store, connection) -> shards.readMap(database, connection))))
-                .toList()
-                .stream()
-                .map(copy -> copy.handle((map, failure) -> map != null && !map.isEmpty())
-                        .join())
-                .reduce(false, Boolean::logicalOr);
-        if (!answered) {
+        if (shards.askAll(READ_LIMIT, shards::refresh).values().stream().allMatch(ShardRanges::isEmpty)) {
             throw new UnavailableException("No shard that has the map is available.");
         }
         return directory.stored();
@@ -117,18 +108,33 @@ public final class RangeKeeper {
         return names;
     }
 
-    /** Where the settings and the shards differed in the last round, in words. */
+    /** The shards that own ids, and that this instance's settings lack or take for witnesses. Never waits. */
+    public List<String> lacking() {
+        return shardsOf(directory.stored()).stream()
+                .filter(shard -> !shards.isUsable(shard))
+                .map(shard ->
+                        "%s It owns ids, which answer 503 here. Give it under handfast.databases.%s, and not as a witness."
+                                .formatted(shards.unavailable(shard), shard))
+                .toList();
+    }
+
+    /** That, and where the settings and the shards differed in the last round, in words. */
     public List<String> differences() {
-        return Stream.concat(
+        return Stream.of(
+                        lacking().stream(),
                         failures.stream(),
-                        directory.findings().stream().map(found -> found.problem() + " " + found.fix()))
+                        directory.findings().stream()
+                                .map(found -> found.problem() + " " + bothVersions() + " " + found.fix()))
+                .flatMap(lines -> lines)
                 .toList();
     }
 
     private void tick() {
         try {
             Set<String> now = availableNow();
-            if (!available.containsAll(now) || (unfinished && System.nanoTime() - lastRoundNanos >= RETRY_NANOS)) {
+            if (!available.containsAll(now)
+                    || !moves.equals(shards.moves().openIds())
+                    || (unfinished && System.nanoTime() - lastRoundNanos >= RETRY_NANOS)) {
                 if (round()) {
                     report(List.of());
                 }
@@ -144,6 +150,7 @@ public final class RangeKeeper {
     /** False if it was cut short. */
     private boolean round() {
         available = availableNow();
+        moves = shards.moves().openIds();
         unfinished = true;
         RangeRound round = new RangeRound(handfast, shards, lost);
         try {
@@ -168,8 +175,7 @@ public final class RangeKeeper {
     /** Logs each line once for as long as it holds. */
     private void report(List<String> latestFailures) {
         failures = latestFailures;
-        Set<String> lines = new LinkedHashSet<>(failures);
-        directory.findings().forEach(found -> lines.add(found.problem() + " " + bothVersions() + " " + found.fix()));
+        Set<String> lines = new LinkedHashSet<>(differences());
         lines.stream().filter(line -> !reported.contains(line)).forEach(line -> LOG.log(Level.WARNING, line));
         reported = lines;
         String map = directory.stored().toString();

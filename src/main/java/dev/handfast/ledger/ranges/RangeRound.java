@@ -1,28 +1,28 @@
 package dev.handfast.ledger.ranges;
 
 import dev.handfast.Handfast;
-import dev.handfast.ledger.model.IdSpan;
-import dev.handfast.ledger.model.RangeFinding;
-import dev.handfast.ledger.model.RangePlanner;
-import dev.handfast.ledger.model.RangePlanner.RangePlan;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
 import dev.handfast.ledger.model.UnavailableException;
-import dev.handfast.ledger.store.RangeRows;
-import dev.handfast.ledger.store.ShardStore;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.RangeFinding;
+import dev.handfast.ledger.model.ranges.RangePlanner;
+import dev.handfast.ledger.model.ranges.RangePlanner.RangePlan;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.SqlFailures;
+import dev.handfast.ledger.store.sql.MoveRows;
+import dev.handfast.ledger.store.sql.RangeRows;
+import dev.handfast.ledger.store.sql.ShardStore;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 final class RangeRound implements RangePlanner.Contents {
 
     /** What a shard has stored. */
-    private record Reading(ShardRanges copy, boolean named, boolean oldInstance) {}
+    private record Reading(ShardRanges copy, boolean named, boolean retired, List<Move> moves, boolean oldInstance) {}
 
     private static final Duration READ_LIMIT = Duration.ofSeconds(2);
     private static final Duration WRITE_LIMIT = Duration.ofSeconds(10);
@@ -57,7 +57,7 @@ final class RangeRound implements RangePlanner.Contents {
      * @throws UnavailableException if a shard failed half-way, or its map was locked. A later round may do better
      */
     List<RangeFinding> run() {
-        readAll();
+        readings.putAll(shards.askAll(READ_LIMIT, this::read));
         for (String shard : List.copyOf(readings.keySet())) {
             ShardRanges seed = copyOn(shard).isEmpty() ? planner().seed(shard) : null;
             if (seed != null) {
@@ -86,22 +86,16 @@ final class RangeRound implements RangePlanner.Contents {
                                 readings.containsKey(shard) && !copyOn(shard).isEmpty());
     }
 
-    private void readAll() {
-        long deadline = System.nanoTime() + READ_LIMIT.toNanos();
-        Map<String, CompletableFuture<Reading>> asked = new TreeMap<>();
-        for (String database : handfast.databases()) {
-            asked.put(database, shards.read(database, deadline, () -> read(database)));
-        }
-        asked.forEach((shard, answer) -> answer.handle((reading, failure) -> Optional.ofNullable(reading))
-                .join()
-                .ifPresent(reading -> readings.put(shard, reading)));
-    }
-
     private Reading read(String shard) throws SQLException {
         return shards.query(shard, (store, connection) -> {
             // The name first, since a map that is stored in between brings a name with it.
             boolean named = RangeRows.isNamed(connection);
-            return new Reading(shards.readMap(shard, connection), named, store.hasInstanceWithoutMap(connection));
+            return new Reading(
+                    shards.readMap(shard, connection),
+                    named,
+                    RangeRows.isRetired(connection),
+                    shards.readMoves(shard, connection),
+                    store.hasInstanceWithoutMap(connection));
         });
     }
 
@@ -120,10 +114,23 @@ final class RangeRound implements RangePlanner.Contents {
         boolean admitsNew = allKnowTheMap
                 && informed
                 && absent.stream().allMatch(shard -> isConfigured(shard) && !handfast.isKnown(shard));
+        Set<String> retired = readings.keySet().stream()
+                .filter(shard -> reading(shard).retired())
+                .collect(Collectors.toSet());
         return new RangePlanner(
                 settings,
-                new RangePlanner.Survey(copies, upgraded, lost, admitsNew, allKnowTheMap && absent.isEmpty()),
+                new RangePlanner.Survey(
+                        copies, upgraded, lost, retired, moving(), admitsNew, allKnowTheMap && absent.isEmpty()),
                 this);
+    }
+
+    /** A move looks after these ids, and after their rows on shards that do not own them. */
+    private List<IdSpan> moving() {
+        return readings.values().stream()
+                .flatMap(reading -> reading.moves().stream())
+                .map(Move::ids)
+                .distinct()
+                .toList();
     }
 
     private boolean isConfigured(String shard) {
@@ -186,7 +193,7 @@ final class RangeRound implements RangePlanner.Contents {
         if (map.outside(shard).stream().noneMatch(ids -> hasRefusals(shard, ids))) {
             return List.of();
         }
-        return map.claims().stream()
+        return map.without(moving()).claims().stream()
                 .filter(claim -> !claim.owner().shard().equals(shard)
                         && members.contains(claim.owner().shard())
                         && hasRefusals(shard, claim.ids()))
@@ -235,6 +242,13 @@ final class RangeRound implements RangePlanner.Contents {
     @Override
     public boolean hasRefusals(String shard, IdSpan ids) {
         return ask(shard, () -> shards.query(shard, (store, connection) -> RangeRows.hasRefusals(connection, ids, 0)));
+    }
+
+    @Override
+    public boolean wasToMove(String shard, IdSpan ids, String target) {
+        return ask(
+                shard,
+                () -> shards.query(shard, (store, connection) -> MoveRows.wasCancelled(connection, ids, target)));
     }
 
     /** On this thread, and so in its transaction if it has one. */

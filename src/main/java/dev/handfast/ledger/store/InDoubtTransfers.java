@@ -4,10 +4,8 @@ import dev.handfast.Decision;
 import dev.handfast.Handfast;
 import dev.handfast.InDoubt;
 import dev.handfast.ledger.model.DecidedTransfersNote;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferId;
-import java.util.Collections;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -24,7 +22,7 @@ public final class InDoubtTransfers {
     private static final long WAIT_MILLIS = 300;
     private static final long SCAN_NANOS = TimeUnit.SECONDS.toNanos(30);
 
-    /** A transaction in doubt with its transfers, and its accounts in ascending order. */
+    /** A transaction in doubt with its transfers and the holds that it places, and its accounts in ascending order. */
     public record Held(InDoubt.Transaction transaction, List<Transfer> transfers, List<Long> accounts) {}
 
     private final Handfast handfast;
@@ -64,7 +62,7 @@ public final class InDoubtTransfers {
         List<Transfer> transfers = List.copyOf(note(transaction).byId().values());
         SortedSet<Long> accounts = new TreeSet<>();
         for (Transfer transfer : transfers) {
-            transfer.request().legs().forEach(leg -> Collections.addAll(accounts, leg.from(), leg.to()));
+            accounts.addAll(transfer.request().written());
         }
         for (InDoubt.Branch branch : transaction.branches()) {
             CompletableFuture<List<Long>> scan = scans.get(branch);
@@ -87,7 +85,7 @@ public final class InDoubtTransfers {
 
     /** Whether its transaction is in doubt only on shards that are not its own. Never waits. */
     public boolean isShownByItsShards(Transfer transfer) {
-        String id = TransferId.of(transfer).transaction();
+        String id = transfer.transaction();
         Set<String> committed = handfast.lastInDoubt().transactions().stream()
                 .filter(transaction -> transaction.id().equals(id))
                 .flatMap(transaction -> transaction.branches().stream())
@@ -96,9 +94,7 @@ public final class InDoubtTransfers {
                 .collect(Collectors.toSet());
         ShardRanges map = shards.ranges();
         return !committed.isEmpty()
-                && transfer.request().legs().stream()
-                        .allMatch(leg -> committed.contains(map.shardOf(leg.from()))
-                                && committed.contains(map.shardOf(leg.to())));
+                && transfer.request().written().stream().allMatch(account -> committed.contains(map.shardOf(account)));
     }
 
     private DecidedTransfersNote note(InDoubt.Transaction transaction) {

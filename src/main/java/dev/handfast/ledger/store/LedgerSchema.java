@@ -2,8 +2,10 @@ package dev.handfast.ledger.store;
 
 import dev.handfast.DatabaseSetup;
 import dev.handfast.SetupException;
-import dev.handfast.ledger.model.IdSpan;
-import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.store.sql.RangeRows;
+import dev.handfast.ledger.store.sql.ShardStore;
 import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -19,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 /** Creates or upgrades the ledger's tables on each shard, and checks that it is the shard of that name. */
 public final class LedgerSchema implements DatabaseSetup {
 
-    private static final int VERSION = 2;
+    private static final int VERSION = 4;
 
     private record Stamp(int version, @Nullable String name) {}
 
@@ -46,6 +48,11 @@ public final class LedgerSchema implements DatabaseSetup {
         return withTables.contains(database);
     }
 
+    /** Another instance has made it a shard. */
+    void sawTables(String database) {
+        withTables.add(database);
+    }
+
     /** Whether it could be a shard. Another instance may make it one at any time. */
     boolean hasStore(String database) {
         return stores.containsKey(database);
@@ -61,14 +68,11 @@ public final class LedgerSchema implements DatabaseSetup {
 
     @Override
     public void setUp(String database, DataSource connections) throws SQLException {
-        Stamp stamp;
         String product;
-        boolean upperCase;
         boolean mapped = false;
         try (Connection connection = connections.getConnection()) {
             product = connection.getMetaData().getDatabaseProductName();
-            upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
-            stamp = stamp(connection);
+            Stamp stamp = stamp(connection);
             if (stamp.version() > 0) {
                 checkStamp(database, stamp);
                 mapped = stamp.version() > 1 && !RangeRows.read(connection).isEmpty();
@@ -77,20 +81,37 @@ public final class LedgerSchema implements DatabaseSetup {
                 }
             }
         }
+        ShardStore store = ShardStore.of(product);
         // A shard stays one when the settings lag behind its map.
-        ShardStore store = storeFor(product);
-        if (!mapped && !ranges.shards().contains(database)) {
-            if (store != null) {
-                stores.put(database, store);
-            }
-            return;
+        if (mapped || ranges.shards().contains(database)) {
+            makeShard(database, connections);
+        } else if (store != null) {
+            stores.put(database, store);
         }
+    }
+
+    /**
+     * Gives the database the current tables.
+     *
+     * @throws SetupException if it cannot be a shard
+     */
+    void makeShard(String database, DataSource connections) throws SQLException {
+        Stamp stamp;
+        String product;
+        boolean upperCase;
+        try (Connection connection = connections.getConnection()) {
+            product = connection.getMetaData().getDatabaseProductName();
+            upperCase = connection.getMetaData().storesUpperCaseIdentifiers();
+            stamp = stamp(connection);
+        }
+        checkStamp(database, stamp);
+        ShardStore store = ShardStore.of(product);
         if (store == null) {
             throw new SetupException(
                     "Database \"%s\" is %s, which cannot hold the ledger.".formatted(database, product),
                     "Use PostgreSQL or H2, or remove handfast.ledger.ranges." + database + ".");
         }
-        if (store instanceof PostgresStore) {
+        if (product.equals("PostgreSQL")) {
             requirePreparedTransactions(database, connections);
         }
         if (stamp.version() < VERSION) {
@@ -111,14 +132,6 @@ public final class LedgerSchema implements DatabaseSetup {
                         "Set it to at least 32 in postgresql.conf and restart PostgreSQL.");
             }
         }
-    }
-
-    private static @Nullable ShardStore storeFor(String product) {
-        return switch (product) {
-            case "PostgreSQL" -> new PostgresStore();
-            case "H2" -> new H2Store();
-            default -> null;
-        };
     }
 
     private static Stamp stamp(Connection connection) throws SQLException {

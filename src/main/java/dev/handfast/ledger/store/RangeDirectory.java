@@ -1,8 +1,8 @@
 package dev.handfast.ledger.store;
 
-import dev.handfast.ledger.model.RangeFinding;
-import dev.handfast.ledger.model.RangeOwner;
-import dev.handfast.ledger.model.ShardRanges;
+import dev.handfast.ledger.model.ranges.RangeFinding;
+import dev.handfast.ledger.model.ranges.RangeOwner;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

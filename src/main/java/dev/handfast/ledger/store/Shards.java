@@ -2,17 +2,25 @@ package dev.handfast.ledger.store;
 
 import dev.handfast.Handfast;
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.store.sql.MoveRows;
+import dev.handfast.ledger.store.sql.RangeRows;
+import dev.handfast.ledger.store.sql.ShardStore;
+import dev.handfast.ledger.store.sql.SqlFailures;
 import java.lang.System.Logger.Level;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
@@ -39,6 +47,10 @@ public final class Shards {
         T run() throws SQLException;
     }
 
+    public interface Question<T> {
+        T ask(String shard) throws SQLException;
+    }
+
     public interface Work {
         /** Returns whether there is anything to commit. */
         boolean run(Plan plan) throws SQLException;
@@ -51,6 +63,7 @@ public final class Shards {
     private final TransactionTemplate transactions;
     private final LedgerSchema schema;
     private final RangeDirectory directory;
+    private final MoveDirectory moves = new MoveDirectory();
     private final int silenceMillis;
     private final Map<String, ExecutorService> readers = new HashMap<>();
 
@@ -72,6 +85,10 @@ public final class Shards {
         return directory;
     }
 
+    public MoveDirectory moves() {
+        return moves;
+    }
+
     /** See {@link RangeDirectory#routes}. */
     public ShardRanges ranges() {
         return directory.routes();
@@ -81,7 +98,48 @@ public final class Shards {
     public ShardRanges readMap(String shard, Connection connection) throws SQLException {
         ShardRanges copy = RangeRows.read(connection);
         directory.learn(shard, copy);
+        if (!copy.isEmpty()) {
+            schema.sawTables(shard);
+        }
         return copy;
+    }
+
+    /** Reads the moves that are not tidy on a shard, and lets the directory learn from its rows. */
+    public List<Move> readMoves(String shard, Connection connection) throws SQLException {
+        List<Move> rows = MoveRows.untidyOrAmong(connection, shard, moves.openIds());
+        rows.forEach(row -> moves.learn(shard, row));
+        return rows.stream().filter(row -> !row.untidy().isEmpty()).toList();
+    }
+
+    /** Lets both directories learn from a shard, and returns its copy of the map. */
+    public ShardRanges refresh(String shard) throws SQLException {
+        return query(shard, (store, connection) -> {
+            readMoves(shard, connection);
+            return readMap(shard, connection);
+        });
+    }
+
+    /**
+     * Gives a database that is up the ledger's tables, unless it is known to have them.
+     *
+     * @throws dev.handfast.SetupException if it cannot be a shard
+     */
+    public void makeShard(String database) throws SQLException {
+        synchronized (Objects.requireNonNull(readers.get(database))) {
+            if (!schema.hasTables(database)) {
+                schema.makeShard(database, handfast.dataSource(database));
+            }
+        }
+    }
+
+    /** Whether this instance's settings have the database, and not as a witness. */
+    public boolean isUsable(String database) {
+        return readers.containsKey(database) && !schema.isWitness(database);
+    }
+
+    /** Whether it is usable, and this instance has been connected to it. */
+    public boolean hasReached(String database) {
+        return isUsable(database) && schema.hasStore(database);
     }
 
     /** The id's shard, or if it seems to have none, a shard that can confirm that. */
@@ -99,7 +157,8 @@ public final class Shards {
     /** Whether the database has the ledger's tables, as far as this instance has seen. */
     public boolean isShard(String database) {
         return schema.hasTables(database)
-                || (schema.hasStore(database) && directory.stored().shards().contains(database));
+                || (schema.hasStore(database)
+                        && (directory.stored().shards().contains(database) || moves.isTarget(database)));
     }
 
     /** False also for a shard that the stored map has, and this instance's settings lack. */
@@ -188,6 +247,22 @@ public final class Shards {
                         failure instanceof TimeoutException
                                 ? new UnavailableException("Shard \"" + shard + "\" did not answer in time.")
                                 : failure));
+    }
+
+    /** Asks every shard at once, and returns the answers that come in time. */
+    public <T> Map<String, T> askAll(Duration limit, Question<T> question) {
+        return ask(readers.keySet(), limit, question);
+    }
+
+    public <T> Map<String, T> ask(Collection<String> shards, Duration limit, Question<T> question) {
+        long deadline = System.nanoTime() + limit.toNanos();
+        Map<String, CompletableFuture<T>> asked = new HashMap<>();
+        shards.forEach(shard -> asked.put(shard, read(shard, deadline, () -> question.ask(shard))));
+        Map<String, T> answers = new TreeMap<>();
+        asked.forEach((shard, answer) -> answer.handle((value, failure) -> Optional.ofNullable(value))
+                .join()
+                .ifPresent(value -> answers.put(shard, value)));
+        return answers;
     }
 
     private <T> void run(String shard, Read<T> read, CompletableFuture<T> result) {

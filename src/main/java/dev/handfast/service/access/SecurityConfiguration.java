@@ -91,7 +91,7 @@ class SecurityConfiguration {
                 RequestMatcherDelegatingAuthorizationManager.builder();
         AuthorizationManager<RequestAuthorizationContext> clients =
                 AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.OPERATOR);
-        for (String path : List.of("/transfers/**", "/accounts/**")) {
+        for (String path : List.of("/transfers/**", "/accounts/**", "/holds/**")) {
             rules.add(PathPatternRequestMatcher.pathPattern(root + path), clients);
         }
         for (String path :
@@ -102,11 +102,12 @@ class SecurityConfiguration {
                         AuthorityAuthorizationManager.hasAnyRole(Tokens.MONITOR, Tokens.OPERATOR));
             }
         }
-        for (String path : List.of("/actuator/health/**", "/v3/api-docs/**", "/swagger-ui.html", "/swagger-ui/**")) {
+        for (String path :
+                List.of("/", "/actuator/health/**", "/v3/api-docs/**", "/swagger-ui.html", "/swagger-ui/**")) {
             rules.add(PathPatternRequestMatcher.pathPattern(root + path), SingleResultAuthorizationManager.permitAll());
         }
         // The console's files hold no data, so a browser may fetch them before its user has given a token.
-        for (String path : List.of("/ops", "/ops/console.css", "/ops/console.js")) {
+        for (String path : List.of("/ops", "/ops/console.css", "/ops/console*.js")) {
             rules.add(
                     PathPatternRequestMatcher.pathPattern(root + path),
                     AuthorizationManagers.not(AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.MONITOR)));

@@ -46,6 +46,15 @@ public final class BodyReader {
         }
     }
 
+    /** The same for a route whose fields are all optional, where no body at all stands for an empty object. */
+    public static CharBuffer readOptional(HttpServletRequest request, AdmissionControl.Ticket ticket) {
+        boolean none = request.getContentLengthLong() <= 0
+                && request.getHeader("Transfer-Encoding") == null
+                && (request.getContentLengthLong() == 0 || request.getProtocol().startsWith("HTTP/1"));
+        CharBuffer text = none ? CharBuffer.allocate(0) : read(request, ticket);
+        return text.chars().allMatch(Character::isWhitespace) ? CharBuffer.wrap(new char[] {'{', '}'}) : text;
+    }
+
     /** Memory is taken as the bytes arrive, so a length that is merely announced costs nothing. */
     private static ByteBuffer bytes(InputStream in, int announced, AdmissionControl.Ticket ticket) throws IOException {
         int most = announced < 0 ? MAX_BYTES + 1 : announced;

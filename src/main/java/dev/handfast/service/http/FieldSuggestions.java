@@ -19,7 +19,7 @@ final class FieldSuggestions {
         if (plain.equals("key") || plain.equals("idempotencykey")) {
             return known.contains("key")
                     ? "Did you mean \"key\"?"
-                    : "A single transfer takes its key in the Idempotency-Key header.";
+                    : "A single request takes its key in the Idempotency-Key header.";
         }
         String best = null;
         int fewest = Math.min(MAX_EDITS, plain.length() / 2) + 1;
@@ -30,11 +30,14 @@ final class FieldSuggestions {
                 fewest = edits;
             }
         }
+        if (known.isEmpty()) {
+            return "This route takes no fields.";
+        }
         return best == null ? "The fields are " + String.join(", ", known) + "." : "Did you mean \"" + best + "\"?";
     }
 
     /** The Levenshtein distance. */
-    private static int edits(String a, String b) {
+    static int edits(String a, String b) {
         int[] row = IntStream.rangeClosed(0, b.length()).toArray();
         for (int i = 1; i <= a.length(); i++) {
             int diagonal = row[0];

@@ -93,10 +93,6 @@ public final class JsonInput {
         return parser.currentToken() == JsonToken.START_ARRAY;
     }
 
-    boolean isNull() {
-        return parser.currentToken() == JsonToken.VALUE_NULL;
-    }
-
     public void expectArray() {
         if (!isArray()) {
             throw invalid("must be an array, and is " + kind() + ".");
@@ -165,17 +161,21 @@ public final class JsonInput {
 
     /** A whole number, bare or in quotes. */
     public long whole(long least) {
+        return whole(least, Long.MAX_VALUE);
+    }
+
+    public long whole(long least, long most) {
         JsonToken token = parser.currentToken();
         if (token == JsonToken.VALUE_NUMBER_INT && parser.getNumberType() != JsonParser.NumberType.BIG_INTEGER) {
             long value = parser.getLongValue();
-            if (value >= least) {
+            if (value >= least && value <= most) {
                 return value;
             }
         }
         boolean readable = token.isNumeric() || token == JsonToken.VALUE_STRING;
-        Long value = readable ? InputRules.whole(parser.getString(), least, Long.MAX_VALUE) : null;
+        Long value = readable ? InputRules.whole(parser.getString(), least, most) : null;
         if (value == null) {
-            throw invalid(InputRules.notWhole(readable ? quote(parser.getString()) : kind(), least, Long.MAX_VALUE));
+            throw invalid(InputRules.notWhole(readable ? quote(parser.getString()) : kind(), least, most));
         }
         return value;
     }

@@ -1,6 +1,7 @@
 package dev.handfast.service.http;
 
 import dev.handfast.ledger.model.OutcomeUnknownException;
+import dev.handfast.ledger.model.RefusedException;
 import dev.handfast.ledger.model.UnavailableException;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
@@ -23,6 +24,10 @@ final class ProblemHandler {
 
     @ExceptionHandler
     void handle(Exception failure, HttpServletResponse response) throws IOException {
+        if (failure instanceof CutShortException cut) {
+            // The web server then drops the connection, so that no client takes the part for the whole.
+            throw cut;
+        }
         answer(failure, response);
     }
 
@@ -44,6 +49,8 @@ final class ProblemHandler {
         String message = String.valueOf(failure.getMessage());
         if (failure instanceof BadRequestException bad) {
             return bad.problem();
+        } else if (failure instanceof RefusedException refused) {
+            return Problem.of(409, refused.code(), message);
         } else if (failure instanceof UnavailableException) {
             return Problem.of(503, message);
         } else if (failure instanceof OutcomeUnknownException) {

@@ -3,6 +3,7 @@ package dev.handfast.service.http;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
 import java.time.Instant;
+import java.util.HashMap;
 import java.util.Map;
 import org.springframework.http.MediaType;
 import tools.jackson.databind.json.JsonMapper;
@@ -17,6 +18,12 @@ public record Reply(int status, Object body, Map<String, String> headers) {
 
     public static Reply ok(Object body) {
         return new Reply(200, body, Map.of());
+    }
+
+    public Reply with(String header, String value) {
+        Map<String, String> more = new HashMap<>(headers);
+        more.put(header, value);
+        return new Reply(status, body, more);
     }
 
     public void writeTo(HttpServletResponse response) throws IOException {

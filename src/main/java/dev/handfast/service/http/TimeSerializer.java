@@ -9,13 +9,17 @@ import tools.jackson.databind.SerializationContext;
 import tools.jackson.databind.ValueSerializer;
 
 /** Writes a time in UTC with six decimals, also where they end in zeros, so that times sort as text. */
-final class TimeSerializer extends ValueSerializer<Instant> {
+public final class TimeSerializer extends ValueSerializer<Instant> {
 
     private static final DateTimeFormatter FORMAT =
             new DateTimeFormatterBuilder().appendInstant(6).toFormatter(Locale.ROOT);
 
     @Override
     public void serialize(Instant time, JsonGenerator json, SerializationContext context) {
-        json.writeString(FORMAT.format(time));
+        json.writeString(format(time));
+    }
+
+    public static String format(Instant time) {
+        return FORMAT.format(time);
     }
 }

@@ -6,11 +6,13 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.Load;
+import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.math.BigInteger;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -25,6 +27,8 @@ class AuditIT {
 
     @AutoClose
     private final Bank bank = Bank.onPostgres(2);
+
+    private final AtomicLong ids = new AtomicLong(800_000);
 
     @BeforeEach
     void start() {
@@ -92,17 +96,44 @@ class AuditIT {
         Transfer transfer = bank.newTransfer("a", "b");
         String id = bank.send(transfer).expect(201).text("id");
         String payee = String.valueOf(transfer.legs().get(0).to());
-        Shard b = bank.shard("b");
-        b.query("CREATE TABLE saved AS TABLE ledger." + table);
-        b.query("UPDATE ledger.%s SET %s WHERE %s".formatted(table, change, row.replace("PAYEE", payee)));
 
-        JsonNode audit = audit();
-
-        b.query("DELETE FROM ledger.%1$s; INSERT INTO ledger.%1$s TABLE saved; DROP TABLE saved".formatted(table));
-        assertThat(audit.required("balanced").asBoolean()).isFalse();
-        assertThat(audit.required("problems").toString())
+        assertThat(problemsAfter(bank.shard("b"), table, change + " WHERE " + row.replace("PAYEE", payee)))
                 .contains(expected.replace("PAYEE", payee).replace("TRANSFER", id));
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            account_state    | held = held + 1   | has 6 held, and its open holds come to 5
+            account_state    | status = 'CLOSED' | is closed and not empty
+            hold             | captured = 7      | is a capture of 8 from
+            reversal         | total = 9         | paid 8. Its reversals come to 3
+            transfer_purpose | purpose = 'x'     | The purpose of transfer
+            """)
+    void aHoldOrAReversalAlteredByHandIsNamed(String table, String change, String expected) {
+        ServiceClient client = bank.client();
+        long payer = ids.incrementAndGet();
+        long payee = ids.incrementAndGet();
+        List.of(payer, payee).forEach(id -> client.openAccount(id, 100).expect(201));
+        client.hold(payer, payee, 5).expect(201);
+        String sale = client.capture(client.hold(payer, payee, 10).text("id"), 8)
+                .join()
+                .expect(201)
+                .text("id");
+        client.reverse(sale, 3).join().expect(201);
+
+        assertThat(problemsAfter(bank.shard("a"), table, change)).contains(expected);
+    }
+
+    /** What the audit finds while a table is altered. Afterwards it must find nothing. */
+    private String problemsAfter(Shard shard, String table, String change) {
+        shard.query("CREATE TABLE saved AS TABLE ledger." + table);
+        shard.query("UPDATE ledger.%s SET %s".formatted(table, change));
+        JsonNode audit = audit();
+        shard.query("DELETE FROM ledger.%1$s; INSERT INTO ledger.%1$s TABLE saved; DROP TABLE saved".formatted(table));
+
+        assertThat(audit.required("balanced").asBoolean()).isFalse();
         assertBalanced(audit());
+        return audit.required("problems").toString();
     }
 
     @Test

@@ -3,8 +3,8 @@ package dev.handfast.ledger.batch;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.ShardRanges;
 import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Collections;
@@ -15,7 +15,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Drives the scheduler from seeds, with batches that take any time, and shards that are set apart and taken back. */
@@ -25,7 +24,7 @@ class SchedulerTest {
     private static final int SHARDS = 5;
 
     private final Map<Scheduler.Assignment, Long> endings = new LinkedHashMap<>();
-    private final Map<PendingTransfer, Long> unanswered = new LinkedHashMap<>();
+    private final Map<PendingCommand, Long> unanswered = new LinkedHashMap<>();
     private Scheduler scheduler = new Scheduler(1_000);
     private long now;
 
@@ -63,9 +62,9 @@ class SchedulerTest {
 
     @Test
     void oneBatchTakesAllHealthyShardsAndLeavesOutTheirOwnAndTheSickOnes() {
-        PendingTransfer within = offer(0, 5);
-        List<PendingTransfer> across = List.of(offer(1, 2), offer(3, 10));
-        PendingTransfer sick = offer(4, 11);
+        PendingCommand within = offer(0, 5);
+        List<PendingCommand> across = List.of(offer(1, 2), offer(3, 10));
+        PendingCommand sick = offer(4, 11);
         scheduler.setApart("s4");
 
         assertThat(scheduler.next(now).members).containsExactly(within);
@@ -96,7 +95,7 @@ class SchedulerTest {
         Scheduler.Assignment one = scheduler.next(now);
         offer(1, 6);
         Deque<Scheduler.Assignment> running = new ArrayDeque<>(List.of(one, scheduler.next(now)));
-        PendingTransfer between = offer(0, 1);
+        PendingCommand between = offer(0, 1);
 
         for (int round = 0; running.stream().noneMatch(batch -> batch.members.contains(between)); round++) {
             assertThat(round).as("the batches that overtook it").isLessThan(10);
@@ -120,7 +119,7 @@ class SchedulerTest {
             scheduler.finished(running, now);
             running = overtaking;
         }
-        PendingTransfer keptBack = offer(1, 6);
+        PendingCommand keptBack = offer(1, 6);
 
         assertThat(scheduler.next(now)).isNull();
         assertThat(scheduler.next(now + 1_000 * MILLIS).members).containsExactly(keptBack);
@@ -140,9 +139,9 @@ class SchedulerTest {
         } else if (event < 130) {
             scheduler.setLimit(1 + random.nextInt(Scheduler.MAX_IN_GROUP));
         } else if (event < 135 && !unanswered.isEmpty()) {
-            PendingTransfer late = List.copyOf(unanswered.keySet()).get(random.nextInt(unanswered.size()));
+            PendingCommand late = List.copyOf(unanswered.keySet()).get(random.nextInt(unanswered.size()));
             if (endings.keySet().stream().noneMatch(batch -> batch.members.contains(late))) {
-                late.cancel(PendingTransfer.TOO_LATE);
+                late.cancel(PendingCommand.TOO_LATE);
                 unanswered.remove(late);
             }
         }
@@ -172,12 +171,12 @@ class SchedulerTest {
     }
 
     /** The first account pays each of the others. An account's shard is its id modulo their number. */
-    private PendingTransfer offer(long... ids) {
+    private PendingCommand offer(long... ids) {
         List<Leg> legs = Arrays.stream(ids)
                 .skip(1)
                 .mapToObj(to -> new Leg(ids[0], to, 1))
                 .toList();
-        PendingTransfer pending = new SubmittedTransfers(List.of(new TransferRequest(null, legs, null)), 0)
+        PendingCommand pending = new SubmittedCommands(List.of(new TransferRequest(null, legs, null)), 0)
                 .members()
                 .get(0);
         pending.routeTo(
@@ -194,8 +193,7 @@ class SchedulerTest {
 
     private static List<Long> accounts(Scheduler.Assignment batch) {
         return batch.members.stream()
-                .flatMap(pending -> pending.request().legs().stream())
-                .flatMap(leg -> Stream.of(leg.from(), leg.to()))
+                .flatMap(pending -> pending.accounts().stream())
                 .toList();
     }
 }

@@ -27,7 +27,7 @@ class DecidedTransfersNotePropertiesTest {
             TransferId id = new TransferId("ab-1-2", transfers.size(), request.payer());
             assertThat(TransferId.parse(id.toString())).contains(id);
             transfers.add(new Transfer(
-                    id.toString(),
+                    TransferId.of("ab-1-2", id.index(), request, false),
                     request,
                     TIME.plusNanos(id.index() % 2 * 1_000),
                     id.index() % 3 == 1 ? LedgerRules.unknown(1) : null));
@@ -57,7 +57,7 @@ class DecidedTransfersNotePropertiesTest {
 
     @Example
     void aLaterVersionIsNotGuessedAt() {
-        assertThat(DecidedTransfersNote.parse("tx", "ledger\t2\tsomething\nelse")
+        assertThat(DecidedTransfersNote.parse("tx", "ledger\t3\tsomething\nelse")
                         .byId())
                 .isEmpty();
     }
@@ -73,10 +73,23 @@ class DecidedTransfersNotePropertiesTest {
                         Arbitraries.longs().greaterOrEqual(1),
                         Arbitraries.longs().greaterOrEqual(1))
                 .as((from, amount) -> new Leg(from, from - 1, amount));
-        return Combinators.combine(text, leg.list().ofMinSize(1).ofMaxSize(10), text)
+        Arbitrary<Purpose> purpose = Arbitraries.of(
+                        Purpose.hold(0), Purpose.hold(60), new Purpose(Purpose.Kind.REVERSAL, 5, "ab-1-0-7"))
+                .injectNull(0.7);
+        return Combinators.combine(text, leg.list().ofMinSize(1).ofMaxSize(10), text, purpose)
                 .as(TransferRequest::new)
                 .list()
                 .ofMinSize(1)
                 .ofMaxSize(10);
+    }
+
+    @Example
+    void aHoldIsNotWrittenInTheFormThatAReleaseWouldTakeForAPayment() {
+        Transfer hold = new Transfer(
+                "tx-0-1-h2", new TransferRequest("k", List.of(new Leg(1, 2, 30)), null, Purpose.hold(60)), TIME, null);
+        String stored = "ledger\t2\t" + TIME + "\n0\t1>2:30\tk\t\t" + TIME + "\tHOLD 60 ";
+
+        assertThat(DecidedTransfersNote.format(List.of(hold))).isEqualTo(stored);
+        assertThat(DecidedTransfersNote.parse("tx", stored).byId()).containsExactly(Map.entry(hold.id(), hold));
     }
 }

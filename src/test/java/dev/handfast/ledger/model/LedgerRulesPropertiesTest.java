@@ -27,7 +27,8 @@ class LedgerRulesPropertiesTest {
     @Property(seed = "1", tries = 500)
     void theBookAgreesWithExactArithmetic(
             @ForAll("accounts") Map<Long, Account> accounts, @ForAll("transfers") List<List<Leg>> transfers) {
-        LedgerRules rules = new LedgerRules(new HashMap<>(accounts));
+        WorkingSet rows = locked(accounts);
+        LedgerRules rules = new LedgerRules(rows);
         Map<Long, BigInteger> model = new HashMap<>();
         accounts.forEach((id, account) -> model.put(id, BigInteger.valueOf(account.balance())));
 
@@ -42,12 +43,16 @@ class LedgerRulesPropertiesTest {
         }
 
         Map<Long, Account> after = new HashMap<>(accounts);
-        rules.changedAccounts().forEach(account -> after.put(account.id(), account));
+        changed(rows).forEach(account -> after.put(account.id(), account));
         after.forEach((id, account) ->
                 assertThat(BigInteger.valueOf(account.balance())).isEqualTo(model.get(id)));
         Statistics.coverage(seen -> {
             seen.check("null").count(n -> n > 100);
-            Stream.of(Reason.values())
+            Stream.of(
+                            Reason.UNKNOWN_ACCOUNT,
+                            Reason.CURRENCY_MISMATCH,
+                            Reason.INSUFFICIENT_FUNDS,
+                            Reason.BALANCE_OVERFLOW)
                     .forEach(reason -> seen.check(reason.name()).count(n -> n > 10));
         });
     }
@@ -55,7 +60,8 @@ class LedgerRulesPropertiesTest {
     @Property(seed = "2", tries = 300)
     void entriesExplainEveryBalanceAndAddUpToNothing(
             @ForAll("accounts") Map<Long, Account> accounts, @ForAll("transfers") List<List<Leg>> transfers) {
-        LedgerRules rules = new LedgerRules(new HashMap<>(accounts));
+        WorkingSet rows = locked(accounts);
+        LedgerRules rules = new LedgerRules(rows);
         int legCount = 0;
         for (List<Leg> legs : transfers) {
             if (rules.check(legs) == null) {
@@ -64,16 +70,16 @@ class LedgerRulesPropertiesTest {
             }
         }
 
-        assertThat(rules.entries()).hasSize(2 * legCount);
-        assertThat(rules.entries().stream()
+        assertThat(rows.entries()).hasSize(2 * legCount);
+        assertThat(rows.entries().stream()
                         .map(e -> BigInteger.valueOf(e.amount()))
                         .reduce(BigInteger.ZERO, BigInteger::add))
                 .isZero();
-        assertThat(rules.changedAccounts()).isSortedAccordingTo(Comparator.comparingLong(Account::id));
-        for (Account account : rules.changedAccounts()) {
+        assertThat(changed(rows)).isSortedAccordingTo(Comparator.comparingLong(Account::id));
+        for (Account account : changed(rows)) {
             long balance = account.openingBalance();
             long sequence = 0;
-            for (Entry entry : rules.entries()) {
+            for (Entry entry : rows.entries()) {
                 if (entry.account() == account.id()) {
                     balance = Math.addExact(balance, entry.amount());
                     assertThat(entry.balance()).isEqualTo(balance).isGreaterThanOrEqualTo(-account.overdraftLimit());
@@ -83,6 +89,16 @@ class LedgerRulesPropertiesTest {
             assertThat(account.balance()).isEqualTo(balance);
             assertThat(account.lastEntry()).isEqualTo(sequence);
         }
+    }
+
+    private static WorkingSet locked(Map<Long, Account> accounts) {
+        WorkingSet rows = new WorkingSet();
+        accounts.values().forEach(rows::load);
+        return rows;
+    }
+
+    private static List<Account> changed(WorkingSet rows) {
+        return rows.touched().stream().map(WorkingSet.Touched::after).toList();
     }
 
     private static Reason applyToModel(List<Leg> legs, Map<Long, Account> accounts, Map<Long, BigInteger> balances) {

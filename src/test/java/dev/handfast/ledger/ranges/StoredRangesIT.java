@@ -56,6 +56,9 @@ class StoredRangesIT {
         behind.get("/accounts/" + ON_C).expect(503);
         behind.openAccount(ON_C, 100).expect(503);
         behind.get("/ops/audit").expect(503);
+        assertThat(behind.get("/actuator/health").expect(503).body()).contains("It owns ids, which answer 503 here");
+        behind.get("/actuator/health/readiness").expect(200);
+        behind.post("/ops/shards/c/retire", "").expect(409);
         behind.post("/ops/checkpoints", "{\"name\": \"partial\"}").expect(503);
         assertThat(ahead.send(intoC).expect(201).isReplay()).isFalse();
         assertThat(behind.send(intoC).expect(202).isReplay()).isTrue();

@@ -4,7 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.SetupException;
-import dev.handfast.ledger.model.RangeSettings;
+import dev.handfast.ledger.model.ranges.RangeSettings;
+import dev.handfast.ledger.store.sql.ShardStore;
 import dev.handfast.rig.PostgresServer;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -67,7 +68,15 @@ class LedgerSchemaIT {
     void tablesMadeByHandNeedNoFlywayUnlessTheScriptWasCutShort(String product) throws SQLException, IOException {
         create(product);
         String history = "SELECT count(*) FROM information_schema.tables WHERE table_name = 'flyway_schema_history'";
-        for (String script : List.of("V1__ledger.sql", "V2__ranges.sql", "V1__ledger.sql", "V2__ranges.sql")) {
+        for (String script : List.of(
+                "V1__ledger.sql",
+                "V2__ranges.sql",
+                "V3__moves.sql",
+                "V4__payments.sql",
+                "V1__ledger.sql",
+                "V2__ranges.sql",
+                "V3__moves.sql",
+                "V4__payments.sql")) {
             sql.execute(Files.readString(Path.of("sql", "ledger", product, script)));
         }
 
@@ -78,7 +87,7 @@ class LedgerSchemaIT {
         setUp("a", Map.of("a", "1-99"));
         assertThat(sql.queryForObject(history, Long.class)).isOne();
         assertThat(sql.queryForObject("SELECT version FROM ledger.shard", Integer.class))
-                .isEqualTo(2);
+                .isEqualTo(4);
     }
 
     @ParameterizedTest
@@ -91,7 +100,7 @@ class LedgerSchemaIT {
                 + " UPDATE ledger.account SET balance = 1 WHERE id = 4; PREPARE TRANSACTION 'held'");
 
         try (Connection connection = connections.getConnection()) {
-            assertThat(new PostgresStore().heldBy(connection, "held")).containsExactlyInAnyOrder(2L, 4L);
+            assertThat(ShardStore.of("PostgreSQL").heldBy(connection, "held")).containsExactlyInAnyOrder(2L, 4L);
         } finally {
             sql.execute("ROLLBACK PREPARED 'held'");
         }

@@ -75,8 +75,14 @@ class AccessIT {
                 "/ops/status")) {
             http.get(path, monitor).expect(403);
         }
-        for (String path :
-                List.of("/accounts", "/transfers", "/ops/in-doubt", "/ops/in-doubt/1/resolve", "/ops/checkpoints")) {
+        for (String path : List.of(
+                "/accounts",
+                "/transfers",
+                "/holds",
+                "/holds/x/capture",
+                "/ops/in-doubt",
+                "/ops/in-doubt/1/resolve",
+                "/ops/checkpoints")) {
             http.post(path, "{}", monitor).expect(403);
         }
     }

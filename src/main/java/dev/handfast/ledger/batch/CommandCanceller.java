@@ -1,0 +1,156 @@
+package dev.handfast.ledger.batch;
+
+import dev.handfast.Decision;
+import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.DecidedTransfersNote;
+import dev.handfast.ledger.model.IdempotencyKey;
+import dev.handfast.ledger.model.Transfer;
+import dev.handfast.ledger.store.InDoubtTransfers;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.sql.SqlFailures;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+
+/** Gives up on commands that are out of time or cannot reach a shard, with the truest answer that can still be found. */
+public final class CommandCanceller {
+
+    private static final CommandAnswer IN_PROGRESS = new CommandAnswer.InProgress();
+
+    private final Shards shards;
+    private final InDoubtTransfers inDoubtTransfers;
+    private final KeyReplays replays;
+    private final Set<Batch> running = ConcurrentHashMap.newKeySet();
+
+    public CommandCanceller(Shards shards, InDoubtTransfers inDoubtTransfers, KeyReplays replays) {
+        this.shards = shards;
+        this.inDoubtTransfers = inDoubtTransfers;
+        this.replays = replays;
+    }
+
+    void started(Batch batch) {
+        running.add(batch);
+    }
+
+    void ended(Batch batch) {
+        running.remove(batch);
+    }
+
+    /** Cancels those that are still waiting. Each gets a replay if there is one, and otherwise "not applied". */
+    public void giveUp(List<PendingCommand> transfers, String reason) {
+        cancel(transfers, new CommandAnswer.NotApplied(reason), false);
+    }
+
+    /** As {@link #giveUp}, for a transfer that a database has turned down. */
+    void reject(PendingCommand pending, @Nullable Exception failure) {
+        String cause = SqlFailures.cause(failure);
+        cancel(
+                List.of(pending),
+                SqlFailures.isUntranslatable(failure)
+                        ? new CommandAnswer.NotStorable(
+                                "A shard's encoding cannot hold the key or the reference: " + cause + ".")
+                        : new CommandAnswer.NotApplied("A database rejected this request: " + cause + "."),
+                false);
+    }
+
+    /** Routes the transfers by the map as it is now. Gives up on those that need a shard that is unavailable, and returns the others. */
+    public List<PendingCommand> routeOrGiveUp(List<PendingCommand> transfers) {
+        transfers.forEach(pending -> pending.route(shards));
+        return shards.allAvailable() ? transfers : withoutStranded(transfers);
+    }
+
+    /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
+    public List<PendingCommand> withoutStranded(List<PendingCommand> transfers) {
+        List<PendingCommand> others = new ArrayList<>();
+        Map<String, List<PendingCommand>> stranded = new HashMap<>();
+        for (PendingCommand pending : transfers) {
+            String missing = shards.firstUnavailable(pending.shards());
+            (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
+        }
+        stranded.forEach((shard, group) -> giveUp(group, shards.unavailable(shard)));
+        return others;
+    }
+
+    /** As {@link #giveUp}, but a transfer that has waited in vain for an earlier attempt is told so. */
+    public void expire(List<PendingCommand> transfers) {
+        cancel(transfers, PendingCommand.TOO_LATE, true);
+    }
+
+    private void cancel(List<PendingCommand> transfers, CommandAnswer fallback, boolean expired) {
+        List<DecidedTransfersNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
+        List<PendingCommand> keyed = new ArrayList<>();
+        Set<PendingCommand> toProbe = ConcurrentHashMap.newKeySet();
+        // The notes come first: a transfer that leaves them has become visible in its table.
+        for (PendingCommand pending : replays.replayDecided(transfers)) {
+            IdempotencyKey key = pending.command().ownedKey();
+            boolean unended = expired && key != null && (isRunning(key) || KeyReplays.find(undecided, key) != null);
+            if (!pending.cancel(unended ? IN_PROGRESS : fallback)) {
+                continue;
+            }
+            if (key == null) {
+                pending.answerNow();
+            } else {
+                keyed.add(pending);
+                if (expired && !unended) {
+                    toProbe.add(pending);
+                }
+            }
+        }
+        replays.onHomeShards(keyed, (home, group) -> {
+            Map<IdempotencyKey, Transfer> stored = new HashMap<>();
+            find(home, group, stored, toProbe);
+            replays.improve(
+                    group.stream()
+                            .filter(pending -> stored.containsKey(KeyReplays.key(pending)))
+                            .toList(),
+                    stored);
+            for (PendingCommand pending : group) {
+                if (toProbe.contains(pending) && !stored.containsKey(KeyReplays.key(pending))) {
+                    probe(home, pending);
+                }
+            }
+        });
+    }
+
+    /** A key that the shard rejects must not cost the others their replays. */
+    private void find(
+            String home, List<PendingCommand> group, Map<IdempotencyKey, Transfer> stored, Set<PendingCommand> toProbe)
+            throws SQLException {
+        try {
+            List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
+            stored.putAll(shards.query(home, (store, connection) -> store.find(connection, keys)));
+        } catch (SQLException failure) {
+            if (!SqlFailures.isUntranslatable(failure)) {
+                throw failure;
+            }
+            if (group.size() == 1) {
+                toProbe.remove(group.get(0));
+            } else {
+                find(home, group.subList(0, group.size() / 2), stored, toProbe);
+                find(home, group.subList(group.size() / 2, group.size()), stored, toProbe);
+            }
+        }
+    }
+
+    /** Finds an attempt that this process knows nothing of, such as one that another instance left prepared. */
+    private void probe(String home, PendingCommand pending) throws SQLException {
+        if (System.nanoTime() - pending.deadlineNanos() > SubmittedCommands.GRACE_NANOS) {
+            return;
+        }
+        IdempotencyKey key = KeyReplays.key(pending);
+        String id = "probe-" + UUID.randomUUID();
+        if (shards.query(home, (store, connection) -> store.isBeingWritten(connection, id, key.payer(), key.text()))) {
+            pending.improve(IN_PROGRESS);
+        }
+    }
+
+    private boolean isRunning(IdempotencyKey key) {
+        return running.stream().anyMatch(batch -> batch.keys().containsKey(key));
+    }
+}

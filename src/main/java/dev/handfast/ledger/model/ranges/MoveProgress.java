@@ -1,0 +1,64 @@
+package dev.handfast.ledger.model.ranges;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How far a move has got, and who is working on it. Its rows are accounts and entries.
+ *
+ * @param turn rises with each of its transactions
+ * @param runner the instance that took the last turn
+ * @param objections rises for as long as an instance lacks the target
+ * @param millis the time that the rows so far have taken, without the time spent waiting for a shard
+ */
+public record MoveProgress(long turn, String runner, long objections, Amount moved, Amount total, long millis) {
+
+    /** Some accounts, and the rows that they come to with their entries. */
+    public record Amount(long accounts, long rows) {
+
+        public static final Amount NONE = new Amount(0, 0);
+
+        public Amount plus(Amount other) {
+            return new Amount(accounts + other.accounts, rows + other.rows);
+        }
+
+        Amount max(Amount other) {
+            return new Amount(Math.max(accounts, other.accounts), Math.max(rows, other.rows));
+        }
+    }
+
+    public static MoveProgress starting(String runner, Amount total) {
+        return new MoveProgress(0, runner, 0, Amount.NONE, total, 0);
+    }
+
+    MoveProgress merge(MoveProgress other) {
+        MoveProgress later = turn >= other.turn ? this : other;
+        Amount most = moved.max(other.moved);
+        return new MoveProgress(
+                later.turn,
+                later.runner,
+                Math.max(objections, other.objections),
+                most,
+                later.total.max(most),
+                Math.max(millis, other.millis));
+    }
+
+    /** After one more transaction. The total grows with what is opened and paid meanwhile. */
+    public MoveProgress next(String by, Amount more, long moreMillis) {
+        Amount now = moved.plus(more);
+        return new MoveProgress(turn + 1, by, objections, now, total.max(now), millis + moreMillis);
+    }
+
+    public MoveProgress withLeft(Amount left) {
+        return new MoveProgress(turn, runner, objections, moved, moved.plus(left), millis);
+    }
+
+    /** From 0 to 99, since only the state says that a move is done. */
+    public int percent() {
+        return total.rows() == 0 ? 0 : (int) Math.min(99, 100.0 * moved.rows() / total.rows());
+    }
+
+    /** At the pace so far, or null if there has been none. */
+    public @Nullable Long secondsLeft() {
+        return moved.rows() == 0 ? null : (long) Math.ceil(millis / 1e3 * (total.rows() - moved.rows()) / moved.rows());
+    }
+}

@@ -1,0 +1,204 @@
+package dev.handfast.ledger.moves;
+
+import dev.handfast.Handfast;
+import dev.handfast.ledger.model.OutcomeUnknownException;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.MoveProgress;
+import dev.handfast.ledger.ranges.RangeKeeper;
+import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.store.sql.MoveRows;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.lang.System.Logger.Level;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.ToLongFunction;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Starts, shows and cancels moves. Any instance does that for any move. */
+public final class Moves {
+
+    /**
+     * A move, and why it stands still if it does.
+     *
+     * @param state not yet {@code DONE} while a shard that is up has yet to commit that
+     */
+    public record Report(
+            Move move, Move.State state, @Nullable String waitingFor) {}
+
+    private static final System.Logger LOG = System.getLogger(Moves.class.getName());
+    private static final int MAX_LISTED = 2 * MoveOrder.MAX_OPEN;
+    private static final Duration LIMIT = Duration.ofSeconds(2);
+    private static final Pattern ID = Pattern.compile("[A-Za-z0-9-]{1,200}");
+
+    private final Handfast handfast;
+    private final Shards shards;
+    private final RangeKeeper ranges;
+    private final MoveRunner runner;
+
+    /** Starts the threads that go on with whatever moves there are. */
+    public Moves(Handfast handfast, Shards shards, RangeKeeper ranges, MeterRegistry meters) {
+        this.handfast = handfast;
+        this.shards = shards;
+        this.ranges = ranges;
+        runner = new MoveRunner(handfast, shards);
+        gauge(meters, "handfast.ledger.moves.running", move -> 1);
+        gauge(meters, "handfast.ledger.moves.waiting", move -> runner.waitingFor(move) == null ? 0 : 1);
+        gauge(
+                meters,
+                "handfast.ledger.moves.accounts.left",
+                move -> move.progress().total().accounts()
+                        - move.progress().moved().accounts());
+        runner.start();
+    }
+
+    private void gauge(MeterRegistry meters, String name, ToLongFunction<Move> share) {
+        Gauge.builder(
+                        name,
+                        () -> shards.moves().open().stream()
+                                .filter(Move::isRunning)
+                                .mapToLong(share)
+                                .sum())
+                .register(meters);
+    }
+
+    /**
+     * Records a move, which then runs by itself.
+     *
+     * @throws RefusedException if it cannot be done
+     */
+    public Report start(IdSpan ids, String target, String operator) {
+        MoveOrder order = new MoveOrder(handfast, shards, ids, target);
+        order.checkWords();
+        ranges.read();
+        Move move = order.record(runner.self);
+        move.shards().forEach(shard -> shards.moves().learn(shard, move.untidyOn(shard)));
+        LOG.log(
+                Level.INFO,
+                "Move {0} takes the ids {1} to shard \"{2}\", as {3} asked",
+                move.id(),
+                ids,
+                target,
+                operator);
+        return report(move);
+    }
+
+    /** Newest first, from the shards that answer. */
+    public List<Report> list() {
+        Map<String, List<Move>> rows = shards.askAll(
+                LIMIT,
+                shard -> shards.query(shard, (store, connection) -> MoveRows.newest(connection, shard, MAX_LISTED)));
+        if (rows.isEmpty()) {
+            throw new UnavailableException("No shard is available.");
+        }
+        return merged(rows).stream()
+                .sorted(Comparator.comparing((Move move) -> move.untidy().isEmpty())
+                        .thenComparing(Move::started, Comparator.reverseOrder()))
+                .limit(MAX_LISTED)
+                .sorted(Comparator.comparing(Move::started).reversed())
+                .map(this::report)
+                .toList();
+    }
+
+    public Optional<Report> find(String id) {
+        return read(id).map(this::report);
+    }
+
+    private Optional<Move> read(String id) {
+        if (!ID.matcher(id).matches()) {
+            return Optional.empty();
+        }
+        Map<String, List<Move>> rows = shards.askAll(
+                LIMIT,
+                shard -> shards.query(
+                        shard,
+                        (store, connection) ->
+                                MoveRows.find(connection, shard, id).stream().toList()));
+        Optional<Move> found = merged(rows).stream().findFirst();
+        if (found.isEmpty()) {
+            for (String shard : ranges.shardsOf(ranges.lastRead())) {
+                if (!rows.containsKey(shard)) {
+                    throw new UnavailableException(
+                            "The shards that answer have no such move. " + shards.unavailable(shard));
+                }
+            }
+            if (!handfast.unfinished(Set.of(id), rows.keySet()).isEmpty()) {
+                throw new OutcomeUnknownException(
+                        "The transaction that records this move has not ended. Ask again later.");
+            }
+        }
+        return found;
+    }
+
+    private List<Move> merged(Map<String, List<Move>> rows) {
+        Map<String, Move> byId = new HashMap<>();
+        rows.forEach((shard, own) -> own.forEach(row -> {
+            byId.merge(row.id(), row, Move::merge);
+            if (!row.untidy().isEmpty() || shards.moves().isUntidy(row.id(), shard)) {
+                shards.moves().learn(shard, row);
+            }
+        }));
+        return byId.values().stream().map(shards.moves()::complete).toList();
+    }
+
+    /** Stops a move that is running, and leaves any other as it is. The rows that it has left are removed afterwards. */
+    public Optional<Report> cancel(String id, String operator) {
+        return read(id).map(move -> report(move.isRunning() ? cancel(move, operator) : move));
+    }
+
+    /** Every turn needs the target and a source, so it is enough to tell either side. The other hears of it when it is back. */
+    private Move cancel(Move move, String operator) {
+        Map<String, Move> told = new HashMap<>();
+        String obstacle = "";
+        long deadline = System.nanoTime() + LIMIT.toNanos();
+        do {
+            for (String shard : move.shards()) {
+                try {
+                    told.computeIfAbsent(shard, unused -> cancelOn(shard, move));
+                } catch (MoveWaitsException waits) {
+                    obstacle = String.valueOf(waits.getMessage());
+                }
+            }
+            if (told.containsKey(move.target()) || told.keySet().containsAll(move.sources())) {
+                LOG.log(Level.INFO, "Move {0} is stopped, as {1} asked", move.id(), operator);
+                return told.values().stream().reduce(move, Move::merge);
+            }
+        } while (shards.firstUnavailable(move.shards()) == null
+                && System.nanoTime() - deadline < 0
+                && obstacle.equals(MoveTransactions.HELD));
+        throw new OutcomeUnknownException("The move may still be running, so ask again. " + obstacle);
+    }
+
+    private Move cancelOn(String shard, Move move) {
+        AtomicReference<Move> result = new AtomicReference<>(move);
+        new MoveTransactions(shards).run(move, List.of(shard), LIMIT, (locked, rows) -> {
+            result.set(
+                    locked.state() == Move.State.DONE
+                            ? locked
+                            : locked.with(Move.State.CANCELLED)
+                                    .with(locked.progress().next(runner.self, MoveProgress.Amount.NONE, 0)));
+            return locked.state() == Move.State.DONE ? null : result.get();
+        });
+        return Objects.requireNonNull(result.get());
+    }
+
+    private Report report(Move move) {
+        boolean ending =
+                move.state() == Move.State.DONE && move.untidy().stream().anyMatch(shards::isAvailable);
+        return new Report(move, ending ? Move.State.RUNNING : move.state(), runner.waitingFor(move));
+    }
+
+    public void close(long untilNanos) {
+        runner.close(untilNanos);
+    }
+}

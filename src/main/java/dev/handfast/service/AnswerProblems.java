@@ -1,0 +1,56 @@
+package dev.handfast.service;
+
+import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.service.http.Problem;
+import dev.handfast.service.http.Reply;
+
+/** The problem documents for the answers that any command can get. */
+final class AnswerProblems {
+
+    private AnswerProblems() {}
+
+    static Problem of(CommandAnswer answer) {
+        if (answer instanceof CommandAnswer.Refused refused) {
+            return Problem.of(
+                            422,
+                            refused.refusal().reason().code(),
+                            refused.refusal().detail())
+                    .about(refused.id());
+        } else if (answer instanceof CommandAnswer.KeyReused) {
+            return Problem.of(422, "key-reused", "This key has been used for a request with other values.");
+        } else if (answer instanceof CommandAnswer.NotStorable notStorable) {
+            return Problem.of(422, "not-storable", notStorable.reason());
+        } else if (answer instanceof CommandAnswer.InProgress) {
+            return Problem.of(
+                    409, "in-progress", "An earlier attempt with this key has not ended. Retry with the same key.");
+        } else if (answer instanceof CommandAnswer.NotApplied notApplied) {
+            return Problem.of(
+                    503,
+                    notApplied.reason()
+                            + " This attempt changed nothing. Send it again, with the same key if it has one.");
+        } else if (answer instanceof CommandAnswer.Unknown unknown) {
+            return Problem.of(
+                            504,
+                            unknown.id() == null
+                                    ? "The change may have been made. Send the same request again to find out."
+                                    : "It may have been applied. Retry with the same key, or look up its id.")
+                    .about(unknown.id());
+        }
+        throw new IllegalArgumentException("Not a problem: " + answer.getClass());
+    }
+
+    static boolean isReplayed(CommandAnswer answer) {
+        return (answer instanceof CommandAnswer.Applied applied && applied.replayed())
+                || (answer instanceof CommandAnswer.Refused refused && refused.replayed())
+                || (answer instanceof CommandAnswer.WouldApply rehearsed && rehearsed.replayed());
+    }
+
+    /** Adds the header that marks a replay, if the answer is one. */
+    static Reply marked(Reply reply, CommandAnswer answer) {
+        return isReplayed(answer) ? reply.with("Idempotent-Replayed", "true") : reply;
+    }
+
+    static Reply noAccount(long id) {
+        return Problem.of(404, "Account " + id + " does not exist.").reply();
+    }
+}

@@ -1,0 +1,100 @@
+package dev.handfast.service;
+
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Page;
+import dev.handfast.ledger.Statements;
+import dev.handfast.ledger.model.Entry;
+import dev.handfast.ledger.model.Micros;
+import dev.handfast.service.http.InputRules;
+import dev.handfast.service.http.QueryInput;
+import dev.handfast.service.http.Reply;
+import dev.handfast.service.http.Responder;
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.springframework.http.MediaType;
+import org.springframework.web.bind.annotation.GetMapping;
+import org.springframework.web.bind.annotation.PathVariable;
+import org.springframework.web.bind.annotation.RestController;
+
+/** Shows an account's statement: a page of it as JSON, or all of it as CSV. */
+@RestController
+final class StatementController {
+
+    /** {@code next} is the value of {@code after} for the following page, or null on the last one. */
+    record Listing(List<Entry> entries, @Nullable Long next) {
+
+        static Listing of(Statements.Part part) {
+            return new Listing(part.entries(), new Page<>(part.entries(), part.rest() != null).next(Entry::sequence));
+        }
+    }
+
+    private static final MediaType CSV = new MediaType("text", "csv");
+
+    private final Statements statements;
+    private final Responder responder;
+    private final CsvExport export;
+
+    StatementController(Ledger ledger, Responder responder) {
+        this.statements = ledger.statements();
+        this.responder = responder;
+        export = new CsvExport(statements);
+    }
+
+    @GetMapping(
+            path = "/accounts/{id}/entries",
+            produces = {MediaType.APPLICATION_JSON_VALUE, "text/csv"})
+    void entries(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
+        long arrival = System.nanoTime();
+        long account = InputRules.accountId(id);
+        QueryInput query = QueryInput.among(request, "after", "limit", "order", "since", "until");
+        Statements.Selection selection = selection(query);
+        response.addHeader("Vary", "Accept");
+        if (prefersCsv(request)) {
+            export.write(account, selection, query.number("limit", 1, Long.MAX_VALUE, Long.MAX_VALUE), response);
+            return;
+        }
+        int limit = query.limit();
+        responder.serve(
+                request,
+                response,
+                ticket -> statements
+                        .read(account, selection, limit, arrival)
+                        .thenApply(found -> found.map(part -> Reply.ok(Listing.of(part)))
+                                .orElseGet(() -> AnswerProblems.noAccount(account))));
+    }
+
+    private static Statements.Selection selection(QueryInput query) {
+        long after = query.after();
+        boolean newest = query.is("order", "oldest", "newest");
+        Instant since = query.time("since");
+        Instant until = query.time("until");
+        if (since != null && until != null && since.isAfter(until)) {
+            throw QueryInput.invalid("since", "is later than \"until\".");
+        }
+        return new Statements.Selection(
+                newest ? 0 : after,
+                newest && after > 0 ? after - 1 : Long.MAX_VALUE,
+                since == null ? null : Micros.ceiling(since),
+                until == null ? null : Micros.ceiling(until),
+                newest);
+    }
+
+    /** Where the two are equally welcome, the one that is named wins over a wildcard, and otherwise JSON. */
+    private static boolean prefersCsv(HttpServletRequest request) {
+        List<MediaType> accepted = MediaType.parseMediaTypes(Collections.list(request.getHeaders("Accept")));
+        return welcome(CSV, accepted) > welcome(MediaType.APPLICATION_JSON, accepted);
+    }
+
+    private static double welcome(MediaType type, List<MediaType> accepted) {
+        return accepted.stream()
+                .filter(one -> one.includes(type))
+                .mapToDouble(one -> one.getQualityValue() * (one.isConcrete() ? 1.0001 : 1))
+                .max()
+                .orElse(0);
+    }
+}

@@ -1,0 +1,123 @@
+package dev.handfast.service.http;
+
+import static dev.handfast.service.http.BadRequestException.quote;
+
+import jakarta.servlet.http.HttpServletRequest;
+import java.net.URLDecoder;
+import java.nio.charset.StandardCharsets;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** The parameters in a request's URL. Each may be given once. */
+public final class QueryInput {
+
+    private static final int MAX_PAGE = 1_000;
+    private static final int USUAL_PAGE = 100;
+    private static final Pattern DRY_RUN = Pattern.compile("(?i)dry.*|preview|simulate|validate(only)?");
+
+    /** Other APIs' words for what a parameter or a header does here. To ignore one would give a wrong answer. */
+    private static final Pattern MISLEADING = Pattern.compile(
+            "(?i)at|asof|date|time|(from|to|start|end)(date|time)?|before|page|offset|sort|format|idempotencykey");
+
+    private final Map<String, String> values = new HashMap<>();
+
+    /** Reads the query itself, since the web server would add the fields of a body that is sent as a form. */
+    private QueryInput(HttpServletRequest request, List<String> names, boolean strict) {
+        String query = request.getQueryString();
+        for (String pair : query == null ? new String[0] : query.split("&", -1)) {
+            int equals = pair.indexOf('=');
+            String name = decode(equals < 0 ? pair : pair.substring(0, equals));
+            String value = equals < 0 ? "" : decode(pair.substring(equals + 1));
+            if (names.contains(name)) {
+                if (values.put(name, value) != null) {
+                    throw invalid(name, "is given twice.");
+                }
+            } else if (!name.isEmpty()) {
+                checkUnknown(name, names, strict, request.getMethod());
+            }
+        }
+    }
+
+    /** Refuses any other parameter. */
+    public static QueryInput only(HttpServletRequest request, String... names) {
+        return new QueryInput(request, List.of(names), true);
+    }
+
+    /** For a route whose clients may always have sent others. It refuses only those that seem meant to change the answer. */
+    public static QueryInput among(HttpServletRequest request, String... names) {
+        return new QueryInput(request, List.of(names), false);
+    }
+
+    private static void checkUnknown(String name, List<String> names, boolean strict, String method) {
+        String plain = name.replaceAll("[^A-Za-z]", "");
+        for (String known : names) {
+            if (known.equalsIgnoreCase(plain) || (known.length() > 4 && FieldSuggestions.edits(known, plain) == 1)) {
+                throw invalid(name, "is not a known parameter. Did you mean " + quote(known) + "?");
+            }
+        }
+        if (DRY_RUN.matcher(plain).matches() && !method.equals("GET")) {
+            throw invalid(
+                    name,
+                    "is not taken. Only POST /transfers and POST /transfers/bulk have a dry run, with dryRun=true.");
+        }
+        if (strict || MISLEADING.matcher(plain).matches()) {
+            throw invalid(
+                    name,
+                    "is not a known parameter. "
+                            + (names.isEmpty()
+                                    ? "This route has none."
+                                    : "The parameters are " + String.join(", ", names) + "."));
+        }
+    }
+
+    private static String decode(String text) {
+        try {
+            return URLDecoder.decode(text, StandardCharsets.UTF_8);
+        } catch (IllegalArgumentException e) {
+            throw new BadRequestException("The query string is not well-formed at " + quote(text) + ".");
+        }
+    }
+
+    /** Null if it is absent or empty. */
+    public @Nullable String text(String name) {
+        String text = values.get(name);
+        return text == null || text.isEmpty() ? null : text;
+    }
+
+    public long number(String name, long least, long most, long otherwise) {
+        String text = text(name);
+        return text == null ? otherwise : InputRules.parameter(name, text, least, most);
+    }
+
+    /** The number that a page follows, or 0 for the first. */
+    public long after() {
+        return number("after", 0, Long.MAX_VALUE, 0);
+    }
+
+    /** The size of a page. */
+    public int limit() {
+        return (int) number("limit", 1, MAX_PAGE, USUAL_PAGE);
+    }
+
+    /** Whether it has the second of its two values, in any letter case, and not the usual one. */
+    public boolean is(String name, String usual, String other) {
+        String text = values.getOrDefault(name, usual);
+        if (!text.equalsIgnoreCase(usual) && !text.equalsIgnoreCase(other)) {
+            throw invalid(name, "must be " + usual + " or " + other + ", and is " + quote(text) + ".");
+        }
+        return text.equalsIgnoreCase(other);
+    }
+
+    public @Nullable Instant time(String name) {
+        String text = values.get(name);
+        return text == null ? null : TimeInput.parse(name, text);
+    }
+
+    public static BadRequestException invalid(String name, String complaint) {
+        return new BadRequestException(quote(name) + " " + complaint);
+    }
+}
