@@ -108,7 +108,7 @@ class StoredDataIT {
             assertThat(today.get(request).isReplay()).as(request).isEqualTo(answer.isReplay());
         });
         theOldEntriesAreFoundByDateAndCanBeReversed(payer);
-        assertThat(bank.client().get("/ops/audit").expect(200).text("balanced")).isEqualTo("true");
+        bank.client().audit();
     }
 
     /** The first entries are an hour ahead, so the later ones count as made at that time too. */

@@ -27,8 +27,7 @@ class PoolerIT {
                     .set("handfast.log.databases", "a");
             try (Load load = new Load(bank.start())) {
                 load.awaitProgress();
-                assertThat(bank.client().get("/ops/audit").expect(200).text("balanced"))
-                        .isEqualTo("true");
+                bank.client().audit();
                 CommitPoint.Held held = load.reach(CommitPoint.BEFORE_COMMIT);
                 bank.service().kill();
                 held.loseEverywhere();

@@ -71,7 +71,7 @@ class StoredRangesIT {
         assertThat(ahead.get("/ops/checkpoints").json().required("checkpoints"))
                 .map(one -> one.required("name").asString())
                 .containsExactly("three", "two");
-        assertThat(ahead.get("/ops/audit").expect(200).text("balanced")).isEqualTo("true");
+        ahead.audit();
     }
 
     @Test
@@ -123,7 +123,7 @@ class StoredRangesIT {
         bank.service().restart();
         assertThat(bank.service().output()).contains("The stored map wins");
         assertThat(behind.balance(HIGH_ON_B)).isEqualTo(100);
-        assertThat(behind.get("/ops/audit").expect(200).text("balanced")).isEqualTo("true");
+        behind.audit();
     }
 
     @Test

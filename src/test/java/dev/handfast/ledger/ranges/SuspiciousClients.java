@@ -134,10 +134,7 @@ final class SuspiciousClients implements AutoCloseable {
     void pauseAndCheckTheBooks(ServiceClient client) {
         turns.writeLock().lock();
         try {
-            Wait.untilAsserted(
-                    "the books balance",
-                    () -> assertThat(client.get("/ops/audit").expect(200).text("balanced"))
-                            .isEqualTo("true"));
+            Wait.untilAsserted("the books balance", client::audit);
             checkTheBooks(client);
         } finally {
             turns.writeLock().unlock();
