@@ -6,7 +6,7 @@ import java.util.List;
  * What recovery has not been able to finish. Healthy transactions in flight are not listed. Applications read this
  * type and the types in it, and do not construct them: later releases may add components and constants.
  *
- * @param unreachable databases that could not be looked at, and may hold branches that are not listed
+ * @param unreachable databases and brokers' nodes that could not be looked at, and may hold branches that are not listed
  * @param foreign prepared transactions that Handfast did not make, and never touches
  */
 public record InDoubt(List<Transaction> transactions, List<String> unreachable, List<Foreign> foreign) {
@@ -31,7 +31,7 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
         COMMITTED,
         /** Neither prepared nor committed: rolled back, or never prepared. */
         ROLLED_BACK,
-        /** Not prepared, and so old that its receipt, if it had one, has been deleted. */
+        /** Not prepared, and so old that its receipt, if it had one, has been deleted; or on a broker, which keeps none. */
         ENDED,
         UNREACHABLE
     }
@@ -66,8 +66,9 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
     }
 
     /**
-     * One database's part of a transaction.
+     * One database's part of a transaction, or that of one node of a broker.
      *
+     * @param database a node's name is {@code broker-} and its id
      * @param gid the name that the database itself shows, or empty if the database is no longer configured
      */
     public record Branch(String database, BranchState state, String gid) {}

@@ -1,10 +1,15 @@
 package dev.handfast.commit;
 
-/** One database's part of a running transaction. Whichever call ends it also gives its connection back. */
+/** One database's or one broker session's part of a running transaction. Whichever call ends it also gives its connection back. */
 public interface Branch {
 
-    /** The id of its database. */
+    /** The id of its database, or of its broker's node. */
     long database();
+
+    /** A broker keeps no receipt, so it commits only after a database has. */
+    default boolean isOnBroker() {
+        return false;
+    }
 
     /**
      * Closes the branch to the application, and says whether it wrote.
@@ -18,7 +23,7 @@ public interface Branch {
         return true;
     }
 
-    /** Inserts the receipt and prepares. A return is a yes vote. */
+    /** Inserts the receipt, in a database, and prepares. A return is a yes vote. */
     void prepare() throws ParticipantException;
 
     /** Commits a prepared branch. */
@@ -26,6 +31,15 @@ public interface Branch {
 
     /** Commits a branch that has not prepared. */
     void commitOnePhase() throws ParticipantException;
+
+    /**
+     * Inserts the receipt and commits without preparing, which decides the transaction.
+     *
+     * @throws ParticipantException as a refusal only if the commit can never happen
+     */
+    default void decide() throws ParticipantException {
+        throw ParticipantException.refused("Only a database can decide a transaction.", null);
+    }
 
     /** Does nothing to a branch that has ended. Throws only if the branch may still be prepared. */
     void rollback() throws ParticipantException;

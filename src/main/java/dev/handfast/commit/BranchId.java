@@ -2,21 +2,39 @@ package dev.handfast.commit;
 
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 
-/** The xid of one database's part of a transaction. docs/formats.md gives the layout. */
-public record BranchId(TxId tx, long database, NamedParticipants named) implements Xid {
+/**
+ * The xid of one part of a transaction. docs/formats.md gives the layout.
+ *
+ * @param database the id of its database, or of its broker's node
+ * @param session zero in a database. A transaction may have several sessions on one node, and numbers them from 1
+ */
+public record BranchId(TxId tx, long database, NamedParticipants named, int session) implements Xid {
 
     /** "HFST". */
     public static final int FORMAT_ID = 0x48465354;
 
-    private static final byte VERSION = 1;
+    private static final byte PRESUMED_COMMIT = 1;
+    private static final byte DECIDING_DATABASE = 2;
+    private static final byte WHOLE_LIST = 1;
+    private static final byte ON_A_BROKER = 2;
+    private static final int MAX_QUALIFIER_BYTES = 64;
     private static final int GLOBAL_BYTES = 30;
 
     public BranchId {
         named = named.inXidOf(database);
+    }
+
+    public BranchId(TxId tx, long database, NamedParticipants named) {
+        this(tx, database, named, 0);
+    }
+
+    public boolean isOnBroker() {
+        return session > 0;
     }
 
     /**
@@ -25,7 +43,7 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
      */
     public List<Long> showsSuccessorsOf() {
         List<Long> following = named.databases();
-        if (named.complete() || following.isEmpty() || following.contains(database)) {
+        if (isOnBroker() || named.complete() || following.isEmpty() || following.contains(database)) {
             return List.of();
         }
         List<Long> links = new ArrayList<>(following.subList(0, following.size() - 1));
@@ -41,9 +59,11 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
     @Override
     public byte[] getGlobalTransactionId() {
         CoordinatorStart start = tx.start();
+        byte logged = start.protocol() == Protocol.PRESUMED_COMMIT ? PRESUMED_COMMIT : 0;
+        // Version 1 wherever it will do, so that a release which knows no other can end the branch.
         return ByteBuffer.allocate(GLOBAL_BYTES)
-                .put(VERSION)
-                .put((byte) (start.protocol() == Protocol.PRESUMED_ABORT ? 0 : 1))
+                .put((byte) (isOnBroker() || start.hasDecidingDatabase() ? 2 : 1))
+                .put(start.hasDecidingDatabase() ? DECIDING_DATABASE : logged)
                 .putLong(start.logId())
                 .putInt(start.epoch())
                 .putLong(start.id())
@@ -53,8 +73,14 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
 
     @Override
     public byte[] getBranchQualifier() {
-        ByteBuffer bytes = ByteBuffer.allocate(9 + 8 * named.databases().size());
-        bytes.putLong(database).put((byte) (named.complete() ? 1 : 0));
+        ByteBuffer bytes = ByteBuffer.allocate(
+                        (isOnBroker() ? 13 : 9) + 8 * named.databases().size())
+                .putLong(database);
+        if (isOnBroker()) {
+            bytes.put(ON_A_BROKER).putInt(session);
+        } else {
+            bytes.put(named.complete() ? WHOLE_LIST : 0);
+        }
         named.databases().forEach(bytes::putLong);
         return bytes.array();
     }
@@ -63,12 +89,9 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
     public static @Nullable BranchId decode(int formatId, byte[] globalId, byte[] qualifier) {
         if (formatId != FORMAT_ID
                 || globalId.length != GLOBAL_BYTES
-                || globalId[0] != VERSION
-                || (globalId[1] & ~1) != 0
                 || qualifier.length < 9
-                || qualifier.length > 9 + 8 * NamedParticipants.MAX_IN_XID
-                || qualifier.length % 8 != 1
-                || (qualifier[8] & ~1) != 0) {
+                || qualifier.length > MAX_QUALIFIER_BYTES
+                || qualifier.length % 8 != (qualifier[8] == ON_A_BROKER ? 5 : 1)) {
             return null;
         }
         ByteBuffer global = ByteBuffer.wrap(globalId).position(2);
@@ -76,15 +99,22 @@ public record BranchId(TxId tx, long database, NamedParticipants named) implemen
                 global.getLong(),
                 global.getInt(),
                 global.getLong(),
-                globalId[1] == 0 ? Protocol.PRESUMED_ABORT : Protocol.PRESUMED_COMMIT);
+                globalId[1] == PRESUMED_COMMIT ? Protocol.PRESUMED_COMMIT : Protocol.PRESUMED_ABORT);
         ByteBuffer branch = ByteBuffer.wrap(qualifier);
         long database = branch.getLong();
-        boolean complete = branch.get() == 1;
+        byte kind = branch.get();
+        int session = kind == ON_A_BROKER ? branch.getInt() : 0;
         List<Long> named = new ArrayList<>();
         while (branch.hasRemaining()) {
             named.add(branch.getLong());
         }
-        return new BranchId(
-                new TxId(start, global.getLong()), database, new NamedParticipants(List.copyOf(named), complete));
+        BranchId id = new BranchId(
+                new TxId(start, global.getLong()),
+                database,
+                new NamedParticipants(List.copyOf(named), kind == WHOLE_LIST),
+                session);
+        return Arrays.equals(id.getGlobalTransactionId(), globalId) && Arrays.equals(id.getBranchQualifier(), qualifier)
+                ? id
+                : null;
     }
 }

@@ -1,5 +1,6 @@
 package dev.handfast.commit;
 
+import dev.handfast.Decision;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.CommitObserver.Phase;
 import dev.handfast.commit.TxRecord.Kind;
@@ -7,6 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Two-phase commit. Whatever it cannot finish at once, it hands to recovery. */
@@ -15,6 +17,7 @@ public final class Coordinator {
     private final DecisionLog log;
     private final RunningTransactions running;
     private final RecoveryHandOver recovery;
+    private final ReceiptKeepers keepers;
     private final FanOut fanOut;
     private final Clock clock;
     private final CommitObserver observer;
@@ -23,12 +26,14 @@ public final class Coordinator {
             DecisionLog log,
             RunningTransactions running,
             RecoveryHandOver recovery,
+            ReceiptKeepers keepers,
             FanOut fanOut,
             Clock clock,
             CommitObserver observer) {
         this.log = log;
         this.running = running;
         this.recovery = recovery;
+        this.keepers = keepers;
         this.fanOut = fanOut;
         this.clock = clock;
         this.observer = observer;
@@ -49,7 +54,7 @@ public final class Coordinator {
         if (writers.size() <= 1) {
             return commitAlone(tx, writers);
         }
-        Vote vote = prepare(txRecord(tx, writers, ""), writers);
+        Vote vote = prepare(tx, writers, "");
         return vote instanceof Vote.Yes yes ? commit(yes) : (CommitResult) vote;
     }
 
@@ -64,12 +69,18 @@ public final class Coordinator {
         if (writers.isEmpty()) {
             return end(tx.id(), CommitResult.COMMITTED);
         }
-        Vote vote = prepare(txRecord(tx, writers, outer), writers);
+        if (tx.id().start().hasDecidingDatabase()) {
+            return rollback(
+                    tx,
+                    new LogFailedException(
+                            "With handfast.deciding-database there is no log in which to prepare for an XA resource that is enlisted by hand."));
+        }
+        Vote vote = prepare(tx, writers, outer);
         if (vote instanceof Vote.Yes yes) {
             try {
                 log.force(yes.txRecord().with(Kind.PREPARED));
             } catch (LogFailedException failure) {
-                return abort(yes.txRecord(), writers, failure);
+                return abort(yes.txRecord(), yes.branches(), failure);
             }
         }
         return vote;
@@ -77,19 +88,17 @@ public final class Coordinator {
 
     /** The decision, and phase two. */
     public CommitResult commit(Vote.Yes vote) {
-        TxRecord decision = vote.txRecord().with(Kind.COMMIT);
-        TxId tx = decision.tx();
         long began = clock.nanos();
-        try {
-            log.force(decision);
-        } catch (LogFailedException failure) {
-            // The record may be durable or not, so neither a commit nor a rollback is safe.
-            vote.branches().forEach(Branch::abandon);
-            recovery.handOver(vote.txRecord());
-            return end(tx, new CommitResult(Outcome.UNKNOWN, failure));
+        CommitResult notCommitted =
+                vote.txRecord().tx().start().hasDecidingDatabase() ? decideInDatabase(vote) : decideInLog(vote);
+        if (notCommitted != null) {
+            return notCommitted;
         }
         began = timed(Phase.DECIDE, began);
-        List<ParticipantException> failures = fanOut.toAll(vote.branches(), Branch::commit);
+
+        TxRecord decision = vote.txRecord().with(Kind.COMMIT);
+        TxId tx = decision.tx();
+        List<ParticipantException> failures = commitPrepared(tx, vote.branches());
         timed(Phase.COMMIT, began);
         if (!failures.isEmpty()) {
             recovery.handOver(decision);
@@ -99,6 +108,52 @@ public final class Coordinator {
             log.append(new LogRecord.End(tx));
         }
         return end(tx, CommitResult.COMMITTED);
+    }
+
+    /** Null once the decision to commit is durable. */
+    private @Nullable CommitResult decideInLog(Vote.Yes vote) {
+        try {
+            log.force(vote.txRecord().with(Kind.COMMIT));
+            return null;
+        } catch (LogFailedException failure) {
+            return leaveUndecided(vote, failure);
+        }
+    }
+
+    /** Null once the deciding database has committed, with the receipt inside. */
+    private @Nullable CommitResult decideInDatabase(Vote.Yes vote) {
+        TxId tx = vote.txRecord().tx();
+        List<ParticipantException> failures =
+                fanOut.toAll(those(vote.branches(), branch -> decides(tx, branch)), Branch::decide);
+        if (failures.isEmpty()) {
+            return null;
+        }
+        // A commit whose reply is lost may land at any time, unless a bar has taken its receipt's key.
+        return switch (failures.get(0).isRefusal() ? Decision.ABORT : keepers.barOrFindReceipt(tx)) {
+            case COMMIT -> null;
+            case ABORT -> abort(vote.txRecord(), vote.branches(), failures.get(0));
+            case UNKNOWN -> leaveUndecided(vote, failures.get(0));
+        };
+    }
+
+    /** The decision may be durable or not, so neither a commit nor a rollback is safe. */
+    private CommitResult leaveUndecided(Vote.Yes vote, Exception cause) {
+        vote.branches().forEach(Branch::abandon);
+        recovery.handOver(vote.txRecord());
+        return end(vote.txRecord().tx(), new CommitResult(Outcome.UNKNOWN, cause));
+    }
+
+    /** A broker that committed before any receipt showed would leave no trace that the transaction had. */
+    private List<ParticipantException> commitPrepared(TxId tx, List<Branch> branches) {
+        List<Branch> brokers = those(branches, Branch::isOnBroker);
+        List<Branch> databases = those(branches, branch -> !branch.isOnBroker() && !decides(tx, branch));
+        List<ParticipantException> failures = new ArrayList<>(fanOut.toAll(databases, Branch::commit));
+        if (failures.size() < branches.size() - brokers.size()) {
+            failures.addAll(fanOut.toAll(brokers, Branch::commit));
+        } else {
+            brokers.forEach(Branch::abandon);
+        }
+        return failures;
     }
 
     /** Rolls back a transaction none of whose branches has been asked to prepare. */
@@ -153,26 +208,59 @@ public final class Coordinator {
         return end(tx.id(), new CommitResult(Outcome.UNKNOWN, failures.get(0)));
     }
 
-    private Vote prepare(TxRecord txRecord, List<Branch> writers) {
+    private Vote prepare(SealedTransaction tx, List<Branch> writers, String outer) {
         long began = clock.nanos();
+        CoordinatorStart start = tx.id().start();
+        List<Branch> branches = new ArrayList<>(writers);
+        Predicate<Branch> keepsReceipt =
+                start.hasDecidingDatabase() ? branch -> decides(tx.id(), branch) : branch -> !branch.isOnBroker();
+        TxRecord txRecord;
         try {
-            String failure = log.failure();
-            if (failure != null) {
-                throw new LogFailedException(failure);
+            requireUsable(start);
+            if (branches.stream().noneMatch(keepsReceipt)) {
+                branches.add(tx.receiptBranch().open());
             }
-            // The log's health was that of its present start. It may never have heard of an earlier one.
-            if (!txRecord.tx().start().equals(log.start())) {
-                throw new LogFailedException("this instance has rejoined the shared log since the transaction began");
-            }
-            if (txRecord.tx().start().protocol() == Protocol.PRESUMED_COMMIT) {
+            keepers.introduce(start, ids(those(branches, keepsReceipt)), ids(those(branches, keepsReceipt.negate())));
+            txRecord = txRecord(tx, branches, outer);
+            if (start.protocol() == Protocol.PRESUMED_COMMIT) {
                 log.force(txRecord);
             }
-        } catch (LogFailedException failure) {
-            return abort(txRecord, writers, failure);
+        } catch (LogFailedException | ParticipantException failure) {
+            return abort(txRecord(tx, branches, outer), branches, failure);
         }
-        List<ParticipantException> objections = fanOut.toAll(writers, Branch::prepare);
+
+        // Brokers first. If the log is then lost, a database that can be barred proves an abort, which a broker never
+        // can.
+        List<ParticipantException> objections = fanOut.toAll(those(branches, keepsReceipt.negate()), Branch::prepare);
+        if (objections.isEmpty() && !start.hasDecidingDatabase()) {
+            objections = fanOut.toAll(those(branches, keepsReceipt), Branch::prepare);
+        }
         timed(Phase.PREPARE, began);
-        return objections.isEmpty() ? new Vote.Yes(txRecord, writers) : abort(txRecord, writers, objections.get(0));
+        return objections.isEmpty() ? new Vote.Yes(txRecord, branches) : abort(txRecord, branches, objections.get(0));
+    }
+
+    private void requireUsable(CoordinatorStart start) throws LogFailedException {
+        String failure = log.failure();
+        if (failure != null) {
+            throw new LogFailedException(failure);
+        }
+        // The log's health was that of its present start. It may never have heard of an earlier one.
+        if (!start.equals(log.start())) {
+            throw new LogFailedException("this instance has rejoined the %s since the transaction began"
+                    .formatted(start.isShared() ? "shared log" : "deciding database"));
+        }
+    }
+
+    private static boolean decides(TxId tx, Branch branch) {
+        return tx.start().decidesIn(branch.database());
+    }
+
+    private static List<Branch> those(List<Branch> branches, Predicate<Branch> test) {
+        return branches.stream().filter(test).toList();
+    }
+
+    private static List<Long> ids(List<Branch> branches) {
+        return branches.stream().map(Branch::database).distinct().toList();
     }
 
     private CommitResult abort(TxRecord txRecord, List<Branch> writers, @Nullable Exception cause) {
@@ -192,8 +280,8 @@ public final class Coordinator {
     }
 
     private TxRecord txRecord(SealedTransaction tx, List<Branch> writers, String outer) {
-        List<Long> participants = writers.stream().map(Branch::database).toList();
-        return new TxRecord(tx.id(), Kind.BEGUN, tx.named(), participants, clock.wallMillis(), tx.note(), outer);
+
+        return new TxRecord(tx.id(), Kind.BEGUN, tx.named(), ids(writers), clock.wallMillis(), tx.note(), outer);
     }
 
     private long timed(Phase phase, long beganNanos) {

@@ -2,7 +2,7 @@ package dev.handfast.commit;
 
 import org.jspecify.annotations.Nullable;
 
-/** A database refused a request, or did not answer it. */
+/** A database or a broker refused a request, or did not answer it. */
 public final class ParticipantException extends Exception {
 
     private static final long serialVersionUID = 1L;

@@ -5,7 +5,7 @@ import java.util.List;
 /**
  * What the log holds about one unfinished transaction. A later record replaces an earlier one.
  *
- * @param participants the databases that must prepare
+ * @param participants the databases and brokers' nodes that must prepare, or decide
  * @param outer the outer manager's xid in text form, or empty
  */
 public record TxRecord(

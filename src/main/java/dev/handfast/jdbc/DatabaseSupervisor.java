@@ -84,6 +84,10 @@ final class DatabaseSupervisor {
         return firstAttempt;
     }
 
+    boolean decides() {
+        return database.connector.settings.decides();
+    }
+
     void scanSoon() {
         if (scanAsked.availablePermits() == 0) {
             scanAsked.release();

@@ -6,6 +6,7 @@ import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.FanOut;
+import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.branch.DeadlockBreaker;
 import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.cut.ConsistentCuts;
@@ -19,6 +20,7 @@ import dev.handfast.runtime.ThreadFanOut;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -27,6 +29,8 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import javax.sql.DataSource;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The engine at work on real databases: it starts the threads and the pools, and ends them in the right order. */
 public final class Databases implements AutoCloseable {
@@ -42,9 +46,11 @@ public final class Databases implements AutoCloseable {
     private static final long FIRST_CONTACT_SECONDS = 60;
 
     private static final long STOP_MILLIS = 3_000;
+    private static final Logger LOG = LoggerFactory.getLogger(Databases.class);
 
     private final Map<String, Database> byName = new TreeMap<>();
     private final List<DatabaseSupervisor> supervisors = new CopyOnWriteArrayList<>();
+    private final List<Runnable> otherScanners = new CopyOnWriteArrayList<>();
     private final ThreadFanOut fanOut = new ThreadFanOut();
     private final ConsistentCuts cuts = new ConsistentCuts(this::get, () -> engine().lastReport(), fanOut);
     private final Clock clock = SystemClock.INSTANCE;
@@ -78,15 +84,62 @@ public final class Databases implements AutoCloseable {
                 supervisors.add(new DatabaseSupervisor(
                         engine, get(participantState.name()), setups, timing.recoveryInterval()));
             }
-            awaitFirstContact(supervisors.stream()
-                    .filter(one -> !one.deferIfBare(() -> awaitFirstContact(List.of(one))))
-                    .toList());
+            // The deciding database first, since its id is a part of the start that the others register.
+            for (boolean decides : List.of(true, false)) {
+                awaitFirstContact(supervisors.stream()
+                        .filter(one -> one.decides() == decides && !one.deferIfBare(() -> contactLate(one)))
+                        .toList());
+            }
+            introduceAll();
             deadlocks = new DeadlockBreaker(
                     all().stream().map(database -> database.pool).toList());
         } catch (RuntimeException failure) {
             release();
             throw failure;
         }
+    }
+
+    private void contactLate(DatabaseSupervisor supervisor) {
+        awaitFirstContact(List.of(supervisor));
+        if (supervisor.decides()) {
+            // Waits for a scan of the others, in which they register the start.
+            engine.report();
+        }
+        introduceAll();
+    }
+
+    /** Tells the deciding database, if there is one, of every participant that is known by now. */
+    public void introduceAll() {
+        try {
+            engine.introduceAll();
+        } catch (ParticipantException triedAgainAtEachScan) {
+            LOG.debug("{}", triedAgainAtEachScan.reason());
+        }
+    }
+
+    /** Called before a transaction gets its id, which must name the deciding database even if that has had no table yet. */
+    public void beforeTransaction() {
+        if (engine.start().isProvisional()) {
+            all().stream().filter(one -> one.connector.settings.decides()).forEach(Database::shakeHandsNow);
+        }
+    }
+
+    /** The database for a receipt that no other branch would keep: the deciding one, or else the first that is up. */
+    public Database receiptKeeper() {
+        return all().stream()
+                .filter(one -> !one.connector.settings.witness())
+                .min(Comparator.comparing((Database one) -> !one.connector.settings.decides())
+                        .thenComparing(one -> one.trouble().isPresent()))
+                .orElseThrow();
+    }
+
+    /** The database that takes part in every commit in two phases, if there is only one that can. */
+    public Optional<Long> soleDatabase() {
+        List<Database> candidates =
+                all().stream().filter(one -> !one.connector.settings.witness()).toList();
+        return candidates.size() == 1
+                ? Optional.ofNullable(candidates.get(0).participantState().id())
+                : Optional.empty();
     }
 
     private static void awaitFirstContact(List<DatabaseSupervisor> some) {
@@ -110,6 +163,24 @@ public final class Databases implements AutoCloseable {
 
     public void scanSoon() {
         supervisors.forEach(DatabaseSupervisor::scanSoon);
+        otherScanners.forEach(Runnable::run);
+    }
+
+    /** What wakes the threads that scan brokers, whenever the databases' are woken. None may block. */
+    public List<Runnable> otherScanners() {
+        return otherScanners;
+    }
+
+    public Duration recoveryInterval() {
+        return timing.recoveryInterval();
+    }
+
+    /** Gives recovery a moment to finish what it has, before something that it needs is stopped. */
+    public void awaitRecovery() {
+        long deadline = clock.millis() + 1_000;
+        while (engine.hasInDoubt() && clock.millis() < deadline) {
+            clock.sleep(10);
+        }
     }
 
     public FanOut fanOut() {
@@ -159,9 +230,11 @@ public final class Databases implements AutoCloseable {
         while (engine.running().count() > 0 && clock.millis() < deadline) {
             clock.sleep(10);
         }
-        deadline = clock.millis() + 1_000;
-        while (engine.hasInDoubt() && clock.millis() < deadline) {
-            clock.sleep(10);
+        awaitRecovery();
+        try {
+            engine.leave();
+        } catch (ParticipantException leftToOthers) {
+            LOG.debug("{}", leftToOthers.reason());
         }
         deadlocks.close();
         release();

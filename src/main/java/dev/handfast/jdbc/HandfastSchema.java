@@ -38,14 +38,22 @@ final class HandfastSchema {
         return identity.databaseId();
     }
 
+    /** Adds the tables that only brokers and a deciding database need. They leave the version as it is. */
+    static void ensureParticipants(Connector connector, Connection connection) throws SQLException {
+        if (!connector.dialect.hasTable(connection, "ruling")) {
+            try (Connection slow = connector.dataSource(SessionPurpose.SETUP).getConnection()) {
+                connector.dialect.runScript(slow, connector.dialect.script("V1__participants.sql"));
+            }
+        }
+    }
+
     private static @Nullable Identity read(Dialect dialect, Connection connection) throws SQLException {
         try {
             String sql = "SELECT version, database_id FROM " + dialect.table("identity");
             List<Identity> rows = Sql.query(connection, sql, row -> new Identity(row.getInt(1), row.getLong(2)));
             return rows.isEmpty() ? null : rows.get(0);
         } catch (SQLException failure) {
-            // No such table, or on H2 no such schema.
-            if (Sql.state(failure).matches("42(?!501).*|S00.*|90079")) {
+            if (dialect.lacksTable(connection, "identity", failure)) {
                 return null;
             }
             throw failure;

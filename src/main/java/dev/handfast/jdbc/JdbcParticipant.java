@@ -3,17 +3,19 @@ package dev.handfast.jdbc;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.DurabilityCheck;
 import dev.handfast.jdbc.dialect.PreparedCapacity;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.jdbc.session.Connector;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant;
-import dev.handfast.recovery.Participant.Prepared;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.runtime.SystemClock;
@@ -21,9 +23,12 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -40,12 +45,15 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private static final long END_SESSIONS_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long FIGURES_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
     private static final long LATELY_MILLIS = 60_000;
+    private static final long EMBEDDED_BEAT_NANOS = TimeUnit.SECONDS.toNanos(5);
+    private static final long EMBEDDED_SILENCE_MILLIS = 60_000;
     private static final Logger LOG = LoggerFactory.getLogger(JdbcParticipant.class);
 
     private final Connector connector;
     private final Dialect dialect;
     private final ReceiptTable receipts;
     private final StartTable startTable;
+    private final ParticipantTables participants;
     private final AdminConnection recovery;
     private final AdminConnection heartbeat;
 
@@ -59,12 +67,17 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private volatile long figuresDueNanos = System.nanoTime();
     private volatile long databaseId;
     private volatile long beatenPosition = -1;
+    private volatile long beatenNanos;
+    private volatile boolean storesParticipants;
+    private volatile long tablesDueNanos = System.nanoTime();
+    private volatile @Nullable CoordinatorStart registered;
 
     JdbcParticipant(Connector connector) {
         this.connector = connector;
         this.dialect = connector.dialect;
         receipts = new ReceiptTable(dialect);
         startTable = new StartTable(dialect);
+        participants = new ParticipantTables(dialect);
         recovery = new AdminConnection(connector, SessionPurpose.RECOVERY);
         heartbeat = new AdminConnection(connector, SessionPurpose.HEARTBEAT);
     }
@@ -85,6 +98,11 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     @Override
+    public long silenceMillis() {
+        return dialect.isEmbedded() ? EMBEDDED_SILENCE_MILLIS : Participant.super.silenceMillis();
+    }
+
+    @Override
     public String gid(BranchId branch) {
         return dialect.gid(branch);
     }
@@ -92,12 +110,18 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     @Override
     public long open() throws ParticipantException {
         try {
-            List<String> found = recovery.call(session -> dialect.check(session.connection()));
+            List<String> found = new ArrayList<>(recovery.call(session -> dialect.check(session.connection())));
+            if (connector.settings.decides()) {
+                found.addAll(recovery.call(session -> DurabilityCheck.run(session.connection(), connector.settings)));
+            }
             if (!found.equals(warnings)) {
                 found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));
                 warnings = found;
             }
             databaseId = recovery.call(session -> HandfastSchema.ensure(connector, session.connection()));
+            if (connector.settings.decides()) {
+                makeParticipantTables();
+            }
             return databaseId;
         } catch (ParticipantException failure) {
             String fix = fixFor(failure);
@@ -150,6 +174,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             startTable.register(session.connection(), start, toFence);
             return true;
         });
+        registered = start;
         if (!isWitness()) {
             connector.expect(databaseId);
         }
@@ -164,12 +189,22 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public boolean beat(CoordinatorStart start, long position) throws ParticipantException {
-        if (dialect.isEmbedded() && position == beatenPosition) {
+        boolean watched = start.decidesIn(databaseId) && System.nanoTime() - beatenNanos > EMBEDDED_BEAT_NANOS;
+        if (dialect.isEmbedded() && position == beatenPosition && !watched) {
             return true;
         }
-        boolean known = heartbeat.call(session -> startTable.beat(session.connection(), start, position));
-        beatenPosition = known ? position : -1;
-        return known;
+        try {
+            boolean known = heartbeat.call(session -> startTable.beat(session.connection(), start, position));
+            beatenPosition = known ? position : -1;
+            beatenNanos = System.nanoTime();
+            return known;
+        } catch (ParticipantException failure) {
+            // A file that one long transaction has locked is busy, and not away.
+            if (dialect.isEmbedded() && Sql.state(failure).equals("HYT00")) {
+                return true;
+            }
+            throw failure;
+        }
     }
 
     @Override
@@ -212,17 +247,95 @@ final class JdbcParticipant implements Participant, AutoCloseable {
                                 one -> one.branch() != null && one.branch().tx().equals(tx))) {
             return ReceiptState.NOTHING;
         }
-        return recovery.call(session -> receipts.receiptState(session.connection(), tx));
+        return onceDurable(tx, recovery.call(session -> receipts.receiptState(session.connection(), tx)));
     }
 
     @Override
     public ReceiptState bar(TxId tx) throws ParticipantException {
-        return recovery.call(session -> receipts.bar(session.connection(), tx));
+        return onceDurable(tx, recovery.call(session -> receipts.bar(session.connection(), tx)));
+    }
+
+    /** A receipt that is the decision must not be acted on while a crash could still take it back. */
+    private ReceiptState onceDurable(TxId tx, ReceiptState found) throws ParticipantException {
+        if (found == ReceiptState.RECEIPT && tx.start().decidesIn(databaseId) && dialect.showsCommitsEarly()) {
+            heartbeat.call(session -> {
+                startTable.flush(session.connection(), Objects.requireNonNull(registered));
+                return true;
+            });
+        }
+        return found;
     }
 
     @Override
     public boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException {
         return recovery.call(session -> receipts.collect(session.connection(), start, below, barsToo));
+    }
+
+    @Override
+    public boolean storesParticipants() throws ParticipantException {
+        if (!storesParticipants && !isWitness() && System.nanoTime() - tablesDueNanos >= 0) {
+            if (recovery.call(session -> dialect.hasTable(session.connection(), "participant"))) {
+                storesParticipants = true;
+            }
+            tablesDueNanos = System.nanoTime() + FIGURES_NANOS;
+        }
+        return storesParticipants;
+    }
+
+    @Override
+    public List<Stored> stored() throws ParticipantException {
+        return recovery.call(session -> participants.list(session.connection()));
+    }
+
+    @Override
+    public void store(Stored participant) throws ParticipantException {
+        try {
+            makeParticipantTables();
+            recovery.call(session -> {
+                participants.add(session.connection(), participant);
+                return true;
+            });
+        } catch (ParticipantException failure) {
+            // A log keeps each decision until the broker has ended its branch, so an application that has no right to
+            // the new table keeps working.
+            if (connector.settings.decides() || !Sql.state(failure).startsWith("42")) {
+                throw failure;
+            }
+            String warning =
+                    "It cannot store brokers' nodes, so after a crash recovery finds only those that the connection factory leads to. Have V1__participants.sql of sql/handfast applied, and its tables granted to this user.";
+            if (!warnings.contains(warning)) {
+                LOG.warn("{} {}", failure.reason(), warning);
+                warnings = Stream.concat(warnings.stream(), Stream.of(warning)).toList();
+            }
+        }
+    }
+
+    private void makeParticipantTables() throws ParticipantException {
+        if (!storesParticipants) {
+            storesParticipants = recovery.call(session -> {
+                HandfastSchema.ensureParticipants(connector, session.connection());
+                participants.list(session.connection());
+                return true;
+            });
+        }
+    }
+
+    @Override
+    public void unstore(CoordinatorStart start) throws ParticipantException {
+        recovery.call(session -> participants.delete(session.connection(), start));
+    }
+
+    @Override
+    public void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException {
+        recovery.call(session -> {
+            participants.addRuling(session.connection(), key, ruling);
+            return true;
+        });
+    }
+
+    @Override
+    public Map<String, LogRecord.Ruling> rulings() throws ParticipantException {
+        return recovery.call(session -> participants.rulings(session.connection()));
     }
 
     PreparedCapacity capacity() {

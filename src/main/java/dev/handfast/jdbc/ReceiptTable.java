@@ -49,6 +49,10 @@ final class ReceiptTable {
             if (!Sql.isRefusal(failure)) {
                 throw failure;
             }
+            // While an open branch holds the key, it may yet commit, however much has been forgotten.
+            if (!Sql.state(failure).startsWith("23") && tx.start().hasDecidingDatabase()) {
+                return ReceiptState.NOTHING;
+            }
         }
         return receiptState(connection, tx);
     }

@@ -31,9 +31,14 @@ final class StartTable {
         return Sql.query(connection, sql, StartTable::read, false, Long.MAX_VALUE);
     }
 
+    /** From the first four columns: log id, epoch, start id and protocol. */
+    static CoordinatorStart readStart(ResultSet row) throws SQLException {
+        return new CoordinatorStart(row.getLong(1), row.getInt(2), row.getLong(3), Protocol.valueOf(row.getString(4)));
+    }
+
     private static Registration read(ResultSet row) throws SQLException {
         return new Registration(
-                new CoordinatorStart(row.getLong(1), row.getInt(2), row.getLong(3), Protocol.valueOf(row.getString(4))),
+                readStart(row),
                 row.getBoolean(5),
                 row.getLong(6),
                 row.getLong(7),
@@ -80,6 +85,15 @@ final class StartTable {
                 + dialect.nowMillis() + " WHERE log_position <= ? AND start_id = (SELECT start_id FROM " + start
                 + " WHERE start_id = ? AND fenced = ?)";
         return Sql.update(connection, sql, position, position, own.id(), false) == 1;
+    }
+
+    /** Makes a commit of its own, which forces every earlier one. */
+    void flush(Connection connection, CoordinatorStart own) throws SQLException {
+        if (Sql.update(connection, "UPDATE " + heartbeat + " SET beats = beats + 1 WHERE start_id = ?", own.id())
+                != 1) {
+            throw new SQLException("it no longer knows this coordinator", "55000");
+        }
+        dialect.makeDurable(connection);
     }
 
     /** Spares the next start the wait that tells a dead process from a living one. */

@@ -1,57 +1,58 @@
 package dev.handfast.jms;
 
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jta.BrokerScans;
 import dev.handfast.jta.ThreadBoundResources;
 import dev.handfast.jta.TransactionEnlister;
 import jakarta.jms.ConnectionFactory;
 import jakarta.jms.XAConnectionFactory;
 import java.time.Duration;
 import java.util.List;
-import java.util.Objects;
-import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.stream.Stream;
+import java.util.function.Supplier;
 import javax.transaction.xa.XAResource;
 import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.boot.jms.XAConnectionFactoryWrapper;
 import org.springframework.context.SmartLifecycle;
-import org.springframework.transaction.jta.JtaTransactionManager;
 import org.springframework.transaction.support.TransactionSynchronization;
 import org.springframework.transaction.support.TransactionSynchronizationManager;
-import org.springframework.util.ReflectionUtils;
+import org.springframework.util.function.SingletonSupplier;
 
-/** What Spring Boot hands the broker's XA connection factory to. It is also Narayana's way to every such broker. */
+/** What Spring Boot hands the broker's XA connection factory to. Its sessions then join Handfast's transactions. */
 final class BrokerEnlister
         implements XAConnectionFactoryWrapper,
                 XAResourceRecoveryHelper,
+                BrokerScans,
                 ThreadBoundResources,
                 SmartLifecycle,
                 AutoCloseable {
 
     private static final Duration LONGEST_WAIT = Duration.ofSeconds(30);
 
-    private final JtaTransactionManager manager;
+    private final Databases databases;
     private final TransactionEnlister enlister;
     private final Binder settings;
     private final List<EnlistingConnectionFactory> pools = new CopyOnWriteArrayList<>();
-    private final List<BrokerRecovery> recoveries = new CopyOnWriteArrayList<>();
+    private final List<NarayanaBranches> forNarayana = new CopyOnWriteArrayList<>();
+    private final Supplier<CallLimits> limits = SingletonSupplier.of(CallLimits::new);
 
     private volatile boolean running;
 
-    BrokerEnlister(JtaTransactionManager manager, TransactionEnlister enlister, Binder settings) {
-        this.manager = manager;
+    BrokerEnlister(Databases databases, TransactionEnlister enlister, Binder settings) {
+        this.databases = databases;
         this.enlister = enlister;
         this.settings = settings;
     }
 
     @Override
-    public synchronized ConnectionFactory wrapConnectionFactory(XAConnectionFactory broker) {
-        String name = "jms-"
-                + address(broker)
-                        .map(text -> Integer.toHexString(text.hashCode()))
-                        .orElse(String.valueOf(pools.size() + 1));
-        EnlistingConnectionFactory pool = new EnlistingConnectionFactory(
-                broker, name, Objects.requireNonNull(manager.getTransactionManager()), enlister);
+    public synchronized ConnectionFactory wrapConnectionFactory(XAConnectionFactory factory) {
+        Broker broker = new Broker(
+                factory,
+                settings.bind("spring.application.name", String.class).orElseGet(() -> ""),
+                pools.size() + 1,
+                limits.get());
+        EnlistingConnectionFactory pool = new EnlistingConnectionFactory(factory, broker, databases, enlister);
         pool.setBlockIfSessionPoolIsFullTimeout(LONGEST_WAIT.toMillis());
         for (String prefix : List.of("spring.activemq.pool.", "spring.artemis.pool.")) {
             settings.bind(prefix + "max-connections", Integer.class).ifBound(pool::setMaxConnections);
@@ -70,19 +71,30 @@ final class BrokerEnlister
                     .ifBound(pool::setConnectionCheckInterval);
         }
         pools.add(pool);
-        recoveries.add(new BrokerRecovery(broker, name));
+        forNarayana.add(new NarayanaBranches(factory, pools.size(), pool));
+        // A connection to ActiveMQ Classic inside this process would start a broker, before the application's own.
+        if (running || broker.product.hosts().stream().noneMatch(host -> host.startsWith("vm:"))) {
+            supervise(pool);
+        }
         return pool;
     }
 
-    /** Under one name, Narayana would take another broker's silence about a branch for its commit. */
-    private static Optional<String> address(XAConnectionFactory broker) {
-        // Those of Artemis and of ActiveMQ Classic.
-        return Stream.of("toURI", "getBrokerURL")
-                .map(getter -> ReflectionUtils.findMethod(broker.getClass(), getter))
-                .filter(Objects::nonNull)
-                .map(getter -> String.valueOf(ReflectionUtils.invokeMethod(getter, broker))
-                        .replaceAll("\\?[^,)]*", ""))
-                .findFirst();
+    private void supervise(EnlistingConnectionFactory pool) {
+        pool.supervisor().startSearching();
+        if (databases.engine().start().hasDecidingDatabase()) {
+            pool.supervisor().awaitFirstContact();
+        }
+    }
+
+    @Override
+    public Runnable scanFor(Databases visited) {
+        List<BrokerSupervisor> supervisors = pools.stream()
+                .filter(pool -> running)
+                .map(pool -> new BrokerSupervisor(pool.broker, visited))
+                .toList();
+        supervisors.forEach(BrokerSupervisor::startSearching);
+        supervisors.forEach(BrokerSupervisor::awaitFirstContact);
+        return () -> supervisors.forEach(BrokerSupervisor::close);
     }
 
     /** A listener that runs outside a transaction lends its own session to JmsTemplate, and that is enlisted in nothing. */
@@ -109,23 +121,22 @@ final class BrokerEnlister
 
     @Override
     public XAResource[] getXAResources() {
-        return recoveries.stream()
-                .filter(recovery -> running)
-                .flatMap(recovery -> Stream.of(recovery.getXAResources()))
-                .toArray(XAResource[]::new);
+        return forNarayana.toArray(XAResource[]::new);
     }
 
     @Override
-    public void start() {
+    public synchronized void start() {
         running = true;
+        pools.forEach(this::supervise);
     }
 
     /** After the listeners have stopped, and before an embedded broker does. */
     @Override
     public void stop() {
         running = false;
+        databases.awaitRecovery();
         pools.forEach(EnlistingConnectionFactory::clear);
-        recoveries.forEach(BrokerRecovery::close);
+        pools.forEach(EnlistingConnectionFactory::stopSupervising);
     }
 
     @Override
@@ -142,6 +153,7 @@ final class BrokerEnlister
     public void close() {
         running = false;
         pools.forEach(EnlistingConnectionFactory::stop);
-        recoveries.forEach(BrokerRecovery::close);
+        pools.forEach(EnlistingConnectionFactory::stopSupervising);
+        pools.stream().limit(1).forEach(pool -> pool.broker.limits.close());
     }
 }

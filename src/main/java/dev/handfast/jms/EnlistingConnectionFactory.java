@@ -1,61 +1,71 @@
 package dev.handfast.jms;
 
+import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.TransactionEnlister;
 import jakarta.jms.Connection;
 import jakarta.jms.JMSException;
-import jakarta.jms.Session;
+import jakarta.jms.XAConnection;
 import jakarta.jms.XAConnectionFactory;
-import jakarta.transaction.TransactionManager;
-import javax.transaction.xa.XAResource;
-import org.messaginghub.pooled.jms.JmsPoolSession;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import org.messaginghub.pooled.jms.JmsPoolXAConnectionFactory;
-import org.messaginghub.pooled.jms.pool.PooledConnection;
+import org.messaginghub.pooled.jms.pool.PooledConnectionKey;
 import org.messaginghub.pooled.jms.pool.PooledXAConnection;
 
 /** Pooled sessions that are part of the current transaction if there is one, and ordinary ones if not. */
 @SuppressWarnings("serial") // The pool is serializable for JNDI's sake. This one never travels.
 final class EnlistingConnectionFactory extends JmsPoolXAConnectionFactory {
 
+    final Broker broker;
+
+    private final Databases databases;
     private final TransactionEnlister enlister;
-    private final String name;
+    private final Object lock = new Object();
+    private volatile @Nullable BrokerSupervisor supervisor;
 
     EnlistingConnectionFactory(
-            XAConnectionFactory broker, String name, TransactionManager manager, TransactionEnlister enlister) {
+            XAConnectionFactory factory, Broker broker, Databases databases, TransactionEnlister enlister) {
+        this.broker = broker;
+        this.databases = databases;
         this.enlister = enlister;
-        this.name = name;
-        setConnectionFactory(broker);
-        setTransactionManager(manager);
+        setConnectionFactory(factory);
+    }
+
+    /** Made at first need, which may come before the application has started, or after it has stopped. */
+    BrokerSupervisor supervisor() {
+        BrokerSupervisor running = supervisor;
+        if (running != null) {
+            return running;
+        }
+        synchronized (lock) {
+            supervisor = Objects.requireNonNullElseGet(supervisor, () -> new BrokerSupervisor(broker, databases));
+            return supervisor;
+        }
+    }
+
+    @Nullable
+    BrokerSupervisor supervisorIfAny() {
+        return supervisor;
+    }
+
+    void stopSupervising() {
+        synchronized (lock) {
+            if (supervisor != null) {
+                supervisor.close();
+                supervisor = null;
+            }
+        }
+    }
+
+    @Override
+    protected XAConnection createProviderConnection(PooledConnectionKey key) throws JMSException {
+        XAConnection connection = super.createProviderConnection(key);
+        broker.login = new BrokerProduct.Login(key.getUserName(), key.getPassword());
+        return connection;
     }
 
     @Override
     protected PooledXAConnection createPooledConnection(Connection connection) {
-        // The XA pool would turn a locally transacted session into one that acknowledges by itself.
-        PooledConnection ordinary = new PooledConnection(connection);
-        ordinary.setBlockIfSessionPoolIsFull(isBlockIfSessionPoolIsFull());
-        ordinary.setBlockIfSessionPoolIsFullTimeout(getBlockIfSessionPoolIsFullTimeout());
-        ordinary.setMaxSessionsPerConnection(getMaxSessionsPerConnection());
-        ordinary.setUseAnonymousProducers(isUseAnonymousProducers());
-        return new PooledXAConnection(connection, getTransactionManager()) {
-            @Override
-            public Session createSession(boolean transacted, int acknowledgeMode) throws JMSException {
-                if (enlister.isInTask()) {
-                    throw new jakarta.jms.IllegalStateException(TransactionEnlister.TASKS_ARE_FOR_JDBC);
-                }
-                return enlister.isInTransaction()
-                        ? super.createSession(transacted, acknowledgeMode)
-                        : ordinary.createSession(transacted, acknowledgeMode);
-            }
-
-            @Override
-            protected XAResource createXaResource(JmsPoolSession session) throws JMSException {
-                return new BrokerXaResource(super.createXaResource(session), name);
-            }
-
-            @Override
-            public synchronized void close() {
-                super.close();
-                ordinary.close();
-            }
-        };
+        return new EnlistingConnection((XAConnection) connection, broker, this::supervisor, enlister);
     }
 }

@@ -49,7 +49,7 @@ final class LocalSessionKeeper implements BeanPostProcessor {
             LOG.warn(
                     "The JMS connection factory \"{}\" takes no part in transactions. Its sessions commit just after the"
                             + " databases, so a crash can deliver a message twice, or lose one that was sent. Only Spring Boot's own"
-                            + " factory, or one passed through the XAConnectionFactoryWrapper bean, takes part, and only with the file log.",
+                            + " factory, or one passed through the XAConnectionFactoryWrapper bean, takes part.",
                     name);
         }
         return bean;

@@ -2,6 +2,8 @@ package dev.handfast.jta;
 
 import dev.handfast.Plan;
 import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.Branch;
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.NamedParticipants;
 import dev.handfast.commit.ParticipantException;
@@ -28,31 +30,83 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
-final class GlobalTransaction implements Plan, BranchOwner {
+final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     final TaskTurns turns = new TaskTurns();
-    final TransactionLimits limits;
 
     private final Databases databases;
     private final TxId id;
     private final Thread thread = PoolAdmission.currentOwner();
     private final Thread creator = Thread.currentThread();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
+    private final List<Branch> onBrokers = new ArrayList<>();
+    private volatile TransactionLimits limits;
 
     /** Empty unless the transaction announced its databases. */
-    private final Set<String> planned;
+    private Set<String> planned = Set.of();
 
     private NamedParticipants named = NamedParticipants.UNNAMED;
     private String note = "";
     private boolean sealed;
+    private int sessions;
+    private volatile boolean endedFromOutside;
     private @Nullable Exception doom;
     private volatile CommitResult result = new CommitResult(Outcome.RUNNING, null);
 
-    GlobalTransaction(Databases databases, TransactionLimits limits, Set<String> planned) {
+    GlobalTransaction(Databases databases, TransactionLimits limits) {
         this.databases = databases;
         this.limits = limits;
-        this.planned = planned;
+
+        databases.beforeTransaction();
         id = databases.engine().coordinator().begin();
+    }
+
+    TransactionLimits limits() {
+        return limits;
+    }
+
+    /** False if it is too late for a plan. A listener's transaction has a broker's branch before it could make one. */
+    synchronized boolean plan(Set<String> names, Duration timeLimit) {
+        if (sealed
+                || !branches.isEmpty()
+                || !planned.isEmpty()
+                || turns.current().depth() > 0) {
+            return false;
+        }
+        planned = names;
+        limits = limits.atMost(timeLimit);
+        return true;
+    }
+
+    /** The only database must prepare if the broker does, so a bar there can end this branch with no log. */
+    @Override
+    public synchronized BranchId nextId(long node) {
+        List<Long> sole = id.start().hasDecidingDatabase()
+                ? List.of()
+                : databases.soleDatabase().stream().toList();
+        return new BranchId(id, node, new NamedParticipants(sole, false), ++sessions);
+    }
+
+    @Override
+    public synchronized void add(Branch branch) throws SQLException {
+        requireUnsealed();
+        onBrokers.add(branch);
+    }
+
+    @Override
+    public int remainingMillis() {
+        return limits.remainingMillis();
+    }
+
+    @Override
+    public boolean isEndedFromOutside() {
+        return endedFromOutside;
+    }
+
+    private void requireUnsealed() throws SQLException {
+        if (sealed) {
+            throw new SQLException("The transaction has ended, or has timed out.", "25000");
+        }
     }
 
     @Override
@@ -174,9 +228,7 @@ final class GlobalTransaction implements Plan, BranchOwner {
     }
 
     private synchronized JdbcBranch branch(Database database) throws SQLException {
-        if (sealed) {
-            throw new SQLException("The transaction has ended, or has timed out.", "25000");
-        }
+        requireUnsealed();
         if (branches.isEmpty() && !planned.isEmpty()) {
             createPlannedBranches();
         }
@@ -199,7 +251,8 @@ final class GlobalTransaction implements Plan, BranchOwner {
         for (String name : planned) {
             ids.add(databases.get(name).id());
         }
-        named = NamedParticipants.of(ids);
+        // Only a bar in the deciding database counts, so its transactions have no use for the names.
+        named = id.start().hasDecidingDatabase() ? named : NamedParticipants.of(ids);
         for (String name : planned) {
             branches.put(name, databases.get(name).branch(id, named, limits, this));
         }
@@ -208,7 +261,24 @@ final class GlobalTransaction implements Plan, BranchOwner {
     /** Admits no more branches, and returns what the coordinator is to end. */
     synchronized SealedTransaction seal() {
         sealed = true;
-        return new SealedTransaction(id, named, List.copyOf(branches.values()), note);
+        endedFromOutside = !Thread.currentThread().equals(creator);
+        List<Branch> all = new ArrayList<>(branches.values());
+        all.addAll(onBrokers);
+        return new SealedTransaction(id, named, all, note, this::receiptBranch);
+    }
+
+    private Branch receiptBranch() throws ParticipantException {
+        try {
+            Database keeper = databases.receiptKeeper();
+            keeper.requireAvailable();
+            return keeper.branch(
+                    id,
+                    NamedParticipants.UNNAMED,
+                    new TransactionLimits(limits.deadlineNanos(), TransactionLimits.DEFAULT_ISOLATION, false),
+                    this);
+        } catch (SQLException failure) {
+            throw ParticipantException.refused("No database can keep its receipt. " + failure.getMessage(), failure);
+        }
     }
 
     void ended(CommitResult how) {

@@ -1,5 +1,6 @@
 package dev.handfast.jta;
 
+import dev.handfast.runtime.XidText;
 import java.util.HexFormat;
 import javax.transaction.xa.Xid;
 
@@ -7,9 +8,7 @@ import javax.transaction.xa.Xid;
 record OuterXid(String text) implements Xid {
 
     static String encode(Xid xid) {
-        HexFormat hex = HexFormat.of();
-        return xid.getFormatId() + ":" + hex.formatHex(xid.getGlobalTransactionId()) + ":"
-                + hex.formatHex(xid.getBranchQualifier());
+        return XidText.of(xid);
     }
 
     @Override

@@ -63,11 +63,12 @@ public final class TransactionEnlister {
         if (names.isEmpty()) {
             throw new IllegalArgumentException("A plan needs at least one database.");
         }
-        if (!isInTransaction() || current() != null) {
-            throw new IllegalStateException("A plan needs a transaction that has not yet used a database.");
-        }
         try {
-            return enlist(limits().atMost(timeLimit), new TreeSet<>(names));
+            GlobalTransaction tx = isInTransaction() ? join() : null;
+            if (tx == null || !tx.plan(new TreeSet<>(names), timeLimit)) {
+                throw new IllegalStateException("A plan needs a transaction that has not yet used a database.");
+            }
+            return tx;
         } catch (SQLException failure) {
             throw new IllegalStateException(failure.getMessage(), failure);
         }
@@ -106,8 +107,7 @@ public final class TransactionEnlister {
         Future<Boolean> ended = CompletableFuture.allOf(
                         all.stream().map(task -> task.ended).toArray(CompletableFuture<?>[]::new))
                 .thenApply(done -> true);
-        if (!Waits.uninterruptibly(
-                ended, Duration.ofMillis((long) tx.limits.remainingMillis() + TASK_GRACE_MILLIS), false)) {
+        if (!Waits.uninterruptibly(ended, Duration.ofMillis((long) tx.remainingMillis() + TASK_GRACE_MILLIS), false)) {
             TransactionTimedOutException late = new TransactionTimedOutException(
                     "The transaction has timed out, and a concurrent task is still running.");
             tx.doom(late);
@@ -145,7 +145,12 @@ public final class TransactionEnlister {
 
     GlobalTransaction join() throws SQLException {
         GlobalTransaction tx = current();
-        return tx != null ? tx : enlist(limits(), Set.of());
+        return tx != null ? tx : enlist();
+    }
+
+    /** The current transaction, for a broker's session to join. */
+    public BrokerBranches brokerBranches() throws SQLException {
+        return join();
     }
 
     /** Applies to the branches of the current transaction. */
@@ -167,11 +172,11 @@ public final class TransactionEnlister {
                 : TransactionLimits.within(databases.timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
     }
 
-    private GlobalTransaction enlist(TransactionLimits limits, Set<String> planned) throws SQLException {
+    private GlobalTransaction enlist() throws SQLException {
         if (databases.isClosing()) {
             throw new SQLTransientConnectionException("Handfast is shutting down.", "08001");
         }
-        GlobalTransaction tx = new GlobalTransaction(databases, limits, planned);
+        GlobalTransaction tx = new GlobalTransaction(databases, limits());
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE

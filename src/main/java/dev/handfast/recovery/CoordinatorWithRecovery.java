@@ -17,7 +17,7 @@ import dev.handfast.commit.Protocol;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -28,7 +28,7 @@ import java.util.function.Predicate;
 
 /**
  * A coordinator and its recovery, wired together. It has no threads: the caller runs {@link #scan} and {@link #beat}
- * for each database, again and again, and never two scans of one database at once.
+ * for each database, again and again, and never two scans of one database at once. {@link #brokers} is driven likewise.
  */
 public final class CoordinatorWithRecovery {
 
@@ -46,12 +46,16 @@ public final class CoordinatorWithRecovery {
     private final List<ParticipantState> participantStates;
     private final RunningTransactions running = new RunningTransactions();
     private final InDoubtTransactions inDoubt;
+    private final Participants configured;
+    private final StoredParticipants stored;
+    private final SilentStarts silent;
     private final Coordinator coordinator;
     private final Handshake handshake;
     private final RecoveryScanner scanner;
     private final ReceiptCollector collector;
     private final InDoubtReporter reporter;
     private final OperatorRulings resolver;
+    private final KnownBrokers brokers;
 
     /** The engine calls {@code scanSoon} to ask for a scan of every database without delay. It must not block. */
     public CoordinatorWithRecovery(
@@ -67,13 +71,16 @@ public final class CoordinatorWithRecovery {
         this.scanSoon = scanSoon;
         participantStates = participants.stream().map(ParticipantState::new).toList();
         participantStates.forEach(this::readBinding);
-        Participants configured = new Participants(participantStates, log.state());
+        configured = new Participants(participantStates, log.state());
+        stored = new StoredParticipants(configured, clock);
+        silent = new SilentStarts(clock);
         inDoubt = new InDoubtTransactions(log, configured, clock, scanSoon);
-        coordinator = new Coordinator(log, running, inDoubt, fanOut, clock, observer);
+        coordinator = new Coordinator(log, running, inDoubt, stored, fanOut, clock, observer);
         handshake = new Handshake(log, participantStates, clock);
-        scanner = new RecoveryScanner(log, running, inDoubt, clock, scanSoon);
-        collector = new ReceiptCollector(log, running, inDoubt, participantStates, clock, receiptRetention.toMillis());
-        reporter = new InDoubtReporter(log, inDoubt, configured, clock);
+        scanner = new RecoveryScanner(log, running, inDoubt, configured, silent, clock, scanSoon);
+        collector = new ReceiptCollector(log, running, inDoubt, configured, silent, clock, receiptRetention.toMillis());
+        reporter = new InDoubtReporter(log, inDoubt, configured, scanner, clock);
+        brokers = new KnownBrokers(configured, stored, inDoubt, scanner, scanSoon);
         resolver = new OperatorRulings(log, inDoubt, configured, handshake, clock);
         inDoubt.openLogged(running.view());
     }
@@ -91,8 +98,13 @@ public final class CoordinatorWithRecovery {
         return running;
     }
 
+    /** The databases. */
     public List<ParticipantState> participantStates() {
         return participantStates;
+    }
+
+    public KnownBrokers brokers() {
+        return brokers;
     }
 
     /**
@@ -101,10 +113,12 @@ public final class CoordinatorWithRecovery {
      * @throws SetupException if the database must not be used
      */
     public void scan(ParticipantState participantState) throws ParticipantException, LogFailedException {
-        CoordinatorStart start = log.start();
         readBinding(participantState);
+        if (participantState.trouble() != null) {
+            silent.reset(participantState);
+        }
         // A witness that was away may have come back empty.
-        if (!start.equals(participantState.registered())
+        if (!log.start().equals(participantState.registered())
                 || (participantState.participant().isWitness() && participantState.trouble() != null)) {
             try {
                 handshake.make(participantState);
@@ -113,15 +127,43 @@ public final class CoordinatorWithRecovery {
                 throw failure;
             }
         }
-        handshake.fenceReplaced(participantState, start);
+        CoordinatorStart start = Objects.requireNonNullElse(participantState.registered(), log.start());
+        if (!start.isProvisional()) {
+            if (participantState.participant().storesParticipants() && silent.watch(participantState, start)) {
+                scanSoon.run();
+            }
+            handshake.fenceReplaced(participantState, start, silent.fenced());
+        }
         long horizon = running.horizon();
         if (start.protocol() == Protocol.PRESUMED_COMMIT
                 && log.failure() == null
                 && horizon > log.state().horizon(start)) {
             log.append(new LogRecord.Horizon(start, horizon));
         }
-        scanner.scan(participantState, Objects.requireNonNull(participantState.id()));
+        long id = Objects.requireNonNull(participantState.id());
+        scanner.scan(participantState, id);
+        if (log instanceof DecidingDatabaseLog deciding && start.decidesIn(id)) {
+            deciding.readRulings();
+            introduceAll();
+        }
         collector.collect(participantState);
+    }
+
+    /** Stores in the deciding database, if there is one, every participant that is known by now. Its scans do so too. */
+    public void introduceAll() throws ParticipantException {
+        stored.introduceAll(log.start());
+    }
+
+    /** After its last transaction, a start that has left nothing behind no longer makes anyone wait for its brokers. */
+    public void leave() throws ParticipantException {
+        for (ParticipantState database : participantStates) {
+            if (running.count() == 0
+                    && !hasInDoubt()
+                    && database.trouble() == null
+                    && database.participant().storesParticipants()) {
+                database.participant().unstore(log.start());
+            }
+        }
     }
 
     private void readBinding(ParticipantState participantState) {
@@ -138,7 +180,7 @@ public final class CoordinatorWithRecovery {
 
     /** The in-doubt list as of the last scans. */
     public InDoubt lastReport() {
-        return reporter.report(participantStates.stream()
+        return reporter.report(brokers.withDatabases().stream()
                 .filter(participantState -> participantState.trouble() != null)
                 .map(ParticipantState::name)
                 .toList());
@@ -146,15 +188,15 @@ public final class CoordinatorWithRecovery {
 
     /** The in-doubt list after a fresh scan of every database that answers in time. */
     public InDoubt report() {
-        return reporter.report(rescan(participantStates));
+        return reporter.report(rescan(brokers.withDatabases()));
     }
 
     /** See {@link dev.handfast.Handfast#resolve}. */
     public Resolution resolve(String id, Decision outcome, String operator, String reason, Set<String> participants) {
         Resolution resolution = resolver.resolve(
                 new OperatorRulings.Request(id, outcome, operator, reason, participants),
-                () -> rescan(participantStates, RULING_MILLIS));
-        rescan(participantStates);
+                () -> rescan(brokers.withDatabases(), RULING_MILLIS));
+        rescan(brokers.withDatabases());
         return resolution;
     }
 
@@ -169,9 +211,10 @@ public final class CoordinatorWithRecovery {
         return ids;
     }
 
-    /** Whether the last scans showed a branch that this log's coordinator prepared. */
+    /** Whether the last scans showed a branch that this log's coordinator prepared, or a broker that may have one is unheard. */
     public boolean listsBranchOf(long logId) {
-        return !prepared(participantStates, start -> start.logId() == logId).isEmpty();
+        return !prepared(configured.all(), start -> start.logId() == logId).isEmpty()
+                || configured.stored().anyMatch(one -> one.start().logId() == logId && !brokers.isHeard(one.id()));
     }
 
     /** The xids of the outer transactions that an earlier start prepared for, and that are still undecided. */

@@ -13,12 +13,13 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Predicate;
 
 /** The handshake with a database, and the heartbeat after it: is it the right database, and ours the right log? */
 final class Handshake {
 
     /** A start that has not beaten for this long is taken for dead. */
-    private static final long SILENCE_MILLIS = 2_000;
+    static final long SILENCE_MILLIS = 2_000;
 
     private final DecisionLog log;
     private final List<ParticipantState> participantStates;
@@ -33,7 +34,6 @@ final class Handshake {
 
     void make(ParticipantState participantState) throws ParticipantException, LogFailedException {
         Participant database = participantState.participant();
-        CoordinatorStart start = log.start();
         long id = database.open();
         List<Registration> starts = database.starts();
         // The log's knowledge first: it may gain that, and the binding with it, at any moment.
@@ -47,11 +47,23 @@ final class Handshake {
             }
             log.force(new LogRecord.Binding(participantState.name(), id));
         }
+        if (log instanceof DecidingDatabaseLog deciding) {
+            deciding.contacted(participantState, id);
+        }
+        CoordinatorStart start = log.start();
+        if (start.isProvisional()) {
+            participantState.contacted(id, start);
+            return;
+        }
+
         List<CoordinatorStart> earlier = new ArrayList<>();
         List<CoordinatorStart> unfenced = new ArrayList<>();
         for (Registration other : starts) {
             if (other.start().equals(start) && other.fenced()) {
-                if (start.isShared()) {
+                if (log instanceof DecidingDatabaseLog deciding) {
+                    deciding.rejoin(start);
+                }
+                if (start.isShared() || start.hasDecidingDatabase()) {
                     throw ParticipantException.refused(
                             "Another instance has taken over, and this one is rejoining.", null);
                 }
@@ -60,7 +72,9 @@ final class Handshake {
                                 .formatted(participantState.name()),
                         "Stop this process. Every process needs a handfast.data-dir of its own, never a copy.");
             }
-            if (other.start().logId() == start.logId() && !other.start().equals(start)) {
+            if (!start.hasDecidingDatabase()
+                    && other.start().logId() == start.logId()
+                    && !other.start().equals(start)) {
                 if (!other.fenced()) {
                     examine(database, other);
                     unfenced.add(other.start());
@@ -76,12 +90,17 @@ final class Handshake {
         participantState.contacted(id, start);
     }
 
-    /** Fences the starts that have a verdict, and ends their sessions: a frozen instance holds its locks otherwise. */
-    void fenceReplaced(ParticipantState participantState, CoordinatorStart own) throws ParticipantException {
-        if (!own.isShared()) {
-            return;
+    /**
+     * Fences the starts that have a verdict, and ends their sessions: a frozen instance holds its locks otherwise.
+     *
+     * @param silent those that their deciding database has fenced, which get the same
+     */
+    void fenceReplaced(ParticipantState participantState, CoordinatorStart own, List<CoordinatorStart> silent)
+            throws ParticipantException {
+        List<CoordinatorStart> covered = new ArrayList<>(silent);
+        if (own.isShared()) {
+            covered.addAll(log.state().coveredStarts());
         }
-        List<CoordinatorStart> covered = log.state().coveredStarts();
         if (participantState.fenced.containsAll(covered)) {
             return;
         }
@@ -97,7 +116,7 @@ final class Handshake {
 
     void beat(ParticipantState participantState) {
         CoordinatorStart start = participantState.registered();
-        if (start == null) {
+        if (start == null || start.isProvisional()) {
             return;
         }
         try {
@@ -111,14 +130,14 @@ final class Handshake {
         }
     }
 
-    /** Whether any start of this log still beats in the database. Watches for two seconds at most. */
-    boolean isAlive(Participant database, long logId) throws ParticipantException {
+    /** Whether any such start still beats in the database. Watches for two seconds at most. */
+    boolean isAlive(Participant database, Predicate<CoordinatorStart> owners) throws ParticipantException {
         long giveUp = clock.millis() + SILENCE_MILLIS;
         Map<CoordinatorStart, Long> first = new HashMap<>();
         while (true) {
             boolean recent = false;
             for (Registration other : database.starts()) {
-                if (other.start().logId() == logId
+                if (owners.test(other.start())
                         && !other.fenced()
                         && !other.start().equals(log.start())) {
                     // One more beat may have been on its way when the process died.
@@ -137,7 +156,7 @@ final class Handshake {
 
     /** Fencing hides the evidence that the log is an old copy, so the log takes note of it first. */
     private void examine(Participant database, Registration last) throws ParticipantException, LogFailedException {
-        boolean alive = isAlive(database, last.start().logId());
+        boolean alive = isAlive(database, start -> start.logId() == last.start().logId());
         if (alive || !log.state().covers(last.start(), last.position())) {
             log.force(new LogRecord.Gap(last.start().epoch()));
         }

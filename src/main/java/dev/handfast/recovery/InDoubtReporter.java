@@ -4,10 +4,11 @@ import dev.handfast.InDoubt;
 import dev.handfast.InDoubt.BranchState;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.Clock;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.TxRecord.Kind;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.InDoubtTransaction.Observation;
-import dev.handfast.recovery.Participant.Prepared;
 import dev.handfast.recovery.RecoveryTable.Action;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -24,12 +25,19 @@ final class InDoubtReporter {
     private final DecisionLog log;
     private final InDoubtTransactions inDoubt;
     private final Participants configured;
+    private final RecoveryScanner scanner;
     private final Clock clock;
 
-    InDoubtReporter(DecisionLog log, InDoubtTransactions inDoubt, Participants configured, Clock clock) {
+    InDoubtReporter(
+            DecisionLog log,
+            InDoubtTransactions inDoubt,
+            Participants configured,
+            RecoveryScanner scanner,
+            Clock clock) {
         this.log = log;
         this.inDoubt = inDoubt;
         this.configured = configured;
+        this.scanner = scanner;
         this.clock = clock;
     }
 
@@ -45,7 +53,7 @@ final class InDoubtReporter {
                         && missed.isEmpty()
                         && clock.millis() - doubt.openedMillis < GRACE_MILLIS;
                 if (!settling) {
-                    transactions.add(describe(doubt, missed));
+                    transactions.add(describe(doubt, unreachable, missed));
                 }
             }
         }
@@ -53,7 +61,10 @@ final class InDoubtReporter {
         for (ParticipantState participantState : configured.all()) {
             for (Prepared prepared : participantState.listing().prepared()) {
                 BranchId branch = prepared.branch();
-                if (branch == null || configured.withId(branch.database()) == null) {
+                // A broker also lists the healthy transactions of every other application.
+                if (participantState.isBroker()
+                        ? prepared.ageMillis() >= RecoveryScanner.COURTESY_MILLIS && scanner.isForeignOnBroker(branch)
+                        : branch == null || configured.withId(branch.database()) == null) {
                     foreign.add(
                             new InDoubt.Foreign(participantState.name(), prepared.gid(), prepared.ageMillis() / 1000));
                 }
@@ -62,7 +73,8 @@ final class InDoubtReporter {
         return new InDoubt(transactions, unreachable, foreign);
     }
 
-    private InDoubt.Transaction describe(InDoubtTransaction doubt, List<String> unreachable) {
+    /** @param missed those of the unreachable that could have a receipt */
+    private InDoubt.Transaction describe(InDoubtTransaction doubt, List<String> unreachable, List<String> missed) {
         List<InDoubt.Branch> branches = new ArrayList<>();
         for (long database : doubt.participants()) {
             ParticipantState participantState = configured.withId(database);
@@ -72,7 +84,7 @@ final class InDoubtReporter {
                             : new InDoubt.Branch(
                                     participantState.name(),
                                     branchState(doubt.latest(database), unreachable.contains(participantState.name())),
-                                    participantState.participant().gid(doubt.xid(database))));
+                                    participantState.holder().gid(doubt.xid(database))));
         }
         branches.sort(Comparator.comparing(InDoubt.Branch::database));
         long ageSeconds = Math.max(0, clock.wallMillis() - doubt.bornWallMillis) / 1000;
@@ -81,15 +93,18 @@ final class InDoubtReporter {
                 doubt.state(),
                 doubt.decision(),
                 ageSeconds,
-                advice(doubt, branches, unreachable) + caveats(doubt),
+                advice(doubt, branches, missed) + caveats(doubt),
                 branches,
                 doubt.note(),
-                doubt.knowsAllParticipants());
+                doubt.listsAllBranches(configured));
     }
 
     private static BranchState branchState(@Nullable Observation seen, boolean unreachable) {
         if (seen == null || (unreachable && !seen.isFinal())) {
             return BranchState.UNREACHABLE;
+        }
+        if (seen.onBroker()) {
+            return seen.listed() ? BranchState.PREPARED : BranchState.ENDED;
         }
         return switch (seen.receiptState()) {
             case RECEIPT -> BranchState.COMMITTED;
@@ -128,6 +143,11 @@ final class InDoubtReporter {
 
     private String blockedAdvice(InDoubtTransaction doubt, String away) {
         String failure = log.failure();
+        CoordinatorStart start = doubt.tx.start();
+        if (start.hasDecidingDatabase() && !doubt.isForgotten()) {
+            return "the deciding database, %s, knows the outcome, and is asked until it answers"
+                    .formatted(configured.name(start.logId()));
+        }
         if (failure != null) {
             return failure;
         }
@@ -138,9 +158,12 @@ final class InDoubtReporter {
             return "%s is unreachable and may know the outcome; %s"
                     .formatted(
                             away,
-                            log.covers(doubt.tx.start())
+                            log.covers(doubt.tx.start()) && !doubt.isListedOnlyOnBrokers()
                                     ? "the log alone decides after %d s".formatted(log.patienceMillis() / 1000)
                                     : "bring it back");
+        }
+        if (doubt.isForgotten()) {
+            return "its receipts, if it had any, have been deleted: it prepared very late, or was written off; look at the data, and resolve this by hand";
         }
         return "neither this log nor a sibling branch tells the outcome; start the coordinator that owns log %016x,"
                         .formatted(doubt.tx.start().logId())
@@ -152,10 +175,10 @@ final class InDoubtReporter {
         String text = "";
         List<Long> removed = configured.unconfigured(doubt.participants());
         if (!removed.isEmpty()) {
-            text += "; %s is not among this instance's databases, and a ruling here writes its branch off"
+            text += "; %s is not among this instance's databases or brokers, and a ruling here writes its branch off"
                     .formatted(removed.stream().map(configured::name).collect(Collectors.joining(", ")));
         }
-        if (!doubt.isDecided() && !doubt.knowsAllParticipants()) {
+        if (!doubt.isDecided() && !doubt.listsAllBranches(configured)) {
             text += "; the list of branches may be partial, so a commit needs your word on which databases took part";
         }
         return text;

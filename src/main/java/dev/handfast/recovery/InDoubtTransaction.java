@@ -10,6 +10,7 @@ import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
 import dev.handfast.recovery.Participant.ReceiptState;
+import dev.handfast.recovery.Participant.Stored;
 import dev.handfast.recovery.RecoveryTable.Siblings;
 import java.util.Collection;
 import java.util.Collections;
@@ -37,8 +38,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class InDoubtTransaction {
 
-    /** What one database showed: its list first, and its receipt table after that. */
-    record Observation(long stamp, boolean listed, ReceiptState receiptState) {
+    /** What one database showed: its list first, and its receipt table after that. A broker has only the list. */
+    record Observation(long stamp, boolean listed, ReceiptState receiptState, boolean onBroker) {
 
         boolean isEndedHere() {
             return receiptState == ReceiptState.RECEIPT || receiptState == ReceiptState.FORGOTTEN;
@@ -57,7 +58,7 @@ final class InDoubtTransaction {
     private final LongSupplier stamps;
     private final Runnable scanSoon;
 
-    /** The databases known to have had to prepare. */
+    /** The databases and brokers' nodes known to have had to prepare, or to decide. */
     private final Set<Long> participants = new TreeSet<>();
 
     private final Map<Long, BranchId> xids = new TreeMap<>();
@@ -66,6 +67,10 @@ final class InDoubtTransaction {
     private final Set<Long> linked = new TreeSet<>();
 
     private final Set<Long> writtenOff = new TreeSet<>();
+
+    /** The brokers' nodes on which an administrator has ended a branch against the decision. */
+    private final Set<Long> overruled = new TreeSet<>();
+
     private final Map<Long, Observation> observations = new TreeMap<>();
     private long absenceCountsAfter;
     private long observationsCountFrom;
@@ -111,6 +116,9 @@ final class InDoubtTransaction {
         // A file log covers from its first moment all that it ever will.
         covered = !tx.start().isShared();
         participants.addAll(named.databases());
+        if (tx.start().hasDecidingDatabase()) {
+            participants.add(tx.start().logId());
+        }
     }
 
     void handedOver(TxRecord description) {
@@ -121,10 +129,11 @@ final class InDoubtTransaction {
         }
     }
 
-    void listed(BranchId branch) {
-        xids.put(branch.database(), branch);
+    /** @param holder a broker's branch may have moved to another node than its xid names */
+    void listed(long holder, BranchId branch) {
+        xids.put(holder, branch);
         linked.addAll(branch.showsSuccessorsOf());
-        participants.add(branch.database());
+        participants.add(holder);
         if (participants.addAll(branch.named().databases())) {
             scanSoon.run();
         }
@@ -185,9 +194,18 @@ final class InDoubtTransaction {
                 .filter(database -> made.writtenOff().contains(configured.name(database)))
                 .forEach(writtenOff::add);
         // A database that returns after its write-off may find that the record and the receipts have gone.
-        if (!made.writtenOff().isEmpty() && !isDecided()) {
+        // So may a broker's branch that nobody saw at the time.
+        if ((!made.writtenOff().isEmpty() || isListedOnlyOnBrokers()) && !isDecided()) {
             decidedByRecovery(recordFor(made.outcome() == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT), false);
         }
+    }
+
+    void overruledOn(long node) {
+        overruled.add(node);
+    }
+
+    boolean isAcknowledged() {
+        return acknowledged;
     }
 
     void setObstacle(@Nullable String obstacle) {
@@ -278,16 +296,43 @@ final class InDoubtTransaction {
         return named.complete() || isInTheLog() || (!linked.isEmpty() && linked.containsAll(participants));
     }
 
-    /** Whether a database that lists no branch could still add something. */
-    boolean needs(long database) {
+    /** Whether an operator may take the listed branches for all. No xid names a broker. */
+    boolean listsAllBranches(Participants configured) {
+        return isInTheLog()
+                || (knowsAllParticipants()
+                        && configured.awaitedFor(tx.start()).stream().noneMatch(Stored::isBroker));
+    }
+
+    /** Whether a database or a node that lists no branch could still add something. */
+    boolean needs(long database, boolean isBroker) {
         Observation seen = current(database);
-        return (seen == null || !seen.isFinal()) && (participants.contains(database) || !knowsAllParticipants());
+        return (seen == null || !seen.isFinal())
+                && (participants.contains(database) || (!isBroker && !knowsAllParticipants()));
     }
 
     /** Presumed commit may forget an abort only when no late prepare is possible. */
     boolean wantsBarOn(long database) {
+        if (tx.start().hasDecidingDatabase()) {
+            return tx.start().decidesIn(database) && !isDecided();
+        }
         return participants.contains(database)
                 && (!isDecided() || (logged() == Kind.ABORT && tx.start().protocol() == Protocol.PRESUMED_COMMIT));
+    }
+
+    /** A broker commits once a receipt shows, or else once no database is left that could show one. */
+    boolean letsBrokersCommit(Participants configured) {
+        return shows(ReceiptState.RECEIPT)
+                || participants.stream()
+                        .filter(id -> !configured.isBroker(id) && !writtenOff.contains(id))
+                        .map(this::current)
+                        .allMatch(seen -> seen != null && !seen.listed());
+    }
+
+    /** Such a branch may be a late prepare, or may have come back after its commit was seen, and only receipts can tell. */
+    boolean isListedOnlyOnBrokers() {
+        List<Observation> listed =
+                observations.values().stream().filter(Observation::listed).toList();
+        return !listed.isEmpty() && listed.stream().allMatch(Observation::onBroker);
     }
 
     /** Whether the log's silence about it can mean anything. */
@@ -300,27 +345,58 @@ final class InDoubtTransaction {
         if (shows(ReceiptState.RECEIPT)) {
             return Siblings.RECEIPT;
         }
+        if (tx.start().hasDecidingDatabase()) {
+            return decidersWord(configured);
+        }
+        // A bar goes only where a branch had to prepare, but a broker's xid need not name that database.
         if (participants.stream()
-                .map(observations::get)
-                .anyMatch(s -> s != null && s.receiptState() == ReceiptState.BAR)) {
+                        .map(observations::get)
+                        .anyMatch(s -> s != null && s.receiptState() == ReceiptState.BAR)
+                || (isListedOnlyOnBrokers() && shows(ReceiptState.BAR))) {
             return Siblings.BAR;
         }
         if (shows(ReceiptState.FORGOTTEN)) {
             return Siblings.FORGOTTEN;
         }
         boolean unheard = configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), configured));
-        return unheard && waitingSinceMillis > patienceFromMillis ? Siblings.UNHEARD : Siblings.NOTHING;
+        return unheard && (waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers())
+                ? Siblings.UNHEARD
+                : Siblings.NOTHING;
     }
 
-    /** The databases whose branch ended against the decision. */
+    /** It is waited for without end, since no other silence and no other bar counts. */
+    private Siblings decidersWord(Participants configured) {
+        Observation seen = observations.get(tx.start().logId());
+        if (seen == null) {
+            return configured.withId(tx.start().logId()) != null
+                            || configured.withBranches().stream().anyMatch(one -> one.id() == null)
+                    ? Siblings.UNHEARD
+                    : Siblings.NOTHING;
+        }
+        return switch (seen.receiptState()) {
+            case RECEIPT -> Siblings.RECEIPT;
+            case BAR -> Siblings.BAR;
+            case FORGOTTEN -> Siblings.FORGOTTEN;
+            case NOTHING -> Siblings.UNHEARD;
+        };
+    }
+
+    /** Whether a database has deleted whatever receipt it had. */
+    boolean isForgotten() {
+        return shows(ReceiptState.FORGOTTEN);
+    }
+
+    /** The databases and nodes whose branch ended against the decision. */
     List<Long> damaged() {
         return participants.stream()
                 .filter(database -> {
                     Observation seen = current(database);
-                    return seen != null
-                            && (logged() == Kind.COMMIT
-                                    ? !seen.listed() && !seen.isEndedHere()
-                                    : logged() == Kind.ABORT && seen.receiptState() == ReceiptState.RECEIPT);
+                    return overruled.contains(database)
+                            || (seen != null
+                                    && !seen.onBroker()
+                                    && (logged() == Kind.COMMIT
+                                            ? !seen.listed() && !seen.isEndedHere()
+                                            : logged() == Kind.ABORT && seen.receiptState() == ReceiptState.RECEIPT));
                 })
                 .toList();
     }
@@ -333,10 +409,12 @@ final class InDoubtTransaction {
         // With no record and no decision, there is nothing to keep for a database that this instance never asks.
         Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
         return participants.stream()
-                .filter(database -> !ignored.contains(database))
+                .filter(database -> !ignored.contains(database) && !configured.isLost(database))
                 .allMatch(database -> {
                     Observation seen = current(database);
-                    return seen != null && !seen.listed() && (seen.isFinal() || !wantsBarOn(database));
+                    return seen != null
+                            && !seen.listed()
+                            && (seen.isFinal() || seen.onBroker() || !wantsBarOn(database));
                 });
     }
 

@@ -11,6 +11,7 @@ import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
 import dev.handfast.recovery.InDoubtTransaction.Observation;
+import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Action;
 import dev.handfast.recovery.RecoveryTable.Facts;
 import dev.handfast.recovery.RecoveryTable.Standing;
@@ -83,19 +84,25 @@ final class InDoubtTransactions implements RecoveryHandOver {
         }
     }
 
-    synchronized void openListed(BranchId branch, long ageMillis) {
+    synchronized void openListed(long holder, BranchId branch, long ageMillis) {
         InDoubtTransaction doubt = open(branch.tx(), branch.named(), clock.wallMillis() - ageMillis);
-        doubt.listed(branch);
+        doubt.listed(holder, branch);
         log.recall(branch.tx());
         readLog(doubt);
     }
 
-    synchronized void noteListed(InDoubtTransaction doubt, BranchId branch) {
-        doubt.listed(branch);
+    synchronized void noteListed(InDoubtTransaction doubt, long holder, BranchId branch) {
+        doubt.listed(holder, branch);
     }
 
-    synchronized boolean needs(InDoubtTransaction doubt, long database) {
-        return doubt.needs(database);
+    /** Returns whether an operator has acknowledged the damage, so that the broker may forget the branch. */
+    synchronized boolean noteOverruled(InDoubtTransaction doubt, long node) {
+        doubt.overruledOn(node);
+        return doubt.isAcknowledged();
+    }
+
+    synchronized boolean needs(InDoubtTransaction doubt, long database, boolean isBroker) {
+        return doubt.needs(database, isBroker);
     }
 
     synchronized boolean wantsBar(InDoubtTransaction doubt, long database) {
@@ -109,7 +116,14 @@ final class InDoubtTransactions implements RecoveryHandOver {
             return Action.LEAVE;
         }
         review(doubt);
-        return doubt.isBeingRuled() ? Action.LEAVE : RecoveryTable.decide(facts(doubt, seen.isEndedHere()));
+        // Receipts of a fenced start go without a word from its owner, who may yet decide on an old snapshot.
+        boolean endedHere = doubt.tx.start().hasDecidingDatabase()
+                ? seen.receiptState() == ReceiptState.RECEIPT
+                : seen.isEndedHere();
+        Action action = doubt.isBeingRuled() ? Action.LEAVE : RecoveryTable.decide(facts(doubt, endedHere));
+        return action == Action.COMMIT && seen.onBroker() && !doubt.letsBrokersCommit(configured)
+                ? Action.ASK_SIBLINGS
+                : action;
     }
 
     /** The log or a ruling can end a transaction about which no configured database has anything left to say. */
@@ -150,8 +164,8 @@ final class InDoubtTransactions implements RecoveryHandOver {
             TxRecord decision = doubt.recordFor(action == Action.COMMIT ? Kind.COMMIT : Kind.ABORT);
             LOG.info("Transaction {}: recovery decided {} on {}", doubt.tx, decision.kind(), facts(doubt, false));
             boolean logged = doubt.logged() != null
-                    || action == Action.ROLL_BACK
-                    || !doubt.tx.start().isShared();
+                    || (!doubt.tx.start().hasDecidingDatabase()
+                            && (action == Action.ROLL_BACK || !doubt.tx.start().isShared()));
             if (logged) {
                 log.append(decision);
             }
@@ -163,7 +177,9 @@ final class InDoubtTransactions implements RecoveryHandOver {
         // Coverage first: a log that gains it gains the records with it, and they must not be missed.
         doubt.logCovers(log.covers(doubt.tx.start()), clock.millis());
         readLog(doubt);
-        long horizon = log.state().horizon(doubt.tx.start());
+        // No bar stops a broker from preparing after an abort has been forgotten, so its branch is no ground for
+        // presuming a commit.
+        long horizon = doubt.isListedOnlyOnBrokers() ? 0 : log.state().horizon(doubt.tx.start());
         return new Facts(
                 Standing.ABANDONED,
                 endedHere,

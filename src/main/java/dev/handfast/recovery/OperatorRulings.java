@@ -5,16 +5,19 @@ import dev.handfast.InDoubt.State;
 import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
 import dev.handfast.commit.Clock;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxRecord.Kind;
+import dev.handfast.recovery.Participant.Stored;
 import java.time.Instant;
 import java.util.List;
 import java.util.NoSuchElementException;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.slf4j.Logger;
@@ -64,13 +67,14 @@ final class OperatorRulings {
         requireNoLivingOwner(find(id));
         List<String> unreachable = rescan.get();
         InDoubtTransaction doubt;
-        LogRecord.Ruling ruling;
-        synchronized (inDoubt) {
+        LogRecord.Ruling ruling; boolean forgotten; synchronized (inDoubt) {
             doubt = find(id);
             inDoubt.readLog(doubt);
             State state = doubt.state();
             check(doubt, state, outcome);
             checkBranches(doubt, outcome, unreachable);
+            checkDecidingDatabase(doubt);
+            checkBrokers(doubt, outcome, unreachable);
             checkList(doubt, request);
             List<String> writtenOff = configured.unconfigured(doubt.participants()).stream()
                     .map(configured::name)
@@ -80,10 +84,10 @@ final class OperatorRulings {
             ruling = new LogRecord.Ruling(
                     new Resolution(id, state, outcome, request.operator(), reason, now, writtenOff),
                     doubt.isDecided() ? null : doubt.recordFor(outcome == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT));
-            doubt.rulingBegan();
+            forgotten = doubt.isForgotten(); doubt.rulingBegan();
         }
         try {
-            log.force(ruling);
+            if (forgotten) { log.forceOnForgotten(ruling); } else { log.force(ruling); }
         } catch (LogFailedException failure) {
             throw new IllegalStateException(
                     "The resolution may or may not be recorded: " + failure.getMessage(), failure);
@@ -125,7 +129,7 @@ final class OperatorRulings {
 
     private void checkBranches(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
         boolean unidentified = !configured.unconfigured(doubt.participants()).isEmpty();
-        for (ParticipantState participantState : configured.all()) {
+        for (ParticipantState participantState : configured.databases()) {
             Long id = participantState.id();
             boolean witness = participantState.participant().isWitness();
             // One that has never been reached may be the participant that would otherwise be written off.
@@ -148,6 +152,42 @@ final class OperatorRulings {
         }
     }
 
+    private void checkDecidingDatabase(InDoubtTransaction doubt) {
+        CoordinatorStart start = doubt.tx.start();
+        if (start.hasDecidingDatabase() && !doubt.isDecided() && configured.withId(start.logId()) != null) {
+            InDoubtTransaction.Observation seen = doubt.latest(start.logId());
+            if (seen == null || !seen.isEndedHere()) {
+                throw new ResolutionRefusedException("Database \"%s\" is about to decide this transaction."
+                        .formatted(configured.name(start.logId())));
+            }
+        }
+    }
+
+    /** An abort needs no broker's word: none has committed, since no receipt shows. */
+    private void checkBrokers(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
+        if (doubt.isDecided() || outcome != Decision.COMMIT) {
+            return;
+        }
+        for (Stored node : configured.awaitedFor(doubt.tx.start())) {
+            if (node.isBroker() && (configured.withId(node.id()) == null || unreachable.contains(node.name()))) {
+                throw new ResolutionRefusedException(
+                        "%s, at %s, cannot be asked whether it has a branch. Bring it back first, or name it in handfast.lost-brokers."
+                                .formatted(node.name(), node.address()));
+            }
+        }
+        for (long id : doubt.participants()) {
+            InDoubtTransaction.Observation seen = doubt.latest(id);
+            if (seen != null && seen.onBroker() && !seen.listed() && !doubt.isForgotten()) {
+                throw new ResolutionRefusedException(
+                        "The branch on %s is not prepared, so it cannot commit.".formatted(configured.name(id)));
+            }
+        }
+        if (!doubt.isForgotten() && doubt.participants().stream().allMatch(configured::isBroker)) {
+            throw new ResolutionRefusedException(
+                    "No database has prepared or committed a part of it, so it cannot commit.");
+        }
+    }
+
     /** A branch that never prepared shows nowhere, and a commit without it would split the transaction. */
     private void checkList(InDoubtTransaction doubt, Request request) {
         Set<String> listed =
@@ -160,7 +200,7 @@ final class OperatorRulings {
         if (request.participants().isEmpty()
                 && request.outcome() == Decision.COMMIT
                 && !doubt.isDecided()
-                && !doubt.knowsAllParticipants()) {
+                && !doubt.listsAllBranches(configured)) {
             throw new ResolutionRefusedException(
                     "The list of branches, %s, may be partial: one that never prepared would not show, and a commit would leave it out. If you know which databases the transaction used, name them as its participants."
                             .formatted(listed));
@@ -176,19 +216,24 @@ final class OperatorRulings {
 
     /** A coordinator that lives may hold a decision that it has not been able to deliver. */
     private void requireNoLivingOwner(InDoubtTransaction doubt) {
-        long logId = doubt.tx.start().logId();
-        for (ParticipantState participantState : configured.all()) {
+        CoordinatorStart start = doubt.tx.start();
+        if (start.hasDecidingDatabase() && configured.withId(start.logId()) != null) {
+            return;
+        }
+        Predicate<CoordinatorStart> owners =
+                start.hasDecidingDatabase() ? start::equals : other -> other.logId() == start.logId();
+        for (ParticipantState participantState : configured.databases()) {
             synchronized (inDoubt) {
                 Long id = participantState.id();
                 if (doubt.isDecided()
                         || id == null
-                        || !doubt.participants().contains(id)
+                        || (!doubt.participants().contains(id) && !doubt.isListedOnlyOnBrokers())
                         || participantState.trouble() != null) {
                     continue;
                 }
             }
             try {
-                if (handshake.isAlive(participantState.participant(), logId)) {
+                if (handshake.isAlive(participantState.participant(), owners)) {
                     throw new ResolutionRefusedException(
                             "The coordinator of this transaction is running, and may have decided. Ask it instead.");
                 }

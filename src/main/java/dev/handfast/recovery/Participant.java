@@ -1,22 +1,26 @@
 package dev.handfast.recovery;
 
-import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import java.util.Map;
 
-/** A database as recovery sees it, over connections that no application uses. Every call has a time limit. */
-public interface Participant {
+/** A database as recovery sees it. */
+public non-sealed interface Participant extends BranchHolder {
 
     /**
-     * A prepared transaction.
+     * A participant on which a start may have prepared, as a database that keeps the start's receipts has stored it.
      *
-     * @param branch null if it is not Handfast's
-     * @param ageMillis zero if the database does not say
+     * @param origin see {@link BrokerNode#origin}. Empty for a database, as is the address
      */
-    record Prepared(String gid, @Nullable BranchId branch, long ageMillis) {}
+    record Stored(CoordinatorStart start, long id, String name, String origin, String address) {
+
+        public boolean isBroker() {
+            return !origin.isEmpty();
+        }
+    }
 
     /**
      * What the database knows of one start.
@@ -37,8 +41,6 @@ public interface Participant {
         NOTHING
     }
 
-    String name();
-
     /** Whether an empty database may take its place, as it may a witness's or that of one in memory. */
     default boolean mayBeReplaced() {
         return false;
@@ -49,8 +51,10 @@ public interface Participant {
         return false;
     }
 
-    /** The name that this database shows for the branch. */
-    String gid(BranchId branch);
+    /** How long a start that decides here may go without a heartbeat before it is fenced. */
+    default long silenceMillis() {
+        return Handshake.SILENCE_MILLIS;
+    }
 
     /**
      * Creates our tables if they are missing, and returns the database's id.
@@ -71,13 +75,6 @@ public interface Participant {
     /** False if the start is fenced or unknown here. */
     boolean beat(CoordinatorStart start, long position) throws ParticipantException;
 
-    /** Lists only after the connections that this process gave up on have ended. */
-    List<Prepared> prepared() throws ParticipantException;
-
-    void commit(BranchId branch) throws ParticipantException;
-
-    void rollback(BranchId branch) throws ParticipantException;
-
     ReceiptState receiptState(TxId tx) throws ParticipantException;
 
     /** Tries to insert a bar, and returns what the table says after that: nothing, if an open branch holds the key. */
@@ -85,4 +82,21 @@ public interface Participant {
 
     /** Deletes a limited number of the start's receipts below the sequence number. True once none is left. */
     boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException;
+
+    /** False until some start has used a broker, or decided here. It may learn that a moment late. */
+    boolean storesParticipants() throws ParticipantException;
+
+    List<Stored> stored() throws ParticipantException;
+
+    /** Durable when it returns, and safe to repeat. */
+    void store(Stored participant) throws ParticipantException;
+
+    /** Deletes what the start has stored. */
+    void unstore(CoordinatorStart start) throws ParticipantException;
+
+    /** Keeps a ruling in a deciding database, unless it has one under that key. Durable when it returns. */
+    void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException;
+
+    /** By their keys. */
+    Map<String, LogRecord.Ruling> rulings() throws ParticipantException;
 }

@@ -1,13 +1,14 @@
 package dev.handfast.recovery;
 
 import dev.handfast.commit.CoordinatorStart;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
+import dev.handfast.recovery.Participant.Stored;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** One configured database, and what this process last heard from it. */
+/** One configured database or one node of a broker, and what this process last heard from it. */
 public final class ParticipantState {
 
     /**
@@ -20,18 +21,20 @@ public final class ParticipantState {
     /** The replaced starts that have been fenced here. */
     final Set<CoordinatorStart> fenced = ConcurrentHashMap.newKeySet();
 
-    private final Participant participant;
+    private final BranchHolder holder;
     private volatile @Nullable Long id;
     private volatile @Nullable CoordinatorStart registered;
     private volatile @Nullable String trouble = "It has not been contacted yet.";
     private volatile Listing listing = new Listing(0, List.of());
+    private volatile List<Stored> stored = List.of();
 
-    ParticipantState(Participant participant) {
-        this.participant = participant;
+    ParticipantState(BranchHolder holder) {
+        this.holder = holder;
+        id = holder instanceof BrokerNode node ? node.id() : null;
     }
 
     public String name() {
-        return participant.name();
+        return holder.name();
     }
 
     /** Null until this process, or another start of its log, has contacted the database. */
@@ -44,8 +47,26 @@ public final class ParticipantState {
         return trouble;
     }
 
+    BranchHolder holder() {
+        return holder;
+    }
+
+    boolean isBroker() {
+        return holder instanceof BrokerNode;
+    }
+
+    /** Only for a database. */
     Participant participant() {
-        return participant;
+        return (Participant) holder;
+    }
+
+    /** The participants that starts have stored in this database, as of its last scan. */
+    List<Stored> stored() {
+        return stored;
+    }
+
+    void setStored(List<Stored> stored) {
+        this.stored = stored;
     }
 
     boolean has(long database) {
@@ -60,7 +81,7 @@ public final class ParticipantState {
 
     /** Takes the id that the log has for this name. The shared log may learn that late, and contradict the handshake. */
     void logKnowsItAs(@Nullable Long known) {
-        if (known == null || known.equals(id) || (id != null && participant.mayBeReplaced())) {
+        if (known == null || known.equals(id) || (id != null && participant().mayBeReplaced())) {
             return;
         }
         if (registered != null) {
@@ -72,7 +93,7 @@ public final class ParticipantState {
 
     /** A witness has no branch, and a database that has never been contacted has none of this start's. */
     boolean mayHoldOurBranches() {
-        return id != null && !participant.isWitness();
+        return id != null && !participant().isWitness();
     }
 
     void contacted(long database, CoordinatorStart start) {

@@ -6,18 +6,20 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Registration;
+import dev.handfast.recovery.Participant.Stored;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Deletes receipts that nobody can need. It marks how far the coordinator has got, waits for the retention time and
- * for a later list from every database that can hold a branch, and then deletes below the mark and below anything
+ * for a later list from every database and broker's node that can hold a branch, and then deletes below the mark and below anything
  * still unfinished.
  */
 final class ReceiptCollector {
@@ -28,7 +30,8 @@ final class ReceiptCollector {
     private final DecisionLog log;
     private final RunningTransactions running;
     private final InDoubtTransactions inDoubt;
-    private final List<ParticipantState> participantStates;
+    private final Participants configured;
+    private final SilentStarts silent;
     private final Clock clock;
     private final long retentionMillis;
 
@@ -41,13 +44,15 @@ final class ReceiptCollector {
             DecisionLog log,
             RunningTransactions running,
             InDoubtTransactions inDoubt,
-            List<ParticipantState> participantStates,
+            Participants configured,
+            SilentStarts silent,
             Clock clock,
             long retentionMillis) {
         this.log = log;
         this.running = running;
         this.inDoubt = inDoubt;
-        this.participantStates = participantStates;
+        this.configured = configured;
+        this.silent = silent;
         this.clock = clock;
         this.retentionMillis = retentionMillis;
     }
@@ -61,15 +66,40 @@ final class ReceiptCollector {
         for (Registration known : participantState.participant().starts()) {
             Long below = limits.get(known.start());
             if (below != null) {
-                // A bar is all that stops a start that is not fenced from preparing.
-                done &= participantState.participant().collect(known.start(), below, known.fenced());
+                done &= collect(participantState, known, below);
             }
         }
         if (done) {
+            for (CoordinatorStart start : participantState.stored().stream()
+                    .map(Stored::start)
+                    .distinct()
+                    .toList()) {
+                if (limits.getOrDefault(start, 0L) == Long.MAX_VALUE) {
+                    participantState.participant().unstore(start);
+                }
+            }
             synchronized (this) {
                 due.remove(participantState, limits);
             }
         }
+    }
+
+    private boolean collect(ParticipantState database, Registration known, long below) throws ParticipantException {
+        CoordinatorStart start = known.start();
+        // Its deciding database goes last, since only that tells other instances that the start is to be collected.
+        if (below == Long.MAX_VALUE
+                && start.decidesIn(Objects.requireNonNull(database.id()))
+                && isDueElsewhere(database)) {
+            return false;
+        }
+        // A bar is all that stops a start that is not fenced from preparing, or one with an old snapshot from deciding.
+        return database.participant().collect(start, below, known.fenced() && !start.hasDecidingDatabase());
+    }
+
+    private synchronized boolean isDueElsewhere(ParticipantState database) {
+        return awaited()
+                .anyMatch(other -> !other.equals(database)
+                        && !due.getOrDefault(other, Map.of()).isEmpty());
     }
 
     private synchronized Map<CoordinatorStart, Long> dueAt(ParticipantState participantState) {
@@ -77,7 +107,7 @@ final class ReceiptCollector {
         if (last == null || isRipe(last)) {
             if (last != null) {
                 Map<CoordinatorStart, Long> limits = limits(last);
-                participantStates.forEach(each -> due.put(each, limits));
+                configured.databases().forEach(each -> due.put(each, limits));
             }
             long horizon = running.horizon();
             watermark = new Watermark(
@@ -85,7 +115,7 @@ final class ReceiptCollector {
                     inDoubt.stamp(),
                     horizon,
                     log.start(),
-                    log.state().coveredStarts().stream()
+                    Stream.concat(log.state().coveredStarts().stream(), silent.fenced().stream())
                             .filter(this::canPrepareNoMore)
                             .toList());
         }
@@ -95,11 +125,12 @@ final class ReceiptCollector {
     /** A verdict does not stop its start. A prepare that landed after the receipts had gone would be blocked. */
     private boolean canPrepareNoMore(CoordinatorStart start) {
         // An old copy of the log may not know that an earlier start has used a database.
-        if (participantStates.stream()
+        if (configured.databases().stream()
                 .anyMatch(one -> one.id() == null && !one.participant().isWitness())) {
             return false;
         }
-        return !start.isShared() || awaited().allMatch(participantState -> participantState.fenced.contains(start));
+        return (!start.isShared() && !start.hasDecidingDatabase())
+                || awaited().allMatch(participantState -> participantState.fenced.contains(start));
     }
 
     private boolean isRipe(Watermark last) {
@@ -108,21 +139,29 @@ final class ReceiptCollector {
                         .allMatch(participantState -> participantState.listing().stamp() > last.stamp());
     }
 
+    /** What the start has stored is fresh, since every database has been scanned since the mark. */
+    private boolean hasHeardAllOf(CoordinatorStart start, Watermark last) {
+        return configured.awaitedFor(start).stream()
+                .map(one -> configured.withId(one.id()))
+                .allMatch(one -> one != null && one.listing().stamp() > last.stamp());
+    }
+
     private Stream<ParticipantState> awaited() {
-        return participantStates.stream().filter(ParticipantState::mayHoldOurBranches);
+        return configured.databases().stream().filter(ParticipantState::mayHoldOurBranches);
     }
 
     private Map<CoordinatorStart, Long> limits(Watermark last) {
         Map<CoordinatorStart, Long> limits = new HashMap<>();
         last.earlier().forEach(start -> limits.put(start, Long.MAX_VALUE));
         limits.put(last.start(), last.horizon());
-        limits.keySet().removeIf(start -> !log.covers(start));
+        limits.keySet()
+                .removeIf(start -> (!start.hasDecidingDatabase() && !log.covers(start)) || !hasHeardAllOf(start, last));
 
         Consumer<TxId> keep = tx -> limits.computeIfPresent(tx.start(), (s, below) -> Math.min(below, tx.sequence()));
         running.view().running().forEach(keep);
         log.state().txRecords().forEach(txRecord -> keep.accept(txRecord.tx()));
         inDoubt.all().forEach(doubt -> keep.accept(doubt.tx));
-        for (ParticipantState participantState : participantStates) {
+        for (ParticipantState participantState : configured.all()) {
             for (Prepared prepared : participantState.listing().prepared()) {
                 if (prepared.branch() != null) {
                     keep.accept(prepared.branch().tx());

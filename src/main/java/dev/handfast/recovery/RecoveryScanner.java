@@ -7,8 +7,8 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.InDoubtTransaction.Observation;
-import dev.handfast.recovery.Participant.Prepared;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Action;
 import dev.handfast.recovery.RecoveryTable.Facts;
@@ -20,7 +20,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** One pass over one database: list its prepared branches, give evidence, and carry out what has been decided. */
+/** One pass over one database or broker's node: list its prepared branches, give evidence, and carry out what has been decided. */
 final class RecoveryScanner {
 
     /** Another coordinator's branch is left to it for this long. Acting sooner would be safe, but rude. */
@@ -29,6 +29,8 @@ final class RecoveryScanner {
     private final DecisionLog log;
     private final RunningTransactions running;
     private final InDoubtTransactions inDoubt;
+    private final Participants configured;
+    private final SilentStarts silent;
     private final Clock clock;
     private final Runnable scanSoon;
 
@@ -36,10 +38,18 @@ final class RecoveryScanner {
     private final Map<ParticipantState, Map<String, Long>> firstListed = new ConcurrentHashMap<>();
 
     RecoveryScanner(
-            DecisionLog log, RunningTransactions running, InDoubtTransactions inDoubt, Clock clock, Runnable scanSoon) {
+            DecisionLog log,
+            RunningTransactions running,
+            InDoubtTransactions inDoubt,
+            Participants configured,
+            SilentStarts silent,
+            Clock clock,
+            Runnable scanSoon) {
         this.log = log;
         this.running = running;
         this.inDoubt = inDoubt;
+        this.configured = configured;
+        this.silent = silent;
         this.clock = clock;
         this.scanSoon = scanSoon;
     }
@@ -49,30 +59,33 @@ final class RecoveryScanner {
         RunningTransactions.View live = running.view();
         inDoubt.openLogged(live);
         long stamp = inDoubt.stamp();
+        boolean isBroker = participantState.isBroker();
+        if (!isBroker && participantState.participant().storesParticipants()) {
+            participantState.setStored(participantState.participant().stored());
+        }
         List<Prepared> prepared =
-                withAges(participantState, participantState.participant().prepared());
+                withAges(participantState, participantState.holder().prepared());
 
-        Map<TxId, BranchId> listed = new HashMap<>();
+        Map<TxId, List<BranchId>> listed = new HashMap<>();
         for (Prepared one : prepared) {
             BranchId branch = one.branch();
-            Action action = RecoveryTable.decide(Facts.unexamined(standing(one, database, live)));
-            if (branch != null && branch.database() == database) {
-                listed.put(branch.tx(), branch);
-                if (action != Action.LEAVE) {
-                    inDoubt.openListed(branch, one.ageMillis());
+            Standing standing = standing(one, database, isBroker, live);
+            if (branch != null && standing != Standing.FOREIGN) {
+                listed.computeIfAbsent(branch.tx(), tx -> new ArrayList<>()).add(branch);
+                if (RecoveryTable.decide(Facts.unexamined(standing)) != Action.LEAVE) {
+                    inDoubt.openListed(database, branch, one.ageMillis());
                 }
             }
         }
+
         for (InDoubtTransaction doubt : inDoubt.all()) {
-            BranchId branch = listed.get(doubt.tx);
-            if (branch != null) {
-                inDoubt.noteListed(doubt, branch);
-            }
-            if (branch == null && !inDoubt.needs(doubt, database)) {
+            List<BranchId> branches = listed.getOrDefault(doubt.tx, List.of());
+            branches.forEach(branch -> inDoubt.noteListed(doubt, database, branch));
+            if (branches.isEmpty() && !inDoubt.needs(doubt, database, isBroker)) {
                 inDoubt.reviewUnobserved(doubt);
             } else {
                 try {
-                    settle(doubt, participantState.participant(), database, branch, stamp);
+                    settle(doubt, participantState.holder(), database, branches, stamp);
                 } catch (ParticipantException failure) {
                     // One branch that cannot be ended must not hold up the rest, but a dead database ends the pass.
                     if (!failure.isRefusal() && participantState.trouble() != null) {
@@ -85,39 +98,74 @@ final class RecoveryScanner {
         participantState.listed(new ParticipantState.Listing(stamp, prepared));
     }
 
-    private Standing standing(Prepared prepared, long database, RunningTransactions.View live) {
+    void forget(ParticipantState participantState) {
+        firstListed.remove(participantState);
+    }
+
+    /** Whether a listed branch is none of this application's business. A broker may serve many that share no database. */
+    boolean isForeignOnBroker(@Nullable BranchId branch) {
+        if (branch == null || !branch.isOnBroker()) {
+            return true;
+        }
+        CoordinatorStart start = branch.tx().start();
+        return start.logId() != log.start().logId()
+                && !log.covers(start)
+                && log.state().txRecord(branch.tx()) == null
+                && configured.withId(start.logId()) == null
+                && branch.named().databases().stream().allMatch(id -> configured.withId(id) == null)
+                && configured.stored().noneMatch(one -> one.start().equals(start));
+    }
+
+    private Standing standing(Prepared prepared, long database, boolean isBroker, RunningTransactions.View live) {
         BranchId branch = prepared.branch();
-        if (branch == null || branch.database() != database) {
+        if (branch == null || (isBroker ? isForeignOnBroker(branch) : branch.database() != database)) {
             return Standing.FOREIGN;
         }
         CoordinatorStart start = branch.tx().start();
-        boolean anothers = start.logId() != log.start().logId() && !log.covers(start);
+        boolean anothers = start.hasDecidingDatabase()
+                ? !start.equals(log.start()) && !silent.fenced().contains(start)
+                : start.logId() != log.start().logId() && !log.covers(start);
         return live.includes(branch.tx()) || (anothers && prepared.ageMillis() < COURTESY_MILLIS)
                 ? Standing.RUNNING
                 : Standing.ABANDONED;
     }
 
-    private void settle(
-            InDoubtTransaction doubt, Participant participant, long database, @Nullable BranchId listed, long stamp)
+    private void settle(InDoubtTransaction doubt, BranchHolder holder, long id, List<BranchId> listed, long stamp)
             throws ParticipantException {
-        ReceiptState receiptState = participant.receiptState(doubt.tx);
-        if (listed == null && receiptState == ReceiptState.NOTHING && inDoubt.wantsBar(doubt, database)) {
-            receiptState = participant.bar(doubt.tx);
-        }
-        Action action = inDoubt.observe(doubt, database, new Observation(stamp, listed != null, receiptState));
-        if (listed == null) {
+        ReceiptState receiptState = holder instanceof Participant database
+                ? testimony(doubt, database, id, !listed.isEmpty())
+                : ReceiptState.NOTHING;
+        Action action = inDoubt.observe(
+                doubt, id, new Observation(stamp, !listed.isEmpty(), receiptState, holder instanceof BrokerNode));
+        if (action != Action.COMMIT && action != Action.ROLL_BACK && action != Action.ROLL_BACK_GHOST) {
             return;
         }
-        if (action == Action.COMMIT) {
-            participant.commit(listed);
-        } else if (action == Action.ROLL_BACK || action == Action.ROLL_BACK_GHOST) {
-            participant.rollback(listed);
-        } else {
-            return;
+        for (BranchId branch : listed) {
+            if (action == Action.COMMIT) {
+                holder.commit(branch);
+            } else {
+                holder.rollback(branch);
+            }
+            if (holder instanceof BrokerNode node && node.wasOverruled(branch)) {
+                if (!inDoubt.noteOverruled(doubt, id)) {
+                    continue;
+                }
+                node.forget(branch);
+            }
+            // A driver's word is not taken for it: the next scan sees how the branch ended.
+            inDoubt.setObstacle(doubt, null);
+            scanSoon.run();
         }
-        // A driver's word is not taken for it: the next scan sees how the branch ended.
-        inDoubt.setObstacle(doubt, null);
-        scanSoon.run();
+    }
+
+    private ReceiptState testimony(InDoubtTransaction doubt, Participant database, long id, boolean listed)
+            throws ParticipantException {
+        ReceiptState found = database.receiptState(doubt.tx);
+        // A deciding database that has forgotten a start may still take its commit, so an operator's abort needs the
+        // bar too.
+        boolean open = found == ReceiptState.NOTHING
+                || (found == ReceiptState.FORGOTTEN && doubt.tx.start().decidesIn(id));
+        return !listed && open && inDoubt.wantsBar(doubt, id) ? database.bar(doubt.tx) : found;
     }
 
     private List<Prepared> withAges(ParticipantState participantState, List<Prepared> prepared) {

@@ -29,6 +29,14 @@ final class ServiceDefaults {
             throw new SetupException(
                     "handfast.enabled is false, and the service cannot run without Handfast.", "Remove that setting.");
         }
+        if (!Binder.get(environment)
+                .bind("handfast.deciding-database", String.class)
+                .orElseGet(() -> "")
+                .isBlank()) {
+            throw new SetupException(
+                    "handfast.deciding-database is set, and the service always decides in its own log.",
+                    "Remove that setting. To run with no volume, set handfast.log.databases.");
+        }
         Map<String, Object> defaults = new HashMap<>();
         // The ledger's deadlines follow this, so spring.transaction.default-timeout must not take its place.
         defaults.put("handfast.transaction-timeout", timeout(environment).toString());

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
@@ -39,9 +40,11 @@ final class ConfiguredDatabases {
     }
 
     final Databases.Timing timing;
+    final Set<Long> lostNodes;
     final List<String> warnings = new ArrayList<>();
 
     private final Binder binder;
+    private final Optional<String> deciding;
     private final List<DatabaseSettings> all = new ArrayList<>();
     private @Nullable String primary;
 
@@ -49,6 +52,8 @@ final class ConfiguredDatabases {
     ConfiguredDatabases(HandfastProperties properties, @Nullable Address boot, Binder binder, boolean hasBroker) {
         this.binder = binder;
         timing = properties.timing(binder);
+        lostNodes = properties.lostNodes();
+        deciding = properties.deciding();
         Map<String, DatabaseProperties> databases = new TreeMap<>(properties.databases());
         primary = first(databases, DatabaseProperties::primary);
         if (boot != null && primary == null) {
@@ -56,8 +61,12 @@ final class ConfiguredDatabases {
                     Objects.requireNonNullElse(first(databases, one -> isSameDatabase(one.url(), boot.url())), DEFAULT);
             databases.putIfAbsent(primary, DatabaseProperties.NONE);
         }
-        boolean prepares = hasBroker
-                || databases.values().stream().filter(one -> !one.witness()).count() > 1;
+        List<String> withBranches = databases.entrySet().stream()
+                .filter(one -> !one.getValue().witness())
+                .map(Map.Entry::getKey)
+                .toList();
+        properties.checkDeciding(withBranches);
+        boolean prepares = hasBroker || withBranches.size() > 1;
         databases.forEach((name, one) ->
                 all.add(settings(name, one, name.equals(primary) ? boot : null, prepares && !one.witness())));
     }
@@ -98,6 +107,7 @@ final class ConfiguredDatabases {
             throw new SetupException(
                     prefix + " does not have a usable name.", "Use up to 63 letters, digits, hyphens and underscores.");
         }
+        boolean decides = deciding.equals(Optional.of(name));
         Address address = address(prefix, own, boot);
         String xaClass = own.xaDataSourceClass();
         PoolSettings pool = new PoolSettings();
@@ -143,7 +153,8 @@ final class ConfiguredDatabases {
                         || (own.properties().isEmpty()
                                 && own.hikari().keySet().stream().noneMatch(PoolSettings::isForTheDriver)),
                 own.witness(),
-                prepares,
+                prepares && !decides,
+                decides,
                 pool);
     }
 

@@ -2,6 +2,8 @@ package dev.handfast.spring;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.CommitObserver;
+import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogState;
 import dev.handfast.log.file.FileLog;
 import dev.handfast.log.file.FolderLock;
 import dev.handfast.runtime.SystemClock;
@@ -36,6 +38,7 @@ final class DataFolder {
     private final HandfastProperties properties;
     private final boolean transientDatabase;
     private @Nullable Path guest;
+    private boolean opened;
 
     DataFolder(HandfastProperties properties, boolean transientDatabase) {
         this.properties = properties;
@@ -61,10 +64,31 @@ final class DataFolder {
                         frames.anyMatch(frame -> frame.getClassName().startsWith("org.springframework.test.context.")));
     }
 
+    /** The start that last ran on the application's file log, or null if there is none. */
+    @Nullable
+    CoordinatorStart lastStart() {
+        try {
+            LogState state = FileLog.peek(applicationsLog());
+            return state == null ? null : state.start();
+        } catch (SetupException inUse) {
+            return null;
+        }
+    }
+
+    /** For a context with no file log of its own. {@link LeftoverLogs} finishes the application's, once it has Narayana's decisions. */
+    void leaveApplicationsLog() {
+        try {
+            narayana.copyDecisions(applicationsLog());
+        } catch (IOException failure) {
+            throw unwritable(applicationsLog(), failure);
+        }
+    }
+
     FileLog open(CommitObserver observer) {
 
         // Contexts can start at the same time.
         synchronized (DataFolder.class) {
+            opened = true;
             boolean isGuest = isInATest() || transientDatabase;
             Visit<FileLog> open = () -> {
                 if (isGuest || FolderLock.isHeldHere(applicationsLog())) {
@@ -132,7 +156,9 @@ final class DataFolder {
                         .forEach(logs::add);
             }
         }
-        logs.remove(ownLog());
+        if (opened) {
+            logs.remove(ownLog());
+        }
         return logs;
     }
 }

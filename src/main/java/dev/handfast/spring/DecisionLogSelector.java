@@ -13,10 +13,13 @@ import dev.handfast.log.shared.MembershipSurvey;
 import dev.handfast.log.shared.PostgresAcceptor;
 import dev.handfast.log.shared.ThreadedSharedLog;
 import dev.handfast.recovery.CoordinatorWithRecovery;
+import dev.handfast.recovery.DecidingDatabaseLog;
 import dev.handfast.runtime.SystemClock;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
@@ -53,6 +56,11 @@ final class DecisionLogSelector implements AutoCloseable {
 
     DecisionLog open(CommitObserver observer) {
         List<DatabaseSettings> logDatabases = properties.logDatabases(configured);
+        Optional<String> deciding = properties.deciding();
+        if (deciding.isPresent()) {
+            dataFolder.leaveApplicationsLog();
+            return new DecidingDatabaseLog(deciding.get(), new SecureRandom()::nextLong);
+        }
         if (logDatabases.isEmpty()) {
             return dataFolder.open(observer);
         }
@@ -123,7 +131,7 @@ final class DecisionLogSelector implements AutoCloseable {
 
     /** False if it must wait for a log database. */
     private boolean form(ThreadedSharedLog log, CoordinatorWithRecovery engine) {
-        String stranded = stranded(engine, start -> true);
+        String stranded = stranded(engine, start -> !start.hasDecidingDatabase());
         List<String> unseen = engine.report().unreachable();
         MembershipSurvey members = log.membership();
         MemberSet latest = members.latest();

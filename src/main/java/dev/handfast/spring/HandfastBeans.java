@@ -3,16 +3,20 @@ package dev.handfast.spring;
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.DatabaseSetup;
 import dev.handfast.Handfast;
+import dev.handfast.SetupException;
+import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jms.JmsConfiguration;
 import dev.handfast.jpa.JpaConfiguration;
+import dev.handfast.jta.BrokerScans;
 import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.NarayanaRecovery;
 import dev.handfast.jta.NarayanaSetup;
 import dev.handfast.jta.OrmCaches;
 import dev.handfast.jta.ThreadBoundResources;
 import dev.handfast.jta.TransactionEnlister;
+import dev.handfast.log.file.FileLog;
 import dev.handfast.spring.actuator.Boot3HealthBeans;
 import dev.handfast.spring.actuator.EndpointConfiguration;
 import dev.handfast.spring.actuator.ForwardingCommitObserver;
@@ -67,9 +71,16 @@ final class HandfastBeans {
     @Bean
     ConfiguredDatabases handfastConfiguredDatabases() {
         // Our own helper is there as soon as JMS is on the class path, and Boot's bean only with a broker.
-        boolean hasBroker = beans.containsBean("xaJmsConnectionFactory")
-                || Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false))
-                        .anyMatch(name -> !name.startsWith("handfast"));
+        List<String> byHand = Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false))
+                .filter(name -> !name.startsWith("handfast"))
+                .toList();
+        if (!byHand.isEmpty() && properties.deciding().isPresent()) {
+            throw new SetupException(
+                    "The beans %s recover XA resources that are enlisted by hand, which need the file log, and handfast.deciding-database is set."
+                            .formatted(byHand),
+                    "Remove that setting or those beans. A JMS broker needs no such bean.");
+        }
+        boolean hasBroker = beans.containsBean("xaJmsConnectionFactory") || !byHand.isEmpty();
         return new ConfiguredDatabases(
                 properties, boot.address(beans, environment), Binder.get(environment), hasBroker);
     }
@@ -97,7 +108,10 @@ final class HandfastBeans {
 
     @Bean
     NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) throws IOException {
-        return folder.narayana.join(log, folder.ownLog(), folder.isGuest());
+        // Under the name that it had beside a file log, Narayana still ends what it began there.
+        CoordinatorStart onFile = log instanceof FileLog ? log.start() : folder.lastStart();
+        return folder.narayana.join(
+                log, onFile == null ? log.start().id() : onFile.logId(), folder.ownLog(), folder.isGuest());
     }
 
     @Bean
@@ -111,6 +125,7 @@ final class HandfastBeans {
         Databases databases = new Databases(
                 configured.all(), log, configured.timing, setups.orderedStream().toList(), observer);
         try {
+            databases.engine().brokers().writeOff(configured.lostNodes);
             selector.confirm(log, databases);
             return databases;
         } catch (RuntimeException refusal) {
@@ -139,19 +154,30 @@ final class HandfastBeans {
     /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */
     @Bean
     @Lazy(false)
-    NarayanaRecovery handfastOuterRecovery(Databases databases, ObjectProvider<XAResourceRecoveryHelper> helpers) {
+    NarayanaRecovery handfastOuterRecovery(
+            Databases databases, DecisionLog log, DataFolder folder, ObjectProvider<XAResourceRecoveryHelper> helpers) {
         if (beans.containsBean("xaJmsConnectionFactory")) {
             // Making it is what tells recovery of the broker.
             beans.getBean("xaJmsConnectionFactory");
         }
-        return new NarayanaRecovery(databases.engine(), helpers.orderedStream().toList());
+        // Only beside a file log has Narayana ever had a broker's branch.
+        boolean onFile = log instanceof FileLog || folder.lastStart() != null;
+        return new NarayanaRecovery(
+                databases.engine(),
+                helpers.orderedStream()
+                        .filter(one -> onFile || !(one instanceof BrokerScans))
+                        .toList());
     }
 
     @Bean
     @Lazy(false)
     LeftoverLogs handfastLeftoverLogs(
-            DataFolder folder, DecisionLog log, Databases databases, ConfiguredDatabases configured) {
-        return new LeftoverLogs(folder, log, databases, configured);
+            DataFolder folder,
+            DecisionLog log,
+            Databases databases,
+            ConfiguredDatabases configured,
+            ObjectProvider<BrokerScans> brokers) {
+        return new LeftoverLogs(folder, log, databases, configured, brokers.getIfAvailable(() -> visited -> () -> {}));
     }
 
     @Bean

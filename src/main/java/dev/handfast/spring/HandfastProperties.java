@@ -4,13 +4,16 @@ import dev.handfast.SetupException;
 import dev.handfast.commit.Protocol;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.recovery.BrokerNode;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.bind.Bindable;
@@ -30,6 +33,8 @@ import org.springframework.core.env.Environment;
  * @param receiptRetention How long a receipt is kept after its transaction has ended everywhere.
  * @param protocol The commit protocol of new transactions. It may change while others are in doubt.
  * @param log Where decisions are kept.
+ * @param decidingDatabase Name of the database whose own commit is the decision. It needs no XA, and there is then no log.
+ * @param lostBrokers Names of brokers' nodes that are gone for good, as the in-doubt list shows them. Nothing waits for them any more.
  * @param unmanagedDataSources Names of DataSource beans that take no part in transactions on purpose, and need no warning.
  */
 @ConfigurationProperties("handfast")
@@ -42,6 +47,8 @@ record HandfastProperties(
         @DefaultValue("10m") Duration receiptRetention,
         @DefaultValue("presumed-abort") Protocol protocol,
         @DefaultValue LogProperties log,
+        @Nullable String decidingDatabase,
+        @DefaultValue List<String> lostBrokers,
         @DefaultValue List<String> unmanagedDataSources) {
 
     /**
@@ -122,6 +129,47 @@ record HandfastProperties(
                         Duration.ofMillis(100)),
                 within("handfast.recovery-interval", recoveryInterval, Duration.ofMillis(10)),
                 within("handfast.receipt-retention", receiptRetention, Duration.ofSeconds(1)));
+    }
+
+    /** Empty where a log decides. */
+    Optional<String> deciding() {
+        return Optional.ofNullable(decidingDatabase).map(String::strip).filter(name -> !name.isEmpty());
+    }
+
+    /** @param candidates the databases that are no witnesses */
+    void checkDeciding(List<String> candidates) {
+        deciding().ifPresent(name -> {
+            if (!log.databases().isEmpty()) {
+                throw new SetupException(
+                        "handfast.deciding-database and handfast.log.databases are both set, and only one can decide.",
+                        "Remove one of them.");
+            }
+            if (protocol != Protocol.PRESUMED_ABORT) {
+                throw new SetupException(
+                        "handfast.protocol is presumed-commit, and a deciding database presumes nothing.",
+                        "Remove handfast.protocol or handfast.deciding-database.");
+            }
+            if (!candidates.contains(name)) {
+                throw new SetupException(
+                        "handfast.deciding-database is \"%s\", and the databases that take part in transactions are %s."
+                                .formatted(name, candidates),
+                        "Name one of those. That of spring.datasource.url is called \"default\".");
+            }
+        });
+    }
+
+    Set<Long> lostNodes() {
+        return lostBrokers.stream()
+                .map(name -> {
+                    if (!name.matches(BrokerNode.NAME_PREFIX + "[0-9a-f]{16}")) {
+                        throw new SetupException(
+                                "handfast.lost-brokers has \"%s\", which is not the name of a broker's node."
+                                        .formatted(name),
+                                "Copy it from the in-doubt list or from health: \"broker-\" and 16 hexadecimal digits.");
+                    }
+                    return HexFormat.fromHexDigitsToLong(name.substring(BrokerNode.NAME_PREFIX.length()));
+                })
+                .collect(Collectors.toSet());
     }
 
     /** Empty for the file log. */

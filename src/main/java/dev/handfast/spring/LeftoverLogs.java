@@ -8,6 +8,7 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogState;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.jta.BrokerScans;
 import dev.handfast.log.file.FileLog;
 import dev.handfast.log.file.FolderLock;
 import dev.handfast.runtime.SystemClock;
@@ -46,18 +47,25 @@ final class LeftoverLogs implements AutoCloseable {
     private final DecisionLog own;
     private final Databases databases;
     private final ConfiguredDatabases configured;
+    private final BrokerScans brokers;
     private final Clock clock = SystemClock.INSTANCE;
     private final Thread thread = new Thread(this::watch, "handfast-leftover-logs");
     private final Map<Path, Long> notBefore = new HashMap<>();
     private volatile boolean closed;
 
-    LeftoverLogs(DataFolder folder, DecisionLog own, Databases databases, ConfiguredDatabases configured) {
+    LeftoverLogs(
+            DataFolder folder,
+            DecisionLog own,
+            Databases databases,
+            ConfiguredDatabases configured,
+            BrokerScans brokers) {
+        this.brokers = brokers;
         this.folder = folder;
         this.own = own;
         this.databases = databases;
         this.configured = configured;
         thread.setDaemon(true);
-        if (own instanceof FileLog) {
+        if (!own.start().isShared()) {
             thread.start();
         }
     }
@@ -120,13 +128,19 @@ final class LeftoverLogs implements AutoCloseable {
                 Databases visited = new Databases(common, log, configured.timing, List.of(), CommitObserver.NONE)) {
             LOG.info("Finishing the transactions that another context left in {}", path.toAbsolutePath());
 
-            long giveUp = clock.millis() + LONGEST_VISIT_MILLIS;
-            while (visited.engine().hasInDoubt() && !closed && clock.millis() < giveUp) {
-                clock.sleep(50);
+            visited.engine().brokers().writeOff(configured.lostNodes);
+            Runnable stopScanning = brokers.scanFor(visited);
+            try {
+                long giveUp = clock.millis() + LONGEST_VISIT_MILLIS;
+                while (visited.engine().hasInDoubt() && !closed && clock.millis() < giveUp) {
+                    clock.sleep(50);
+                }
+                return !visited.engine().hasInDoubt()
+                        && !visited.engine().listsBranchOf(start.logId())
+                        && visited.all().stream().allMatch(one -> one.trouble().isEmpty());
+            } finally {
+                stopScanning.run();
             }
-
-            return !visited.engine().hasInDoubt()
-                    && visited.all().stream().allMatch(one -> one.trouble().isEmpty());
         }
     }
 

@@ -66,8 +66,9 @@ final class NarayanaFolders {
         }
     }
 
-    NarayanaSetup join(DecisionLog log, Path ownLog, boolean guest) throws IOException {
-        NarayanaSetup narayana = NarayanaSetup.join(() -> home(log.start().logId(), guest));
+    /** @param node what Narayana's xids carry, unless this is a guest */
+    NarayanaSetup join(DecisionLog log, long node, Path ownLog, boolean guest) throws IOException {
+        NarayanaSetup narayana = NarayanaSetup.join(() -> home(node, guest));
         Path pointer = ownLog.resolve(POINTER);
         if (narayana.folder().equals(properties.folder("narayana"))) {
             Files.deleteIfExists(pointer);

@@ -48,9 +48,7 @@ final class StartupReport implements SmartInitializingSingleton {
                 BigDecimal.valueOf(databases.timeout().toMillis(), 3)
                         .stripTrailingZeros()
                         .toPlainString(),
-                properties.log().databases().isEmpty()
-                        ? folder.ownLog().toAbsolutePath()
-                        : "the databases " + properties.log().databases());
+                whereDecisionsAre());
         configured.warnings.forEach(LOG::warn);
         reportDataSources();
         beans.getBeansOfType(PlatformTransactionManager.class).forEach((name, manager) -> {
@@ -61,6 +59,16 @@ final class StartupReport implements SmartInitializingSingleton {
                         name);
             }
         });
+    }
+
+    private String whereDecisionsAre() {
+        if (!properties.log().databases().isEmpty()) {
+            return "the databases " + properties.log().databases();
+        }
+        return properties
+                .deciding()
+                .map("the commits of the database \"%s\""::formatted)
+                .orElseGet(() -> folder.ownLog().toAbsolutePath().toString());
     }
 
     private void reportDataSources() {

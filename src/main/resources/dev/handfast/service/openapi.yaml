@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: Handfast
-  version: 0.1.0
+  version: 0.2.0
   description: >-
     Moves money between accounts on different databases, all or nothing. Amounts are whole minor units, and digits in
     quotes are the same number. Every error is an RFC 9457 problem document with a stable `code`.

@@ -21,16 +21,16 @@ class InDoubtTransactionTest {
         BranchId first = new BranchId(TX, 1, all);
         InDoubtTransaction doubt = new InDoubtTransaction(TX, first.named(), 0, 0, () -> 0, () -> {});
 
-        doubt.listed(first);
+        doubt.listed(1, first);
         assertThat(doubt.wantsBarOn(13)).isFalse();
 
-        doubt.listed(new BranchId(TX, 7, all));
+        doubt.listed(7, new BranchId(TX, 7, all));
         assertThat(doubt.wantsBarOn(13)).isTrue();
         assertThat(doubt.knowsAllParticipants())
                 .as("while nothing shows what follows 13")
                 .isFalse();
 
-        doubt.listed(new BranchId(TX, 10, all));
+        doubt.listed(10, new BranchId(TX, 10, all));
         assertThat(doubt.knowsAllParticipants()).isTrue();
     }
 }

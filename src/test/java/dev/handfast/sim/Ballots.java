@@ -216,7 +216,7 @@ final class Ballots {
 
     private void requireEnded(Story story, String what) {
         world.require(
-                story.excused || !story.any(State.PREPARED),
+                story.excused || !story.needsItsRecord(),
                 Invariant.KEPT_DECISION,
                 "%s left out the commit of %s while a branch was prepared",
                 what,

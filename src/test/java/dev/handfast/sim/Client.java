@@ -1,5 +1,7 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.BranchId;
+import java.util.stream.Stream;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
 import dev.handfast.commit.CommitResult;
@@ -32,14 +34,13 @@ final class Client {
     /** False if the instance has too few databases to offer. */
     boolean submit(Instance instance) {
         List<SimParticipant> available = available(instance);
-        if (available.size() < 2 || (world.faultless && instance.log.failure() != null)) {
-            return false;
-        }
+        int least = world.brokers ? 1 : 2;
+if (available.size() < least || (world.faultless && (instance.log.failure() != null || (instance.node.home instanceof DecidingHome && !instance.isRegistered())))) { return false; }
         List<SimParticipant> chosen = available.subList(
                 0,
                 world.between(
-                        available.size() > 6 && world.chance(0.7) ? 7 : world.chance(0.1) ? 1 : 2, available.size()));
-        instance.process.activity(world.between(0, 3), () -> transact(instance, chosen));
+                        available.size() > 6 && world.chance(0.7) ? 7 : world.chance(0.1) ? least - 1 : least, available.size()));
+        instance.process.activity(world.between(0, 3), () -> transact(instance, chosen, sessions(instance, chosen.isEmpty())));
         return true;
     }
 
@@ -49,10 +50,28 @@ final class Client {
                 .filter(each -> !each.link.database.isDownForGood() && !each.link.database.isGone())
                 .limit(2)
                 .toList();
-        instance.process.activity(0, () -> instance.probed = transact(instance, healthy).answer == Outcome.COMMITTED);
+        instance.process.activity(0, () -> instance.probed = transact(instance, healthy, List.of()).answer == Outcome.COMMITTED);
     }
 
-    private List<SimParticipant> available(Instance instance) {
+    /** The nodes of a transaction's sessions, which may be the same one twice. */
+private List<SimBrokerNode> sessions(Instance instance, boolean needed) {
+List<SimBrokerNode> nodes = new ArrayList<>();
+for (int count = !world.brokers ? 0 : world.oneOf(needed ? List.of(1, 2, 2) : List.of(0, 1, 1, 1, 2)); count > 0; count--) {
+Stream.ofNullable(instance.meet(world.oneOf(instance.node.deployment.brokers))).forEach(nodes::add);
+}
+if (nodes.size() > 1) { world.see(nodes.get(0) == nodes.get(1) ? SeenWithoutReceipts.TWO_SESSIONS_ON_A_NODE : SeenWithoutReceipts.SEVERAL_NODES); }
+return nodes;
+}
+
+/** As GlobalTransaction chooses it. */
+private Branch receiptBranch(Instance instance, Story story) throws ParticipantException {
+SimParticipant keeper = available(instance).stream().filter(each -> !story.tx.start().hasDecidingDatabase() || story.tx.start().decidesIn(each.knownId())).findFirst()
+.orElseThrow(() -> ParticipantException.refused("no database can keep the receipt", null));
+world.see(SeenWithoutReceipts.RECEIPT_ONLY_BRANCH);
+return new SimBranch(keeper, judge, story).forTheReceipt();
+}
+
+private List<SimParticipant> available(Instance instance) {
         return world.shuffled(instance.participants.stream()
                 .filter(each -> !each.isWitness() && instance.isAvailable(each))
                 .toList());
@@ -66,26 +85,29 @@ final class Client {
         }
     }
 
-    private Story transact(Instance instance, List<SimParticipant> chosen) {
+    private Story transact(Instance instance, List<SimParticipant> chosen, List<SimBrokerNode> sessions) {
         Coordinator coordinator = instance.engine.coordinator();
-        boolean planned = world.chance(0.6);
+        boolean deciding = instance.node.home instanceof DecidingHome; boolean planned = world.chance(0.6) && !deciding && !chosen.isEmpty();
         world.see(!planned ? Seen.UNNAMED : chosen.size() > 6 ? Seen.WIDE : Seen.NAMED);
         NamedParticipants named = planned
                 ? NamedParticipants.of(
                         chosen.stream().map(SimParticipant::knownId).toList())
                 : NamedParticipants.UNNAMED;
         Story story = judge.begin(coordinator.begin(), named, instance);
-        List<SimBranch> branches =
-                chosen.stream().map(each -> new SimBranch(each, judge, story)).toList();
+        List<SimBranch> branches = new ArrayList<>();
+chosen.forEach(each -> branches.add(new SimBranch(each, judge, story)));
+List<SimDatabase> shards = instance.node.deployment.shards;
+NamedParticipants sole = new NamedParticipants(shards.size() == 1 && !deciding ? List.of(shards.get(0).id) : List.of(), false);
+sessions.forEach(node -> branches.add(new SimBranch(node, judge, story, new BranchId(story.tx, node.id(), sole, branches.size() + 1))));
         world.trace(
                 instance, "begins %s, number %d, %s", story.parts, story.tx.sequence(), planned ? "named" : "unnamed");
         String note = "n".repeat(world.chance(0.3) ? world.between(1, 1_200) : 0);
-        SealedTransaction tx = new SealedTransaction(story.tx, named, new ArrayList<Branch>(branches), note);
+        SealedTransaction tx = new SealedTransaction(story.tx, named, new ArrayList<Branch>(branches), note, () -> receiptBranch(instance, story));
 
         CommitResult result;
         if (!work(story, branches)) {
             result = coordinator.rollback(tx, null);
-        } else if (world.chance(subordinateShare)) {
+        } else if (world.chance(subordinateShare) && !deciding) {
             result = outer.commit(story, tx);
         } else {
             result = coordinator.commit(tx);
@@ -102,7 +124,7 @@ final class Client {
         int writers = 0;
         try {
             for (SimBranch branch : branches) {
-                if (world.chance(0.85)) {
+                if (world.chance(0.85) || branch.isOnBroker()) {
                     branch.work(true);
                     writers++;
                 } else if (!story.isNamed() || world.chance(0.5)) {
@@ -120,7 +142,9 @@ final class Client {
     }
 
     private void askUnfinished(Instance instance, Story story) {
-        List<Part> parts = world.shuffled(story.parts).subList(0, world.between(1, story.parts.size()));
+        // The answer rests on ending the session of a commit whose reply was lost.
+if (story.parts.isEmpty() || story.parts.stream().anyMatch(part -> part.database.keepsSessions)) { return; }
+List<Part> parts = world.shuffled(story.parts).subList(0, world.between(1, story.parts.size()));
         if (parts.stream()
                 .anyMatch(part ->
                         instance.participants.stream().noneMatch(each -> each.link.database == part.database))) {

@@ -28,7 +28,14 @@ enum Fault {
     /** The operator rules while the faults go on, and without checking what the databases show. */
     HASTY_OPERATOR(0.5),
 
-    // The rest strike only on the shared log.
+    /** A broker stops listing a branch, and crashes before the commit is durable, so that the branch comes back. */
+UNDONE_COMMIT(0.15),
+
+/** A branch's snapshot is too old to show that its start has been fenced. */
+OLD_SNAPSHOT(0.7),
+
+// The rest strike only on the shared log, and the first two also with a deciding database.
+
     /** A whole process stands still for seconds. */
     PAUSE(0.01),
     /** A process is cut off from most databases at once. */
@@ -43,7 +50,16 @@ enum Fault {
         this.chance = chance;
     }
 
-    boolean needsSharedLog() {
+    boolean canStrike(World world) {
+return switch (this) {
+case UNDONE_COMMIT -> world.brokers;
+case OLD_SNAPSHOT -> world.deciding;
+case PAUSE, ISOLATION -> world.shared || world.deciding;
+default -> world.shared || !needsSharedLog();
+};
+}
+
+boolean needsSharedLog() {
         return compareTo(PAUSE) >= 0;
     }
 }

@@ -1,5 +1,11 @@
 package dev.handfast.sim;
 
+import java.util.ArrayList;
+import dev.handfast.recovery.DecidingDatabaseLog;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import java.util.Set;
 import dev.handfast.SetupException;
 import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
@@ -29,7 +35,7 @@ final class Instance {
     boolean probed;
 
     private final World world;
-    private final List<ScanLoop> loops;
+    private final List<ScanLoop> loops; private final Map<SimDatabase, SimBrokerNode> brokers = new LinkedHashMap<>(); private final Set<Long> lostBrokers;
     private final long startedMillis;
     private final List<SimDatabase> settings;
     private boolean cutOff;
@@ -40,14 +46,20 @@ final class Instance {
         world = node.world;
         startedMillis = process.millis();
         settings = databases;
-        log = new WatchedLog(opened, this);
+        log = opened instanceof DecidingDatabaseLog ? opened : new WatchedLog(opened, this);
         participants = databases.stream()
                 .map(database -> new SimParticipant(this, process.link(database)))
                 .toList();
 
         engine = new CoordinatorWithRecovery(
                 log, participants, process, process, CommitObserver.NONE, node.deployment.retention, this::scanSoon);
-        loops = engine.participantStates().stream().map(ScanLoop::new).toList();
+        loops = new ArrayList<>(engine.participantStates().stream().map(one -> new ScanLoop(one, false)).toList());
+lostBrokers = node.deployment.lostBrokers();
+if (world.brokers) {
+engine.brokers().writeOff(lostBrokers);
+// Its URL leads to one node. It meets the others by using them, or finds them stored.
+meet(world.oneOf(node.deployment.brokers));
+}
         process.onScanSoon(this::scanSoon);
         scanSoon();
         engine.participantStates()
@@ -62,7 +74,24 @@ final class Instance {
         }
     }
 
-    boolean isAvailable(SimParticipant participant) {
+    /** Null for one that has been written off. */
+@Nullable SimBrokerNode meet(SimDatabase server) {
+if (!brokers.containsKey(server) && !lostBrokers.contains(server.id)) {
+brokers.put(server, new SimBrokerNode(this, server));
+ScanLoop loop = new ScanLoop(engine.brokers().add(brokers.get(server)), true);
+loops.add(loop);
+loop.ask();
+}
+return brokers.get(server);
+}
+
+private void meetStored() {
+for (SimDatabase server : node.deployment.brokers) {
+if (!brokers.containsKey(server) && engine.brokers().stored().stream().anyMatch(one -> one.id() == server.id)) { world.see(SeenWithoutReceipts.NODE_FOUND_STORED); meet(server); }
+}
+}
+
+boolean isAvailable(SimParticipant participant) {
         return stateOf(participant).trouble() == null;
     }
 
@@ -79,7 +108,7 @@ final class Instance {
                 && hasCurrentSettings()
                 && engine.running().count() == 0
                 && log.failure() == null
-                && usable().allMatch(this::isAvailable);
+                && usable().allMatch(this::isAvailable) && (!log.start().hasDecidingDatabase() || isRegistered());
     }
 
     private Stream<SimParticipant> usable() {
@@ -89,7 +118,7 @@ final class Instance {
     }
 
     boolean hasCurrentSettings() {
-        return settings.equals(node.deployment.settings());
+        return settings.equals(node.deployment.settings()) && lostBrokers.equals(node.deployment.lostBrokers());
     }
 
     void cutOffFrom(List<SimDatabase> shards) {
@@ -129,7 +158,7 @@ final class Instance {
         engine.beat(participantState);
         CoordinatorStart start = log.start();
         if (!start.equals(before)) {
-            world.see(SeenShared.REJOINED);
+            if (start.isShared()) { world.see(SeenShared.REJOINED); }
             scanSoon();
         } else if (wasWell != (participantState.trouble() == null)) {
             loops.get(engine.participantStates().indexOf(participantState)).ask();
@@ -140,13 +169,11 @@ final class Instance {
     private final class ScanLoop {
 
         private final ParticipantState participantState;
-        private boolean scanning;
+        private final boolean isBroker; private boolean scanning;
         private boolean asked;
         private long turn;
 
-        ScanLoop(ParticipantState participantState) {
-            this.participantState = participantState;
-        }
+        ScanLoop(ParticipantState participantState, boolean isBroker) { this.participantState = participantState; this.isBroker = isBroker; }
 
         void ask() {
             if (!asked && !scanning) {
@@ -170,7 +197,8 @@ final class Instance {
             long pauseMillis = RETRY_MILLIS;
             boolean early = !log.knowsItsDatabases();
             try {
-                engine.scan(participantState);
+                if (isBroker) { engine.brokers().scan(participantState); } else { engine.scan(participantState); }
+meetStored();
                 pauseMillis = engine.hasInDoubt() ? RETRY_MILLIS : INTERVAL_MILLIS;
             } catch (ParticipantException | LogFailedException failure) {
                 world.require(!world.faultless || early, Invariant.PROGRESS, "a scan failed: %s", failure);

@@ -48,6 +48,7 @@ final class Judge {
             return;
         }
         if (part.state == State.COMMITTED) {
+world.require(!part.id.isOnBroker() || !part.prepared || story.parts.stream().anyMatch(other -> other.hasReceipt && (other.state == State.COMMITTED || other.database.isGone())), Invariant.RECEIPT_FIRST, "%s committed before any receipt showed", part);
             world.require(mayCommit(part), Invariant.UNANIMITY, "%s committed without every yes", part);
             world.require(!part.saidFinished, Invariant.TRUE_ANSWER, "%s committed after it was called finished", part);
         }
@@ -70,7 +71,13 @@ final class Judge {
         checkAnswer(story);
     }
 
-    /** Receipts often repair a commit that was sent too early, so waiting for the harm would miss most of them. */
+    /** An xid that calls its list whole lets an operator commit without naming the participants. */
+void preparing(Part part) {
+NamedParticipants claimed = part.id.named();
+world.require(!claimed.complete() || claimed.databases().containsAll(part.story().named.databases()), Invariant.TRUE_ANSWER, "the xid of %s calls a part of the list whole", part);
+}
+
+/** Receipts often repair a commit that was sent too early, so waiting for the harm would miss most of them. */
     void sendingCommit(Story story) {
         world.require(
                 story.owner.node.home.holdsDurableCommit(story.tx),
@@ -85,7 +92,7 @@ final class Judge {
                 && story.fate == LogHome.Fate.KEPT
                 && story.tx.start().protocol() == Protocol.PRESUMED_ABORT
                 && story.commitForced
-                && story.any(State.PREPARED);
+                && story.needsItsRecord();
         world.require(
                 !needed || story.excused,
                 Invariant.KEPT_DECISION,
@@ -113,7 +120,9 @@ final class Judge {
 
     private boolean mayCommit(Part part) {
         Story story = part.story();
-        if (!part.prepared) {
+        if (part.decides) { return story.parts.stream().allMatch(other -> other == part || other.votedYes || !story.hasVote(other)); }
+if (part.prepared && story.tx.start().hasDecidingDatabase()) { return story.parts.stream().anyMatch(other -> other.decides && other.state == State.COMMITTED); }
+if (!part.prepared) {
             return story.outerDecision == null && story.parts.stream().noneMatch(other -> other != part && other.wrote);
         }
         if (story.ruling == Decision.COMMIT) {

@@ -45,7 +45,9 @@ final class Leftovers {
 
     /** No log can tell, and the shard that is down may. */
     private boolean isRightlyBlocked(Story story) {
-        return deployment.hasShardDown()
+// A broker's branch that is left alone waits for every database that could have a receipt.
+if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return !story.tx.start().hasDecidingDatabase(); }
+return deployment.hasShardDown()
                 && story.fate != LogHome.Fate.KEPT
                 && (!story.isNamed() || touchesShardDown(story))
                 && story.nothingCanTell();
@@ -72,7 +74,7 @@ final class Leftovers {
                 instance.log.state().txRecords().stream()
                         .filter(each -> !mayStayListed(judge.story(each.tx())))
                         .forEach(each -> left.add(instance + " logs " + judge.story(each.tx()) + " " + each.kind()));
-                if (instance.engine.hasInDoubt() && !deployment.hasShardDown()) {
+                if (instance.engine.hasInDoubt() && !deployment.hasShardDown() && !deployment.hasNodeDown()) {
                     left.add(instance + " has something in doubt");
                 }
             }
@@ -81,8 +83,7 @@ final class Leftovers {
     }
 
     private Stream<String> requests() {
-        return deployment.shards.stream()
-                .filter(SimDatabase::hasRequestOnItsWay)
+        return Stream.concat(deployment.shards.stream(), deployment.brokers.stream()).filter(SimDatabase::hasRequestOnItsWay)
                 .map(shard -> "a request is on its way to " + shard);
     }
 
@@ -108,12 +109,11 @@ final class Leftovers {
 
     /** A shard that is down may hold any branch, and a log collects only for the starts that it covers. */
     private Stream<String> receipts() {
-        if (deployment.retention.toSeconds() > 1 || deployment.hasShardDown()) {
+        if (deployment.retention.toSeconds() > 1 || deployment.hasShardDown() || deployment.hasNodeDown()) {
             return Stream.of();
         }
         return judge.stories.stream()
-                .filter(story -> story.fate == LogHome.Fate.KEPT && !isHeldByItsOwner(story))
-                .flatMap(story -> story.parts.stream())
+                .filter(story -> story.fate == LogHome.Fate.KEPT && !isHeldByItsOwner(story)) .filter(story -> !story.tx.start().hasDecidingDatabase() || (!story.late && deployment.shards.stream().noneMatch(SimDatabase::isGone))).flatMap(story -> story.parts.stream())
                 .filter(part ->
                         !part.database.isGone() && part.database.receiptState(part.id.tx()) == ReceiptState.RECEIPT)
                 .map(part -> "the receipt of " + part + " is not collected");

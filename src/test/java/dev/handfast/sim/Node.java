@@ -38,7 +38,7 @@ final class Node {
         this.home = home;
         this.afterlife = afterlife;
         this.deployment = deployment;
-        protocol = home instanceof SharedLogHome ? Protocol.PRESUMED_ABORT : world.oneOf(List.of(Protocol.values()));
+        protocol = home instanceof FileLogHome ? world.oneOf(List.of(Protocol.values())) : Protocol.PRESUMED_ABORT;
         world.scheduler.activity(0, this::start);
     }
 
@@ -92,7 +92,7 @@ final class Node {
         gone = afterlife != Afterlife.RESTART;
         if (afterlife == Afterlife.LOG_ABANDONED) {
             judge.logSuffered(this, LogHome.Fate.LOST);
-        } else if (gone) {
+        } else if (gone && world.shared) {
             world.see(SeenShared.NEVER_RETURNED);
         }
         if (gone) {
@@ -106,7 +106,7 @@ final class Node {
                 restored = fate == LogHome.Fate.STALE;
                 judge.logSuffered(this, fate);
             }
-            if (!world.shared && world.chance(0.25)) {
+            if (!world.shared && home instanceof FileLogHome && world.chance(0.25)) {
                 protocol = Protocol.values()[1 - protocol.ordinal()];
                 world.see(Seen.PROTOCOL_CHANGED);
             }

@@ -1,5 +1,6 @@
 package dev.handfast.sim;
 
+import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.Resolution;
@@ -32,7 +33,9 @@ final class Operator {
                 world.shuffled(instance.engine.lastReport().transactions())) {
             Story story = judge.story(listed.id());
             world.see(listed.state());
-            if (listed.state() == InDoubt.State.DAMAGED) {
+            world.require(!listed.allBranchesListed() || listed.decision() != Decision.UNKNOWN || story.parts.stream().filter(story::hasVote).map(part -> part.database).distinct().count() <= listed.branches().size(),
+Invariant.TRUE_ANSWER, "%s calls a part of the branches of %s all", instance, story);
+if (listed.state() == InDoubt.State.DAMAGED) {
                 world.require(story.excused, Invariant.NO_FALSE_ALARM, "DAMAGED: %s", story.describe());
                 resolve(instance, story, listed.decision(), Set.of());
             } else if (listed.decision() != Decision.UNKNOWN) {
@@ -50,7 +53,11 @@ final class Operator {
                         story,
                         story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT,
                         databases(listed));
-            } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
+            } else if (listed.state() == InDoubt.State.BLOCKED && story.late && isForgotten(story, instance)) {
+// The operator reads the outcome from the data.
+world.see(SeenWithoutReceipts.RULING_ON_FORGOTTEN);
+resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT, databases(listed));
+} else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
                 rule(instance, story, listed);
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && story.tx.start().isShared()
@@ -80,7 +87,11 @@ final class Operator {
         return listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
     }
 
-    /** An old copy may still hold the decision, so only its own node is asked to rule. */
+    private boolean isForgotten(Story story, Instance instance) {
+return world.isCalm() && !story.any(State.ACTIVE) && instance.participants.stream().anyMatch(each -> each.heard(story.tx) == ReceiptState.FORGOTTEN);
+}
+
+/** An old copy may still hold the decision, so only its own node is asked to rule. */
     private static boolean isOrphan(Story story, Instance instance) {
         return story.fate == LogHome.Fate.LOST
                 || (story.fate == LogHome.Fate.STALE && story.owner.node == instance.node);
@@ -123,7 +134,7 @@ final class Operator {
             } catch (NoSuchElementException ended) {
                 world.trace("operator", "finds that %s has ended", story);
             } catch (IllegalStateException unrecorded) {
-                world.require(world.shared || instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
+                world.require(world.shared || world.deciding || instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
             }
             busyAt = null;
         });

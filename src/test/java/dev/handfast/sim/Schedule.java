@@ -57,15 +57,15 @@ final class Schedule {
         deployment = new Deployment(world, judge);
         leftovers = new Leftovers(deployment, judge, nodes);
         if (world.shared) {
-            addSharedNodes();
-        } else {
+            addSharedNodes(); } else if (!world.deciding || world.chance(0.4)) {
             addNode("one", Afterlife.RESTART);
             if (world.chance(0.3)) {
                 addNode("two", Afterlife.RESTART);
                 world.see(Seen.SECOND_INSTANCE);
             }
         }
-        world.scheduler.instant(20, this::submit);
+        if (world.deciding) { addDecidingNodes(); }
+world.scheduler.instant(20, this::submit);
         world.scheduler.instant(ROUND_MILLIS, this::round);
     }
 
@@ -85,7 +85,17 @@ final class Schedule {
         }
     }
 
-    private void submit() {
+    /** Beside instances with a log, they stand for a change of protocol, in either direction, with work in doubt. */
+private void addDecidingNodes() {
+boolean alone = nodes.isEmpty();
+for (String name : alone ? List.of("red", "green", "blue") : List.of("red")) {
+Afterlife afterlife = nodes.isEmpty() || world.chance(0.4) ? Afterlife.RESTART : Afterlife.NONE;
+nodes.add(new Node(world, judge, name, new DecidingHome(world, deployment.deciders()), afterlife, deployment));
+}
+if (alone && !world.faultless && world.chance(0.2)) { addNode("former", Afterlife.LOG_ABANDONED); }
+}
+
+private void submit() {
         Instance instance = world.oneOf(nodes).instance();
         boolean taken = instance != null && client.submit(instance);
         if (taken && --transactionsLeft == 0) {
@@ -159,7 +169,7 @@ final class Schedule {
         if (!world.isCalm() && !judge.stories.isEmpty() && world.chance(0.15)) {
             client.lookUp(instance);
         }
-        if (!world.shared && instance.log.failure() != null && world.chance(0.4)) {
+        if (!world.shared && instance.node.home instanceof FileLogHome && instance.log.failure() != null && world.chance(0.4)) {
             instance.process.crash();
         }
     }

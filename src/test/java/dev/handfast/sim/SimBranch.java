@@ -1,5 +1,8 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.BranchId;
+import java.util.function.Consumer;
+import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.sim.SimDatabase.Session;
@@ -7,7 +10,7 @@ import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
 import org.jspecify.annotations.Nullable;
 
-/** Stands in for JdbcBranch: any failure costs the connection. */
+/** Stands in for JdbcBranch and BrokerBranch: any failure costs the connection. */
 final class SimBranch implements Branch {
 
     @FunctionalInterface
@@ -15,19 +18,27 @@ final class SimBranch implements Branch {
         void run() throws ParticipantException;
     }
 
-    private final SimParticipant participant;
+    private final Link link; private final Consumer<Session> onAbandon;
     private final SimDatabase database;
     private final Judge judge;
     private final Part part;
     private @Nullable Session session;
     private boolean maybePrepared;
 
-    SimBranch(SimParticipant participant, Judge judge, Story story) {
-        this.participant = participant;
-        this.judge = judge;
-        database = participant.link.database;
-        part = story.add(database, participant.knownId());
-    }
+    SimBranch(SimParticipant participant, Judge judge, Story story) { this(participant.link, participant::abandon, judge, story, new BranchId(story.tx, participant.knownId(), story.named)); }
+
+SimBranch(SimBrokerNode node, Judge judge, Story story, BranchId id) { this(node.link, node.link::hangUp, judge, story, id); }
+
+private SimBranch(Link link, Consumer<Session> onAbandon, Judge judge, Story story, BranchId id) {
+this.link = link; this.onAbandon = onAbandon; this.judge = judge;
+database = link.database;
+part = story.add(database, id);
+}
+
+/** It is to hold nothing but the receipt, which counts as a write. */
+SimBranch forTheReceipt() { part.wrote = true; return this; }
+
+@Override public boolean isOnBroker() { return part.id.isOnBroker(); }
 
     /** The application's statements. */
     void work(boolean writes) throws ParticipantException {
@@ -49,10 +60,9 @@ final class SimBranch implements Branch {
 
     @Override
     public void prepare() throws ParticipantException {
-        send(0.5, () -> database.insertReceipt(part));
-        maybePrepared = true;
+        if (!isOnBroker()) { send(0.5, () -> database.insertReceipt(part)); } maybePrepared = true;
         try {
-            send(1, () -> database.prepare(part));
+            send(1, () -> { noteLateness(); database.prepare(part); });
         } catch (ParticipantException failure) {
             maybePrepared = !failure.isRefusal();
             throw failure;
@@ -61,12 +71,28 @@ final class SimBranch implements Branch {
     }
 
     @Override
-    public void commit() throws ParticipantException {
-        participant.link.process.requireAlive();
+public void decide() throws ParticipantException {
+part.decides = true;
+try { send(0.5, () -> database.insertReceipt(part)); } catch (ParticipantException failure) { throw ParticipantException.refused(failure.reason(), failure); }
+try { sendLast(State.COMMITTED, () -> database.decide(part)); } catch (ParticipantException failure) {
+if (part.state == State.COMMITTED) { link.process.world.see(SeenWithoutReceipts.DECIDED_DESPITE_LOST_REPLY); }
+throw failure;
+}
+}
+
+private void noteLateness() {
+Story story = part.story();
+boolean late = !link.process.isAlive() || story.answer != Outcome.RUNNING || session == null || story.owner.node.deployment.shards.stream().anyMatch(shard -> shard.hasFenced(story.tx.start()));
+story.late |= late && (isOnBroker() || story.tx.start().hasDecidingDatabase());
+if (late && isOnBroker()) { link.process.world.see(SeenWithoutReceipts.LATE_PREPARE_ON_A_BROKER); }
+}
+
+@Override
+public void commit() throws ParticipantException { link.process.requireAlive();
         if (!part.story().any(State.COMMITTED)) {
             judge.sendingCommit(part.story());
         }
-        sendLast(State.COMMITTED, () -> database.finishPrepared(part.id.tx(), State.COMMITTED));
+        sendLast(State.COMMITTED, () -> database.finishPrepared(part.id, State.COMMITTED));
     }
 
     @Override
@@ -84,12 +110,12 @@ final class SimBranch implements Branch {
                     if (part.state == State.ACTIVE) {
                         database.end(part, State.ROLLED_BACK);
                     } else {
-                        database.finishPrepared(part.id.tx(), State.ROLLED_BACK);
+                        database.finishPrepared(part.id, State.ROLLED_BACK);
                     }
                 });
             }
         } catch (ParticipantException failure) {
-            participant.link.process.world.trace(participant.link, "the rollback of %s failed", part);
+            link.process.world.trace(link, "the rollback of %s failed", part);
         }
         if (maybePrepared) {
             throw ParticipantException.unanswered("the branch may be prepared", null);
@@ -99,7 +125,7 @@ final class SimBranch implements Branch {
     @Override
     public void abandon() {
         if (session != null) {
-            participant.abandon(session);
+            onAbandon.accept(session);
             session = null;
         }
     }
@@ -114,12 +140,12 @@ final class SimBranch implements Branch {
 
     private void send(double weight, Statement statement) throws ParticipantException {
         if (session == null) {
-            session = participant.connect();
+            session = link.connect(part.story().owner.log.start());
             session.part = part;
             part.state = State.ACTIVE;
         }
         try {
-            participant.link.write(session, weight, () -> {
+            link.write(session, weight, () -> {
                 statement.run();
                 return true;
             });

@@ -1,9 +1,15 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.BranchId;
+import java.util.HashSet;
+import dev.handfast.commit.LogRecord;
+import java.util.Set;
+import dev.handfast.recovery.Participant.Stored;
+import java.util.TreeMap;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.sim.Story.Part;
@@ -16,7 +22,10 @@ import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A database server, with the tables and the statements of the JDBC package. Each method is one atomic request. */
+/**
+ * A database server, with the tables and the statements of the JDBC package, or a broker's node, which uses none of the
+ * tables. Each method is one atomic request.
+ */
 final class SimDatabase {
 
     /** A connection as the server sees it. It can outlive its client, and a request on its way lives as long. */
@@ -56,6 +65,18 @@ final class SimDatabase {
     long id;
     boolean witness;
 
+/** Whether it cannot end the sessions of a start with a deciding database, as under the generic dialect. */
+boolean keepsSessions;
+
+/** Whether a commit of a branch here may be undone. Only a broker's, and only while receipts are kept for long. */
+boolean mayUndoCommits;
+
+/** Null until a broker or a deciding database has needed them. */
+@Nullable List<Stored> stored;
+
+final Map<String, LogRecord.Ruling> rulings = new TreeMap<>();
+
+
     private final World world;
     private final Judge judge;
     private final String name;
@@ -65,7 +86,8 @@ final class SimDatabase {
     private final Map<TxId, ReceiptState> receipts = new LinkedHashMap<>();
     private final Map<TxId, Part> keyHolders = new HashMap<>();
     private final Map<Part, Long> preparedAt = new LinkedHashMap<>();
-    private long downUntil;
+    private final Set<Part> hidden = new HashSet<>();
+private long downUntil;
     private boolean downForGood;
     private boolean gone;
 
@@ -102,13 +124,13 @@ final class SimDatabase {
     void comeBackEmpty() {
         crash();
         id = world.random.nextLong();
-        Stream.of(starts, receipts, keyHolders, preparedAt).forEach(Map::clear);
+        Stream.of(starts, receipts, keyHolders, preparedAt).forEach(Map::clear); stored = null;
     }
 
     /** Heartbeats are not flushed, so the last ones may go with it. */
     void crash() {
         downUntil = world.now() + world.delay(6_000);
-        List.copyOf(sessions).forEach(Session::end);
+        List.copyOf(sessions).forEach(Session::end); hidden.clear();
         starts.values().forEach(row -> row.position = row.flushedPosition);
     }
 
@@ -124,18 +146,20 @@ final class SimDatabase {
                 .toList();
     }
 
-    boolean hasRequestOnItsWay() {
-        return sessions.stream().anyMatch(session -> session.requestOnItsWay);
+    void makeParticipantTables() { stored = stored == null ? new ArrayList<>() : stored; }
+
+boolean hasFenced(CoordinatorStart start) { return starts.containsKey(start) && starts.get(start).fenced; }
+
+boolean hasRequestOnItsWay() { return !hidden.isEmpty() || sessions.stream().anyMatch(session -> session.requestOnItsWay);
     }
 
     void insertReceipt(Part part) throws ParticipantException {
         TxId tx = part.id.tx();
         StartRow row = starts.get(tx.start());
-        if (row == null || row.fenced) {
-            throw refusal("the coordinator is fenced");
-        }
+        if (row == null || (row.fenced && !(tx.start().hasDecidingDatabase() && world.strikes(Fault.OLD_SNAPSHOT, this)))) { throw refusal("the coordinator is fenced"); }
+part.story().late |= row.fenced;
         if (receipts.containsKey(tx)) {
-            world.see(Seen.BAR_STOPPED_PREPARE);
+            world.see(tx.start().decidesIn(id) ? SeenWithoutReceipts.BAR_STOPPED_DECISION : Seen.BAR_STOPPED_PREPARE);
             throw refusal("the branch is barred");
         }
         part.hasReceipt = true;
@@ -147,27 +171,35 @@ final class SimDatabase {
             end(part, State.ROLLED_BACK);
             throw refusal("a deferred constraint failed");
         }
-        part.state = State.PREPARED;
+        judge.preparing(part); part.state = State.PREPARED;
         part.prepared = true;
         preparedAt.put(part, world.now());
         world.trace(this, "%s is PREPARED", part);
-        if (world.strikes(Fault.ROLLBACK_BY_HAND, this)) {
+        if (!part.id.isOnBroker() && world.strikes(Fault.ROLLBACK_BY_HAND, this)) {
             world.scheduler.instant(world.delay(2_000), () -> rollBackByHand(part));
         }
     }
 
-    void finishPrepared(TxId tx, State how) throws ParticipantException {
-        Part part = keyHolders.get(tx);
-        if (part == null || part.state != State.PREPARED) {
-            throw refusal("no such prepared transaction");
-        }
-        end(part, how);
-    }
+    void decide(Part part) throws ParticipantException {
+if (world.strikes(Fault.NO_VOTE, this)) { end(part, State.ROLLED_BACK); throw refusal("a deferred constraint failed"); }
+world.see(hasFenced(part.id.tx().start()) ? SeenWithoutReceipts.DECIDED_AFTER_FENCE : SeenWithoutReceipts.DECIDED_IN_A_DATABASE);
+end(part, State.COMMITTED);
+}
+
+void finishPrepared(BranchId branch, State how) throws ParticipantException {
+Part part = preparedAt.keySet().stream().filter(one -> one.id.tx().equals(branch.tx()) && one.id.session() == branch.session() && !hidden.contains(one)).findAny().orElseThrow(() -> refusal("no such prepared transaction"));
+if (how == State.COMMITTED && mayUndoCommits && world.strikes(Fault.UNDONE_COMMIT, this)) {
+part.wasHidden = hidden.add(part);
+world.scheduler.instant(world.delay(3_000), this::crash);
+throw ParticipantException.unanswered("no reply came", null);
+}
+end(part, how);
+}
 
     void end(Part part, State how) {
         part.state = how;
         preparedAt.remove(part);
-        keyHolders.remove(part.id.tx());
+        keyHolders.remove(part.id.tx(), part);
         if (how == State.COMMITTED && part.hasReceipt) {
             receipts.put(part.id.tx(), ReceiptState.RECEIPT);
         }
@@ -177,8 +209,7 @@ final class SimDatabase {
 
     List<Prepared> prepared() {
         List<Prepared> list = new ArrayList<>();
-        preparedAt.forEach(
-                (part, at) -> list.add(new Prepared(part.toString(), part.id, tellsAges ? world.now() - at : 0)));
+        preparedAt.forEach((part, at) -> { if (!hidden.contains(part)) { list.add(new Prepared(part + "/" + part.id.session(), part.id, tellsAges && !part.id.isOnBroker() ? world.now() - at : 0)); } });
         return list;
     }
 
@@ -191,14 +222,11 @@ final class SimDatabase {
 
     ReceiptState bar(TxId tx) {
         if (!keyHolders.containsKey(tx) && receipts.putIfAbsent(tx, ReceiptState.BAR) == null) {
-            world.trace(this, "%s is barred", judge.story(tx));
-        }
-        return receiptState(tx);
-    }
+            world.trace(this, "%s is barred", judge.story(tx)); } return keyHolders.containsKey(tx) && tx.start().hasDecidingDatabase() ? ReceiptState.NOTHING : receiptState(tx); }
 
     void collect(CoordinatorStart of, long below, boolean barsToo) {
         StartRow row = starts.getOrDefault(of, new StartRow());
-        row.collectedBelow = Math.max(row.collectedBelow, below);
+        row.collectedBelow = Math.max(row.collectedBelow, below); if (of.hasDecidingDatabase() && below == Long.MAX_VALUE) { world.see(SeenWithoutReceipts.DECIDING_START_COLLECTED); }
         for (TxId tx : List.copyOf(receipts.keySet())) {
             boolean bar = receipts.get(tx) == ReceiptState.BAR;
             if (tx.start().equals(of) && tx.sequence() < below && (barsToo || !bar)) {
@@ -206,10 +234,10 @@ final class SimDatabase {
                 world.trace(this, "the %s of %s is deleted", receipts.remove(tx), story);
                 world.see(bar ? Seen.BAR_COLLECTED : Seen.RECEIPT_COLLECTED);
                 world.require(
-                        bar ? row.fenced : !story.any(State.PREPARED),
+                        bar ? row.fenced && !of.hasDecidingDatabase() : !story.any(State.PREPARED) || (story.late && of.hasDecidingDatabase()),
                         Invariant.KEPT_EVIDENCE,
                         bar
-                                ? "the bar of %s was deleted before its start was fenced"
+                                ? "the bar of %s was deleted while its start could still use the key"
                                 : "a receipt of %s was deleted while a sibling was prepared",
                         story);
             }
@@ -232,7 +260,8 @@ final class SimDatabase {
             row.beatMillis = world.now();
             starts.put(own, row);
         }
-        toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
+        if (toFence.stream().anyMatch(one -> one.decidesIn(id))) { world.see(SeenWithoutReceipts.SILENT_START_FENCED); }
+toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
     }
 
     boolean beat(CoordinatorStart own, long position) {

@@ -1,5 +1,7 @@
 package dev.handfast.sim;
 
+import dev.handfast.commit.LogRecord;
+import java.util.TreeMap;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
@@ -153,13 +155,13 @@ final class SimParticipant implements Participant {
 
     @Override
     public void commit(BranchId branch) throws ParticipantException {
-        finish(branch.tx(), State.COMMITTED);
+        finish(branch, State.COMMITTED);
         world.see(Seen.RECOVERY_COMMITTED);
     }
 
     @Override
     public void rollback(BranchId branch) throws ParticipantException {
-        finish(branch.tx(), State.ROLLED_BACK);
+        finish(branch, State.ROLLED_BACK);
         world.see(Seen.RECOVERY_ROLLED_BACK);
     }
 
@@ -183,10 +185,40 @@ final class SimParticipant implements Participant {
         });
     }
 
-    private void finish(TxId tx, State how) throws ParticipantException {
+    @Override public boolean storesParticipants() { return database.stored != null; }
+
+@Override
+public List<Stored> stored() throws ParticipantException { return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> List.copyOf(database.stored))); }
+
+@Override
+public void store(Stored participant) throws ParticipantException {
+write(0.2, () -> { database.makeParticipantTables(); world.trace(link, "stores %s", participant.name()); return database.stored.contains(participant) || database.stored.add(participant); });
+}
+
+@Override
+public void unstore(CoordinatorStart start) throws ParticipantException { write(0.1, () -> database.stored.removeIf(one -> one.start().equals(start))); }
+
+@Override
+public void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException {
+write(1, () -> {
+if (database.rulings.putIfAbsent(key, ruling) == null && ruling.decision() != null) {
+world.see(SeenWithoutReceipts.RULING_IN_A_DATABASE);
+world.trace(database, "holds the ruling %s for %s", ruling.resolution().outcome(), story(ruling.decision().tx()));
+instance.node.judge.ruled(story(ruling.decision().tx()), ruling.resolution().outcome());
+}
+return true;
+});
+}
+
+@Override
+public Map<String, LogRecord.Ruling> rulings() throws ParticipantException { return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> new TreeMap<>(database.rulings))); }
+
+private void finish(BranchId branch, State how) throws ParticipantException {
+TxId tx = branch.tx();
+if (tx.start().hasDecidingDatabase() && !instance.log.start().hasDecidingDatabase()) { world.see(SeenWithoutReceipts.ENDED_FROM_ANOTHER_PROTOCOL); }
         world.trace(link, "recovery wants %s %s", story(tx), how);
         write(1, () -> story(tx).onItsWay.add(how), () -> {
-            database.finishPrepared(tx, how);
+            database.finishPrepared(branch, how);
             return true;
         });
     }
@@ -230,8 +262,7 @@ final class SimParticipant implements Participant {
         return instance.node.judge.story(tx);
     }
 
-    private static boolean end(List<Session> sessions) {
-        sessions.forEach(Session::end);
+    private boolean end(List<Session> sessions) { sessions.stream().filter(one -> !database.keepsSessions || !one.start.hasDecidingDatabase()).forEach(Session::end);
         return true;
     }
 }

@@ -22,7 +22,7 @@ final class Story {
         ROLLED_BACK
     }
 
-    /** Its branch on one database. */
+    /** Its branch on one database, or one of those on a broker's node. */
     final class Part {
         final SimDatabase database;
         final BranchId id;
@@ -32,13 +32,16 @@ final class Story {
         boolean prepared;
         boolean votedYes;
 
+/** Its commit is the decision. */
+boolean decides;
+
+/** A broker has left it off its list for a while, although it was still prepared. */
+boolean wasHidden;
+
         /** The engine has said that nothing more will happen here. */
         boolean saidFinished;
 
-        private Part(SimDatabase database, long databaseId) {
-            this.database = database;
-            id = new BranchId(tx, databaseId, named);
-        }
+        private Part(SimDatabase database, BranchId id) { this.database = database; this.id = id; }
 
         Story story() {
             return Story.this;
@@ -87,7 +90,10 @@ final class Story {
     /** It met one of the cases in which the design promises no atomicity. */
     boolean excused;
 
-    private final String name;
+    /** A branch prepared, or decided, after its owner had given up or been replaced, so its receipts may be gone by then. */
+boolean late;
+
+private final String name;
 
     Story(String name, TxId tx, NamedParticipants named, Instance owner) {
         this.name = name;
@@ -96,8 +102,7 @@ final class Story {
         this.owner = owner;
     }
 
-    Part add(SimDatabase database, long databaseId) {
-        Part part = new Part(database, databaseId);
+    Part add(SimDatabase database, BranchId id) { Part part = new Part(database, id);
         parts.add(part);
         return part;
     }
@@ -111,7 +116,12 @@ final class Story {
         return false;
     }
 
-    boolean isNamed() {
+    /** Whether a branch still rests on the log's record. One that a broker has hidden rests on the receipts. */
+boolean needsItsRecord() { return parts.stream().anyMatch(part -> part.state == State.PREPARED && part.matters() && !part.wasHidden); }
+
+boolean usesBrokers() { return parts.stream().anyMatch(part -> part.id.isOnBroker()); }
+
+boolean isNamed() {
         return !named.databases().isEmpty();
     }
 
@@ -130,7 +140,7 @@ final class Story {
                 || parts.stream()
                         .filter(part -> !part.database.isDownForGood() && !part.database.isGone())
                         .noneMatch(part -> (part.state == State.COMMITTED && part.matters())
-                                || (isNamed() && part.state != State.PREPARED));
+                                || (isNamed() && part.state != State.PREPARED && !part.id.isOnBroker()));
     }
 
     String describe() {

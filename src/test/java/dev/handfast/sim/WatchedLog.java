@@ -38,6 +38,9 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
+public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { watch("forces", ruling); log.forceOnForgotten(ruling); }
+
+@Override
     public void append(LogRecord record) {
         watch("appends", record);
         if (record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.ABORT) {
@@ -125,7 +128,7 @@ final class WatchedLog implements DecisionLog {
             world.require(
                     ruling.resolution().outcome() != Decision.COMMIT
                             || story.excused
-                            || story.parts.stream().allMatch(part -> part.prepared || !story.hasVote(part)),
+                            || story.parts.stream().allMatch(part -> part.prepared || part.decides || !story.hasVote(part)),
                     Invariant.UNANIMITY,
                     "a ruling commits %s",
                     story.describe());

@@ -22,7 +22,13 @@ final class World {
     /** Whether its instances use the shared log. */
     final boolean shared;
 
-    private final double[] chances = new double[Fault.values().length];
+    /** Whether transactions also use a broker of several nodes. */
+final boolean brokers;
+
+/** Whether some instances have a deciding database. */
+final boolean deciding;
+
+private final double[] chances = new double[Fault.values().length];
     private final boolean tracing;
     private boolean calm;
     private @Nullable String violation;
@@ -32,14 +38,17 @@ final class World {
         this.scheduler = scheduler;
         this.tracing = tracing;
         random = new SplittableRandom(seed);
-        faultless = chance(0.1);
+        int kind = Math.floorMod(seed, 5);
+deciding = kind == 2 || kind == 3;
+brokers = kind == 1 || (deciding && chance(0.7));
+faultless = chance(0.1);
         if (faultless) {
             see(Seen.NO_FAULTS);
         }
         // With all faults at once few transactions would get far, so each schedule draws its own mix.
         for (Fault fault : Fault.values()) {
             boolean usual = fault == Fault.COORDINATOR_CRASH || fault == Fault.POWER_CUT;
-            if (!faultless && (shared || !fault.needsSharedLog()) && chance(usual ? 0.8 : 0.45)) {
+            if (!faultless && fault.canStrike(this) && chance(usual ? 0.8 : 0.45)) {
                 chances[fault.ordinal()] = fault.chance * random.nextDouble(0.5, 1.5);
             }
         }

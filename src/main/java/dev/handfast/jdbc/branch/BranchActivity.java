@@ -6,6 +6,7 @@ import java.lang.reflect.Array;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
+import java.sql.Savepoint;
 import org.jspecify.annotations.Nullable;
 
 /** What the application has done on one branch's connection, and whether that can commit. Guarded by the branch's lock. */
@@ -20,6 +21,7 @@ final class BranchActivity {
     private boolean sent;
     private volatile boolean endedBySql;
     private @Nullable String mark;
+    private @Nullable Savepoint watch;
 
     /** Several statements failed together, and one of them may have committed first. */
     private volatile boolean mayHaveEnded;
@@ -30,9 +32,20 @@ final class BranchActivity {
         this.dialect = dialect;
     }
 
+    /** The same before the driver's own object is handed out. No savepoint could stay set for all that it may do. */
+    void expectAnything(Connection connection) throws SQLException {
+        if (!dialect.isWatchedBySavepoint()) {
+            expect(connection, SqlText.UNSEEN);
+        }
+    }
+
     /** Takes the mark by which the server's transaction is known, before anything is sent that could replace it. */
     void expect(Connection connection, SqlText sql) throws SQLException {
-        if (sql.mayEndTransaction() && mark == null) {
+        if (dialect.isWatchedBySavepoint()) {
+            watch = sql.mayEndTransaction() && connection.getMetaData().supportsSavepoints()
+                    ? connection.setSavepoint()
+                    : null;
+        } else if (sql.mayEndTransaction() && mark == null) {
             mark = dialect.transactionMark(connection, sql.single());
             sent = true;
         }
@@ -61,10 +74,25 @@ final class BranchActivity {
     /** Notes whether the server's transaction has ended, or is no longer the one in which the work began. */
     void checkStillOpen(Connection connection, SqlText since) throws SQLException {
         endedBySql = endedBySql
+                || hasLostItsWatch(connection)
                 || (sent && dialect.isOutsideTransaction(connection))
                 || (since.mayEndTransaction()
                         && mark != null
                         && !mark.equals(dialect.transactionMark(connection, false)));
+    }
+
+    /** A savepoint goes with its transaction. It is released at once, since nested transactions set theirs around it. */
+    private boolean hasLostItsWatch(Connection connection) {
+        Savepoint set = watch;
+        watch = null;
+        try {
+            if (set != null) {
+                connection.releaseSavepoint(set);
+            }
+            return false;
+        } catch (SQLException gone) {
+            return !(gone instanceof SQLFeatureNotSupportedException);
+        }
     }
 
     void noteError(SQLException failure) {

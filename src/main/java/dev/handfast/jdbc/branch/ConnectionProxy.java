@@ -131,8 +131,7 @@ final class ConnectionProxy implements InvocationHandler {
         if (name.equals("unwrap")) {
             return gate.pass(() -> {
                 Object unwrapped = Sql.invoke(target, method, args);
-                gate.prepareFor(SqlText.UNSEEN);
-                gate.connection.started().exposed = true;
+                gate.expose();
                 return unwrapped;
             });
         }

@@ -11,6 +11,8 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -22,6 +24,9 @@ public final class JdbcBranch implements Branch {
     private static final int COMMIT_MILLIS = 1_500;
 
     private static final int ROLLBACK_MILLIS = 1_000;
+    /** A broken constraint, or a conflict. After any other answer to a commit, only the receipt's key can tell. */
+    private static final Pattern CERTAIN_ROLLBACK = Pattern.compile("23...|40001|40P01");
+
     private static final Logger LOG = LoggerFactory.getLogger(JdbcBranch.class);
 
     public final Savepoints savepoints;
@@ -152,6 +157,27 @@ public final class JdbcBranch implements Branch {
                     dialect.makeDurable(held.session.connection());
                 }
             });
+        }
+    }
+
+    @Override
+    public void decide() throws ParticipantException {
+        AtomicBoolean sent = new AtomicBoolean();
+        try {
+            end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
+                held.insertReceipt(id.tx(), limits.remainingMillis());
+                held.dissociate(id);
+                sent.set(true);
+                dialect.commitWithReceipt(held.session, id);
+                committed = true;
+            });
+        } catch (ParticipantException failure) {
+            boolean never = !sent.get()
+                    || (failure.isRefusal()
+                            && CERTAIN_ROLLBACK.matcher(Sql.state(failure)).matches());
+            throw never
+                    ? ParticipantException.refused(failure.reason(), failure.getCause())
+                    : ParticipantException.unanswered(failure.reason(), failure.getCause());
         }
     }
 

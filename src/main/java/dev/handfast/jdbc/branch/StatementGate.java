@@ -113,8 +113,15 @@ final class StatementGate {
         });
     }
 
-    /** Called under the lock, before SQL is sent or the driver's own object is handed out. */
-    void prepareFor(SqlText sql) throws SQLException {
+    /** Called under the lock, before the driver's own object is handed out. */
+    void expose() throws SQLException {
+        ConnectionLease held = connection.started();
+        activity.expectAnything(held.session.connection());
+        held.session.distrustLimits();
+        held.exposed = true;
+    }
+
+    private void prepareFor(SqlText sql) throws SQLException {
         Session session = connection.started().session;
         activity.expect(session.connection(), sql);
         if (sql.mayChangeLimits()) {

@@ -20,7 +20,8 @@ import org.jspecify.annotations.Nullable;
  * @param timeout the default transaction timeout
  * @param properties for the driver
  * @param lenient whether a property that the driver does not know gets a warning, instead of stopping the start
- * @param prepares whether it can be asked to prepare, which a witness or a lone database never is
+ * @param prepares whether it can be asked to prepare, which a witness, a lone database or a deciding one never is
+ * @param decides whether it is the deciding database
  * @param pool applies the pool's other settings
  */
 public record DatabaseSettings(
@@ -36,6 +37,7 @@ public record DatabaseSettings(
         boolean lenient,
         boolean witness,
         boolean prepares,
+        boolean decides,
         Consumer<HikariConfig> pool) {
 
     private static final Pattern URL_SECRET =
@@ -55,6 +57,12 @@ public record DatabaseSettings(
             throw new SetupException(problem, "Correct %s.properties by the driver's manual.".formatted(prefix));
         }
         return unknown.isEmpty() ? List.of() : List.of(problem);
+    }
+
+    /** The other way out for a database that cannot prepare. */
+    String adviceToDecide() {
+        return " Or, in an application, set handfast.deciding-database=%s: that one database never prepares."
+                .formatted(name);
     }
 
     public boolean isInMemory() {

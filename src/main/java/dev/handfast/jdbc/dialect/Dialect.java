@@ -4,13 +4,17 @@ import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
+import java.sql.DatabaseMetaData;
+import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Locale;
+import java.util.function.UnaryOperator;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -44,10 +48,14 @@ public interface Dialect {
         if (named != null) {
             return new GenericDialect(settings, named);
         }
+        if (settings.decides()) {
+            return url.startsWith("jdbc:sqlite:") ? new SqliteDialect(settings) : new PlainDialect(settings);
+        }
         throw new SetupException(
                 "%s.url is not the URL of a driver that Handfast knows to have XA.".formatted(settings.prefix()),
                 "Begin it with jdbc:postgresql:, jdbc:mariadb: or jdbc:h2:, or set handfast.databases.%s.xa-data-source-class."
                                 .formatted(settings.name())
+                        + settings.adviceToDecide()
                         + " To run without Handfast, as a test may, set handfast.enabled=false.");
     }
 
@@ -64,7 +72,7 @@ public interface Dialect {
 
     /** Ends the session, and leaves a prepared branch prepared. */
     default void close(Session session) throws SQLException {
-        session.xa().close();
+        session.close();
     }
 
     /** Ends any session that {@link #close} has had to keep. */
@@ -97,9 +105,32 @@ public interface Dialect {
 
     /** Creates our tables. Flyway is not used, since its mere presence makes Spring Boot 3 start the application's. */
     default void migrate(Connection connection) throws SQLException {
-        runScript(
-                connection,
-                new ClassPathResource("/dev/handfast/sql/handfast/" + product() + "/V1__receipts.sql", Dialect.class));
+        runScript(connection, script("V1__receipts.sql"));
+    }
+
+    default Resource script(String file) {
+        return new ClassPathResource("/dev/handfast/sql/handfast/" + product() + "/" + file, Dialect.class);
+    }
+
+    /** Whether this user can see one of our tables. It runs no statement that would fail, and fill the server's log. */
+    default boolean hasTable(Connection connection, String name) throws SQLException {
+        DatabaseMetaData server = connection.getMetaData();
+        UnaryOperator<String> stored =
+                server.storesUpperCaseIdentifiers() ? text -> text.toUpperCase(Locale.ROOT) : text -> text;
+        String schema = schema();
+        try (ResultSet found = server.getTables(
+                connection.getCatalog(),
+                schema == null ? connection.getSchema() : stored.apply(schema),
+                stored.apply(schema == null ? "handfast_" + name : name),
+                null)) {
+            return found.next();
+        }
+    }
+
+    /** Whether a failure to read one of our tables says that it is not there. */
+    default boolean lacksTable(Connection connection, String name, SQLException failure) throws SQLException {
+        // No such table, or on H2 no such schema.
+        return Sql.state(failure).matches("42(?!501).*|S00.*|90079");
     }
 
     /** Whether it has no table at all, and ours would be the first among the application's. */
@@ -130,6 +161,11 @@ public interface Dialect {
         return null;
     }
 
+    /** Whether it has no such mark, and nothing keeps SQL from committing. A savepoint that has gone then shows that. */
+    default boolean isWatchedBySavepoint() {
+        return false;
+    }
+
     /** Whether a Blob or the like reads and writes through its connection, rather than holding its own bytes. */
     default boolean lobsUseTheConnection() {
         return true;
@@ -143,6 +179,17 @@ public interface Dialect {
     /** Inside the branch, just before its prepare. Fails if the branch is barred, or its coordinator has been fenced. */
     default void insertReceipt(Connection connection, TxId tx, int isolation) throws SQLException {
         ReceiptInsert.inOneStatement(this, connection, tx);
+    }
+
+    /** Commits a branch that has inserted its receipt and is not to prepare, so that the commit is durable. */
+    default void commitWithReceipt(Session session, BranchId branch) throws SQLException, XAException {
+        session.resource().commit(branch, true);
+        makeDurable(session.connection());
+    }
+
+    /** Whether others may see a commit before it is durable, as they do in InnoDB. A later commit then forces it too. */
+    default boolean showsCommitsEarly() {
+        return true;
     }
 
     /** Whether reading the receipt of a prepared branch may wait until that branch ends. */
@@ -176,7 +223,7 @@ public interface Dialect {
     /** SQL for the server's clock, in milliseconds since 1970. */
     String nowMillis();
 
-    /** Whether no other process can have the database open, so that nobody watches its heartbeat. */
+    /** Whether it is a file that this process writes itself, where a heartbeat is dear and hardly anyone watches it. */
     default boolean isEmbedded() {
         return false;
     }

@@ -3,7 +3,7 @@ package dev.handfast.jdbc.dialect;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Savepoint;
@@ -137,7 +137,7 @@ final class H2Dialect implements Dialect {
         if (inner != null) {
             inner.close();
         }
-        session.xa().close();
+        session.close();
     }
 
     @Override

@@ -129,11 +129,11 @@ final class MariaDbDialect implements Dialect {
                     "%s.url names no database.".formatted(settings.prefix()),
                     "Write it as jdbc:mariadb://HOST:PORT/DATABASE.");
         }
-        String sql = "SELECT @@innodb_flush_log_at_trx_commit IN (1, 3) AND (NOT @@log_bin OR @@sync_binlog = 1)";
+
         List<String> all = new ArrayList<>(warnings);
-        if (Sql.longs(connection, sql).get(0) != 1) {
-            all.add("Commits are not forced, so a power cut can lose half of a committed transaction."
-                    + " Set innodb_flush_log_at_trx_commit = 1, and with a binary log sync_binlog = 1.");
+        if (Sql.longs(connection, DurabilityCheck.INNODB).get(0) != 1) {
+            all.add("Commits are not forced, so a power cut can lose half of a committed transaction. "
+                    + DurabilityCheck.INNODB_FIX);
         }
         return all;
     }

@@ -4,7 +4,7 @@ import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.Participant.Prepared;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.charset.StandardCharsets;
@@ -15,6 +15,7 @@ import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
 import java.util.Set;
+import javax.transaction.xa.XAException;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 import org.postgresql.core.BaseConnection;
@@ -80,10 +81,10 @@ final class PostgresDialect implements Dialect {
             throw new SetupException(
                     "Database \"%s\" cannot prepare transactions: max_prepared_transactions is 0."
                             .formatted(settings.name()),
-                    raise);
+                    raise + settings.adviceToDecide());
         }
         List<String> warnings = new ArrayList<>(sessions.warnings());
-        if (capacity > 0 && capacity < settings.poolSize()) {
+        if (capacity > 0 && !settings.decides() && capacity < settings.poolSize()) {
             warnings.add("max_prepared_transactions is %s, less than the pool size, so commits may be refused. %s"
                     .formatted(capacity, raise));
         }
@@ -102,6 +103,26 @@ final class PostgresDialect implements Dialect {
     @Override
     public void insertReceipt(Connection connection, TxId tx, int isolation) {
         // It travels with the prepare: see PostgresXaResource.
+    }
+
+    @Override
+    public void commitWithReceipt(Session session, BranchId branch) throws SQLException, XAException {
+        ((PostgresXaResource) session.resource()).commitWithReceipt(branch);
+    }
+
+    @Override
+    public boolean showsCommitsEarly() {
+        return false;
+    }
+
+    @Override
+    public boolean hasTable(Connection connection, String name) throws SQLException {
+        return Sql.query(
+                        connection,
+                        "SELECT has_table_privilege(to_regclass(?), 'SELECT')",
+                        row -> row.getBoolean(1),
+                        table(name))
+                .get(0);
     }
 
     @Override

@@ -33,11 +33,17 @@ final class PostgresXaResource extends ForwardingXaResource {
     private static final String RECEIPT =
             "SET CONSTRAINTS ALL IMMEDIATE;SET LOCAL ROLE TO DEFAULT;CALL handfast.add_receipt(";
 
+    /** The application may have turned it off, and the others would then commit on a decision that a crash can lose. */
+    private static final String FLUSH =
+            "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
+
     private final BaseConnection connection;
     private final PGXAConnection driver;
 
     /** The SQL of a receipt that must reach the server before the prepare that is under way. */
     private @Nullable String unsent;
+
+    private boolean committed;
 
     PostgresXaResource(BaseConnection connection) throws SQLException {
         this.connection = connection;
@@ -58,7 +64,7 @@ final class PostgresXaResource extends ForwardingXaResource {
 
     private @Nullable Object forward(Method method, Object @Nullable [] args) throws SQLException {
         String sql = method.getName().equals("execSQLUpdate") && args != null ? String.valueOf(args[0]) : null;
-        if ("BEGIN".equals(sql) && !connection.getAutoCommit()) {
+        if (("BEGIN".equals(sql) && !connection.getAutoCommit()) || ("COMMIT".equals(sql) && committed)) {
             return null;
         }
         String receipt = unsent;
@@ -77,13 +83,27 @@ final class PostgresXaResource extends ForwardingXaResource {
 
     @Override
     public int prepare(Xid xid) throws XAException {
-        TxId tx = ((BranchId) xid).tx();
-        unsent = RECEIPT + tx.start().id() + ", " + tx.sequence() + ")";
+        unsent = receiptOf(((BranchId) xid).tx());
         int vote = driver.prepare(xid);
         if (unsent != null) {
             throw new XAException("this version of the PostgreSQL driver prepared without the receipt; use 42.7.14");
         }
         return vote;
+    }
+
+    /** One round trip. The driver is only told afterwards, so that no version of it can commit without the receipt. */
+    void commitWithReceipt(BranchId branch) throws SQLException, XAException {
+        Sql.execute(connection, receiptOf(branch.tx()) + ";" + FLUSH + ";COMMIT");
+        committed = true;
+        try {
+            driver.commit(branch, true);
+        } finally {
+            committed = false;
+        }
+    }
+
+    private static String receiptOf(TxId tx) {
+        return RECEIPT + tx.start().id() + ", " + tx.sequence() + ")";
     }
 
     @Override

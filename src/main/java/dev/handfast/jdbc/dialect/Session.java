@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** One physical connection. Only one thread at a time uses it. */
 public final class Session {
 
-    private final XAConnection xa;
+    private final @Nullable XAConnection xa;
     private final XAResource resource;
     private final Connection connection;
     private final long serverId;
@@ -23,7 +23,7 @@ public final class Session {
     private boolean limited;
 
     Session(
-            XAConnection xa,
+            @Nullable XAConnection xa,
             XAResource resource,
             Connection connection,
             long serverId,
@@ -37,8 +37,12 @@ public final class Session {
         this.same = same;
     }
 
-    XAConnection xa() {
-        return xa;
+    void close() throws SQLException {
+        if (xa == null) {
+            connection.close();
+        } else {
+            xa.close();
+        }
     }
 
     public XAResource resource() {

@@ -22,9 +22,9 @@ public final class Sql {
         T read(ResultSet row) throws SQLException;
     }
 
-    /** States in which the server itself turned the statement down, rather than going away in the middle of it. */
+    /** States in which the server itself turned the statement down, rather than going away in the middle of it, as PostgreSQL does at 25P03 and 25P04. */
     private static final Pattern REFUSAL =
-            Pattern.compile("(0A|2[^5]|25(?!S)|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
+            Pattern.compile("(0A|2[^5]|25(?!S|P0[34])|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
 
     private Sql() {}
 
@@ -71,6 +71,16 @@ public final class Sql {
     /** XA error codes differ by driver and mislead, so failures are told apart by the state of their SQL cause. */
     public static String state(Throwable failure) {
         for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
+            if (cause instanceof SQLException sql && sql.getClass().getName().startsWith("org.sqlite.")) {
+                // SQLite has only result codes.
+                return switch (sql.getErrorCode() & 0xFF) {
+                    case 1 -> "42000";
+                    case 5, 6 -> "HYT00";
+                    case 8, 14 -> "90097";
+                    case 19 -> "23000";
+                    default -> "";
+                };
+            }
             if (cause instanceof SQLException sql && sql.getSQLState() != null) {
                 // MariaDB has only a vendor code for a lock timeout.
                 return sql.getErrorCode() == 1205 && sql.getSQLState().equals("HY000") ? "HYT00" : sql.getSQLState();

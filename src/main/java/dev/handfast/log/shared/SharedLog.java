@@ -122,7 +122,7 @@ public final class SharedLog implements DecisionLog {
         if (record instanceof TxRecord txRecord) {
             precommit(List.of(txRecord));
         } else if (record instanceof LogRecord.Ruling ruling) {
-            rule(ruling);
+            requireNoVerdict(ruling); forceOnForgotten(ruling);
         } else {
             bind(record);
         }
@@ -250,7 +250,7 @@ public final class SharedLog implements DecisionLog {
         }
     }
 
-    private void rule(LogRecord.Ruling ruling) throws LogFailedException {
+    private void requireNoVerdict(LogRecord.Ruling ruling) {
         Quorum members = quorum;
         TxRecord decision = ruling.decision();
         if (members != null && decision != null && decision.tx().start().isShared()) {
@@ -260,7 +260,10 @@ public final class SharedLog implements DecisionLog {
                 throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
             }
         }
-        List<LogRecord> chosen = members == null ? null : proposals.propose(members, SlotNames.of(ruling), ruling);
+        }
+
+@Override
+public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { Quorum members = quorum; List<LogRecord> chosen = members == null ? null : proposals.propose(members, SlotNames.of(ruling), ruling);
         if (chosen == null) {
             throw new LogFailedException("it did not reach a majority of the shared log");
         }

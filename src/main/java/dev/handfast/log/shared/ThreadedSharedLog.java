@@ -142,6 +142,9 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
     }
 
     @Override
+public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { log.forceOnForgotten(ruling); }
+
+@Override
     public void force(LogRecord record) throws LogFailedException {
         if (!(record instanceof TxRecord txRecord
                 && txRecord.kind() == TxRecord.Kind.COMMIT

@@ -47,6 +47,13 @@ public final class Boot3HealthBeans implements ImportBeanDefinitionRegistrar {
                 "decisionLogHealthIndicator",
                 () -> indicator(
                         () -> HealthReport.of(beans.getBean(DecisionLog.class), beans.getBean(Databases.class))));
+        if (ClassUtils.isPresent(HealthReport.JMS, loader)) {
+            register(
+                    registry,
+                    "brokersHealthIndicator",
+                    () -> indicator(() -> HealthReport.of(
+                            beans.getBean(Databases.class).engine().brokers())));
+        }
     }
 
     private void register(BeanDefinitionRegistry registry, String name, Supplier<Object> instance) {

@@ -12,7 +12,7 @@ import org.springframework.boot.health.contributor.HealthIndicator;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 
-/** Health for each database and the log, on Spring Boot 4. */
+/** Health for each database, the log and the brokers, on Spring Boot 4. */
 @Configuration(proxyBeanMethods = false)
 @ConditionalOnClass(HealthContributor.class)
 public final class HealthConfiguration {
@@ -28,6 +28,12 @@ public final class HealthConfiguration {
     @Bean
     HealthIndicator decisionLogHealthIndicator(DecisionLog log, Databases databases) {
         return () -> health(HealthReport.of(log, databases));
+    }
+
+    @Bean
+    @ConditionalOnClass(name = HealthReport.JMS)
+    HealthIndicator brokersHealthIndicator(Databases databases) {
+        return () -> health(HealthReport.of(databases.engine().brokers()));
     }
 
     private static Health health(HealthReport report) {

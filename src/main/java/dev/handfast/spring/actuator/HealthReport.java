@@ -5,6 +5,9 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.log.shared.ThreadedSharedLog;
+import dev.handfast.recovery.DecidingDatabaseLog;
+import dev.handfast.recovery.KnownBrokers;
+import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -18,6 +21,8 @@ import org.jspecify.annotations.Nullable;
  */
 record HealthReport(@Nullable String trouble, Map<String, Object> details) {
 
+    static final String JMS = "jakarta.jms.ConnectionFactory";
+
     private static final long BEATING_MILLIS = 2_000;
 
     static HealthReport of(Database database) {
@@ -30,10 +35,28 @@ record HealthReport(@Nullable String trouble, Map<String, Object> details) {
         Map<String, Object> details = new LinkedHashMap<>(Map.of("instances", instances(log.start(), databases)));
         if (log instanceof ThreadedSharedLog shared) {
             details.put("notCounted", shared.troubles());
+        } else if (log instanceof DecidingDatabaseLog deciding) {
+            details.put("decidingDatabase", deciding.name());
         } else {
             details.put("epoch", log.start().epoch());
         }
         return new HealthReport(log.failure(), details);
+    }
+
+    /** One node of a cluster may be down with no harm, so that counts only while a transaction waits for it. */
+    static HealthReport of(KnownBrokers brokers) {
+        List<String> troubles = new ArrayList<>(brokers.troubles());
+        Map<String, Object> nodes = new LinkedHashMap<>();
+        for (KnownBrokers.Status node : brokers.statuses()) {
+            HealthReport own = new HealthReport(
+                    node.trouble(),
+                    Map.of("address", node.address(), "up", node.trouble() == null, "inDoubt", node.inDoubt()));
+            nodes.put(node.name(), own.withReason());
+            if (node.trouble() != null && node.inDoubt() > 0) {
+                troubles.add("%s transactions wait for %s.".formatted(node.inDoubt(), node.name()));
+            }
+        }
+        return new HealthReport(troubles.isEmpty() ? null : String.join(" ", troubles), Map.of("nodes", nodes));
     }
 
     String status() {

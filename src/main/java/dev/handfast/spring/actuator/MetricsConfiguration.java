@@ -8,9 +8,12 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.recovery.CoordinatorWithRecovery;
+import dev.handfast.recovery.KnownBrokers;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.MultiGauge;
+import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.core.instrument.binder.MeterBinder;
 import java.time.Duration;
@@ -21,6 +24,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
+import java.util.function.ToDoubleFunction;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
@@ -40,6 +44,7 @@ public final class MetricsConfiguration {
             Gauge.builder("handfast.log.healthy", () -> log.failure() == null ? 1 : 0)
                     .register(registry);
             databases.all().forEach(database -> database(registry, database));
+            brokers(registry, databases.engine().brokers());
         };
     }
 
@@ -69,6 +74,23 @@ public final class MetricsConfiguration {
         gauges.forEach((name, value) -> Gauge.builder("handfast." + name, value)
                 .tag("database", database.name())
                 .register(registry));
+    }
+
+    private static void brokers(MeterRegistry registry, KnownBrokers brokers) {
+        Map<MultiGauge, ToDoubleFunction<KnownBrokers.Status>> gauges = Map.of(
+                MultiGauge.builder("handfast.broker.up").register(registry),
+                node -> node.trouble() == null ? 1 : 0,
+                MultiGauge.builder("handfast.broker.in.doubt").register(registry),
+                KnownBrokers.Status::inDoubt);
+        brokers.onChange(() -> gauges.forEach((gauge, figure) -> gauge.register(brokers.statuses().stream()
+                .map(KnownBrokers.Status::name)
+                .<MultiGauge.Row<?>>map(name -> MultiGauge.Row.of(
+                        Tags.of("node", name),
+                        () -> brokers.statuses().stream()
+                                .filter(node -> node.name().equals(name))
+                                .mapToDouble(figure)
+                                .sum()))
+                .toList())));
     }
 
     private static String tag(Enum<?> constant) {

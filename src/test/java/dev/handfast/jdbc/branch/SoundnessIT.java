@@ -143,7 +143,7 @@ class SoundnessIT {
             databases
                     .engine()
                     .coordinator()
-                    .rollback(new SealedTransaction(tx, NamedParticipants.UNNAMED, List.of(), ""), null);
+                    .rollback(new SealedTransaction(tx, NamedParticipants.UNNAMED, List.of(), "", null), null);
 
             app.assertSettledWith();
             Wait.untilAsserted(

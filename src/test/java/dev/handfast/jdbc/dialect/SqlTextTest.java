@@ -19,8 +19,7 @@ class SqlTextTest {
             1,
             Duration.ZERO,
             null,
-            Map.of(),
-            false,
+            Map.of(), false, false,
             false,
             true,
             pool -> {}));

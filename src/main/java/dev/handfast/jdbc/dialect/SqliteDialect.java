@@ -1,0 +1,99 @@
+package dev.handfast.jdbc.dialect;
+
+import dev.handfast.SetupException;
+import dev.handfast.commit.TxId;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.List;
+import org.springframework.core.io.ByteArrayResource;
+import org.springframework.core.io.Resource;
+
+/** SQLite as the deciding database. It has one writer at a time, Handfast's own statements included. */
+final class SqliteDialect extends PlainDialect {
+
+    /** Recovery queues behind the application's writes, where a server would lock only one row. */
+    private static final int ADMIN_WAIT_MILLIS = 2_000;
+
+    SqliteDialect(DatabaseSettings settings) {
+        super(settings);
+    }
+
+    @Override
+    void setUp(Connection connection, SessionPurpose purpose) throws SQLException {
+        connection.setAutoCommit(true);
+        if (purpose != SessionPurpose.WORK) {
+            waitAtMost(connection, ADMIN_WAIT_MILLIS);
+        }
+        // FULL does not force the removal of a rollback journal, which is the commit.
+        Sql.execute(connection, "PRAGMA synchronous = EXTRA");
+    }
+
+    /** The driver's connections would each have a database of their own. */
+    @Override
+    public List<String> check(Connection connection) throws SQLException {
+        if (Sql.query(connection, "PRAGMA database_list", row -> row.getString("file"))
+                .get(0)
+                .isEmpty()) {
+            throw new SetupException(
+                    "Database \"%s\" is in memory, so it cannot keep a decision.".formatted(settings.name()),
+                    "Write %s.url as jdbc:sqlite:FILE.".formatted(settings.prefix()));
+        }
+        return List.of();
+    }
+
+    /** Several processes may start on one file at once. */
+    @Override
+    public void runScript(Connection connection, Resource script) throws SQLException {
+        try {
+            String sql = script.getContentAsString(StandardCharsets.UTF_8)
+                    .replace("CREATE TABLE", "CREATE TABLE IF NOT EXISTS");
+            super.runScript(connection, new ByteArrayResource(sql.getBytes(StandardCharsets.UTF_8)));
+        } catch (IOException notInTheJar) {
+            throw new UncheckedIOException(notInTheJar);
+        }
+    }
+
+    /** It can be changed only outside a transaction, so an ordinary use of the connection may have lowered it. */
+    @Override
+    public String imposeLimits(Session session) throws SQLException {
+        Sql.execute(session.connection(), "PRAGMA synchronous = EXTRA");
+        return "PRAGMA busy_timeout = "
+                + Sql.longs(session.connection(), "PRAGMA busy_timeout").get(0);
+    }
+
+    /** A transaction that has read fails at once, instead of waiting, if it then finds another writing. So it queues now. */
+    @Override
+    public void begin(Connection connection, TransactionLimits limits) throws SQLException {
+        waitAtMost(connection, limits.remainingMillis());
+        if (!limits.readOnly()) {
+            Sql.execute(connection, "DELETE FROM " + table("receipt") + " WHERE 0");
+        }
+    }
+
+    @Override
+    public void insertReceipt(Connection connection, TxId tx, int isolation) throws SQLException {
+        ReceiptInsert.inOneStatement(this, connection, tx);
+    }
+
+    @Override
+    public boolean showsCommitsEarly() {
+        return false;
+    }
+
+    @Override
+    public boolean isEmbedded() {
+        return true;
+    }
+
+    @Override
+    public boolean lobsUseTheConnection() {
+        return false;
+    }
+
+    private static void waitAtMost(Connection connection, int millis) throws SQLException {
+        Sql.execute(connection, "PRAGMA busy_timeout = " + millis);
+    }
+}

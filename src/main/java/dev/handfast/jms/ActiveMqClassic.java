@@ -1,0 +1,152 @@
+package dev.handfast.jms;
+
+import dev.handfast.SetupException;
+import dev.handfast.jms.BrokerProduct.Dialled;
+import dev.handfast.jms.BrokerProduct.Identity;
+import jakarta.jms.JMSException;
+import jakarta.jms.Session;
+import jakarta.jms.XAConnection;
+import jakarta.jms.XAConnectionFactory;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.MethodType;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import javax.transaction.xa.XAResource;
+import org.apache.activemq.ActiveMQConnection;
+import org.apache.activemq.ActiveMQConnectionFactory;
+import org.apache.activemq.ActiveMQXAConnection;
+import org.apache.activemq.transport.failover.FailoverTransport;
+import org.apache.activemq.util.URISupport;
+
+/**
+ * ActiveMQ Classic's only lasting id is its name, and every broker's is "localhost" unless it is set. So a node is a
+ * name among the hosts of one URL, which a primary and its standby share.
+ */
+final class ActiveMqClassic implements BrokerProduct {
+
+    private final ActiveMQConnectionFactory factory;
+
+    /** With their options, which may hold secrets. */
+    private final Map<String, URI> configured = new TreeMap<>();
+
+    ActiveMqClassic(XAConnectionFactory factory) {
+        this.factory = (ActiveMQConnectionFactory) factory;
+        URI url = URI.create(this.factory.getBrokerURL());
+        try {
+            for (URI one : "failover".equals(url.getScheme())
+                    ? URISupport.parseComposite(url).getComponents()
+                    : new URI[] {url}) {
+                configured.put(hostOf(one), one);
+            }
+        } catch (URISyntaxException malformed) {
+            throw new SetupException(
+                    "The URL of the ActiveMQ connection factory is not valid: " + malformed.getReason() + ".",
+                    "Correct it by ActiveMQ's manual.");
+        }
+    }
+
+    @Override
+    public String name() {
+        return "ActiveMQ Classic";
+    }
+
+    @Override
+    public List<String> hosts() {
+        return List.copyOf(configured.keySet());
+    }
+
+    /** A host that only another instance has met gets the options of the factory's first. */
+    @Override
+    public Dialled dial(String host, Login login) throws JMSException {
+        URI own = configured.get(host);
+        if (own == null && host.startsWith("vm:")) {
+            throw new JMSException("it was inside another process");
+        }
+        String options = configured.values().stream()
+                .limit(1)
+                .map(URI::getRawQuery)
+                .filter(Objects::nonNull)
+                .map("?"::concat)
+                .findAny()
+                .orElse("");
+        String url = own == null ? host + options : own.toString();
+        if (url.matches("(tcp|nio|ssl|nio\\+ssl)://.*") && !url.contains("connectionTimeout=")) {
+            url += (url.contains("?") ? "&" : "?") + "connectionTimeout=" + CONNECT_MILLIS;
+        }
+        ActiveMQConnectionFactory direct = factory.copy();
+        direct.setBrokerURL(url);
+        direct.setClientID(null);
+        direct.setTransportListener(null);
+        direct.setExceptionListener(null);
+        direct.setWatchTopicAdvisories(false);
+        direct.setCloseTimeout(CONNECT_MILLIS);
+        return new Dialled(login.connect((XAConnectionFactory) direct), () -> {});
+    }
+
+    @Override
+    public Identity identify(XAConnection connection, List<String> known, Login login) throws JMSException {
+        ActiveMQConnection active = (ActiveMQConnection) connection;
+        String name = active.getBrokerName();
+        if (name == null) {
+            throw new JMSException("the broker has not told its name");
+        }
+        Set<String> hosts = new TreeSet<>(known.isEmpty() ? configured.keySet() : known);
+        // A network of brokers can send its clients to a host that the URL lacks.
+        FailoverTransport failover = active.getTransport().narrow(FailoverTransport.class);
+        URI reached = failover == null ? null : failover.getConnectedTransportURI();
+        if (reached != null) {
+            hosts.add(hostOf(reached));
+        }
+        return new Identity(
+                Identity.idOf(name + " " + String.join(",", hosts)),
+                List.copyOf(hosts),
+                active.getBrokerInfo().getBrokerId().getValue());
+    }
+
+    @Override
+    public Object link(XAConnection connection, XAResource session) {
+        ActiveMQConnection active = (ActiveMQConnection) connection;
+        return active.getBrokerInfo() == null
+                ? connection
+                : active.getBrokerInfo().getBrokerId();
+    }
+
+    /**
+     * An XA connection gives XA sessions whatever is asked for, so the method that it overrides is called. A second,
+     * ordinary connection could share neither its client id nor its temporary queues.
+     */
+    @Override
+    public Session ordinarySession(XAConnection connection, boolean transacted, int acknowledgeMode)
+            throws JMSException {
+        try {
+            return (Session) MethodHandles.privateLookupIn(ActiveMQXAConnection.class, MethodHandles.lookup())
+                    .findSpecial(
+                            ActiveMQConnection.class,
+                            "createSession",
+                            MethodType.methodType(Session.class, boolean.class, int.class),
+                            ActiveMQXAConnection.class)
+                    .invoke(connection, transacted, acknowledgeMode);
+        } catch (JMSException | RuntimeException | Error failure) {
+            throw failure;
+        } catch (Throwable unsupported) {
+            throw (JMSException)
+                    new JMSException("This version of ActiveMQ gives no ordinary session on an XA connection.")
+                            .initCause(unsupported);
+        }
+    }
+
+    @Override
+    public boolean defersClosing() {
+        return true;
+    }
+
+    private static String hostOf(URI url) {
+        return url.toString().replaceAll("\\?[^,)]*", "").replaceAll("//[^/@,]*@", "//");
+    }
+}

@@ -1,0 +1,240 @@
+package dev.handfast.jms;
+
+import dev.handfast.commit.ParticipantException;
+import dev.handfast.jdbc.Databases;
+import dev.handfast.jms.BrokerProduct.Identity;
+import dev.handfast.recovery.BrokerNode;
+import dev.handfast.recovery.KnownBrokers;
+import dev.handfast.recovery.ParticipantState;
+import dev.handfast.runtime.SystemClock;
+import dev.handfast.runtime.Waits;
+import jakarta.jms.JMSException;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The threads that look after one connection factory's broker: one finds its nodes, and one for each node scans it. */
+final class BrokerSupervisor implements AutoCloseable {
+
+    private record Scanned(JmsNode node, ParticipantState state, Semaphore asked, CompletableFuture<Boolean> first) {}
+
+    private static final long RETRY_MILLIS = 250;
+    private static final long SEARCH_MILLIS = 1_000;
+    private static final Duration FIRST_CONTACT = Duration.ofSeconds(3);
+    private static final Logger LOG = LoggerFactory.getLogger(BrokerSupervisor.class);
+
+    private final Broker broker;
+    private final Databases databases;
+    private final KnownBrokers recovery;
+    private final Map<Long, Scanned> nodes = new ConcurrentHashMap<>();
+    private final Runnable wake = this::scanSoon;
+
+    /** The node that was last found at each host. */
+    private final Map<String, Long> found = new HashMap<>();
+
+    private final CompletableFuture<Boolean> searched = new CompletableFuture<>();
+    private final AtomicBoolean searching = new AtomicBoolean();
+    private volatile boolean closed;
+    private @Nullable String twins;
+
+    BrokerSupervisor(Broker broker, Databases databases) {
+        this.broker = broker;
+        this.databases = databases;
+        recovery = databases.engine().brokers();
+        databases.otherScanners().add(wake);
+    }
+
+    private void scanSoon() { for (Scanned one : nodes.values()) { if (one.asked().availablePermits() == 0) { one.asked().release(); } } }
+
+void startSearching() {
+        if (searching.compareAndSet(false, true)) {
+            spawn("handfast-broker-search", this::searchUntilClosed);
+        }
+    }
+
+    /** Waits a moment for a scan of each node that answers. */
+    void awaitFirstContact() {
+        Waits.uninterruptibly(
+                searched.thenCompose(done -> CompletableFuture.allOf(
+                                nodes.values().stream().map(Scanned::first).toArray(CompletableFuture<?>[]::new)))
+                        .thenApply(all -> true),
+                FIRST_CONTACT,
+                false);
+        databases.introduceAll();
+    }
+
+    List<JmsNode> nodes() {
+        return nodes.values().stream().map(Scanned::node).toList();
+    }
+
+    boolean hasSearched() {
+        return searched.isDone();
+    }
+
+    /** The node on which an application's session is about to begin a branch. */
+    JmsNode meet(Identity identity) throws JMSException {
+        if (recovery.isWrittenOff(identity.id())) {
+            throw new JMSException(
+                    "%s, at %s, is named in handfast.lost-brokers, and is not lost. Take it out of that setting."
+                            .formatted(BrokerNode.nameOf(identity.id()), identity.hosts()));
+        }
+        return watch(identity.id(), identity.hosts());
+    }
+
+    private JmsNode watch(long id, List<String> hosts) {
+        Scanned scanned = nodes.computeIfAbsent(id, unused -> {
+            JmsNode node = new JmsNode(broker, id, hosts, this::note);
+            Scanned one = new Scanned(node, recovery.add(node), new Semaphore(0), new CompletableFuture<>());
+            spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
+            return one;
+        });
+        scanned.node().alsoAt(hosts);
+        return scanned.node();
+    }
+
+    private void note(Identity identity) {
+        if (!closed && !recovery.isWrittenOff(identity.id())) {
+            watch(identity.id(), identity.hosts());
+        }
+    }
+
+    private void watchStored() {
+        recovery.stored().stream()
+                .filter(one -> one.origin().equals(broker.origin))
+                .forEach(one -> note(new Identity(one.id(), JmsNode.hostsIn(one.address()), "")));
+    }
+
+    private void searchUntilClosed() {
+        while (!closed) {
+            try {
+                watchStored();
+                search();
+            } catch (RuntimeException failure) {
+                LOG.warn("The search for the broker's nodes failed, and will be repeated", failure);
+            }
+            searched.complete(true);
+            SystemClock.INSTANCE.sleep(SEARCH_MILLIS);
+        }
+    }
+
+    private void search() {
+        String failure = null;
+        Set<String> tried = new HashSet<>();
+        // A node that answers may tell of others.
+        for (boolean more = true; more && !closed; ) {
+            more = false;
+            for (String host : broker.product.hosts()) {
+                if (tried.add(host) && !nodes.containsKey(found.getOrDefault(host, 0L))) {
+                    try {
+                        found.put(host, visit(host));
+                        more = true;
+                    } catch (ParticipantException silence) {
+                        failure = silence.reason();
+                    }
+                }
+            }
+        }
+        found.keySet().retainAll(tried);
+        boolean anyUp = nodes.values().stream()
+                .anyMatch(one -> one.state().trouble() == null || !one.first().isDone());
+        if (!closed) {
+            recovery.setTrouble(
+                    broker.origin,
+                    anyUp
+                            ? twins
+                            : "No node of " + broker.product.name() + " answers."
+                                    + (failure == null ? "" : " " + failure));
+        }
+    }
+
+    private long visit(String host) throws ParticipantException {
+        NodeConnection open = NodeConnection.open(broker, host, List.of());
+        open.close();
+        Identity identity = open.identity();
+        Scanned known = nodes.get(identity.id());
+        if (known != null && !known.node().process().equals(identity.process())) {
+            twins =
+                    "Two brokers at %s run under one name, so recovery cannot tell them apart. Give each a name of its own."
+                            .formatted(identity.hosts());
+            LOG.error("{}", twins);
+        }
+        note(identity);
+        return identity.id();
+    }
+
+    private void scanUntilClosed(Scanned scanned) {
+        JmsNode node = scanned.node();
+        String reported = null;
+        while (!closed) {
+            String trouble = null;
+            try {
+                recovery.scan(scanned.state());
+                watchStored();
+            } catch (ParticipantException failure) {
+                trouble = failure.reason();
+            } catch (RuntimeException | Error failure) {
+                LOG.debug("Recovery failed", failure);
+                trouble = node.name() + ": " + failure.getClass().getSimpleName();
+            }
+            scanned.first().complete(true);
+            if (trouble != null && !recovery.isAwaited(node.id())) {
+                break;
+            }
+            if (trouble == null && reported != null) {
+                LOG.info("{} is back", node.name());
+            } else if (trouble != null && reported == null && !closed) {
+                LOG.warn("Recovery will try again. {}", trouble);
+            }
+            reported = trouble;
+            long interval = databases.recoveryInterval().toMillis();
+            if (trouble != null) {
+                SystemClock.INSTANCE.sleep(Math.min(RETRY_MILLIS, interval));
+            } else {
+                pause(scanned.asked(), databases.engine().hasInDoubt() ? Math.min(RETRY_MILLIS, interval) : interval);
+            }
+        }
+        recovery.remove(scanned.state());
+        nodes.remove(node.id(), scanned);
+        node.close();
+    }
+
+    private static void pause(Semaphore unless, long millis) {
+        try {
+            if (unless.tryAcquire(millis, TimeUnit.MILLISECONDS)) {
+                unless.drainPermits();
+            }
+        } catch (InterruptedException ignored) {
+            // Only close() ends these threads.
+        }
+    }
+
+    static void spawn(String name, Runnable work) {
+        Thread thread = new Thread(work, name);
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    /** Waits for the scans, which must not outlast a broker that runs inside the application. */
+    @Override
+    public void close() {
+        closed = true;
+        wake.run();
+        databases.otherScanners().remove(wake);
+        recovery.setTrouble(broker.origin, null);
+        for (Scanned one : nodes.values()) {
+            recovery.remove(one.state());
+            one.node().close();
+        }
+    }
+}
