@@ -124,6 +124,7 @@ final class Handshake {
                 participantState.setTrouble(null);
             } else if (start.equals(log.start())) {
                 participantState.lostRegistration();
+if (log instanceof DecidingDatabaseLog deciding) { deciding.rejoin(start); }
             }
         } catch (ParticipantException silence) {
             participantState.setTrouble(silence.reason());

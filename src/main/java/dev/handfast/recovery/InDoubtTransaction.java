@@ -54,7 +54,7 @@ final class InDoubtTransaction {
     final long openedMillis;
     final long bornWallMillis;
 
-    private final NamedParticipants named;
+    private NamedParticipants named;
     private final LongSupplier stamps;
     private final Runnable scanSoon;
 
@@ -131,7 +131,9 @@ final class InDoubtTransaction {
 
     /** @param holder a broker's branch may have moved to another node than its xid names */
     void listed(long holder, BranchId branch) {
-        xids.put(holder, branch);
+        // A broker's branch, which does not carry the names, may have been seen first.
+named = branch.named().complete() ? branch.named() : named;
+xids.put(holder, branch);
         linked.addAll(branch.showsSuccessorsOf());
         participants.add(holder);
         if (participants.addAll(branch.named().databases())) {
@@ -410,6 +412,8 @@ final class InDoubtTransaction {
         Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
         return participants.stream()
                 .filter(database -> !ignored.contains(database) && !configured.isLost(database))
+// A record may outlive its end. Receipts go only once each stored node has been heard, and the node goes with them.
+.filter(database -> !isForgotten() || !configured.isUnheardOf(database))
                 .allMatch(database -> {
                     Observation seen = current(database);
                     return seen != null

@@ -165,17 +165,15 @@ final class OperatorRulings {
 
     /** An abort needs no broker's word: none has committed, since no receipt shows. */
     private void checkBrokers(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
-        if (doubt.isDecided() || outcome != Decision.COMMIT) {
-            return;
-        }
-        for (Stored node : configured.awaitedFor(doubt.tx.start())) {
-            if (node.isBroker() && (configured.withId(node.id()) == null || unreachable.contains(node.name()))) {
-                throw new ResolutionRefusedException(
-                        "%s, at %s, cannot be asked whether it has a branch. Bring it back first, or name it in handfast.lost-brokers."
-                                .formatted(node.name(), node.address()));
-            }
-        }
-        for (long id : doubt.participants()) {
+        boolean commits = !doubt.isDecided() && outcome == Decision.COMMIT;
+for (Stored node : configured.awaitedFor(doubt.tx.start())) {
+boolean unknown = configured.withId(node.id()) == null;
+if (node.isBroker() && (commits ? unknown || unreachable.contains(node.name()) : unknown && doubt.participants().contains(node.id()))) {
+throw new ResolutionRefusedException("%s, at %s, cannot be asked about its branch. Rule on an instance that reaches it, or name it in handfast.lost-brokers.".formatted(node.name(), node.address()));
+}
+}
+if (!commits) { return; }
+for (long id : doubt.participants()) {
             InDoubtTransaction.Observation seen = doubt.latest(id);
             if (seen != null && seen.onBroker() && !seen.listed() && !doubt.isForgotten()) {
                 throw new ResolutionRefusedException(
@@ -220,8 +218,8 @@ final class OperatorRulings {
         if (start.hasDecidingDatabase() && configured.withId(start.logId()) != null) {
             return;
         }
-        Predicate<CoordinatorStart> owners =
-                start.hasDecidingDatabase() ? start::equals : other -> other.logId() == start.logId();
+        // On a shared log that is not this instance's, any instance that lives will take over.
+Predicate<CoordinatorStart> owners = other -> start.hasDecidingDatabase() ? other.equals(start) : other.logId() == start.logId() || (start.isShared() && other.isShared() && !log.start().isShared());
         for (ParticipantState participantState : configured.databases()) {
             synchronized (inDoubt) {
                 Long id = participantState.id();

@@ -1,5 +1,6 @@
 package dev.handfast.recovery;
 
+import java.util.concurrent.ConcurrentHashMap;
 import dev.handfast.commit.Clock;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
@@ -38,7 +39,10 @@ final class ReceiptCollector {
     /** For each database, the starts whose receipts are still to be deleted, and below what. */
     private final Map<ParticipantState, Map<CoordinatorStart, Long>> due = new HashMap<>();
 
-    private @Nullable Watermark watermark;
+    /** The limits that each database has last carried out. */
+private final Map<ParticipantState, Map<CoordinatorStart, Long>> lastDone = new ConcurrentHashMap<>();
+
+private @Nullable Watermark watermark;
 
     ReceiptCollector(
             DecisionLog log,
@@ -62,26 +66,16 @@ final class ReceiptCollector {
         if (limits.isEmpty()) {
             return;
         }
-        boolean done = true;
-        for (Registration known : participantState.participant().starts()) {
-            Long below = limits.get(known.start());
-            if (below != null) {
-                done &= collect(participantState, known, below);
-            }
-        }
-        if (done) {
-            for (CoordinatorStart start : participantState.stored().stream()
-                    .map(Stored::start)
-                    .distinct()
-                    .toList()) {
-                if (limits.getOrDefault(start, 0L) == Long.MAX_VALUE) {
-                    participantState.participant().unstore(start);
-                }
-            }
-            synchronized (this) {
-                due.remove(participantState, limits);
-            }
-        }
+        Map<CoordinatorStart, Long> done = new HashMap<>(limits);
+for (Registration known : participantState.participant().starts()) {
+Long below = limits.get(known.start());
+if (below != null && !collect(participantState, known, below)) { done.remove(known.start()); }
+}
+lastDone.put(participantState, done);
+for (CoordinatorStart start : participantState.stored().stream().map(Stored::start).distinct().toList()) {
+if (done.getOrDefault(start, 0L) == Long.MAX_VALUE) { participantState.participant().unstore(start); }
+}
+if (done.size() == limits.size()) { synchronized (this) { due.remove(participantState, limits); } }
     }
 
     private boolean collect(ParticipantState database, Registration known, long below) throws ParticipantException {
@@ -89,18 +83,16 @@ final class ReceiptCollector {
         // Its deciding database goes last, since only that tells other instances that the start is to be collected.
         if (below == Long.MAX_VALUE
                 && start.decidesIn(Objects.requireNonNull(database.id()))
-                && isDueElsewhere(database)) {
+                && isDueElsewhere(database, start)) {
             return false;
         }
         // A bar is all that stops a start that is not fenced from preparing, or one with an old snapshot from deciding.
         return database.participant().collect(start, below, known.fenced() && !start.hasDecidingDatabase());
     }
 
-    private synchronized boolean isDueElsewhere(ParticipantState database) {
-        return awaited()
-                .anyMatch(other -> !other.equals(database)
-                        && !due.getOrDefault(other, Map.of()).isEmpty());
-    }
+    private boolean isDueElsewhere(ParticipantState database, CoordinatorStart start) {
+return awaited().anyMatch(other -> !other.equals(database) && lastDone.getOrDefault(other, Map.of()).getOrDefault(start, 0L) != Long.MAX_VALUE);
+}
 
     private synchronized Map<CoordinatorStart, Long> dueAt(ParticipantState participantState) {
         Watermark last = watermark;
@@ -133,10 +125,10 @@ final class ReceiptCollector {
                 || awaited().allMatch(participantState -> participantState.fenced.contains(start));
     }
 
-    private boolean isRipe(Watermark last) {
+    /** A node that is down holds back only the starts that have stored it. */
+private boolean isRipe(Watermark last) {
         return clock.millis() - last.millis() >= retentionMillis
-                && awaited()
-                        .allMatch(participantState -> participantState.listing().stamp() > last.stamp());
+                && Stream.concat(awaited(), configured.brokers().stream().filter(node -> node.trouble() == null)).allMatch(participantState -> participantState.listing().stamp() > last.stamp());
     }
 
     /** What the start has stored is fresh, since every database has been scanned since the mark. */

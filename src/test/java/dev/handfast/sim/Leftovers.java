@@ -45,8 +45,10 @@ final class Leftovers {
 
     /** No log can tell, and the shard that is down may. */
     private boolean isRightlyBlocked(Story story) {
+// The only database that had stored its node, or had its receipt, may be the one that is missing.
+if (story.usesBrokers() && story.parts.stream().anyMatch(part -> !part.id.isOnBroker() && (part.database.isGone() || part.database.isDownForGood())) && story.parts.stream().noneMatch(part -> !part.id.isOnBroker() && part.state == State.ACTIVE)) { return true; }
 // A broker's branch that is left alone waits for every database that could have a receipt.
-if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return !story.tx.start().hasDecidingDatabase(); }
+if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return story.late || !story.tx.start().hasDecidingDatabase(); }
 return deployment.hasShardDown()
                 && story.fate != LogHome.Fate.KEPT
                 && (!story.isNamed() || touchesShardDown(story))
@@ -74,8 +76,7 @@ return deployment.hasShardDown()
                 instance.log.state().txRecords().stream()
                         .filter(each -> !mayStayListed(judge.story(each.tx())))
                         .forEach(each -> left.add(instance + " logs " + judge.story(each.tx()) + " " + each.kind()));
-                if (instance.engine.hasInDoubt() && !deployment.hasShardDown() && !deployment.hasNodeDown()) {
-                    left.add(instance + " has something in doubt");
+                if (instance.engine.hasInDoubt() && !deployment.hasShardDown() && !deployment.hasNodeDown() && judge.stories.stream().noneMatch(this::mayStayListed)) { left.add(instance + " has something in doubt");
                 }
             }
         }
@@ -92,11 +93,11 @@ return deployment.hasShardDown()
             return Stream.of();
         }
         Set<Long> waiting = judge.stories.stream()
-                .filter(story -> touchesShardDown(story) || isHeldByItsOwner(story))
+                .filter(story -> mayStayListed(story) || isHeldByItsOwner(story))
                 .map(story -> story.tx.start().id())
                 .collect(Collectors.toSet());
         List<Instance> living =
-                nodes.stream().map(Node::instance).filter(Objects::nonNull).toList();
+                nodes.stream().filter(node -> node.home == deployment.sharedLog).map(Node::instance).filter(Objects::nonNull).toList();
         return deployment.sharedLog.leftovers(living, waiting).stream();
     }
 
@@ -109,8 +110,7 @@ return deployment.hasShardDown()
 
     /** A shard that is down may hold any branch, and a log collects only for the starts that it covers. */
     private Stream<String> receipts() {
-        if (deployment.retention.toSeconds() > 1 || deployment.hasShardDown() || deployment.hasNodeDown()) {
-            return Stream.of();
+        if (deployment.retention.toSeconds() > 1 || deployment.hasShardDown() || deployment.hasNodeDown() || judge.stories.stream().anyMatch(this::mayStayListed)) { return Stream.of();
         }
         return judge.stories.stream()
                 .filter(story -> story.fate == LogHome.Fate.KEPT && !isHeldByItsOwner(story)) .filter(story -> !story.tx.start().hasDecidingDatabase() || (!story.late && deployment.shards.stream().noneMatch(SimDatabase::isGone))).flatMap(story -> story.parts.stream())

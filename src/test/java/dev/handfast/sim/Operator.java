@@ -39,14 +39,12 @@ if (listed.state() == InDoubt.State.DAMAGED) {
                 world.require(story.excused, Invariant.NO_FALSE_ALARM, "DAMAGED: %s", story.describe());
                 resolve(instance, story, listed.decision(), Set.of());
             } else if (listed.decision() != Decision.UNKNOWN) {
-                if (listed.branches().stream().anyMatch(branch -> branch.gid().isEmpty())) {
-                    resolve(instance, story, listed.decision(), Set.of());
+                if (lacksOnlyWhatIsGone(story, listed)) { resolve(instance, story, listed.decision(), Set.of());
                 }
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && world.isCalm()
                     && !story.any(State.PREPARED)
-                    && listed.branches().stream()
-                            .anyMatch(branch -> branch.gid().isEmpty())) {
+                    && lacksOnlyWhatIsGone(story, listed)) {
                 // Only the branch that is to be written off keeps it listed.
                 resolve(
                         instance,
@@ -57,7 +55,7 @@ if (listed.state() == InDoubt.State.DAMAGED) {
 // The operator reads the outcome from the data.
 world.see(SeenWithoutReceipts.RULING_ON_FORGOTTEN);
 resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT, databases(listed));
-} else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
+} else if (world.shared && instance.node.home instanceof DecidingHome) { world.trace("operator", "leaves %s to the shared log", story); } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
                 rule(instance, story, listed);
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && story.tx.start().isShared()
@@ -83,7 +81,15 @@ resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision
         }
     }
 
-    private static Set<String> databases(InDoubt.Transaction listed) {
+    /** A node that the instance has yet to find is missing too, and is not to be written off. */
+private static boolean lacksOnlyWhatIsGone(Story story, InDoubt.Transaction listed) {
+long missing = listed.branches().stream().filter(branch -> branch.gid().isEmpty()).count();
+long gone = story.parts.stream().map(part -> part.database).filter(SimDatabase::isGone).distinct().count();
+// A node may have been stored only in the database that is gone.
+return missing > 0 && (!story.usesBrokers() || missing <= gone || (gone > 0 && !story.any(State.PREPARED)));
+}
+
+private static Set<String> databases(InDoubt.Transaction listed) {
         return listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
     }
 

@@ -136,11 +136,13 @@ boolean isNamed() {
 
     /** Whether the databases that can still be asked leave the outcome open. */
     boolean nothingCanTell() {
+// A broker's xid does not carry the names.
+boolean namesShow = isNamed() && (!usesBrokers() || parts.stream().anyMatch(part -> part.state == State.PREPARED && !part.id.isOnBroker() && !part.database.isDownForGood() && !part.database.isGone()));
         return excused
                 || parts.stream()
                         .filter(part -> !part.database.isDownForGood() && !part.database.isGone())
                         .noneMatch(part -> (part.state == State.COMMITTED && part.matters())
-                                || (isNamed() && part.state != State.PREPARED && !part.id.isOnBroker()));
+                                || (namesShow && part.state != State.PREPARED && !part.id.isOnBroker()));
     }
 
     String describe() {
