@@ -31,6 +31,8 @@
     <skipITs>${skipTests}</skipITs>
     <!-- These need other releases, which .ci/compatibility provides. -->
     <its.excluded>**/compat/*</its.excluded>
+    <!-- The long kill matrices, which .ci/run runs by -Pslow. -->
+    <its.tags>!slow</its.tags>
   </properties>
 
   <dependencyManagement>
@@ -365,7 +367,7 @@
         <artifactId>spring-boot-maven-plugin</artifactId>
         <configuration>
           <!-- The service has no use for JPA or JMS, which the plugin would add although they are provided. -->
-          <excludeGroupIds>org.hibernate.orm,org.hibernate.models,jakarta.persistence,jakarta.jms,org.messaginghub,net.bytebuddy,org.antlr,org.glassfish.jaxb</excludeGroupIds>
+          <excludeGroupIds>org.hibernate.orm,org.hibernate.models,jakarta.persistence,jakarta.jms,org.messaginghub,org.apache.artemis,org.apache.activemq,org.fusesource.hawtbuf,org.jgroups,io.netty,de.dentrassi.crypto,com.hierynomus,commons-beanutils,commons-collections,net.bytebuddy,org.antlr,org.glassfish.jaxb</excludeGroupIds>
         </configuration>
         <executions>
           <execution>
@@ -411,12 +413,14 @@
           <forkCount>${test.forks}</forkCount>
           <!-- The packages with the long tests come early, so that no fork is left with one at the end. -->
           <runOrder>alphabetical</runOrder>
+          <groups>${its.tags}</groups>
           <excludes>
             <exclude>${its.excluded}</exclude>
             <exclude>**/*$*</exclude>
           </excludes>
           <systemPropertyVariables>
             <postgres>${postgres}</postgres>
+            <release.commit>${release.commit}</release.commit>
             <library.version>${project.version}</library.version>
             <junit.jupiter.extensions.autodetection.enabled>true</junit.jupiter.extensions.autodetection.enabled>
           </systemPropertyVariables>
@@ -481,6 +485,12 @@
 
   <profiles>
     <profile>
+      <id>slow</id>
+      <properties>
+        <its.tags>slow</its.tags>
+      </properties>
+    </profile>
+    <profile>
       <id>compatibility</id>
       <properties>
         <its.excluded>none</its.excluded>
@@ -495,7 +505,7 @@
             <configuration>
               <oldVersion>
                 <file>
-                  <path>${project.build.directory}/released/library.jar</path>
+                  <path>${project.build.directory}/released/${release.commit}/library.jar</path>
                 </file>
               </oldVersion>
               <newVersion>

@@ -17,6 +17,11 @@ groups:
         for: 30s
         labels: {severity: page}
         annotations: {summary: "Database {{ $labels.database }} is unavailable."}
+      - alert: HandfastBrokerNodeDown
+        expr: handfast_broker_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.node }} is away, and receipts are kept until it is back or written off."}
       - alert: HandfastRangesDiffer
         expr: handfast_ledger_range_differences > 0
         for: 15m

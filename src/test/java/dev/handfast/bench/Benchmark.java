@@ -14,7 +14,7 @@ public final class Benchmark {
         OUTAGE(OutageSuite::run),
         SHARDS(ShardsSuite::run),
         LIBRARY(LibrarySuite::run),
-        SHARED(SharedLogSuite::run),
+        LISTENER(ListenerSuite::run), TAKEOVER(TakeoverSuite::run), SHARED(SharedLogSuite::run),
         AUDIT(AuditSuite::run),
         MOVE(MoveSuite::run),
         HOLDS(HoldSuite::run),

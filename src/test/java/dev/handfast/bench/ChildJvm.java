@@ -22,15 +22,13 @@ final class ChildJvm implements Contestant {
         LIBRARY
     }
 
-    private static final Duration PATIENCE = Duration.ofMinutes(2);
+    
 
     private final Manager manager;
     private final Mode mode;
     private final Books books;
     private final List<String> extraFlags;
-    private final Path log;
-    private @Nullable Path folder;
-    private @Nullable Process process;
+    private Child child;
     private int port;
 
     ChildJvm(Lab lab, Manager manager, Mode mode) {
@@ -41,7 +39,7 @@ final class ChildJvm implements Contestant {
         if (!isPeer()) {
             lab.options.flags().forEach(flag -> extraFlags.add("-D" + flag.substring(2)));
         }
-        this.log = Path.of("target", "service-logs", Options.spelling(mode) + "-" + Options.spelling(manager) + ".log");
+        
     }
 
     @Override
@@ -61,31 +59,19 @@ final class ChildJvm implements Contestant {
 
     @Override
     public void start() {
-        try {
-            folder = Files.createTempDirectory("handfast-bench-");
-            List<String> command = new ArrayList<>();
-            command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
-            command.addAll(Lab.JVM_FLAGS);
-            command.addAll(extraFlags);
-            command.addAll(List.of("-cp", System.getProperty("java.class.path"), ChildMain.class.getName()));
-            command.addAll(List.of(mode.name(), manager.name(), folder.toString()));
-            books.shards().forEach(shard -> command.add(shard.url()));
-            Files.createDirectories(log.getParent());
-            process = new ProcessBuilder(command).redirectError(log.toFile()).start();
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
-        port = Integer.parseInt(ask("port", PATIENCE));
-    }
+List<String> arguments = new ArrayList<>(List.of(mode.name(), manager.name()));
+books.shards().forEach(shard -> arguments.add(shard.url()));
+child = new Child(Options.spelling(mode) + "-" + Options.spelling(manager), extraFlags, ChildMain.class, arguments);
+port = Integer.parseInt(child.ask("port", Child.PATIENCE)); }
 
     @Override
     public ProcessHandle process() {
-        return started().toHandle();
+        return child.process();
     }
 
     @Override
     public void resizePool(int size) {
-        ask("pool " + size, PATIENCE);
+        child.ask("pool " + size, Child.PATIENCE);
     }
 
     @Override
@@ -94,51 +80,9 @@ final class ChildJvm implements Contestant {
             return HttpLoad.run(port, workload, books.traffic(workload), length);
         }
         String order = "run %s %s %s %s".formatted(workload.kind(), workload.clients(), books.accounts(), length);
-        return Run.fromLine(ask(order, PATIENCE.plus(length)));
-    }
-
-    private String ask(String order, Duration patience) {
-        new PrintStream(started().getOutputStream(), true).println(order);
-        return CompletableFuture.supplyAsync(this::nextReply)
-                .orTimeout(patience.toMillis(), TimeUnit.MILLISECONDS)
-                .join();
-    }
-
-    /** The JVM itself may print too, as it does when a flight recording starts. */
-    private String nextReply() {
-        try {
-            BufferedReader lines = started().inputReader();
-            for (String line = lines.readLine(); line != null; line = lines.readLine()) {
-                if (line.startsWith(ChildMain.REPLY)) {
-                    return line.substring(ChildMain.REPLY.length());
-                }
-            }
-            throw new IOException(name() + " has exited. Its output is in " + log + ".");
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
-    }
-
-    private Process started() {
-        if (process == null) {
-            throw new IllegalStateException(name() + " has not been started");
-        }
-        return process;
+        return Run.fromLine(child.ask(order, Child.PATIENCE.plus(length)));
     }
 
     @Override
-    public void close() {
-        try {
-            if (process != null) {
-                process.destroy();
-                process.onExit()
-                        .completeOnTimeout(process, 30, TimeUnit.SECONDS)
-                        .join();
-                process.destroyForcibly().onExit().join();
-            }
-            FileSystemUtils.deleteRecursively(folder);
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
-    }
+public void close() { if (child != null) { child.close(); } }
 }

@@ -26,14 +26,14 @@ public final class ChildMain {
         PrintStream replies = System.out;
         System.setOut(System.err);
         try {
-            Manager manager = Manager.valueOf(args[1]);
-            Path folder = Path.of(args[2]);
+            Manager manager = Manager.valueOf(args[2]);
+            Path folder = Path.of(args[0]);
             List<String> urls = List.of(args).subList(3, args.length);
             Transactions transactions = manager == Manager.HANDFAST
                     ? new HandfastTransactions(folder, urls)
                     : new PeerTransactions(manager, folder, urls);
             Teller teller = new Teller(transactions);
-            int port = ChildJvm.Mode.valueOf(args[0]) == ChildJvm.Mode.HTTP ? PeerService.start(teller) : 0;
+            int port = ChildJvm.Mode.valueOf(args[1]) == ChildJvm.Mode.HTTP ? PeerService.start(teller) : 0;
 
             BufferedReader orders = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
             for (String line = orders.readLine(); line != null; line = orders.readLine()) {

@@ -22,7 +22,9 @@ final class HandfastTransactions implements Transactions, Transactions.Shards {
     @ImportAutoConfiguration(HandfastAutoConfiguration.class)
     static class Application {}
 
-    private final TransactionTemplate template;
+    final ApplicationContext context;
+
+private final TransactionTemplate template;
     private final List<DataSource> sources;
 
     HandfastTransactions(Path folder, List<String> urls) {
@@ -33,7 +35,7 @@ final class HandfastTransactions implements Transactions, Transactions.Shards {
             settings.add(prefix + ".username=" + PostgresServer.USER);
             settings.add(prefix + ".password=" + PostgresServer.PASSWORD);
         }
-        ApplicationContext context = new SpringApplicationBuilder(Application.class)
+        context = new SpringApplicationBuilder(Application.class)
                 .web(WebApplicationType.NONE)
                 .properties(settings.toArray(String[]::new))
                 .run();

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import org.springframework.boot.SpringApplication;
+import org.springframework.boot.activemq.autoconfigure.ActiveMQAutoConfiguration;
 import org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration;
@@ -27,8 +28,7 @@ import org.springframework.context.annotation.FilterType;
             HandfastAutoConfiguration.class,
             DataSourceAutoConfiguration.class,
             ErrorMvcAutoConfiguration.class,
-            ArtemisAutoConfiguration.class
-        })
+            ArtemisAutoConfiguration.class, ActiveMQAutoConfiguration.class })
 @ComponentScan(
         basePackages = "dev.handfast.service",
         excludeFilters =

@@ -1,5 +1,7 @@
 package dev.handfast.bench;
 
+import org.springframework.transaction.support.TransactionSynchronization;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
 import dev.handfast.rig.PostgresServer;
 import jakarta.transaction.TransactionManager;
 import java.nio.file.Path;
@@ -45,7 +47,9 @@ final class PeerTransactions implements Transactions {
         template = new TransactionTemplate(spring);
     }
 
-    /** Called while no transaction runs. */
+    TransactionManager manager() { return manager; }
+
+/** Called while no transaction runs. */
     void resize(int wanted) throws SQLException {
         for (; size < wanted; size++) {
             free.add(new Slot());
@@ -60,7 +64,17 @@ final class PeerTransactions implements Transactions {
         }
     }
 
-    @Override
+    /** For work inside a transaction that a listener has begun. Its connections are free again when that has ended. */
+Shards forThisTransaction() {
+permits.acquireUninterruptibly();
+Slot slot = free.remove();
+TransactionSynchronizationManager.registerSynchronization(new TransactionSynchronization() {
+@Override public void afterCompletion(int status) { free.add(slot); permits.release(); }
+});
+return slot;
+}
+
+@Override
     public void execute(Consumer<Shards> body) {
         permits.acquireUninterruptibly();
         Slot slot = free.remove();

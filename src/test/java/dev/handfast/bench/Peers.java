@@ -1,5 +1,8 @@
 package dev.handfast.bench;
 
+import org.apache.activemq.artemis.api.core.client.ClientSession;
+import jakarta.jms.JMSException;
+import jakarta.jms.XAConnectionFactory;
 import com.arjuna.ats.arjuna.common.CoreEnvironmentBeanException;
 import com.arjuna.ats.arjuna.common.ObjectStoreEnvironmentBean;
 import com.arjuna.ats.arjuna.common.arjPropertyManager;
@@ -58,7 +61,19 @@ final class Peers {
         return com.arjuna.ats.jta.TransactionManager.transactionManager();
     }
 
-    static TransactionManager atomikos(Path folder, List<XADataSource> sources) throws SystemException {
+    /** Atomikos enlists only the resources that it has been told of. */
+static void tellAtomikosOf(XAConnectionFactory broker) {
+Configuration.addResource(new XATransactionalResource("broker") {
+@Override public boolean usesXAResource(XAResource resource) { return resource instanceof ClientSession; }
+
+@Override
+protected XAResource refreshXAConnection() {
+try { return broker.createXAConnection().createXASession().getXAResource(); } catch (JMSException e) { throw new ResourceException("Recovery could not connect", e); }
+}
+});
+}
+
+static TransactionManager atomikos(Path folder, List<XADataSource> sources) throws SystemException {
         Map.of(
                         "log_base_dir", folder.toString(),
                         "enable_logging", "true",

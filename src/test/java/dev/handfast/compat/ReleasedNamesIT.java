@@ -1,5 +1,6 @@
 package dev.handfast.compat;
 
+import dev.handfast.rig.Release;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -44,7 +45,7 @@ class ReleasedNamesIT {
     @Test
     void defaultsOfSettings() throws IOException {
         assertThat(defaults("target"))
-                .containsAllEntriesOf(defaults("target/released/target"))
+                .containsAllEntriesOf(defaults(Release.folder() + "/target"))
                 .containsKey("handfast.data-dir");
     }
 
@@ -52,7 +53,7 @@ class ReleasedNamesIT {
     void theClassesThatUsersWriteDown() throws IOException {
         String imports = "META-INF/spring/org.springframework.boot.autoconfigure.AutoConfiguration.imports";
         assertThat(read("target", imports).lines())
-                .containsAll(read("target/released/target", imports).lines().toList());
+                .containsAll(read(Release.folder() + "/target", imports).lines().toList());
         assertThat(read("target", "META-INF/MANIFEST.MF"))
                 .contains("Start-Class: dev.handfast.service.HandfastService");
     }

@@ -1,5 +1,7 @@
 package dev.handfast.compat;
 
+import dev.handfast.rig.Release;
+import org.junit.jupiter.api.Tag;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
@@ -81,6 +83,7 @@ class RollingUpgradeIT {
                 .hasSize(3);
     }
 
+    @Tag(Release.FIRST)
     @Test
     void theReleasedOneKnowsNoMapAndSoDeniesNothing() {
         long account = BANK.open("a", 100);
@@ -101,7 +104,7 @@ class RollingUpgradeIT {
         BANK.client().setStatus(frozen, "FROZEN").expect(200);
 
         for (Transfer transfer : List.of(Transfer.of(payer, payee, 1), Transfer.of(payee, frozen, 1))) {
-            BANK.sendAsync(transfer, RELEASED.start()).join().expect(503);
+            BANK.sendAsync(transfer, RELEASED.start()).join().expect(Release.is(Release.FIRST) ? 503 : 422);
         }
         assertThat(BANK.client().funds(payer)).containsExactly(100L, 100L, 0L);
         assertThat(BANK.client().balance(frozen)).isZero();
@@ -120,10 +123,11 @@ class RollingUpgradeIT {
 
             Aftermath.assertRecovers(bank, transfer, true);
             service.kill();
-            assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables");
+            if (Release.is(Release.FIRST)) { assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables"); } else { service.released(true).start(); bank.assertClean(); }
         }
     }
 
+    @Tag(Release.FIRST)
     @Test
     void noIdsAreAddedUntilTheReleasedOneHasStopped() {
         try (Bank bank = Bank.onPostgres(2);
@@ -143,6 +147,7 @@ class RollingUpgradeIT {
         }
     }
 
+    @Tag(Release.FIRST)
     @Test
     void aWideTransferOfTheReleaseIsNotCommittedOnItsFirstSixShards() {
         List<String> names = List.of("a", "b", "c", "d", "e", "f", "g");

@@ -1,5 +1,6 @@
 package dev.handfast.compat;
 
+import org.junit.jupiter.api.Tag;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Broker;
@@ -25,6 +26,7 @@ import org.springframework.util.FileSystemUtils;
  * Runs the tests of the application in src/it/shop on the installed library, with each Spring Boot's own drivers.
  * {@code -Dboot.versions} takes other versions than the oldest and the newest.
  */
+@Tag("no-release")
 class SpringBootVersionsIT {
 
     /** What Spring Boot 4 has renamed. */

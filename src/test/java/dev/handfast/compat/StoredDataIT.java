@@ -1,5 +1,7 @@
 package dev.handfast.compat;
 
+import dev.handfast.rig.MoveStep;
+import dev.handfast.rig.Release;
 import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
 import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -40,7 +42,8 @@ class StoredDataIT {
         SHARED_LOG
     }
 
-    private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
+    private static final long SHOPPER = 500_000;
+private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
 
     private final List<Transfer> sent = new ArrayList<>();
     private final List<String> pages = new ArrayList<>(List.of("/ops/resolutions", "/ops/checkpoints"));
@@ -85,13 +88,19 @@ class StoredDataIT {
         payAndBeRefused(payer, payee);
         assertThat(bank.client().entries(payer))
                 .map(entry -> Instant.parse(entry.required("time").asString()))
-                .as("times that run backwards")
-                .satisfies(times -> assertThat(times.get(0)).isAfter(times.get(times.size() - 1)));
+                .as("times that run backwards, or that stand an hour ahead")
+.satisfies(times -> assertThat(times.get(0).isAfter(times.get(times.size() - 1))).isEqualTo(Release.is(Release.FIRST)));
+String hold = Release.is(Release.FIRST) ? null : holdAndReverse();
         bank.client().post("/ops/checkpoints", "{\"name\": \"released\"}").expect(storage == Storage.H2 ? 409 : 201);
         Map<String, Answer> released = answers();
         Transfer decided = bank.newTransfer("a", "b");
         Transfer undecided = bank.newTransfer("a", "b");
-        killWithInDoubt(decided, undecided);
+        boolean moves = hold != null && storage != Storage.H2;
+Fault handOver = moves ? MoveStep.HAND_OVER.holdOn(bank.shard("a")) : null;
+String move = moves ? bank.client().move(SHOPPER, SHOPPER + 9, "b").expect(202).text("id") : null;
+if (moves) { handOver.awaitHit(); assertThat(bank.shard("b").query("SELECT 1 FROM ledger.entry WHERE account = " + SHOPPER)).as("copied ahead").isNotEmpty(); }
+killWithInDoubt(decided, undecided);
+if (moves) { handOver.discard(); }
 
         if (storage == Storage.H2) {
             service.unset("handfast.databases");
@@ -99,7 +108,8 @@ class StoredDataIT {
         service.released(false).start();
         Aftermath.assertRecovers(bank, decided, true);
         Aftermath.assertRecovers(bank, undecided, false);
-        Map<String, Answer> today = answers();
+        if (moves) { bank.client().awaitMoveDone(move); }
+Map<String, Answer> today = answers();
         released.forEach((request, answer) -> {
             JsonCompatibility.assertExtends(
                     request,
@@ -108,7 +118,12 @@ class StoredDataIT {
             assertThat(today.get(request).isReplay()).as(request).isEqualTo(answer.isReplay());
         });
         theOldEntriesAreFoundByDateAndCanBeReversed(payer);
-        bank.client().audit();
+if (hold != null) {
+assertThat(bank.client().funds(SHOPPER)).containsExactly(74L, 20L, 54L);
+bank.client().capture(hold, 0).join().expect(201);
+assertThat(bank.client().funds(SHOPPER)).containsExactly(54L, 0L, 54L);
+}
+bank.client().audit();
     }
 
     /** The first entries are an hour ahead, so the later ones count as made at that time too. */
@@ -137,7 +152,20 @@ class StoredDataIT {
         assertThat(client.balance(payer)).isEqualTo(before + 10);
     }
 
-    private void payAndBeRefused(long payer, long payee) {
+    /** A sale of 30, of which 4 are paid back, and an open hold of 20. Returns the hold. */
+private String holdAndReverse() {
+ServiceClient client = bank.client();
+long shop = 1_000_000 + SHOPPER;
+client.openAccount(SHOPPER, 100).expect(201);
+client.openAccount(shop, 0).expect(201);
+String sale = client.send(Transfer.of(SHOPPER, shop, 30)).expect(201).text("id");
+String refund = client.reverse(sale, 4).join().expect(201).text("id");
+String hold = client.hold(SHOPPER, shop, 20).expect(201).text("id");
+pages.addAll(List.of("/holds/" + hold, "/transfers/" + sale, "/transfers/" + refund, "/transfers/" + sale + "/reversals", "/accounts/" + SHOPPER + "/entries"));
+return hold;
+}
+
+private void payAndBeRefused(long payer, long payee) {
         long neighbour = bank.open("a", 0);
         send(Transfer.of(payer, payee, 10), 201);
         send(Transfer.of(payer, neighbour, 5), 201);

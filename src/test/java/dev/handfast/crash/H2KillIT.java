@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
 import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
@@ -48,9 +49,13 @@ class H2KillIT {
             .set("handfast.databases.a.url", URL.formatted("a"))
             .set("handfast.databases.b.url", URL.formatted("b")));
 
-    @ParameterizedTest
-    @EnumSource
-    void theServiceIsKilled(Point point) {
+    @Test
+void theServiceIsKilledBetweenTheCommits() { theServiceIsKilled(Point.BEFORE_COMMIT); }
+
+@Slow
+@ParameterizedTest
+@EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
+void theServiceIsKilled(Point point) {
         Transfer transfer = BANK.start().newTransfer("a", "b");
         try (Debugger debugger = BANK.service().attachDebugger()) {
             CompletableFuture<Void> stopped = debugger.stop(XA_CONNECTION, point.method, point.stops);
@@ -86,6 +91,7 @@ class H2KillIT {
 
     /** H2 can list the second transfer's unprepared work under the name of the first, which committed. */
     @Test
+    @Slow
     void aSecondKillDoesNotCommitUnpreparedWorkUnderAnOldName() {
         Transfer decided = BANK.start().newTransfer("a", "b");
         Transfer unprepared = BANK.newTransfer("a", "b");
@@ -112,6 +118,7 @@ class H2KillIT {
     }
 
     @Test
+    @Slow
     void thePlainJarKeepsWhatItAcknowledgedAMomentBeforeTheKill() {
         try (Bank bank = Bank.onH2(ServiceProcess.plain())) {
             Transfer acrossShards = bank.start().newTransfer("a", "b");

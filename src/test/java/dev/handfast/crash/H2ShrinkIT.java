@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
@@ -18,6 +19,7 @@ import java.util.stream.Stream;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Test;
 
+@Slow
 class H2ShrinkIT {
 
     private static final int TRANSFERS = Integer.getInteger("shrink.transfers", 1_000);

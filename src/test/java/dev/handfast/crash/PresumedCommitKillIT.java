@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Aftermath;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
@@ -9,6 +10,7 @@ import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
 /** SIGKILL under presumed commit, and a change of protocol while a transfer is in doubt. */
+@Slow
 class PresumedCommitKillIT {
 
     @AutoClose

@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -31,9 +32,13 @@ class ServiceKillIT {
         BANK.start();
     }
 
-    @ParameterizedTest
-    @EnumSource
-    void theServiceIsKilled(CommitPoint point) {
+    @Test
+void theServiceIsKilledBetweenTheCommits() { theServiceIsKilled(CommitPoint.BEFORE_COMMIT); }
+
+@Slow
+@ParameterizedTest
+@EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
+void theServiceIsKilled(CommitPoint point) {
         Transfer transfer = BANK.newTransfer("a", "b");
         CommitPoint.Held held = point.reach(BANK, transfer);
 
@@ -49,6 +54,7 @@ class ServiceKillIT {
 
     @ParameterizedTest
     @EnumSource
+    @Slow
     void theServiceIsKilledDuringACaptureAndAReversal(CommitPoint point) {
         boolean expiring = point == CommitPoint.AFTER_PREPARE || point == CommitPoint.BEFORE_ANY_COMMIT;
         InterruptedSale sale = new InterruptedSale(BANK.client(), 500_000 + 10L * point.ordinal(), expiring);

@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -73,6 +74,7 @@ class ShardKillIT {
     }
 
     @Test
+    @Slow
     void aDecidedTransferIsListedWhileItsShardIsDownEvenAcrossARestart() {
         Transfer transfer = BANK.newTransfer("a", "b");
         CommitPoint.Held held = CommitPoint.BEFORE_COMMIT.reach(BANK, transfer);

@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -120,19 +121,23 @@ class TakeoverIT {
         bank.assertClean(victim);
     }
 
-    /** Pre-commits go out one group at a time, so a round has one of their two phases, and all of the others. */
-    @ParameterizedTest
-    @Order(3)
+    @Test
+@Order(3)
+void theSurvivorEndsEveryBranchOfAKilledInstance() { theSurvivorEndsEveryBranch("KILL", SharedLogPhase.PRECOMMIT_ON_A_MAJORITY, true); }
+
+/** Pre-commits go out one group at a time, so a round has one of their two phases, and all of the others. */
+    @ParameterizedTest @Order(4)
     @CsvSource({
         "STOP, PRECOMMIT_ON_A_MINORITY, true",
         "STOP, PRECOMMIT_ON_A_MAJORITY, true",
         "KILL, PRECOMMIT_ON_A_MINORITY, true",
-        "KILL, PRECOMMIT_ON_A_MAJORITY, true",
+        
         "STOP, PRECOMMIT_ON_A_MINORITY, false",
         "STOP, PRECOMMIT_ON_A_MAJORITY, false",
         "KILL, PRECOMMIT_ON_A_MINORITY, false",
         "KILL, PRECOMMIT_ON_A_MAJORITY, false"
     })
+    @Slow
     void theSurvivorEndsEveryBranch(String signal, SharedLogPhase precommit, boolean witnessLives) {
         List.of(toA, toB, toWitness).forEach(FaultProxy::reset);
         if (!witnessLives) {

@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -109,6 +110,7 @@ class ThreeShardsIT {
     }
 
     @Test
+    @Slow
     void theServiceStartsAndServesTheOtherShardsWhileOneIsDown() {
         Transfer needsB = BANK.newTransfer("a", "b");
         BANK.shard("b").server().kill();
@@ -129,6 +131,7 @@ class ThreeShardsIT {
     }
 
     @Test
+    @Slow
     void theVeryFirstStartSaysNothingOfAnyIdUntilEveryShardHasAnswered() {
         try (Bank fresh = Bank.onPostgres(2)) {
             fresh.shard("b").server().kill();

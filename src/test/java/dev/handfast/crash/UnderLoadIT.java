@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -58,6 +59,7 @@ class UnderLoadIT {
     /** These two look the same in the databases, and only the log tells them apart. */
     @ParameterizedTest
     @EnumSource(names = {"AFTER_PREPARE", "BEFORE_ANY_COMMIT"})
+    @Slow
     void theServiceIsKilled(CommitPoint point) {
         try (Load load = new Load(BANK)) {
             CommitPoint.Held held = load.reach(point);
@@ -75,6 +77,7 @@ class UnderLoadIT {
 
     @ParameterizedTest(name = "an old copy in its place: {0}")
     @ValueSource(booleans = {false, true})
+    @Slow
     void theLogIsLostInAKillBetweenTheCommits(boolean oldCopy, @TempDir Path replacement) throws IOException {
         if (oldCopy) {
             LogFiles.copy(service, replacement);

@@ -1,5 +1,6 @@
 package dev.handfast.crash;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
@@ -19,6 +20,7 @@ import org.springframework.util.FileSystemUtils;
 import tools.jackson.databind.JsonNode;
 
 /** A transfer over more shards than an xid can name, whose log is then lost. */
+@Slow
 class WideTransferIT {
 
     private static final List<String> SHARDS = List.of("a", "b", "c", "d", "e", "f", "g", "h", "i");

@@ -7,6 +7,7 @@ import jakarta.jms.JMSException;
 import jakarta.jms.Message;
 import java.util.List;
 import org.springframework.boot.WebApplicationType;
+import org.springframework.boot.activemq.autoconfigure.ActiveMQAutoConfiguration;
 import org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.builder.SpringApplicationBuilder;
@@ -17,14 +18,14 @@ import org.springframework.jms.annotation.JmsListener;
 import org.springframework.jms.core.JmsTemplate;
 import org.springframework.transaction.annotation.Transactional;
 
-/** An application that knows nothing of XA. For each message it writes to databases a and b, and sends a message on. */
+/** An application that knows nothing of XA. For each message it writes to database a, and to b if it has one, and sends a message on. */
 @ImportAutoConfiguration({
     HandfastAutoConfiguration.class,
-    ArtemisAutoConfiguration.class,
+    ArtemisAutoConfiguration.class, ActiveMQAutoConfiguration.class,
     JmsAutoConfiguration.class,
     TransactionAutoConfiguration.class
 })
-class ListenerApp {
+public class ListenerApp {
 
     /** The item whose first delivery fails. */
     static final int AWKWARD = 13;
@@ -49,7 +50,7 @@ class ListenerApp {
     public void receive(Message message) throws JMSException {
         int item = message.getIntProperty("item");
         for (String database : List.of("a", "b")) {
-            new JdbcTemplate(handfast.dataSource(database)).update("INSERT INTO applied VALUES (?)", item);
+            if (handfast.databases().contains(database)) { new JdbcTemplate(handfast.dataSource(database)).update("INSERT INTO applied VALUES (?)", item); }
         }
         send(jms, item);
         if (item == AWKWARD && !message.getJMSRedelivered()) {

@@ -93,7 +93,12 @@ public final class App implements AutoCloseable {
                 .set("handfast.log.databases", "a,b,witness");
     }
 
-    public App with(Class<?> configuration) {
+    /** Leaves out database b. */
+public App withOneDatabase() { return unset("handfast.databases.b."); }
+
+public App decidingIn(String database) { return set("handfast.deciding-database", database); }
+
+public App with(Class<?> configuration) {
         sources.add(configuration);
         return this;
     }
@@ -136,7 +141,9 @@ public final class App implements AutoCloseable {
         return context;
     }
 
-    public Handfast handfast() {
+    public MeterRegistry meters() { return meters; }
+
+public Handfast handfast() {
         return bean(Handfast.class);
     }
 

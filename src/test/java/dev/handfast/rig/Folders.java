@@ -7,11 +7,11 @@ import java.nio.file.Path;
 import org.springframework.util.FileSystemUtils;
 
 /** Scratch folders. */
-final class Folders {
+public final class Folders {
 
     private Folders() {}
 
-    static Path temporary(String purpose) {
+    public static Path temporary(String purpose) {
         try {
             return Files.createTempDirectory("handfast-" + purpose + "-");
         } catch (IOException e) {
@@ -19,7 +19,7 @@ final class Folders {
         }
     }
 
-    static void delete(Path folder) {
+    public static void delete(Path folder) {
         try {
             FileSystemUtils.deleteRecursively(folder);
         } catch (IOException e) {

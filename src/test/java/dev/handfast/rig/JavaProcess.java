@@ -15,14 +15,13 @@ public final class JavaProcess implements AutoCloseable {
     private final Process process;
     private final Runnable untie;
 
-    public JavaProcess(Class<?> main, Path folder, List<String> arguments) throws IOException {
-        output = Files.createTempFile(folder, "output", ".log");
+    public JavaProcess(Class<?> main, Path folder, List<String> arguments) throws IOException { this(System.getProperty("java.class.path"), main, folder, arguments); }
+
+public JavaProcess(String classPath, Class<?> main, Path folder, List<String> arguments) throws IOException { output = Files.createTempFile(folder, "output", ".log");
         List<String> command = new ArrayList<>(List.of(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "-XX:TieredStopAtLevel=1",
-                "-XX:+UseSerialGC",
-                "-cp",
-                System.getProperty("java.class.path"),
+                "-XX:C1MaxInlineSize=6", "-XX:C1MaxInlineLevel=2", "-XX:+UseSerialGC", "-cp", classPath,
                 main.getName()));
         command.addAll(arguments);
         process = new ProcessBuilder(command)
@@ -38,7 +37,11 @@ public final class JavaProcess implements AutoCloseable {
         assertThat(output()).contains(text);
     }
 
-    public String output() {
+    public void freeze() { Processes.signal(process.toHandle(), "STOP"); }
+
+public void thaw() { Processes.signal(process.toHandle(), "CONT"); }
+
+public String output() {
         return Processes.read(output);
     }
 

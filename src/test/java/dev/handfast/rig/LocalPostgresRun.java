@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
 import org.springframework.boot.SpringApplication;
+import org.springframework.boot.activemq.autoconfigure.ActiveMQAutoConfiguration;
 import org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration;
 import org.springframework.boot.autoconfigure.SpringBootApplication;
 import org.springframework.boot.context.properties.source.ConfigurationPropertySources;
@@ -40,8 +41,8 @@ public final class LocalPostgresRun {
         SpringApplication.getShutdownHandlers().add(() -> stop(servers, lock));
         serve("a", servers.get(0));
         serve("b", servers.get(1));
-        // The tests' class path has a message broker, which the service has not.
-        System.setProperty("spring.autoconfigure.exclude", ArtemisAutoConfiguration.class.getName());
+        // The tests' class path has message brokers, which the service has not.
+        System.setProperty("spring.autoconfigure.exclude", ArtemisAutoConfiguration.class.getName() + "," + ActiveMQAutoConfiguration.class.getName());
         HandfastService.main(withDataDir(args, home));
     }
 

@@ -51,13 +51,7 @@ final class ServiceJar {
         return List.of(JAVA, "-jar", jar.toAbsolutePath().toString());
     }
 
-    /** The release that .ci/compatibility has built from the history. */
-    static List<String> released() {
-        Path jar = JAR.resolveSibling("released/target/handfast.jar");
-        if (!Files.exists(jar)) {
-            throw new IllegalStateException(jar + " is missing. Run this test with .ci/compatibility.");
-        }
-        return with(plain(jar), OPTIONS.toArray(String[]::new));
+    static List<String> released() { return with(plain(Release.folder().resolve("target/handfast.jar")), OPTIONS.toArray(String[]::new));
     }
 
     static synchronized List<String> quick() {

@@ -46,6 +46,13 @@ class StartRefusalIT {
     }
 
     @Test
+void aDecidingDatabase() {
+wrong.set("handfast.deciding-database", "a");
+
+assertRefused("handfast.deciding-database", "handfast.log.databases");
+}
+
+@Test
     void aRangeWithNoDatabase() {
         wrong.set("handfast.ledger.ranges.c", "2000000-2999999");
 

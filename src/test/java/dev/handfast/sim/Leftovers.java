@@ -45,10 +45,12 @@ final class Leftovers {
 
     /** No log can tell, and the shard that is down may. */
     private boolean isRightlyBlocked(Story story) {
+// A prepare that came after the receipts had gone needs a ruling, and so every database, and its node may be stored no more.
+if (story.late && (deployment.hasShardDown() || (story.usesBrokers() && deployment.shards.stream().anyMatch(shard -> shard.receiptState(story.tx) == ReceiptState.FORGOTTEN && !shard.stores(story.tx.start()))))) { return true; }
 // The only database that had stored its node, or had its receipt, may be the one that is missing.
 if (story.usesBrokers() && story.parts.stream().anyMatch(part -> !part.id.isOnBroker() && (part.database.isGone() || part.database.isDownForGood())) && story.parts.stream().noneMatch(part -> !part.id.isOnBroker() && part.state == State.ACTIVE)) { return true; }
 // A broker's branch that is left alone waits for every database that could have a receipt.
-if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return story.late || !story.tx.start().hasDecidingDatabase(); }
+if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return !story.tx.start().hasDecidingDatabase(); }
 return deployment.hasShardDown()
                 && story.fate != LogHome.Fate.KEPT
                 && (!story.isNamed() || touchesShardDown(story))

@@ -148,6 +148,8 @@ private long downUntil;
 
     void makeParticipantTables() { stored = stored == null ? new ArrayList<>() : stored; }
 
+boolean stores(CoordinatorStart start) { return stored != null && stored.stream().anyMatch(one -> one.start().equals(start)); }
+
 boolean hasFenced(CoordinatorStart start) { return starts.containsKey(start) && starts.get(start).fenced; }
 
 boolean hasRequestOnItsWay() { return !hidden.isEmpty() || sessions.stream().anyMatch(session -> session.requestOnItsWay);

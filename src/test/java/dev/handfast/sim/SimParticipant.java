@@ -102,7 +102,7 @@ final class SimParticipant implements Participant {
 
     @Override
     public void register(CoordinatorStart start, List<CoordinatorStart> toFence) throws ParticipantException {
-        if (instance.node.home.contacted(startsAtContact)) {
+        if (startsAtContact != null && instance.node.home.contacted(startsAtContact)) {
             world.require(
                     instance.log.state().coveredStarts().isEmpty(),
                     Invariant.KEPT_EVIDENCE,

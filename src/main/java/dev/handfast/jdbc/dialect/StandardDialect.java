@@ -77,7 +77,9 @@ abstract class StandardDialect implements Dialect {
         ReceiptInsert.afterReading(this, connection, tx, isolation <= Connection.TRANSACTION_READ_COMMITTED);
     }
 
-    @Override
+    @Override public boolean spendsSavepoints() { return true; }
+
+@Override
     public boolean readsWaitForWriters() {
         return true;
     }

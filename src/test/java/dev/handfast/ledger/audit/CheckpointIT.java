@@ -1,5 +1,6 @@
 package dev.handfast.ledger.audit;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -19,6 +20,7 @@ import org.springframework.util.FileSystemUtils;
 import tools.jackson.databind.JsonNode;
 
 /** Follows docs/backup.md: base copies, a checkpoint under load and half-way through a move, and a restore of both servers from archived WAL. */
+@Slow
 class CheckpointIT {
 
     @ParameterizedTest

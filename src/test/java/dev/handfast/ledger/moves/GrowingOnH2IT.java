@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.ServiceClient;
@@ -9,6 +10,7 @@ import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
 /** Follows docs/growing.md on embedded H2: split, drain and retire. */
+@Slow
 class GrowingOnH2IT {
 
     @AutoClose

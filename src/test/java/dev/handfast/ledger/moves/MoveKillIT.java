@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -55,6 +56,7 @@ class MoveKillIT {
 
     @ParameterizedTest
     @MethodSource("steps")
+    @Slow
     void theMoveEnds(Victim victim, MoveStep step, CommitPoint point, String from) {
         Shard source = BANK.shard(from);
         Shard target = BANK.shard(from.equals("a") ? "b" : "a");

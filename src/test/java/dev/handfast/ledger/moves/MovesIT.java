@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Bank;
@@ -132,6 +133,7 @@ class MovesIT {
     }
 
     @Test
+    @Slow
     void aMoveIsCancelledStartedAgainAndReversedWithNoRowLeftOver() {
         UsedRange range = new UsedRange(first, 200_000, 1_200_000);
         A.query(
@@ -291,6 +293,7 @@ class MovesIT {
     }
 
     @Test
+    @Slow
     void textThatTheTargetCannotHoldStopsTheMoveAndLosesNothing() {
         UsedRange range = new UsedRange(first, 600_000, 1_600_000);
         first.post("/transfers", "{\"from\": 600000, \"to\": 1600000, \"amount\": 1, \"reference\": \"家賃\"}")

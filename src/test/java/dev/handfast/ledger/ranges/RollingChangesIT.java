@@ -1,5 +1,6 @@
 package dev.handfast.ledger.ranges;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Bank;
@@ -15,6 +16,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Two instances under load, each restarted with one change of the ranges after another, and then as they began. */
+@Slow
 class RollingChangesIT {
 
     private static final List<Map<String, String>> SETTINGS = List.of(

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.ranges;
 
+import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Bank;
@@ -36,6 +37,7 @@ class StoredRangesIT {
             bank.configure(new ServiceProcess()).database("c", c.url(), PostgresServer.PASSWORD);
 
     @Test
+    @Slow
     void anInstanceThatLacksTheNewShardDeniesNothingAboutIt() {
         ServiceClient behind = bank.start().client();
         long onA = bank.open("a", 100);
@@ -75,6 +77,7 @@ class StoredRangesIT {
     }
 
     @Test
+    @Slow
     void theIdsOfAShardThatIsDownAreNotTakenFromIt() {
         ServiceClient old = bank.start().client();
         old.openAccount(HIGH_ON_B, 100).expect(201);
@@ -103,6 +106,7 @@ class StoredRangesIT {
     }
 
     @Test
+    @Slow
     void aStoredRefusalGoesAlongWithItsRangeAndOldSettingsDoNotTakeThatBack() {
         ServiceClient behind = bank.service()
                 .database("c", c.url(), PostgresServer.PASSWORD)
@@ -127,6 +131,7 @@ class StoredRangesIT {
     }
 
     @Test
+    @Slow
     void whileAHandOverIsInDoubtTheOldOwnerDeniesNothingAndServesItsAccounts() {
         ServiceClient behind = bank.start().client();
         Transfer unrelated = bank.newTransfer("a", "b");
@@ -147,6 +152,7 @@ class StoredRangesIT {
     }
 
     @Test
+    @Slow
     void afterACarelessRestoreOrALostVolumeThereIsAlwaysASettingThatStarts() {
         bank.start().client().openAccount(1, 100).expect(201);
         bank.service().kill();
@@ -192,6 +198,7 @@ class StoredRangesIT {
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
+    @Slow
     void anUpgradeThatAlsoChangesTheRangesKeepsEachKeysOutcome(boolean toANewShard) {
         Transfer early = Transfer.of(HIGH_ON_B, bank.start().open("a", 0), 30);
         String id = bank.send(early).expect(422).text("id");
@@ -210,6 +217,7 @@ class StoredRangesIT {
     }
 
     @Test
+    @Slow
     void anInstanceThatTakesTheNewShardForAWitnessServesTheOthers() {
         bank.service().database("c", c.url(), PostgresServer.PASSWORD).set("handfast.log.databases", "a,b,c");
         ServiceClient behind = bank.start().client();
