@@ -1,5 +1,7 @@
 package dev.handfast.jms;
 
+import java.io.IOException;
+import javax.transaction.xa.Xid;
 import dev.handfast.SetupException;
 import dev.handfast.jms.BrokerProduct.Dialled;
 import dev.handfast.jms.BrokerProduct.Identity;
@@ -21,6 +23,11 @@ import javax.transaction.xa.XAResource;
 import org.apache.activemq.ActiveMQConnection;
 import org.apache.activemq.ActiveMQConnectionFactory;
 import org.apache.activemq.ActiveMQXAConnection;
+import org.apache.activemq.command.Response;
+import org.apache.activemq.command.TransactionInfo;
+import org.apache.activemq.command.XATransactionId;
+import org.apache.activemq.state.Tracked;
+import org.apache.activemq.util.ServiceSupport;
 import org.apache.activemq.transport.failover.FailoverTransport;
 import org.apache.activemq.util.URISupport;
 
@@ -39,11 +46,9 @@ final class ActiveMqClassic implements BrokerProduct {
         this.factory = (ActiveMQConnectionFactory) factory;
         URI url = URI.create(this.factory.getBrokerURL());
         try {
-            for (URI one : "failover".equals(url.getScheme())
-                    ? URISupport.parseComposite(url).getComponents()
-                    : new URI[] {url}) {
-                configured.put(hostOf(one), one);
-            }
+            if (!"failover".equals(url.getScheme())) { configured.put(hostOf(url), url); return; }
+URISupport.CompositeData failover = URISupport.parseComposite(url);
+for (URI one : failover.getComponents()) { configured.put(hostOf(one), URISupport.applyParameters(one, nested(failover.getParameters()))); }
         } catch (URISyntaxException malformed) {
             throw new SetupException(
                     "The URL of the ActiveMQ connection factory is not valid: " + malformed.getReason() + ".",
@@ -141,12 +146,42 @@ final class ActiveMqClassic implements BrokerProduct {
         }
     }
 
-    @Override
+    /** A failover transport replays a transaction up to its commit, and another broker would then commit a second copy. */
+@Override
+public void beforePrepare(XAConnection connection, Xid branch) throws JMSException {
+ActiveMQConnection active = (ActiveMQConnection) connection;
+FailoverTransport failover = active.getTransport().narrow(FailoverTransport.class);
+if (failover != null) {
+// It forgets a transaction whose rollback has been answered. Nothing is sent.
+TransactionInfo end = new TransactionInfo(active.getConnectionInfo().getConnectionId(), new XATransactionId(branch), TransactionInfo.ROLLBACK);
+try {
+Tracked tracked = failover.getStateTracker().track(end);
+if (tracked != null) { tracked.onResponses(new Response()); }
+} catch (IOException failure) { throw (JMSException) new JMSException(failure.getMessage()).initCause(failure); }
+}
+}
+
+@Override
+public void sever(XAConnection connection) {
+ActiveMQConnection active = (ActiveMQConnection) connection;
+// The transport first, since whoever is told will close the connection, and wait for the same lock.
+ServiceSupport.dispose(active.getTransport());
+active.onException(new IOException("A transaction has waited too long for this connection."));
+}
+
+@Override
     public boolean defersClosing() {
         return true;
     }
 
-    private static String hostOf(URI url) {
+    /** The options that a failover URL gives to each of its hosts. */
+private static Map<String, String> nested(Map<String, String> options) {
+Map<String, String> nested = new TreeMap<>();
+options.forEach((name, value) -> { if (name.startsWith("nested.")) { nested.put(name.substring("nested.".length()), value); } });
+return nested;
+}
+
+private static String hostOf(URI url) {
         return url.toString().replaceAll("\\?[^,)]*", "").replaceAll("//[^/@,]*@", "//");
     }
 }

@@ -77,11 +77,11 @@ final class BrokerBranch implements Branch {
     public synchronized void prepare() throws ParticipantException {
         attempt(tx.remainingMillis(), () -> {
             dissociate();
-            maybePrepared = true;
-            empty = resource.prepare(id) == XAResource.XA_RDONLY;
-            if (!link.equals(connection.link(resource))) {
-                throw new JMSException("the client has connected again by itself, perhaps to another node");
-            }
+connection.beforePrepare(id);
+requireSameNode();
+maybePrepared = true;
+empty = resource.prepare(id) == XAResource.XA_RDONLY;
+requireSameNode();
         });
     }
 
@@ -147,7 +147,11 @@ final class BrokerBranch implements Branch {
         }
     }
 
-    private void dissociate() throws XAException {
+    private void requireSameNode() throws JMSException {
+if (!link.equals(connection.link(resource))) { throw new JMSException("the client has connected again by itself, perhaps to another node"); }
+}
+
+private void dissociate() throws XAException {
         if (associated) {
             associated = false;
             resource.end(id, XAResource.TMSUCCESS);
@@ -156,7 +160,7 @@ final class BrokerBranch implements Branch {
 
     private void attempt(int limitMillis, CallLimits.Step step) throws ParticipantException {
         try {
-            node.broker.limits.run(node.name(), limitMillis, step);
+            connection.within(node.name(), limitMillis, () -> { step.run(); return true; });
         } catch (ParticipantException failure) {
             abandon();
             throw failure;

@@ -1,5 +1,6 @@
 package dev.handfast.jms;
 
+import javax.transaction.xa.Xid;
 import jakarta.jms.JMSException;
 import jakarta.jms.Session;
 import jakarta.jms.XAConnection;
@@ -108,7 +109,13 @@ interface BrokerProduct {
         return connection.createSession(transacted, acknowledgeMode);
     }
 
-    /** Whether closing a session leaves its consumers open, with their messages, until its branch has ended over that connection. */
+    /** Keeps the client from sending the branch's work again once it may have prepared. */
+default void beforePrepare(XAConnection connection, Xid branch) throws JMSException {}
+
+/** Breaks a connection on which calls wait for a lock, as they do while the client connects again. Its users are told. */
+default void sever(XAConnection connection) {}
+
+/** Whether closing a session leaves its consumers open, with their messages, until its branch has ended over that connection. */
     default boolean defersClosing() {
         return false;
     }

@@ -27,7 +27,7 @@ import org.slf4j.LoggerFactory;
 /** The threads that look after one connection factory's broker: one finds its nodes, and one for each node scans it. */
 final class BrokerSupervisor implements AutoCloseable {
 
-    private record Scanned(JmsNode node, ParticipantState state, Semaphore asked, CompletableFuture<Boolean> first) {}
+    private record Scanned(JmsNode node, ParticipantState state, Semaphore asked, CompletableFuture<Boolean> first, AtomicBoolean used) {}
 
     private static final long RETRY_MILLIS = 250;
     private static final long SEARCH_MILLIS = 1_000;
@@ -46,7 +46,7 @@ final class BrokerSupervisor implements AutoCloseable {
     private final CompletableFuture<Boolean> searched = new CompletableFuture<>();
     private final AtomicBoolean searching = new AtomicBoolean();
     private volatile boolean closed;
-    private @Nullable String twins;
+    private @Nullable String twins; private @Nullable String reportedOfAll;
 
     BrokerSupervisor(Broker broker, Databases databases) {
         this.broker = broker;
@@ -89,18 +89,22 @@ void startSearching() {
                     "%s, at %s, is named in handfast.lost-brokers, and is not lost. Take it out of that setting."
                             .formatted(BrokerNode.nameOf(identity.id()), identity.hosts()));
         }
-        return watch(identity.id(), identity.hosts());
-    }
+        Scanned scanned = watch(identity.id(), identity.hosts());
+if (!scanned.used().getAndSet(true) && databases.engine().start().hasDecidingDatabase()) {
+// Before the transaction takes SQLite's one write lock, if it has not yet.
+Waits.uninterruptibly(scanned.first(), FIRST_CONTACT, false);
+databases.introduceAll();
+}
+return scanned.node(); }
 
-    private JmsNode watch(long id, List<String> hosts) {
+private Scanned watch(long id, List<String> hosts) {
         Scanned scanned = nodes.computeIfAbsent(id, unused -> {
             JmsNode node = new JmsNode(broker, id, hosts, this::note);
-            Scanned one = new Scanned(node, recovery.add(node), new Semaphore(0), new CompletableFuture<>());
-            spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
+            Scanned one = new Scanned(node, recovery.add(node), new Semaphore(0), new CompletableFuture<>(), new AtomicBoolean());
+            LOG.info("{} at {} is a node of {}.", node.name(), node.address(), broker.product.name()); spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
             return one;
         });
-        scanned.node().alsoAt(hosts);
-        return scanned.node();
+        scanned.node().alsoAt(hosts); return scanned;
     }
 
     private void note(Identity identity) {
@@ -148,14 +152,12 @@ void startSearching() {
         found.keySet().retainAll(tried);
         boolean anyUp = nodes.values().stream()
                 .anyMatch(one -> one.state().trouble() == null || !one.first().isDone());
-        if (!closed) {
-            recovery.setTrouble(
-                    broker.origin,
-                    anyUp
-                            ? twins
-                            : "No node of " + broker.product.name() + " answers."
-                                    + (failure == null ? "" : " " + failure));
-        }
+        String trouble = anyUp ? twins : "Recovery reaches no node of " + broker.product.name() + "." + (failure == null ? "" : " " + failure);
+if (!closed) {
+if (trouble != null && !trouble.equals(reportedOfAll)) { LOG.warn("{}", trouble); }
+reportedOfAll = trouble;
+recovery.setTrouble(broker.origin, trouble);
+}
     }
 
     private long visit(String host) throws ParticipantException {
@@ -167,7 +169,7 @@ void startSearching() {
             twins =
                     "Two brokers at %s run under one name, so recovery cannot tell them apart. Give each a name of its own."
                             .formatted(identity.hosts());
-            LOG.error("{}", twins);
+            
         }
         note(identity);
         return identity.id();
@@ -188,12 +190,12 @@ void startSearching() {
                 trouble = node.name() + ": " + failure.getClass().getSimpleName();
             }
             scanned.first().complete(true);
-            if (trouble != null && !recovery.isAwaited(node.id())) {
+            if (trouble != null && !scanned.used().get() && !recovery.isAwaited(node.id())) {
                 break;
             }
             if (trouble == null && reported != null) {
                 LOG.info("{} is back", node.name());
-            } else if (trouble != null && reported == null && !closed) {
+            } else if (trouble != null && !trouble.equals(reported) && !closed) {
                 LOG.warn("Recovery will try again. {}", trouble);
             }
             reported = trouble;

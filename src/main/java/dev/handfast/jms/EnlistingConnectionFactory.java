@@ -18,7 +18,10 @@ final class EnlistingConnectionFactory extends JmsPoolXAConnectionFactory {
 
     final Broker broker;
 
-    private final Databases databases;
+    /** For each connection that has none. */
+@Nullable String clientId;
+
+private final Databases databases;
     private final TransactionEnlister enlister;
     private final Object lock = new Object();
     private volatile @Nullable BrokerSupervisor supervisor;
@@ -60,7 +63,10 @@ final class EnlistingConnectionFactory extends JmsPoolXAConnectionFactory {
     @Override
     protected XAConnection createProviderConnection(PooledConnectionKey key) throws JMSException {
         XAConnection connection = super.createProviderConnection(key);
-        broker.login = new BrokerProduct.Login(key.getUserName(), key.getPassword());
+        try {
+if (clientId != null && connection.getClientID() == null) { connection.setClientID(clientId); }
+} catch (JMSException inUse) { connection.close(); throw inUse; }
+broker.login = new BrokerProduct.Login(key.getUserName(), key.getPassword());
         return connection;
     }
 

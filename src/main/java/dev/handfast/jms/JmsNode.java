@@ -212,13 +212,12 @@ final class JmsNode implements BrokerNode, AutoCloseable {
                 }
                 open.close();
                 stranger.accept(open.identity());
-                reasons.add(host + ": it is now "
-                        + BrokerNode.nameOf(open.identity().id()));
+                reasons.add("%s: %s answers there. If this node is gone for good, name it in handfast.lost-brokers.".formatted(host, BrokerNode.nameOf(open.identity().id())));
             } catch (ParticipantException failure) {
                 reasons.add(failure.reason());
             }
         }
-        throw ParticipantException.unanswered(name() + " is not at " + String.join("; nor at ", reasons), null);
+        throw ParticipantException.unanswered(name() + " cannot be reached. " + String.join(" ", reasons), null);
     }
 
     @Override

@@ -15,16 +15,16 @@ import org.slf4j.LoggerFactory;
 record NodeConnection(Broker broker, Dialled dialled, XAResource resource, Identity identity, Object link) {
 
     /** For each of recovery's requests. */
-    static final long PATIENCE_MILLIS = 3_000;
+    static final int PATIENCE_MILLIS = 3_000;
 
-    /** Long enough to try a cluster's other nodes, where it takes that to tell which one this is. */
+    /** Long enough to load the client's classes, or to try a cluster's other nodes in order to tell which one this is. */
     static final long OPEN_MILLIS = 10_000;
 
     private static final Logger LOG = LoggerFactory.getLogger(NodeConnection.class);
 
     /** @param known see {@link BrokerProduct#identify} */
     static NodeConnection open(Broker broker, String host, List<String> known) throws ParticipantException {
-        Dialled dialled = broker.limits.call(host, PATIENCE_MILLIS, () -> broker.product.dial(host, broker.login));
+        Dialled dialled = broker.limits.call(host, OPEN_MILLIS, () -> broker.product.dial(host, broker.login));
         try {
             return broker.limits.call(host, OPEN_MILLIS, () -> {
                 XAResource resource = dialled.connection().createXASession().getXAResource();

@@ -12,6 +12,7 @@ import com.arjuna.ats.arjuna.exceptions.ObjectStoreException;
 import com.arjuna.ats.arjuna.objectstore.StateStatus;
 import com.arjuna.ats.arjuna.objectstore.StoreManager;
 import com.arjuna.ats.internal.arjuna.objectstore.ShadowNoFileLockStore;
+import com.arjuna.ats.internal.arjuna.objectstore.VolatileStore;
 import com.arjuna.ats.internal.arjuna.recovery.AtomicActionRecoveryModule;
 import com.arjuna.ats.internal.arjuna.utils.UuidProcessId;
 import com.arjuna.ats.internal.jta.recovery.arjunacore.XARecoveryModule;
@@ -42,8 +43,11 @@ public final class NarayanaSetup implements AutoCloseable {
      *
      * @param node what its xids carry, so that it recovers only its own
      * @param lock is closed when Narayana has left
-     */
-    public record Home(Path folder, long node, Closeable lock) {}
+ * @param onDisk false where it has nothing to recover. It would still write about each unknown outcome, and fail on a read-only disk
+ */
+public record Home(Path folder, long node, Closeable lock, boolean onDisk) {}
+
+private static final String DISK_STORE = BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).getObjectStoreType();
 
     private static @Nullable Home home;
     private static int users;
@@ -54,9 +58,8 @@ public final class NarayanaSetup implements AutoCloseable {
         this.folder = folder;
     }
 
-    /** The supplier is asked only if no other context is using Narayana. */
-    public static synchronized NarayanaSetup join(Supplier<Home> wanted) {
-        if (home == null) {
+    /** The supplier is asked only if no other context has given Narayana a folder to write in. */
+public static synchronized NarayanaSetup join(Supplier<Home> wanted) { if (home == null || !home.onDisk()) {
             home = wanted.get();
             configure(home);
         }
@@ -103,7 +106,8 @@ public final class NarayanaSetup implements AutoCloseable {
             BeanPopulator.getNamedInstance(ObjectStoreEnvironmentBean.class, name)
                     .setObjectStoreDir(folder);
         }
-        StoreManager.shutdown();
+        BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).setObjectStoreType(at.onDisk() ? DISK_STORE : VolatileStore.class.getName());
+StoreManager.shutdown();
 
         arjPropertyManager.getCoordinatorEnvironmentBean().setTransactionStatusManagerEnable(false);
         // An unknown outcome is ours to settle. Narayana would keep a file about each for ever.

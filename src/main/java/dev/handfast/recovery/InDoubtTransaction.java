@@ -86,6 +86,8 @@ final class InDoubtTransaction {
     /** From when unheard siblings are waited for. */
     private long waitingSinceMillis;
 
+private long waitingSinceStamp;
+
     /**
      * Its decision rests on evidence that outlives this process, and is not put into the log's state. There, its end
      * would also end the record that a verdict may bring meanwhile, which lists participants that have not been seen.
@@ -112,7 +114,7 @@ final class InDoubtTransaction {
         this.stamps = stamps;
         this.scanSoon = scanSoon;
         absenceCountsAfter = stamps.getAsLong();
-        waitingSinceMillis = openedMillis;
+        waitingSinceMillis = openedMillis; waitingSinceStamp = absenceCountsAfter;
         // A file log covers from its first moment all that it ever will.
         covered = !tx.start().isShared();
         participants.addAll(named.databases());
@@ -153,7 +155,7 @@ xids.put(holder, branch);
         if (covers && !covered) {
             observations.values().removeIf(seen -> !seen.isFinal());
             observationsCountFrom = stamps.getAsLong();
-            waitingSinceMillis = nowMillis;
+            waitingSinceMillis = nowMillis; waitingSinceStamp = observationsCountFrom;
             scanSoon.run();
         }
         covered = covers;
@@ -360,13 +362,11 @@ xids.put(holder, branch);
         if (shows(ReceiptState.FORGOTTEN)) {
             return Siblings.FORGOTTEN;
         }
-        boolean unheard = configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), configured));
-        return unheard && (waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers())
-                ? Siblings.UNHEARD
-                : Siblings.NOTHING;
-    }
+        // Time alone is no ground for giving up, since a pause of this process passes it too.
+boolean patient = waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers();
+return configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), configured) && (patient || one.triedStamp < waitingSinceStamp)) ? Siblings.UNHEARD : Siblings.NOTHING; }
 
-    /** It is waited for without end, since no other silence and no other bar counts. */
+/** It is waited for without end, since no other silence and no other bar counts. */
     private Siblings decidersWord(Participants configured) {
         Observation seen = observations.get(tx.start().logId());
         if (seen == null) {
@@ -413,7 +413,7 @@ xids.put(holder, branch);
         return participants.stream()
                 .filter(database -> !ignored.contains(database) && !configured.isLost(database))
 // A record may outlive its end. Receipts go only once each stored node has been heard, and the node goes with them.
-.filter(database -> !isForgotten() || !configured.isUnheardOf(database))
+.filter(database -> !((isForgotten() || logged() == Kind.ABORT) && configured.isUnheardOf(database)))
                 .allMatch(database -> {
                     Observation seen = current(database);
                     return seen != null

@@ -67,12 +67,10 @@ final class NarayanaFolders {
     }
 
     /** @param node what Narayana's xids carry, unless this is a guest */
-    NarayanaSetup join(DecisionLog log, long node, Path ownLog, boolean guest) throws IOException {
-        NarayanaSetup narayana = NarayanaSetup.join(() -> home(node, guest));
+NarayanaSetup join(DecisionLog log, long node, boolean onDisk, Path ownLog, boolean guest) throws IOException { NarayanaSetup narayana = NarayanaSetup.join(() -> guest ? guestHome() : new NarayanaSetup.Home(properties.folder("narayana"), node, () -> {}, onDisk));
         Path pointer = ownLog.resolve(POINTER);
-        if (narayana.folder().equals(properties.folder("narayana"))) {
-            Files.deleteIfExists(pointer);
-        } else if (log instanceof FileLog && Files.isDirectory(ownLog)) {
+        if (!Files.isDirectory(ownLog)) { return narayana; }
+if (narayana.folder().equals(properties.folder("narayana"))) { Files.deleteIfExists(pointer); } else if (log instanceof FileLog) {
             Files.createDirectories(properties.folder("guests"));
             Path relative = ownLog.toAbsolutePath()
                     .normalize()
@@ -88,11 +86,7 @@ final class NarayanaFolders {
     }
 
     /** Guests take the first free folder, so that a later one finds what a killed one left in it. */
-    private NarayanaSetup.Home home(long logId, boolean guest) {
-        if (!guest) {
-            return new NarayanaSetup.Home(properties.folder("narayana"), logId, () -> {});
-        }
-        for (int number = 1; ; number++) {
+    private NarayanaSetup.Home guestHome() { for (int number = 1; ; number++) {
             Path folder = properties.folder("guests").resolve("narayana-" + number);
             try {
                 FolderLock lock = FolderLock.acquire(Files.createDirectories(folder));
@@ -101,7 +95,7 @@ final class NarayanaFolders {
                     Files.writeString(node, "1 " + new SecureRandom().nextLong());
                 }
                 return new NarayanaSetup.Home(
-                        folder, Long.parseLong(Files.readString(node).substring(2)), lock);
+                        folder, Long.parseLong(Files.readString(node).substring(2)), lock, true);
             } catch (SetupException inUse) {
                 if (number == MAX_GUEST_JVMS) {
                     throw inUse;

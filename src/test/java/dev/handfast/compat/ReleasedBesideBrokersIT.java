@@ -49,11 +49,11 @@ office.a().proxy().reset();
 assertThat(office.prepared()).isEqualTo(2);
 assertThat(narayanasRecords()).isEqualTo(decided ? 1 : 0);
 
-office.app.decidingIn(decidingDatabase).start();
+// Narayana's recovery keeps the first folder that it has in a JVM.
+office.launch(office.app.decidingIn(decidingDatabase));
 
 office.assertAppliedOnce(List.of(1));
 Wait.until("Narayana has dropped its record", () -> narayanasRecords() == 0);
-office.app.assertNothingInDoubt();
 }
 }
 

@@ -88,7 +88,7 @@ private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
         payAndBeRefused(payer, payee);
         assertThat(bank.client().entries(payer))
                 .map(entry -> Instant.parse(entry.required("time").asString()))
-                .as("times that run backwards, or that stand an hour ahead")
+                .as("times that run backwards, as only the first release lets them")
 .satisfies(times -> assertThat(times.get(0).isAfter(times.get(times.size() - 1))).isEqualTo(Release.is(Release.FIRST)));
 String hold = Release.is(Release.FIRST) ? null : holdAndReverse();
         bank.client().post("/ops/checkpoints", "{\"name\": \"released\"}").expect(storage == Storage.H2 ? 409 : 201);
@@ -142,8 +142,9 @@ bank.client().audit();
                         .json()
                         .required("entries"))
                 .isEmpty();
-        assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance"))
-                .isEqualTo("100");
+        // The second release dates by a PostgreSQL shard's clock, which is not shifted.
+boolean ahead = Release.is(Release.FIRST) || storage == Storage.H2;
+assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance")).isEqualTo(ahead ? "100" : "56");
 
         long before = client.balance(payer);
         client.reverse(entries.get(0).required("transferId").asString(), 0)

@@ -117,6 +117,15 @@ office.assertAppliedOnce(List.of(ListenerApp.AWKWARD));
 }
 
 @Test
+void aDurableSubscriptionGetsSpringBootsClientId() throws Exception {
+App app = open(Decider.DECIDING_DATABASE, Brokers.ARTEMIS).set("spring.jms.client-id", "shop").set("spring.jms.subscription-durable", "true").set("spring.jms.listener.auto-startup", "false").start();
+
+app.inTransaction(() -> app.bean(JmsTemplate.class).execute(session -> session.createDurableConsumer(session.createTopic("news"), "reader")));
+
+assertThat(office.broker().server().locateQueue("shop.reader")).isNotNull();
+}
+
+@Test
 void aTransactionThatHasUsedTheBrokerMayStillMakeAPlanButNotUseJmsInATask() throws Exception {
 App app = open(Decider.FILE_LOG, Brokers.ARTEMIS).start();
 JmsTemplate jms = app.bean(JmsTemplate.class);

@@ -94,6 +94,13 @@ for (Broker node : nodes) { count += node.prepared(); }
 return count;
 }
 
+/** For a failure's message. */
+public String leftovers() throws Exception {
+List<String> left = new ArrayList<>();
+for (Broker node : nodes) { left.add("%s waiting and %s prepared at %s".formatted(node.waiting().size(), node.prepared(), node.url())); }
+return left.toString();
+}
+
 /** Each has one row in each database and one outgoing copy, and nothing is left over. */
 public void assertAppliedOnce(List<Integer> items) throws Exception {
 Wait.untilAsserted("every message has been dealt with", () -> {

@@ -14,7 +14,7 @@ import dev.handfast.rig.Fault;
 public final class Replicas implements AutoCloseable {
 
 /** @param proxy its way to database a */
-public record Replica(JavaProcess process, FaultProxy proxy) {
+public record Replica(JavaProcess process, FaultProxy proxy, Path folder) {
 
 /** What was on its way is lost with it. */
 public void kill() { process.close(); proxy.close(); }
@@ -31,7 +31,7 @@ public Replica add() throws IOException {
 FaultProxy proxy = new FaultProxy(office.a().server());
 Path own = folder.resolve("replica-" + UUID.randomUUID());
 App settings = office.app.twin().set("handfast.data-dir", own.toString()).set("handfast.databases.a.url", proxy.url(office.a().database()));
-living.add(new Replica(office.launch(settings), proxy));
+living.add(new Replica(office.launch(settings), proxy, own));
 return living.getLast();
 }
 

@@ -28,6 +28,8 @@ private static final int KILLS = 10;
 void eachOfAThousandMessagesIsAppliedOnceAndSentOnOnce(Decider decider, Brokers brokers, @TempDir Path folder) throws Exception {
 try (Office office = new Office(decider, brokers, folder, true); Replicas replicas = new Replicas(office, folder)) {
 office.app.set("spring.jms.listener.min-concurrency", "2").set("spring.jms.listener.max-concurrency", "2").set("spring.artemis.pool.max-connections", String.valueOf(office.nodes.size() * 2));
+// A consumer that meets the empty node of a cluster would wait there for a second.
+office.app.set("spring.jms.listener.receive-timeout", brokers == Brokers.CLUSTER ? "100ms" : "1s");
 while (replicas.living.size() < 3) { replicas.add(); }
 int next = 0;
 for (int kill = 0; kill < KILLS; kill++) {
@@ -50,12 +52,13 @@ if (step == null) { Wait.until("they are at work", () -> Office.applied(office.a
 if (kill == 4 || kill == 8) { office.nodes.get(office.nodes.size() - 1).stop(); }
 if (kill == 5 || kill == 9) { office.a().server().kill(); }
 victim.kill();
+assertThat(victim.folder()).as("a replica's folder").doesNotExist();
 
 if (kill == 4 || kill == 8) { office.nodes.get(office.nodes.size() - 1).start(); }
 office.a().server().start();
 // The others' pools may all have gone over to the node that stayed up.
 replicas.add();
-Wait.until("the messages so far have been applied", () -> Office.applied(office.a()).size() >= end);
+Wait.untilAsserted("the messages so far have been applied", () -> assertThat(Office.applied(office.a()).size()).as("rows, with %s", office.leftovers()).isGreaterThanOrEqualTo(end));
 }
 office.assertAppliedOnce(IntStream.range(0, MESSAGES).boxed().toList());
 }

@@ -43,7 +43,7 @@ configuration.setSecurityEnabled(false).setJMXManagementEnabled(false).setJourna
 .addQueueConfiguration(QueueConfiguration.of(Broker.QUEUE).setRoutingType(RoutingType.ANYCAST))
 .addQueueConfiguration(QueueConfiguration.of(Broker.INBOX).setRoutingType(RoutingType.ANYCAST));
 if (!peers.isEmpty()) {
-configuration.addConnectorConfiguration("self", url);
+configuration.setClusterUser("cluster").setClusterPassword("rig-password").addConnectorConfiguration("self", url);
 for (String peer : peers) { configuration.addConnectorConfiguration(peer, peer); }
 configuration.addClusterConfiguration(new ClusterConnectionConfiguration().setName("cluster").setConnectorName("self").setStaticConnectors(peers).setRetryInterval(100).setMessageLoadBalancingType(MessageLoadBalancingType.OFF));
 }
@@ -53,7 +53,7 @@ return new EmbeddedActiveMQ().setConfiguration(configuration).start();
 static BrokerService classic(Path folder, String url) throws Exception {
 BrokerService broker = new BrokerService();
 broker.setDataDirectoryFile(folder.toFile());
-broker.setUseJmx(false);
+broker.setBrokerName(folder.getFileName().toString()); broker.setUseJmx(false);
 broker.setUseShutdownHook(false);
 PolicyEntry policy = new PolicyEntry();
 policy.setMaxBrowsePageSize(10_000);

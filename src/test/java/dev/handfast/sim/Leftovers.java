@@ -47,6 +47,8 @@ final class Leftovers {
     private boolean isRightlyBlocked(Story story) {
 // A prepare that came after the receipts had gone needs a ruling, and so every database, and its node may be stored no more.
 if (story.late && (deployment.hasShardDown() || (story.usesBrokers() && deployment.shards.stream().anyMatch(shard -> shard.receiptState(story.tx) == ReceiptState.FORGOTTEN && !shard.stores(story.tx.start()))))) { return true; }
+// A late prepare waits for its owner to hear the databases.
+if (story.late && isHeldByItsOwner(story)) { return true; }
 // The only database that had stored its node, or had its receipt, may be the one that is missing.
 if (story.usesBrokers() && story.parts.stream().anyMatch(part -> !part.id.isOnBroker() && (part.database.isGone() || part.database.isDownForGood())) && story.parts.stream().noneMatch(part -> !part.id.isOnBroker() && part.state == State.ACTIVE)) { return true; }
 // A broker's branch that is left alone waits for every database that could have a receipt.
