@@ -30,7 +30,8 @@ public final class Benchmark {
     private Benchmark() {}
 
     public static void main(String[] args) {
-        Options options;
+        System.setProperty("rig.compile-fully", "true");
+Options options;
         try {
             options = Options.parse(System.getProperties());
         } catch (IllegalArgumentException e) {

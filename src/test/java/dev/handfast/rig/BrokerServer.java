@@ -36,7 +36,9 @@ Thread.currentThread().join();
 static EmbeddedActiveMQ artemis(Path folder, String url, List<String> peers) throws Exception {
 ConfigurationImpl configuration = new ConfigurationImpl();
 configuration.setBrokerInstance(folder.toFile());
-configuration.setSecurityEnabled(false).setJMXManagementEnabled(false).setJournalType(JournalType.NIO).setJournalFileSize(1 << 20).setMaxDiskUsage(-1)
+configuration.setSecurityEnabled(false).setJMXManagementEnabled(false).setJournalType(JournalType.NIO).setJournalFileSize(1 << 20)
+// The installer sets this to the time that the disk takes to force. Unset, each force would wait 3.3 ms for company.
+.setJournalBufferTimeout_NIO(200_000).setMaxDiskUsage(-1)
 
 .addAcceptorConfiguration("tcp", url + "?useEpoll=false")
 .addAddressSetting("#", new AddressSettings().setMaxDeliveryAttempts(-1))

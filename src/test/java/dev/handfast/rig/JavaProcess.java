@@ -11,7 +11,10 @@ import java.util.List;
 /** A main class of the tests, in a JVM of its own. Closing it sends SIGKILL. */
 public final class JavaProcess implements AutoCloseable {
 
-    private final Path output;
+    /** For a process that is measured, or loaded by one that is. */
+private static final boolean COMPILES_FULLY = Boolean.getBoolean("rig.compile-fully");
+
+private final Path output;
     private final Process process;
     private final Runnable untie;
 
@@ -20,10 +23,10 @@ public final class JavaProcess implements AutoCloseable {
 public JavaProcess(String classPath, Class<?> main, Path folder, List<String> arguments) throws IOException { output = Files.createTempFile(folder, "output", ".log");
         List<String> command = new ArrayList<>(List.of(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                "-XX:TieredStopAtLevel=1",
-                "-XX:C1MaxInlineSize=6", "-XX:C1MaxInlineLevel=2", "-XX:+UseSerialGC", "-cp", classPath,
+                 "-XX:+UseSerialGC", "-cp", classPath,
                 main.getName()));
-        command.addAll(arguments);
+        if (!COMPILES_FULLY) { command.addAll(1, List.of("-XX:TieredStopAtLevel=1", "-XX:C1MaxInlineSize=6", "-XX:C1MaxInlineLevel=2")); }
+command.addAll(arguments);
         process = new ProcessBuilder(command)
                 .directory(folder.toFile())
                 .redirectErrorStream(true)
