@@ -15,9 +15,11 @@ public interface DecisionLog {
     void force(LogRecord record) throws LogFailedException;
 
     /** The same for a ruling on a transaction whose receipts have been deleted, which no verdict will ever decide. */
-default void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { force(ruling); }
+    default void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException {
+        force(ruling);
+    }
 
-/** Shows in {@link #state} at once, and may be lost in a crash. Never waits. */
+    /** Shows in {@link #state} at once, and may be lost in a crash. Never waits. */
     void append(LogRecord record);
 
     /** How much is durable. Databases are told, so that they can later expose an old copy of the log. */

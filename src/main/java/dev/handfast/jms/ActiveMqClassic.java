@@ -1,7 +1,5 @@
 package dev.handfast.jms;
 
-import java.io.IOException;
-import javax.transaction.xa.Xid;
 import dev.handfast.SetupException;
 import dev.handfast.jms.BrokerProduct.Dialled;
 import dev.handfast.jms.BrokerProduct.Identity;
@@ -9,6 +7,7 @@ import jakarta.jms.JMSException;
 import jakarta.jms.Session;
 import jakarta.jms.XAConnection;
 import jakarta.jms.XAConnectionFactory;
+import java.io.IOException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.net.URI;
@@ -20,6 +19,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
 import org.apache.activemq.ActiveMQConnection;
 import org.apache.activemq.ActiveMQConnectionFactory;
 import org.apache.activemq.ActiveMQXAConnection;
@@ -27,8 +27,8 @@ import org.apache.activemq.command.Response;
 import org.apache.activemq.command.TransactionInfo;
 import org.apache.activemq.command.XATransactionId;
 import org.apache.activemq.state.Tracked;
-import org.apache.activemq.util.ServiceSupport;
 import org.apache.activemq.transport.failover.FailoverTransport;
+import org.apache.activemq.util.ServiceSupport;
 import org.apache.activemq.util.URISupport;
 
 /**
@@ -46,9 +46,14 @@ final class ActiveMqClassic implements BrokerProduct {
         this.factory = (ActiveMQConnectionFactory) factory;
         URI url = URI.create(this.factory.getBrokerURL());
         try {
-            if (!"failover".equals(url.getScheme())) { configured.put(hostOf(url), url); return; }
-URISupport.CompositeData failover = URISupport.parseComposite(url);
-for (URI one : failover.getComponents()) { configured.put(hostOf(one), URISupport.applyParameters(one, nested(failover.getParameters()))); }
+            if (!"failover".equals(url.getScheme())) {
+                configured.put(hostOf(url), url);
+                return;
+            }
+            URISupport.CompositeData failover = URISupport.parseComposite(url);
+            for (URI one : failover.getComponents()) {
+                configured.put(hostOf(one), URISupport.applyParameters(one, nested(failover.getParameters())));
+            }
         } catch (URISyntaxException malformed) {
             throw new SetupException(
                     "The URL of the ActiveMQ connection factory is not valid: " + malformed.getReason() + ".",
@@ -147,41 +152,52 @@ for (URI one : failover.getComponents()) { configured.put(hostOf(one), URISuppor
     }
 
     /** A failover transport replays a transaction up to its commit, and another broker would then commit a second copy. */
-@Override
-public void beforePrepare(XAConnection connection, Xid branch) throws JMSException {
-ActiveMQConnection active = (ActiveMQConnection) connection;
-FailoverTransport failover = active.getTransport().narrow(FailoverTransport.class);
-if (failover != null) {
-// It forgets a transaction whose rollback has been answered. Nothing is sent.
-TransactionInfo end = new TransactionInfo(active.getConnectionInfo().getConnectionId(), new XATransactionId(branch), TransactionInfo.ROLLBACK);
-try {
-Tracked tracked = failover.getStateTracker().track(end);
-if (tracked != null) { tracked.onResponses(new Response()); }
-} catch (IOException failure) { throw (JMSException) new JMSException(failure.getMessage()).initCause(failure); }
-}
-}
+    @Override
+    public void beforePrepare(XAConnection connection, Xid branch) throws JMSException {
+        ActiveMQConnection active = (ActiveMQConnection) connection;
+        FailoverTransport failover = active.getTransport().narrow(FailoverTransport.class);
+        if (failover != null) {
+            // It forgets a transaction whose rollback has been answered. Nothing is sent.
+            TransactionInfo end = new TransactionInfo(
+                    active.getConnectionInfo().getConnectionId(),
+                    new XATransactionId(branch),
+                    TransactionInfo.ROLLBACK);
+            try {
+                Tracked tracked = failover.getStateTracker().track(end);
+                if (tracked != null) {
+                    tracked.onResponses(new Response());
+                }
+            } catch (IOException failure) {
+                throw (JMSException) new JMSException(failure.getMessage()).initCause(failure);
+            }
+        }
+    }
 
-@Override
-public void sever(XAConnection connection) {
-ActiveMQConnection active = (ActiveMQConnection) connection;
-// The transport first, since whoever is told will close the connection, and wait for the same lock.
-ServiceSupport.dispose(active.getTransport());
-active.onException(new IOException("A transaction has waited too long for this connection."));
-}
+    @Override
+    public void sever(XAConnection connection) {
+        ActiveMQConnection active = (ActiveMQConnection) connection;
+        // The transport first, since whoever is told will close the connection, and wait for the same lock.
+        ServiceSupport.dispose(active.getTransport());
+        active.onException(new IOException("A transaction has waited too long for this connection."));
+    }
 
-@Override
+    @Override
     public boolean defersClosing() {
         return true;
     }
 
     /** The options that a failover URL gives to each of its hosts. */
-private static Map<String, String> nested(Map<String, String> options) {
-Map<String, String> nested = new TreeMap<>();
-options.forEach((name, value) -> { if (name.startsWith("nested.")) { nested.put(name.substring("nested.".length()), value); } });
-return nested;
-}
+    private static Map<String, String> nested(Map<String, String> options) {
+        Map<String, String> nested = new TreeMap<>();
+        options.forEach((name, value) -> {
+            if (name.startsWith("nested.")) {
+                nested.put(name.substring("nested.".length()), value);
+            }
+        });
+        return nested;
+    }
 
-private static String hostOf(URI url) {
+    private static String hostOf(URI url) {
         return url.toString().replaceAll("\\?[^,)]*", "").replaceAll("//[^/@,]*@", "//");
     }
 }

@@ -118,9 +118,11 @@ final class Artemis implements BrokerProduct {
     }
 
     @Override
-public void sever(XAConnection connection) { ((ClientSessionFactoryInternal) ((ActiveMQConnection) connection).getSessionFactory()).causeExit(); }
+    public void sever(XAConnection connection) {
+        ((ClientSessionFactoryInternal) ((ActiveMQConnection) connection).getSessionFactory()).causeExit();
+    }
 
-/**
+    /**
      * A node that is reached by another name than it announces, as through a load balancer, does not say which one it
      * is. So an empty branch is left there, and only that node can roll it back.
      */

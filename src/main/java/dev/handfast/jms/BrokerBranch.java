@@ -77,11 +77,11 @@ final class BrokerBranch implements Branch {
     public synchronized void prepare() throws ParticipantException {
         attempt(tx.remainingMillis(), () -> {
             dissociate();
-connection.beforePrepare(id);
-requireSameNode();
-maybePrepared = true;
-empty = resource.prepare(id) == XAResource.XA_RDONLY;
-requireSameNode();
+            connection.beforePrepare(id);
+            requireSameNode();
+            maybePrepared = true;
+            empty = resource.prepare(id) == XAResource.XA_RDONLY;
+            requireSameNode();
         });
     }
 
@@ -148,10 +148,12 @@ requireSameNode();
     }
 
     private void requireSameNode() throws JMSException {
-if (!link.equals(connection.link(resource))) { throw new JMSException("the client has connected again by itself, perhaps to another node"); }
-}
+        if (!link.equals(connection.link(resource))) {
+            throw new JMSException("the client has connected again by itself, perhaps to another node");
+        }
+    }
 
-private void dissociate() throws XAException {
+    private void dissociate() throws XAException {
         if (associated) {
             associated = false;
             resource.end(id, XAResource.TMSUCCESS);
@@ -160,7 +162,10 @@ private void dissociate() throws XAException {
 
     private void attempt(int limitMillis, CallLimits.Step step) throws ParticipantException {
         try {
-            connection.within(node.name(), limitMillis, () -> { step.run(); return true; });
+            connection.within(node.name(), limitMillis, () -> {
+                step.run();
+                return true;
+            });
         } catch (ParticipantException failure) {
             abandon();
             throw failure;

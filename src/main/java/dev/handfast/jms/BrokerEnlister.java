@@ -70,11 +70,14 @@ final class BrokerEnlister
                     .map(Duration::toMillis)
                     .ifBound(pool::setConnectionCheckInterval);
         }
-        // A listener container sets it only on a connection that it keeps, and under a transaction manager it keeps none.
-if (pools.isEmpty() && settings.bind("spring.jms.subscription-durable", Boolean.class).orElseGet(() -> false)) {
-settings.bind("spring.jms.client-id", String.class).ifBound(id -> pool.clientId = id);
-}
-pools.add(pool);
+        // A listener container sets it only on a connection that it keeps, and under a transaction manager it keeps
+        // none.
+        if (pools.isEmpty()
+                && settings.bind("spring.jms.subscription-durable", Boolean.class)
+                        .orElseGet(() -> false)) {
+            settings.bind("spring.jms.client-id", String.class).ifBound(id -> pool.clientId = id);
+        }
+        pools.add(pool);
         forNarayana.add(new NarayanaBranches(factory, pools.size(), pool));
         // A connection to ActiveMQ Classic inside this process would start a broker, before the application's own.
         if (running || broker.product.hosts().stream().noneMatch(host -> host.startsWith("vm:"))) {

@@ -1,6 +1,5 @@
 package dev.handfast.jms;
 
-import javax.transaction.xa.Xid;
 import jakarta.jms.JMSException;
 import jakarta.jms.Session;
 import jakarta.jms.XAConnection;
@@ -12,6 +11,7 @@ import java.security.NoSuchAlgorithmException;
 import java.util.List;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 
 /** What differs between broker products, for one connection factory. JMS itself knows nothing of nodes. */
@@ -92,10 +92,10 @@ interface BrokerProduct {
     Dialled dial(String host, Login login) throws JMSException;
 
     /**
- * Tells which node a connection has reached.
- *
- * @param known the hosts of the node that it was dialled to find, or none
- */
+     * Tells which node a connection has reached.
+     *
+     * @param known the hosts of the node that it was dialled to find, or none
+     */
     Identity identify(XAConnection connection, List<String> known, Login login) throws JMSException, XAException;
 
     /** Something that stays equal for as long as the session is certainly on the same node. */
@@ -110,12 +110,12 @@ interface BrokerProduct {
     }
 
     /** Keeps the client from sending the branch's work again once it may have prepared. */
-default void beforePrepare(XAConnection connection, Xid branch) throws JMSException {}
+    default void beforePrepare(XAConnection connection, Xid branch) throws JMSException {}
 
-/** Breaks a connection on which calls wait for a lock, as they do while the client connects again. Its users are told. */
-default void sever(XAConnection connection) {}
+    /** Breaks a connection on which calls wait for a lock, as they do while the client connects again. Its users are told. */
+    default void sever(XAConnection connection) {}
 
-/** Whether closing a session leaves its consumers open, with their messages, until its branch has ended over that connection. */
+    /** Whether closing a session leaves its consumers open, with their messages, until its branch has ended over that connection. */
     default boolean defersClosing() {
         return false;
     }

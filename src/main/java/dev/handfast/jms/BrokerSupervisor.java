@@ -27,7 +27,12 @@ import org.slf4j.LoggerFactory;
 /** The threads that look after one connection factory's broker: one finds its nodes, and one for each node scans it. */
 final class BrokerSupervisor implements AutoCloseable {
 
-    private record Scanned(JmsNode node, ParticipantState state, Semaphore asked, CompletableFuture<Boolean> first, AtomicBoolean used) {}
+    private record Scanned(
+            JmsNode node,
+            ParticipantState state,
+            Semaphore asked,
+            CompletableFuture<Boolean> first,
+            AtomicBoolean used) {}
 
     private static final long RETRY_MILLIS = 250;
     private static final long SEARCH_MILLIS = 1_000;
@@ -46,7 +51,8 @@ final class BrokerSupervisor implements AutoCloseable {
     private final CompletableFuture<Boolean> searched = new CompletableFuture<>();
     private final AtomicBoolean searching = new AtomicBoolean();
     private volatile boolean closed;
-    private @Nullable String twins; private @Nullable String reportedOfAll;
+    private @Nullable String twins;
+    private @Nullable String reportedOfAll;
 
     BrokerSupervisor(Broker broker, Databases databases) {
         this.broker = broker;
@@ -55,9 +61,15 @@ final class BrokerSupervisor implements AutoCloseable {
         databases.otherScanners().add(wake);
     }
 
-    private void scanSoon() { for (Scanned one : nodes.values()) { if (one.asked().availablePermits() == 0) { one.asked().release(); } } }
+    private void scanSoon() {
+        for (Scanned one : nodes.values()) {
+            if (one.asked().availablePermits() == 0) {
+                one.asked().release();
+            }
+        }
+    }
 
-void startSearching() {
+    void startSearching() {
         if (searching.compareAndSet(false, true)) {
             spawn("handfast-broker-search", this::searchUntilClosed);
         }
@@ -90,21 +102,25 @@ void startSearching() {
                             .formatted(BrokerNode.nameOf(identity.id()), identity.hosts()));
         }
         Scanned scanned = watch(identity.id(), identity.hosts());
-if (!scanned.used().getAndSet(true) && databases.engine().start().hasDecidingDatabase()) {
-// Before the transaction takes SQLite's one write lock, if it has not yet.
-Waits.uninterruptibly(scanned.first(), FIRST_CONTACT, false);
-databases.introduceAll();
-}
-return scanned.node(); }
+        if (!scanned.used().getAndSet(true) && databases.engine().start().hasDecidingDatabase()) {
+            // Before the transaction takes SQLite's one write lock, if it has not yet.
+            Waits.uninterruptibly(scanned.first(), FIRST_CONTACT, false);
+            databases.introduceAll();
+        }
+        return scanned.node();
+    }
 
-private Scanned watch(long id, List<String> hosts) {
+    private Scanned watch(long id, List<String> hosts) {
         Scanned scanned = nodes.computeIfAbsent(id, unused -> {
             JmsNode node = new JmsNode(broker, id, hosts, this::note);
-            Scanned one = new Scanned(node, recovery.add(node), new Semaphore(0), new CompletableFuture<>(), new AtomicBoolean());
-            LOG.info("{} at {} is a node of {}.", node.name(), node.address(), broker.product.name()); spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
+            Scanned one = new Scanned(
+                    node, recovery.add(node), new Semaphore(0), new CompletableFuture<>(), new AtomicBoolean());
+            LOG.info("{} at {} is a node of {}.", node.name(), node.address(), broker.product.name());
+            spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
             return one;
         });
-        scanned.node().alsoAt(hosts); return scanned;
+        scanned.node().alsoAt(hosts);
+        return scanned;
     }
 
     private void note(Identity identity) {
@@ -152,12 +168,16 @@ private Scanned watch(long id, List<String> hosts) {
         found.keySet().retainAll(tried);
         boolean anyUp = nodes.values().stream()
                 .anyMatch(one -> one.state().trouble() == null || !one.first().isDone());
-        String trouble = anyUp ? twins : "Recovery reaches no node of " + broker.product.name() + "." + (failure == null ? "" : " " + failure);
-if (!closed) {
-if (trouble != null && !trouble.equals(reportedOfAll)) { LOG.warn("{}", trouble); }
-reportedOfAll = trouble;
-recovery.setTrouble(broker.origin, trouble);
-}
+        String trouble = anyUp
+                ? twins
+                : "Recovery reaches no node of " + broker.product.name() + "." + (failure == null ? "" : " " + failure);
+        if (!closed) {
+            if (trouble != null && !trouble.equals(reportedOfAll)) {
+                LOG.warn("{}", trouble);
+            }
+            reportedOfAll = trouble;
+            recovery.setTrouble(broker.origin, trouble);
+        }
     }
 
     private long visit(String host) throws ParticipantException {
@@ -169,7 +189,6 @@ recovery.setTrouble(broker.origin, trouble);
             twins =
                     "Two brokers at %s run under one name, so recovery cannot tell them apart. Give each a name of its own."
                             .formatted(identity.hosts());
-            
         }
         note(identity);
         return identity.id();

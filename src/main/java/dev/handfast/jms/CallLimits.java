@@ -32,10 +32,11 @@ final class CallLimits implements AutoCloseable {
         private final Thread thread = Thread.currentThread();
         private final long deadlineNanos;
         private final Runnable sever;
-private boolean over;
+        private boolean over;
         private int interrupts;
 
-        Wait(long millis, Runnable sever) { this.sever = sever;
+        Wait(long millis, Runnable sever) {
+            this.sever = sever;
             deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(millis);
         }
 
@@ -43,19 +44,24 @@ private boolean over;
         synchronized void interruptIfLate() {
             if (!over && System.nanoTime() - deadlineNanos > 0) {
                 thread.interrupt();
-if (++interrupts == TICKS_TO_SEVER) { BrokerSupervisor.spawn("handfast-broker-close", sever); }
+                if (++interrupts == TICKS_TO_SEVER) {
+                    BrokerSupervisor.spawn("handfast-broker-close", sever);
+                }
             }
         }
 
         /** Returns whether its time ran out. */
         synchronized boolean end() {
             over = true;
-            if (interrupts > 0) { Thread.interrupted(); } return interrupts > 0;
+            if (interrupts > 0) {
+                Thread.interrupted();
+            }
+            return interrupts > 0;
         }
     }
 
     private static final long TICK_MILLIS = 100;
-private static final int TICKS_TO_SEVER = 10;
+    private static final int TICKS_TO_SEVER = 10;
     private static final Pattern SECRET = Pattern.compile("(?i)(password=)[^&;,\\s\\])]*");
 
     private final Set<Wait> waits = ConcurrentHashMap.newKeySet();
@@ -67,14 +73,16 @@ private static final int TICKS_TO_SEVER = 10;
         thread.start();
     }
 
-    <T> T call(String broker, long millis, Call<T> call) throws ParticipantException { return call(broker, millis, () -> {}, call); }
+    <T> T call(String broker, long millis, Call<T> call) throws ParticipantException {
+        return call(broker, millis, () -> {}, call);
+    }
 
-/**
- * @param sever is run if interrupts do not end the call
- * @throws ParticipantException never as a refusal, with the client's own exception as its cause
- */
-<T> T call(String broker, long millis, Runnable sever, Call<T> call) throws ParticipantException {
-Wait wait = new Wait(millis, sever);
+    /**
+     * @param sever is run if interrupts do not end the call
+     * @throws ParticipantException never as a refusal, with the client's own exception as its cause
+     */
+    <T> T call(String broker, long millis, Runnable sever, Call<T> call) throws ParticipantException {
+        Wait wait = new Wait(millis, sever);
         waits.add(wait);
         try {
             return call.run();

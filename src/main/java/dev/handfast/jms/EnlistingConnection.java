@@ -1,6 +1,5 @@
 package dev.handfast.jms;
 
-import javax.transaction.xa.Xid;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jms.BrokerProduct.Identity;
 import dev.handfast.jta.BrokerBranches;
@@ -16,6 +15,7 @@ import java.util.WeakHashMap;
 import java.util.function.Supplier;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 import org.messaginghub.pooled.jms.JmsPoolSession;
 import org.messaginghub.pooled.jms.pool.PooledSessionKey;
@@ -77,7 +77,8 @@ final class EnlistingConnection extends PooledXAConnection {
     }
 
     private Session enlist(BrokerBranches tx) throws JMSException, SQLException, ParticipantException {
-        JmsPoolSession session = (JmsPoolSession) within(broker.product.name(), tx.remainingMillis(), () -> super.createSession(false, XA));
+        JmsPoolSession session = (JmsPoolSession)
+                within(broker.product.name(), tx.remainingMillis(), () -> super.createSession(false, XA));
         BrokerBranch branch;
         try {
             Reached at = reach(session.getXAResource(), tx);
@@ -104,7 +105,9 @@ final class EnlistingConnection extends PooledXAConnection {
         Object link = link(session);
         Reached last = reached;
         if (last == null || !last.link().equals(link)) {
-            Identity identity = within(broker.product.name(), tx.remainingMillis(),
+            Identity identity = within(
+                    broker.product.name(),
+                    tx.remainingMillis(),
                     () -> broker.product.identify(physical, List.of(), broker.login));
             // ActiveMQ Classic has a link only once it has connected, which telling its name waits for.
             last = new Reached(link.equals(physical) ? link(session) : link, identity);
@@ -113,11 +116,15 @@ final class EnlistingConnection extends PooledXAConnection {
         return last;
     }
 
-    <T> T within(String name, int millis, CallLimits.Call<T> call) throws ParticipantException { return broker.limits.call(name, millis, () -> broker.product.sever(physical), call); }
+    <T> T within(String name, int millis, CallLimits.Call<T> call) throws ParticipantException {
+        return broker.limits.call(name, millis, () -> broker.product.sever(physical), call);
+    }
 
-void beforePrepare(Xid branch) throws JMSException { broker.product.beforePrepare(physical, branch); }
+    void beforePrepare(Xid branch) throws JMSException {
+        broker.product.beforePrepare(physical, branch);
+    }
 
-Object link(XAResource session) {
+    Object link(XAResource session) {
         return broker.product.link(physical, session);
     }
 
@@ -132,25 +139,32 @@ Object link(XAResource session) {
     }
 
     /** Gives back a session whose branch ended in good order. */
-void release(JmsPoolSession session) {
-session.setIgnoreClose(false);
-closeInTime(session::close);
-decrementReferenceCount();
-}
+    void release(JmsPoolSession session) {
+        session.setIgnoreClose(false);
+        closeInTime(session::close);
+        decrementReferenceCount();
+    }
 
-/** Closes a session without ending its branch. It may take long, so the transaction does not wait for it. */
-void discard(JmsPoolSession session) {
-BrokerSupervisor.spawn("handfast-broker-close", () -> {
-closeInTime(() -> session.internalClose(true));
-if (broker.product.defersClosing()) {
-// This closes it, and tells a listener container that shares it to connect again.
-onException(new JMSException("The connection was closed, since a branch on it was left to recovery."));
-}
+    /** Closes a session without ending its branch. It may take long, so the transaction does not wait for it. */
+    void discard(JmsPoolSession session) {
+        BrokerSupervisor.spawn("handfast-broker-close", () -> {
+            closeInTime(() -> session.internalClose(true));
+            if (broker.product.defersClosing()) {
+                // This closes it, and tells a listener container that shares it to connect again.
+                onException(new JMSException("The connection was closed, since a branch on it was left to recovery."));
+            }
             decrementReferenceCount();
         });
     }
 
-private void closeInTime(CallLimits.Step closing) {
-try { within(broker.product.name(), NodeConnection.PATIENCE_MILLIS, () -> { closing.run(); return true; }); } catch (ParticipantException failure) { LOG.debug("Closing a session failed. {}", failure.reason()); }
-}
+    private void closeInTime(CallLimits.Step closing) {
+        try {
+            within(broker.product.name(), NodeConnection.PATIENCE_MILLIS, () -> {
+                closing.run();
+                return true;
+            });
+        } catch (ParticipantException failure) {
+            LOG.debug("Closing a session failed. {}", failure.reason());
+        }
+    }
 }

@@ -19,9 +19,10 @@ final class EnlistingConnectionFactory extends JmsPoolXAConnectionFactory {
     final Broker broker;
 
     /** For each connection that has none. */
-@Nullable String clientId;
+    @Nullable
+    String clientId;
 
-private final Databases databases;
+    private final Databases databases;
     private final TransactionEnlister enlister;
     private final Object lock = new Object();
     private volatile @Nullable BrokerSupervisor supervisor;
@@ -64,9 +65,14 @@ private final Databases databases;
     protected XAConnection createProviderConnection(PooledConnectionKey key) throws JMSException {
         XAConnection connection = super.createProviderConnection(key);
         try {
-if (clientId != null && connection.getClientID() == null) { connection.setClientID(clientId); }
-} catch (JMSException inUse) { connection.close(); throw inUse; }
-broker.login = new BrokerProduct.Login(key.getUserName(), key.getPassword());
+            if (clientId != null && connection.getClientID() == null) {
+                connection.setClientID(clientId);
+            }
+        } catch (JMSException inUse) {
+            connection.close();
+            throw inUse;
+        }
+        broker.login = new BrokerProduct.Login(key.getUserName(), key.getPassword());
         return connection;
     }
 

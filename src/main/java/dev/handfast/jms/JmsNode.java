@@ -212,7 +212,8 @@ final class JmsNode implements BrokerNode, AutoCloseable {
                 }
                 open.close();
                 stranger.accept(open.identity());
-                reasons.add("%s: %s answers there. If this node is gone for good, name it in handfast.lost-brokers.".formatted(host, BrokerNode.nameOf(open.identity().id())));
+                reasons.add("%s: %s answers there. If this node is gone for good, name it in handfast.lost-brokers."
+                        .formatted(host, BrokerNode.nameOf(open.identity().id())));
             } catch (ParticipantException failure) {
                 reasons.add(failure.reason());
             }

@@ -43,11 +43,12 @@ public final class NarayanaSetup implements AutoCloseable {
      *
      * @param node what its xids carry, so that it recovers only its own
      * @param lock is closed when Narayana has left
- * @param onDisk false where it has nothing to recover. It would still write about each unknown outcome, and fail on a read-only disk
- */
-public record Home(Path folder, long node, Closeable lock, boolean onDisk) {}
+     * @param onDisk false where it has nothing to recover. It would still write about each unknown outcome, and fail on a read-only disk
+     */
+    public record Home(Path folder, long node, Closeable lock, boolean onDisk) {}
 
-private static final String DISK_STORE = BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).getObjectStoreType();
+    private static final String DISK_STORE =
+            BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).getObjectStoreType();
 
     private static @Nullable Home home;
     private static int users;
@@ -59,7 +60,8 @@ private static final String DISK_STORE = BeanPopulator.getDefaultInstance(Object
     }
 
     /** The supplier is asked only if no other context has given Narayana a folder to write in. */
-public static synchronized NarayanaSetup join(Supplier<Home> wanted) { if (home == null || !home.onDisk()) {
+    public static synchronized NarayanaSetup join(Supplier<Home> wanted) {
+        if (home == null || !home.onDisk()) {
             home = wanted.get();
             configure(home);
         }
@@ -106,8 +108,9 @@ public static synchronized NarayanaSetup join(Supplier<Home> wanted) { if (home 
             BeanPopulator.getNamedInstance(ObjectStoreEnvironmentBean.class, name)
                     .setObjectStoreDir(folder);
         }
-        BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).setObjectStoreType(at.onDisk() ? DISK_STORE : VolatileStore.class.getName());
-StoreManager.shutdown();
+        BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class)
+                .setObjectStoreType(at.onDisk() ? DISK_STORE : VolatileStore.class.getName());
+        StoreManager.shutdown();
 
         arjPropertyManager.getCoordinatorEnvironmentBean().setTransactionStatusManagerEnable(false);
         // An unknown outcome is ours to settle. Narayana would keep a file about each for ever.

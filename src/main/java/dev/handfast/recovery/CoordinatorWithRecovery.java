@@ -113,11 +113,16 @@ public final class CoordinatorWithRecovery {
      * @throws SetupException if the database must not be used
      */
     public void scan(ParticipantState participantState) throws ParticipantException, LogFailedException {
-long stamp = inDoubt.stamp();
-try { recover(participantState); } finally { participantState.triedStamp = stamp; }
-}
+        long stamp = inDoubt.stamp();
+        try {
+            recover(participantState);
+        } finally {
+            participantState.triedStamp = stamp;
+        }
+    }
 
-private void recover(ParticipantState participantState) throws ParticipantException, LogFailedException { readBinding(participantState);
+    private void recover(ParticipantState participantState) throws ParticipantException, LogFailedException {
+        readBinding(participantState);
         if (participantState.trouble() != null) {
             silent.reset(participantState);
         }

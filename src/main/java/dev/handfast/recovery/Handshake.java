@@ -124,7 +124,9 @@ final class Handshake {
                 participantState.setTrouble(null);
             } else if (start.equals(log.start())) {
                 participantState.lostRegistration();
-if (log instanceof DecidingDatabaseLog deciding) { deciding.rejoin(start); }
+                if (log instanceof DecidingDatabaseLog deciding) {
+                    deciding.rejoin(start);
+                }
             }
         } catch (ParticipantException silence) {
             participantState.setTrouble(silence.reason());

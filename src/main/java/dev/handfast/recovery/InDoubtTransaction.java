@@ -86,7 +86,7 @@ final class InDoubtTransaction {
     /** From when unheard siblings are waited for. */
     private long waitingSinceMillis;
 
-private long waitingSinceStamp;
+    private long waitingSinceStamp;
 
     /**
      * Its decision rests on evidence that outlives this process, and is not put into the log's state. There, its end
@@ -114,7 +114,8 @@ private long waitingSinceStamp;
         this.stamps = stamps;
         this.scanSoon = scanSoon;
         absenceCountsAfter = stamps.getAsLong();
-        waitingSinceMillis = openedMillis; waitingSinceStamp = absenceCountsAfter;
+        waitingSinceMillis = openedMillis;
+        waitingSinceStamp = absenceCountsAfter;
         // A file log covers from its first moment all that it ever will.
         covered = !tx.start().isShared();
         participants.addAll(named.databases());
@@ -134,8 +135,8 @@ private long waitingSinceStamp;
     /** @param holder a broker's branch may have moved to another node than its xid names */
     void listed(long holder, BranchId branch) {
         // A broker's branch, which does not carry the names, may have been seen first.
-named = branch.named().complete() ? branch.named() : named;
-xids.put(holder, branch);
+        named = branch.named().complete() ? branch.named() : named;
+        xids.put(holder, branch);
         linked.addAll(branch.showsSuccessorsOf());
         participants.add(holder);
         if (participants.addAll(branch.named().databases())) {
@@ -155,7 +156,8 @@ xids.put(holder, branch);
         if (covers && !covered) {
             observations.values().removeIf(seen -> !seen.isFinal());
             observationsCountFrom = stamps.getAsLong();
-            waitingSinceMillis = nowMillis; waitingSinceStamp = observationsCountFrom;
+            waitingSinceMillis = nowMillis;
+            waitingSinceStamp = observationsCountFrom;
             scanSoon.run();
         }
         covered = covers;
@@ -363,10 +365,15 @@ xids.put(holder, branch);
             return Siblings.FORGOTTEN;
         }
         // Time alone is no ground for giving up, since a pause of this process passes it too.
-boolean patient = waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers();
-return configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), configured) && (patient || one.triedStamp < waitingSinceStamp)) ? Siblings.UNHEARD : Siblings.NOTHING; }
+        boolean patient = waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers();
+        return configured.withBranches().stream()
+                        .anyMatch(one ->
+                                isUnheard(one.id(), configured) && (patient || one.triedStamp < waitingSinceStamp))
+                ? Siblings.UNHEARD
+                : Siblings.NOTHING;
+    }
 
-/** It is waited for without end, since no other silence and no other bar counts. */
+    /** It is waited for without end, since no other silence and no other bar counts. */
     private Siblings decidersWord(Participants configured) {
         Observation seen = observations.get(tx.start().logId());
         if (seen == null) {
@@ -412,8 +419,9 @@ return configured.withBranches().stream().anyMatch(one -> isUnheard(one.id(), co
         Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
         return participants.stream()
                 .filter(database -> !ignored.contains(database) && !configured.isLost(database))
-// A record may outlive its end. Receipts go only once each stored node has been heard, and the node goes with them.
-.filter(database -> !((isForgotten() || logged() == Kind.ABORT) && configured.isUnheardOf(database)))
+                // A record may outlive its end. Receipts go only once each stored node has been heard, and the node
+                // goes with them.
+                .filter(database -> !((isForgotten() || logged() == Kind.ABORT) && configured.isUnheardOf(database)))
                 .allMatch(database -> {
                     Observation seen = current(database);
                     return seen != null

@@ -67,7 +67,9 @@ final class OperatorRulings {
         requireNoLivingOwner(find(id));
         List<String> unreachable = rescan.get();
         InDoubtTransaction doubt;
-        LogRecord.Ruling ruling; boolean forgotten; synchronized (inDoubt) {
+        LogRecord.Ruling ruling;
+        boolean forgotten;
+        synchronized (inDoubt) {
             doubt = find(id);
             inDoubt.readLog(doubt);
             State state = doubt.state();
@@ -84,10 +86,15 @@ final class OperatorRulings {
             ruling = new LogRecord.Ruling(
                     new Resolution(id, state, outcome, request.operator(), reason, now, writtenOff),
                     doubt.isDecided() ? null : doubt.recordFor(outcome == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT));
-            forgotten = doubt.isForgotten(); doubt.rulingBegan();
+            forgotten = doubt.isForgotten();
+            doubt.rulingBegan();
         }
         try {
-            if (forgotten) { log.forceOnForgotten(ruling); } else { log.force(ruling); }
+            if (forgotten) {
+                log.forceOnForgotten(ruling);
+            } else {
+                log.force(ruling);
+            }
         } catch (LogFailedException failure) {
             throw new IllegalStateException(
                     "The resolution may or may not be recorded: " + failure.getMessage(), failure);
@@ -166,14 +173,21 @@ final class OperatorRulings {
     /** An abort needs no broker's word: none has committed, since no receipt shows. */
     private void checkBrokers(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
         boolean commits = !doubt.isDecided() && outcome == Decision.COMMIT;
-for (Stored node : configured.awaitedFor(doubt.tx.start())) {
-boolean unknown = configured.withId(node.id()) == null;
-if (node.isBroker() && (commits ? unknown || unreachable.contains(node.name()) : unknown && doubt.participants().contains(node.id()))) {
-throw new ResolutionRefusedException("%s, at %s, cannot be asked about its branch. Rule on an instance that reaches it, or name it in handfast.lost-brokers.".formatted(node.name(), node.address()));
-}
-}
-if (!commits) { return; }
-for (long id : doubt.participants()) {
+        for (Stored node : configured.awaitedFor(doubt.tx.start())) {
+            boolean unknown = configured.withId(node.id()) == null;
+            if (node.isBroker()
+                    && (commits
+                            ? unknown || unreachable.contains(node.name())
+                            : unknown && doubt.participants().contains(node.id()))) {
+                throw new ResolutionRefusedException(
+                        "%s, at %s, cannot be asked about its branch. Rule on an instance that reaches it, or name it in handfast.lost-brokers."
+                                .formatted(node.name(), node.address()));
+            }
+        }
+        if (!commits) {
+            return;
+        }
+        for (long id : doubt.participants()) {
             InDoubtTransaction.Observation seen = doubt.latest(id);
             if (seen != null && seen.onBroker() && !seen.listed() && !doubt.isForgotten()) {
                 throw new ResolutionRefusedException(
@@ -219,7 +233,10 @@ for (long id : doubt.participants()) {
             return;
         }
         // On a shared log that is not this instance's, any instance that lives will take over.
-Predicate<CoordinatorStart> owners = other -> start.hasDecidingDatabase() ? other.equals(start) : other.logId() == start.logId() || (start.isShared() && other.isShared() && !log.start().isShared());
+        Predicate<CoordinatorStart> owners = other -> start.hasDecidingDatabase()
+                ? other.equals(start)
+                : other.logId() == start.logId()
+                        || (start.isShared() && other.isShared() && !log.start().isShared());
         for (ParticipantState participantState : configured.databases()) {
             synchronized (inDoubt) {
                 Long id = participantState.id();

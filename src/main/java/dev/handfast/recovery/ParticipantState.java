@@ -28,9 +28,8 @@ public final class ParticipantState {
     private volatile Listing listing = new Listing(0, List.of());
     private volatile List<Stored> stored = List.of();
 
-/** When the last scan began that has ended, well or not. From {@link InDoubtTransactions#stamp}. */
-volatile long triedStamp;
-
+    /** When the last scan began that has ended, well or not. From {@link InDoubtTransactions#stamp}. */
+    volatile long triedStamp;
 
     ParticipantState(BranchHolder holder) {
         this.holder = holder;

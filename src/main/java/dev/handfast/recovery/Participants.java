@@ -77,9 +77,11 @@ final class Participants {
     }
 
     /** Neither a database that the log has ever known, nor a node that is scanned or stored. */
-boolean isUnheardOf(long id) { return withId(id) == null && !log.bindings().containsValue(id) && stored().noneMatch(one -> one.id() == id); }
+    boolean isUnheardOf(long id) {
+        return withId(id) == null && !log.bindings().containsValue(id) && stored().noneMatch(one -> one.id() == id);
+    }
 
-/** For people. It may be a name that is no longer configured. */
+    /** For people. It may be a name that is no longer configured. */
     String name(long id) {
         ParticipantState configured = withId(id);
         if (configured != null) {

@@ -1,6 +1,5 @@
 package dev.handfast.recovery;
 
-import java.util.concurrent.ConcurrentHashMap;
 import dev.handfast.commit.Clock;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
@@ -14,6 +13,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -40,9 +40,9 @@ final class ReceiptCollector {
     private final Map<ParticipantState, Map<CoordinatorStart, Long>> due = new HashMap<>();
 
     /** The limits that each database has last carried out. */
-private final Map<ParticipantState, Map<CoordinatorStart, Long>> lastDone = new ConcurrentHashMap<>();
+    private final Map<ParticipantState, Map<CoordinatorStart, Long>> lastDone = new ConcurrentHashMap<>();
 
-private @Nullable Watermark watermark;
+    private @Nullable Watermark watermark;
 
     ReceiptCollector(
             DecisionLog log,
@@ -67,15 +67,24 @@ private @Nullable Watermark watermark;
             return;
         }
         Map<CoordinatorStart, Long> done = new HashMap<>(limits);
-for (Registration known : participantState.participant().starts()) {
-Long below = limits.get(known.start());
-if (below != null && !collect(participantState, known, below)) { done.remove(known.start()); }
-}
-lastDone.put(participantState, done);
-for (CoordinatorStart start : participantState.stored().stream().map(Stored::start).distinct().toList()) {
-if (done.getOrDefault(start, 0L) == Long.MAX_VALUE) { participantState.participant().unstore(start); }
-}
-if (done.size() == limits.size()) { synchronized (this) { due.remove(participantState, limits); } }
+        for (Registration known : participantState.participant().starts()) {
+            Long below = limits.get(known.start());
+            if (below != null && !collect(participantState, known, below)) {
+                done.remove(known.start());
+            }
+        }
+        lastDone.put(participantState, done);
+        for (CoordinatorStart start :
+                participantState.stored().stream().map(Stored::start).distinct().toList()) {
+            if (done.getOrDefault(start, 0L) == Long.MAX_VALUE) {
+                participantState.participant().unstore(start);
+            }
+        }
+        if (done.size() == limits.size()) {
+            synchronized (this) {
+                due.remove(participantState, limits);
+            }
+        }
     }
 
     private boolean collect(ParticipantState database, Registration known, long below) throws ParticipantException {
@@ -91,8 +100,10 @@ if (done.size() == limits.size()) { synchronized (this) { due.remove(participant
     }
 
     private boolean isDueElsewhere(ParticipantState database, CoordinatorStart start) {
-return awaited().anyMatch(other -> !other.equals(database) && lastDone.getOrDefault(other, Map.of()).getOrDefault(start, 0L) != Long.MAX_VALUE);
-}
+        return awaited()
+                .anyMatch(other -> !other.equals(database)
+                        && lastDone.getOrDefault(other, Map.of()).getOrDefault(start, 0L) != Long.MAX_VALUE);
+    }
 
     private synchronized Map<CoordinatorStart, Long> dueAt(ParticipantState participantState) {
         Watermark last = watermark;
@@ -126,9 +137,10 @@ return awaited().anyMatch(other -> !other.equals(database) && lastDone.getOrDefa
     }
 
     /** A node that is down holds back only the starts that have stored it. */
-private boolean isRipe(Watermark last) {
+    private boolean isRipe(Watermark last) {
         return clock.millis() - last.millis() >= retentionMillis
-                && Stream.concat(awaited(), configured.brokers().stream().filter(node -> node.trouble() == null)).allMatch(participantState -> participantState.listing().stamp() > last.stamp());
+                && Stream.concat(awaited(), configured.brokers().stream().filter(node -> node.trouble() == null))
+                        .allMatch(participantState -> participantState.listing().stamp() > last.stamp());
     }
 
     /** What the start has stored is fresh, since every database has been scanned since the mark. */

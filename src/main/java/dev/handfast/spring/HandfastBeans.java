@@ -71,7 +71,8 @@ final class HandfastBeans {
     @Bean
     ConfiguredDatabases handfastConfiguredDatabases() {
         // Our own helper is there as soon as JMS is on the class path, and Boot's bean only with a broker.
-        List<String> byHand = ownRecoveryHelpers(); if (!byHand.isEmpty() && properties.deciding().isPresent()) {
+        List<String> byHand = ownRecoveryHelpers();
+        if (!byHand.isEmpty() && properties.deciding().isPresent()) {
             throw new SetupException(
                     "The beans %s recover XA resources that are enlisted by hand, which need the file log, and handfast.deciding-database is set."
                             .formatted(byHand),
@@ -82,9 +83,13 @@ final class HandfastBeans {
                 properties, boot.address(beans, environment), Binder.get(environment), hasBroker);
     }
 
-    private List<String> ownRecoveryHelpers() { return Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false)).filter(name -> !name.startsWith("handfast")).toList(); }
+    private List<String> ownRecoveryHelpers() {
+        return Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false))
+                .filter(name -> !name.startsWith("handfast"))
+                .toList();
+    }
 
-@Bean
+    @Bean
     ForwardingCommitObserver handfastMeters() {
         return new ForwardingCommitObserver();
     }
@@ -110,7 +115,11 @@ final class HandfastBeans {
         // Under the name that it had beside a file log, Narayana still ends what it began there.
         CoordinatorStart onFile = log instanceof FileLog ? log.start() : folder.lastStart();
         return folder.narayana.join(
-                log, onFile == null ? log.start().id() : onFile.logId(), onFile != null || !ownRecoveryHelpers().isEmpty(), folder.ownLog(), folder.isGuest());
+                log,
+                onFile == null ? log.start().id() : onFile.logId(),
+                onFile != null || !ownRecoveryHelpers().isEmpty(),
+                folder.ownLog(),
+                folder.isGuest());
     }
 
     @Bean

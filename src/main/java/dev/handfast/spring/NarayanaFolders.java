@@ -67,10 +67,16 @@ final class NarayanaFolders {
     }
 
     /** @param node what Narayana's xids carry, unless this is a guest */
-NarayanaSetup join(DecisionLog log, long node, boolean onDisk, Path ownLog, boolean guest) throws IOException { NarayanaSetup narayana = NarayanaSetup.join(() -> guest ? guestHome() : new NarayanaSetup.Home(properties.folder("narayana"), node, () -> {}, onDisk));
+    NarayanaSetup join(DecisionLog log, long node, boolean onDisk, Path ownLog, boolean guest) throws IOException {
+        NarayanaSetup narayana = NarayanaSetup.join(() ->
+                guest ? guestHome() : new NarayanaSetup.Home(properties.folder("narayana"), node, () -> {}, onDisk));
         Path pointer = ownLog.resolve(POINTER);
-        if (!Files.isDirectory(ownLog)) { return narayana; }
-if (narayana.folder().equals(properties.folder("narayana"))) { Files.deleteIfExists(pointer); } else if (log instanceof FileLog) {
+        if (!Files.isDirectory(ownLog)) {
+            return narayana;
+        }
+        if (narayana.folder().equals(properties.folder("narayana"))) {
+            Files.deleteIfExists(pointer);
+        } else if (log instanceof FileLog) {
             Files.createDirectories(properties.folder("guests"));
             Path relative = ownLog.toAbsolutePath()
                     .normalize()
@@ -86,7 +92,8 @@ if (narayana.folder().equals(properties.folder("narayana"))) { Files.deleteIfExi
     }
 
     /** Guests take the first free folder, so that a later one finds what a killed one left in it. */
-    private NarayanaSetup.Home guestHome() { for (int number = 1; ; number++) {
+    private NarayanaSetup.Home guestHome() {
+        for (int number = 1; ; number++) {
             Path folder = properties.folder("guests").resolve("narayana-" + number);
             try {
                 FolderLock lock = FolderLock.acquire(Files.createDirectories(folder));

@@ -14,7 +14,9 @@ public final class Benchmark {
         OUTAGE(OutageSuite::run),
         SHARDS(ShardsSuite::run),
         LIBRARY(LibrarySuite::run),
-        LISTENER(ListenerSuite::run), TAKEOVER(TakeoverSuite::run), SHARED(SharedLogSuite::run),
+        LISTENER(ListenerSuite::run),
+        TAKEOVER(TakeoverSuite::run),
+        SHARED(SharedLogSuite::run),
         AUDIT(AuditSuite::run),
         MOVE(MoveSuite::run),
         HOLDS(HoldSuite::run),
@@ -31,7 +33,7 @@ public final class Benchmark {
 
     public static void main(String[] args) {
         System.setProperty("rig.compile-fully", "true");
-Options options;
+        Options options;
         try {
             options = Options.parse(System.getProperties());
         } catch (IllegalArgumentException e) {

@@ -1,18 +1,8 @@
 package dev.handfast.bench;
 
-import java.io.BufferedReader;
-import java.io.IOException;
-import java.io.PrintStream;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
-import org.springframework.util.FileSystemUtils;
 
 /** The benchmark's side of a {@link ChildMain}. */
 final class ChildJvm implements Contestant {
@@ -21,8 +11,6 @@ final class ChildJvm implements Contestant {
         HTTP,
         LIBRARY
     }
-
-    
 
     private final Manager manager;
     private final Mode mode;
@@ -39,7 +27,6 @@ final class ChildJvm implements Contestant {
         if (!isPeer()) {
             lab.options.flags().forEach(flag -> extraFlags.add("-D" + flag.substring(2)));
         }
-        
     }
 
     @Override
@@ -59,10 +46,12 @@ final class ChildJvm implements Contestant {
 
     @Override
     public void start() {
-List<String> arguments = new ArrayList<>(List.of(mode.name(), manager.name()));
-books.shards().forEach(shard -> arguments.add(shard.url()));
-child = new Child(Options.spelling(mode) + "-" + Options.spelling(manager), extraFlags, ChildMain.class, arguments);
-port = Integer.parseInt(child.ask("port", Child.PATIENCE)); }
+        List<String> arguments = new ArrayList<>(List.of(mode.name(), manager.name()));
+        books.shards().forEach(shard -> arguments.add(shard.url()));
+        child = new Child(
+                Options.spelling(mode) + "-" + Options.spelling(manager), extraFlags, ChildMain.class, arguments);
+        port = Integer.parseInt(child.ask("port", Child.PATIENCE));
+    }
 
     @Override
     public ProcessHandle process() {
@@ -84,5 +73,9 @@ port = Integer.parseInt(child.ask("port", Child.PATIENCE)); }
     }
 
     @Override
-public void close() { if (child != null) { child.close(); } }
+    public void close() {
+        if (child != null) {
+            child.close();
+        }
+    }
 }

@@ -24,7 +24,7 @@ final class HandfastTransactions implements Transactions, Transactions.Shards {
 
     final ApplicationContext context;
 
-private final TransactionTemplate template;
+    private final TransactionTemplate template;
     private final List<DataSource> sources;
 
     HandfastTransactions(Path folder, List<String> urls) {

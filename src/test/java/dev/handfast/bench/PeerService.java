@@ -28,7 +28,9 @@ import org.springframework.context.annotation.FilterType;
             HandfastAutoConfiguration.class,
             DataSourceAutoConfiguration.class,
             ErrorMvcAutoConfiguration.class,
-            ArtemisAutoConfiguration.class, ActiveMQAutoConfiguration.class })
+            ArtemisAutoConfiguration.class,
+            ActiveMQAutoConfiguration.class
+        })
 @ComponentScan(
         basePackages = "dev.handfast.service",
         excludeFilters =

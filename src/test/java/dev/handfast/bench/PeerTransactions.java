@@ -1,7 +1,5 @@
 package dev.handfast.bench;
 
-import org.springframework.transaction.support.TransactionSynchronization;
-import org.springframework.transaction.support.TransactionSynchronizationManager;
 import dev.handfast.rig.PostgresServer;
 import jakarta.transaction.TransactionManager;
 import java.nio.file.Path;
@@ -17,6 +15,8 @@ import javax.sql.XAConnection;
 import javax.sql.XADataSource;
 import org.postgresql.xa.PGXADataSource;
 import org.springframework.transaction.jta.JtaTransactionManager;
+import org.springframework.transaction.support.TransactionSynchronization;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
 
 /** A peer with the cheapest pool there can be: a queue, which validates, wraps and resets nothing. */
@@ -47,9 +47,11 @@ final class PeerTransactions implements Transactions {
         template = new TransactionTemplate(spring);
     }
 
-    TransactionManager manager() { return manager; }
+    TransactionManager manager() {
+        return manager;
+    }
 
-/** Called while no transaction runs. */
+    /** Called while no transaction runs. */
     void resize(int wanted) throws SQLException {
         for (; size < wanted; size++) {
             free.add(new Slot());
@@ -65,16 +67,20 @@ final class PeerTransactions implements Transactions {
     }
 
     /** For work inside a transaction that a listener has begun. Its connections are free again when that has ended. */
-Shards forThisTransaction() {
-permits.acquireUninterruptibly();
-Slot slot = free.remove();
-TransactionSynchronizationManager.registerSynchronization(new TransactionSynchronization() {
-@Override public void afterCompletion(int status) { free.add(slot); permits.release(); }
-});
-return slot;
-}
+    Shards forThisTransaction() {
+        permits.acquireUninterruptibly();
+        Slot slot = free.remove();
+        TransactionSynchronizationManager.registerSynchronization(new TransactionSynchronization() {
+            @Override
+            public void afterCompletion(int status) {
+                free.add(slot);
+                permits.release();
+            }
+        });
+        return slot;
+    }
 
-@Override
+    @Override
     public void execute(Consumer<Shards> body) {
         permits.acquireUninterruptibly();
         Slot slot = free.remove();

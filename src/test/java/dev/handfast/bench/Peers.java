@@ -1,8 +1,5 @@
 package dev.handfast.bench;
 
-import org.apache.activemq.artemis.api.core.client.ClientSession;
-import jakarta.jms.JMSException;
-import jakarta.jms.XAConnectionFactory;
 import com.arjuna.ats.arjuna.common.CoreEnvironmentBeanException;
 import com.arjuna.ats.arjuna.common.ObjectStoreEnvironmentBean;
 import com.arjuna.ats.arjuna.common.arjPropertyManager;
@@ -14,6 +11,8 @@ import com.atomikos.datasource.ResourceException;
 import com.atomikos.datasource.xa.XATransactionalResource;
 import com.atomikos.icatch.config.Configuration;
 import com.atomikos.icatch.jta.UserTransactionManager;
+import jakarta.jms.JMSException;
+import jakarta.jms.XAConnectionFactory;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.TransactionManager;
 import java.nio.file.Path;
@@ -23,6 +22,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import javax.sql.XADataSource;
 import javax.transaction.xa.XAResource;
+import org.apache.activemq.artemis.api.core.client.ClientSession;
 
 /** Starts Narayana or Atomikos, with its log forced to disk. The settings of both are static. */
 final class Peers {
@@ -62,18 +62,25 @@ final class Peers {
     }
 
     /** Atomikos enlists only the resources that it has been told of. */
-static void tellAtomikosOf(XAConnectionFactory broker) {
-Configuration.addResource(new XATransactionalResource("broker") {
-@Override public boolean usesXAResource(XAResource resource) { return resource instanceof ClientSession; }
+    static void tellAtomikosOf(XAConnectionFactory broker) {
+        Configuration.addResource(new XATransactionalResource("broker") {
+            @Override
+            public boolean usesXAResource(XAResource resource) {
+                return resource instanceof ClientSession;
+            }
 
-@Override
-protected XAResource refreshXAConnection() {
-try { return broker.createXAConnection().createXASession().getXAResource(); } catch (JMSException e) { throw new ResourceException("Recovery could not connect", e); }
-}
-});
-}
+            @Override
+            protected XAResource refreshXAConnection() {
+                try {
+                    return broker.createXAConnection().createXASession().getXAResource();
+                } catch (JMSException e) {
+                    throw new ResourceException("Recovery could not connect", e);
+                }
+            }
+        });
+    }
 
-static TransactionManager atomikos(Path folder, List<XADataSource> sources) throws SystemException {
+    static TransactionManager atomikos(Path folder, List<XADataSource> sources) throws SystemException {
         Map.of(
                         "log_base_dir", folder.toString(),
                         "enable_logging", "true",

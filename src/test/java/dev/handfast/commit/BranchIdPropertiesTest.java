@@ -1,8 +1,8 @@
 package dev.handfast.commit;
 
-import dev.handfast.runtime.XidText;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.handfast.runtime.XidText;
 import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
@@ -91,16 +91,23 @@ class BranchIdPropertiesTest {
     }
 
     @Example
-void versionTwoKeepsItsBytesAndDecodesToItself() {
-BranchId deciding = new BranchId(new TxId(CoordinatorStart.decidingIn(1, 3), 4), 5, NamedParticipants.UNNAMED);
-BranchId onBroker = new BranchId(sample().tx(), 7, new NamedParticipants(List.of(5L), false), 2);
+    void versionTwoKeepsItsBytesAndDecodesToItself() {
+        BranchId deciding = new BranchId(new TxId(CoordinatorStart.decidingIn(1, 3), 4), 5, NamedParticipants.UNNAMED);
+        BranchId onBroker = new BranchId(sample().tx(), 7, new NamedParticipants(List.of(5L), false), 2);
 
-assertThat(XidText.of(deciding)).isEqualTo("1212568404:0202" + "0000000000000001" + "ffffffff" + "0000000000000003" + "0000000000000004" + ":0000000000000005" + "00");
-assertThat(XidText.of(onBroker)).isEqualTo("1212568404:0200" + "0000000000000001" + "00000002" + "0000000000000003" + "0000000000000004" + ":0000000000000007" + "02" + "00000002" + "0000000000000005");
-for (BranchId id : List.of(deciding, onBroker)) { assertThat(BranchId.decode(id.getFormatId(), id.getGlobalTransactionId(), id.getBranchQualifier())).isEqualTo(id); }
-}
+        assertThat(XidText.of(deciding))
+                .isEqualTo("1212568404:0202" + "0000000000000001" + "ffffffff" + "0000000000000003" + "0000000000000004"
+                        + ":0000000000000005" + "00");
+        assertThat(XidText.of(onBroker))
+                .isEqualTo("1212568404:0200" + "0000000000000001" + "00000002" + "0000000000000003" + "0000000000000004"
+                        + ":0000000000000007" + "02" + "00000002" + "0000000000000005");
+        for (BranchId id : List.of(deciding, onBroker)) {
+            assertThat(BranchId.decode(id.getFormatId(), id.getGlobalTransactionId(), id.getBranchQualifier()))
+                    .isEqualTo(id);
+        }
+    }
 
-private static BranchId sample() {
+    private static BranchId sample() {
         return new BranchId(
                 new TxId(new CoordinatorStart(1, 2, 3, Protocol.PRESUMED_ABORT), 4),
                 5,

@@ -1,17 +1,14 @@
 package dev.handfast.commit;
 
-import org.junit.jupiter.params.provider.EnumSource;
-import org.springframework.jms.core.JmsTemplate;
-import dev.handfast.jms.Office;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import dev.handfast.rig.Broker;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
+import dev.handfast.jms.Office;
 import dev.handfast.jta.NamedXaResource;
 import dev.handfast.rig.App;
 import dev.handfast.rig.App.Product;
+import dev.handfast.rig.Broker;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -20,9 +17,12 @@ import java.util.Set;
 import java.util.stream.Stream;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.jms.core.JmsTemplate;
 import org.springframework.transaction.jta.JtaTransactionManager;
 
 /** Holds the table in docs/protocols.md to what the log and the servers see. */
@@ -63,33 +63,49 @@ class ProtocolsIT {
     }
 
     @Test
-void theManualCountsThemForADecidingDatabase(@TempDir Path folder) throws IOException {
-try (App started = new App(Product.POSTGRES, folder).decidingIn("a").start()) {
-app = started;
-app.jdbc("a").execute("CREATE TABLE late (id int UNIQUE DEFERRABLE INITIALLY DEFERRED)");
+    void theManualCountsThemForADecidingDatabase(@TempDir Path folder) throws IOException {
+        try (App started = new App(Product.POSTGRES, folder).decidingIn("a").start()) {
+            app = started;
+            app.jdbc("a").execute("CREATE TABLE late (id int UNIQUE DEFERRABLE INITIALLY DEFERRED)");
 
-assertRow("Two writers", "deciding database", () -> app.insert(1, "a", "b"));
-assertRow("One writer", "any", () -> app.insert(2, "b"));
-assertRow("One writer, one reader", "any", () -> app.insert(app.items("b").get(1), "a"));
-assertRow("Two readers", "any", () -> assertThat(app.items("a")).isEqualTo(app.items("b")));
-assertRow("Two writers, the deciding one votes no", "deciding database", () -> { app.insert(3, "b"); app.jdbc("a").update("INSERT INTO late VALUES (1), (1)"); });
-assertThatThrownBy(() -> app.inTransaction(() -> { app.insert(4, "a"); enlistAnotherResource(); })).hasMessageContaining("enlisted by hand");
+            assertRow("Two writers", "deciding database", () -> app.insert(1, "a", "b"));
+            assertRow("One writer", "any", () -> app.insert(2, "b"));
+            assertRow(
+                    "One writer, one reader",
+                    "any",
+                    () -> app.insert(app.items("b").get(1), "a"));
+            assertRow("Two readers", "any", () -> assertThat(app.items("a")).isEqualTo(app.items("b")));
+            assertRow("Two writers, the deciding one votes no", "deciding database", () -> {
+                app.insert(3, "b");
+                app.jdbc("a").update("INSERT INTO late VALUES (1), (1)");
+            });
+            assertThatThrownBy(() -> app.inTransaction(() -> {
+                        app.insert(4, "a");
+                        enlistAnotherResource();
+                    }))
+                    .hasMessageContaining("enlisted by hand");
 
-app.assertSettledWith(1, 2);
-}
-}
+            app.assertSettledWith(1, 2);
+        }
+    }
 
-@ParameterizedTest
-@EnumSource(names = {"FILE_LOG", "DECIDING_DATABASE"})
-void theManualCountsThemWithABroker(Office.Decider decider, @TempDir Path folder) throws Exception {
-try (Office office = new Office(decider, Office.Brokers.ARTEMIS, folder, false)) {
-app = office.app.start();
+    @ParameterizedTest
+    @EnumSource(names = {"FILE_LOG", "DECIDING_DATABASE"})
+    void theManualCountsThemWithABroker(Office.Decider decider, @TempDir Path folder) throws Exception {
+        try (Office office = new Office(decider, Office.Brokers.ARTEMIS, folder, false)) {
+            app = office.app.start();
 
-assertRow("One writer and a broker", decider == Office.Decider.FILE_LOG ? "presumed-abort" : "deciding database", () -> { app.insert(1, "a"); app.bean(JmsTemplate.class).convertAndSend(Broker.QUEUE, "one"); });
-}
-}
+            assertRow(
+                    "One writer and a broker",
+                    decider == Office.Decider.FILE_LOG ? "presumed-abort" : "deciding database",
+                    () -> {
+                        app.insert(1, "a");
+                        app.bean(JmsTemplate.class).convertAndSend(Broker.QUEUE, "one");
+                    });
+        }
+    }
 
-private void assertRow(String name, String protocol, Runnable work) throws IOException {
+    private void assertRow(String name, String protocol, Runnable work) throws IOException {
         List<Long> before = MESSAGES.stream().map(this::sent).toList();
         long forces = app.forces(() -> assertThat(catchThrowable(() -> app.inTransaction(work)) != null)
                 .as("%s fails", name)

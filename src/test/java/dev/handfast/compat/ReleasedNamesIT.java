@@ -1,9 +1,9 @@
 package dev.handfast.compat;
 
-import dev.handfast.rig.Release;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
+import dev.handfast.rig.Release;
 import dev.handfast.rig.ServiceProcess;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;

@@ -1,7 +1,5 @@
 package dev.handfast.compat;
 
-import dev.handfast.rig.Release;
-import org.junit.jupiter.api.Tag;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
@@ -11,6 +9,7 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Release;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
@@ -21,6 +20,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.springframework.util.FileSystemUtils;
 
@@ -123,7 +123,12 @@ class RollingUpgradeIT {
 
             Aftermath.assertRecovers(bank, transfer, true);
             service.kill();
-            if (Release.is(Release.FIRST)) { assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables"); } else { service.released(true).start(); bank.assertClean(); }
+            if (Release.is(Release.FIRST)) {
+                assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables");
+            } else {
+                service.released(true).start();
+                bank.assertClean();
+            }
         }
     }
 

@@ -1,7 +1,5 @@
 package dev.handfast.compat;
 
-import dev.handfast.rig.MoveStep;
-import dev.handfast.rig.Release;
 import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
 import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -13,7 +11,9 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Debugger;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
+import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Release;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
@@ -43,7 +43,7 @@ class StoredDataIT {
     }
 
     private static final long SHOPPER = 500_000;
-private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
+    private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
 
     private final List<Transfer> sent = new ArrayList<>();
     private final List<String> pages = new ArrayList<>(List.of("/ops/resolutions", "/ops/checkpoints"));
@@ -89,18 +89,28 @@ private static final String H2_RESOURCE = "org.h2.jdbcx.JdbcXAConnection";
         assertThat(bank.client().entries(payer))
                 .map(entry -> Instant.parse(entry.required("time").asString()))
                 .as("times that run backwards, as only the first release lets them")
-.satisfies(times -> assertThat(times.get(0).isAfter(times.get(times.size() - 1))).isEqualTo(Release.is(Release.FIRST)));
-String hold = Release.is(Release.FIRST) ? null : holdAndReverse();
+                .satisfies(times -> assertThat(times.get(0).isAfter(times.get(times.size() - 1)))
+                        .isEqualTo(Release.is(Release.FIRST)));
+        String hold = Release.is(Release.FIRST) ? null : holdAndReverse();
         bank.client().post("/ops/checkpoints", "{\"name\": \"released\"}").expect(storage == Storage.H2 ? 409 : 201);
         Map<String, Answer> released = answers();
         Transfer decided = bank.newTransfer("a", "b");
         Transfer undecided = bank.newTransfer("a", "b");
         boolean moves = hold != null && storage != Storage.H2;
-Fault handOver = moves ? MoveStep.HAND_OVER.holdOn(bank.shard("a")) : null;
-String move = moves ? bank.client().move(SHOPPER, SHOPPER + 9, "b").expect(202).text("id") : null;
-if (moves) { handOver.awaitHit(); assertThat(bank.shard("b").query("SELECT 1 FROM ledger.entry WHERE account = " + SHOPPER)).as("copied ahead").isNotEmpty(); }
-killWithInDoubt(decided, undecided);
-if (moves) { handOver.discard(); }
+        Fault handOver = moves ? MoveStep.HAND_OVER.holdOn(bank.shard("a")) : null;
+        String move = moves
+                ? bank.client().move(SHOPPER, SHOPPER + 9, "b").expect(202).text("id")
+                : null;
+        if (moves) {
+            handOver.awaitHit();
+            assertThat(bank.shard("b").query("SELECT 1 FROM ledger.entry WHERE account = " + SHOPPER))
+                    .as("copied ahead")
+                    .isNotEmpty();
+        }
+        killWithInDoubt(decided, undecided);
+        if (moves) {
+            handOver.discard();
+        }
 
         if (storage == Storage.H2) {
             service.unset("handfast.databases");
@@ -108,22 +118,15 @@ if (moves) { handOver.discard(); }
         service.released(false).start();
         Aftermath.assertRecovers(bank, decided, true);
         Aftermath.assertRecovers(bank, undecided, false);
-        if (moves) { bank.client().awaitMoveDone(move); }
-Map<String, Answer> today = answers();
-        released.forEach((request, answer) -> {
-            JsonCompatibility.assertExtends(
-                    request,
-                    answer.json(),
-                    today.get(request).expect(answer.status()).json());
-            assertThat(today.get(request).isReplay()).as(request).isEqualTo(answer.isReplay());
-        });
+        if (moves) {
+            bank.client().awaitMoveDone(move);
+        }
+        assertSameAnswers(released);
         theOldEntriesAreFoundByDateAndCanBeReversed(payer);
-if (hold != null) {
-assertThat(bank.client().funds(SHOPPER)).containsExactly(74L, 20L, 54L);
-bank.client().capture(hold, 0).join().expect(201);
-assertThat(bank.client().funds(SHOPPER)).containsExactly(54L, 0L, 54L);
-}
-bank.client().audit();
+        if (hold != null) {
+            theOldHoldCanBeCaptured(hold);
+        }
+        bank.client().audit();
     }
 
     /** The first entries are an hour ahead, so the later ones count as made at that time too. */
@@ -143,8 +146,9 @@ bank.client().audit();
                         .required("entries"))
                 .isEmpty();
         // The second release dates by a PostgreSQL shard's clock, which is not shifted.
-boolean ahead = Release.is(Release.FIRST) || storage == Storage.H2;
-assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance")).isEqualTo(ahead ? "100" : "56");
+        boolean ahead = Release.is(Release.FIRST) || storage == Storage.H2;
+        assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance"))
+                .isEqualTo(ahead ? "100" : "56");
 
         long before = client.balance(payer);
         client.reverse(entries.get(0).required("transferId").asString(), 0)
@@ -153,20 +157,31 @@ assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance")
         assertThat(client.balance(payer)).isEqualTo(before + 10);
     }
 
-    /** A sale of 30, of which 4 are paid back, and an open hold of 20. Returns the hold. */
-private String holdAndReverse() {
-ServiceClient client = bank.client();
-long shop = 1_000_000 + SHOPPER;
-client.openAccount(SHOPPER, 100).expect(201);
-client.openAccount(shop, 0).expect(201);
-String sale = client.send(Transfer.of(SHOPPER, shop, 30)).expect(201).text("id");
-String refund = client.reverse(sale, 4).join().expect(201).text("id");
-String hold = client.hold(SHOPPER, shop, 20).expect(201).text("id");
-pages.addAll(List.of("/holds/" + hold, "/transfers/" + sale, "/transfers/" + refund, "/transfers/" + sale + "/reversals", "/accounts/" + SHOPPER + "/entries"));
-return hold;
-}
+    private void theOldHoldCanBeCaptured(String hold) {
+        assertThat(bank.client().funds(SHOPPER)).containsExactly(74L, 20L, 54L);
+        bank.client().capture(hold, 0).join().expect(201);
+        assertThat(bank.client().funds(SHOPPER)).containsExactly(54L, 0L, 54L);
+    }
 
-private void payAndBeRefused(long payer, long payee) {
+    /** A sale of 30, of which 4 are paid back, and an open hold of 20. Returns the hold. */
+    private String holdAndReverse() {
+        ServiceClient client = bank.client();
+        long shop = 1_000_000 + SHOPPER;
+        client.openAccount(SHOPPER, 100).expect(201);
+        client.openAccount(shop, 0).expect(201);
+        String sale = client.send(Transfer.of(SHOPPER, shop, 30)).expect(201).text("id");
+        String refund = client.reverse(sale, 4).join().expect(201).text("id");
+        String hold = client.hold(SHOPPER, shop, 20).expect(201).text("id");
+        pages.addAll(List.of(
+                "/holds/" + hold,
+                "/transfers/" + sale,
+                "/transfers/" + refund,
+                "/transfers/" + sale + "/reversals",
+                "/accounts/" + SHOPPER + "/entries"));
+        return hold;
+    }
+
+    private void payAndBeRefused(long payer, long payee) {
         long neighbour = bank.open("a", 0);
         send(Transfer.of(payer, payee, 10), 201);
         send(Transfer.of(payer, neighbour, 5), 201);
@@ -228,6 +243,17 @@ private void payAndBeRefused(long payer, long payee) {
         });
         Aftermath.assertRecovers(bank, transfer, true);
         sent.add(transfer);
+    }
+
+    private void assertSameAnswers(Map<String, Answer> released) {
+        Map<String, Answer> today = answers();
+        released.forEach((request, answer) -> {
+            JsonCompatibility.assertExtends(
+                    request,
+                    answer.json(),
+                    today.get(request).expect(answer.status()).json());
+            assertThat(today.get(request).isReplay()).as(request).isEqualTo(answer.isReplay());
+        });
     }
 
     private Map<String, Answer> answers() {

@@ -1,6 +1,5 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static dev.handfast.rig.Debugger.Stop.ON_ENTRY;
 import static dev.handfast.rig.Debugger.Stop.ON_RETURN;
@@ -9,6 +8,7 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.Debugger;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;
@@ -50,12 +50,14 @@ class H2KillIT {
             .set("handfast.databases.b.url", URL.formatted("b")));
 
     @Test
-void theServiceIsKilledBetweenTheCommits() { theServiceIsKilled(Point.BEFORE_COMMIT); }
+    void theServiceIsKilledBetweenTheCommits() {
+        theServiceIsKilled(Point.BEFORE_COMMIT);
+    }
 
-@Slow
-@ParameterizedTest
-@EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
-void theServiceIsKilled(Point point) {
+    @Slow
+    @ParameterizedTest
+    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
+    void theServiceIsKilled(Point point) {
         Transfer transfer = BANK.start().newTransfer("a", "b");
         try (Debugger debugger = BANK.service().attachDebugger()) {
             CompletableFuture<Void> stopped = debugger.stop(XA_CONNECTION, point.method, point.stops);

@@ -1,12 +1,12 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.Debugger;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.io.File;

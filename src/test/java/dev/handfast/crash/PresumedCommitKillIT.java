@@ -1,10 +1,10 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import dev.handfast.rig.Aftermath;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;

@@ -1,6 +1,5 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -9,6 +8,7 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;
@@ -33,12 +33,14 @@ class ServiceKillIT {
     }
 
     @Test
-void theServiceIsKilledBetweenTheCommits() { theServiceIsKilled(CommitPoint.BEFORE_COMMIT); }
+    void theServiceIsKilledBetweenTheCommits() {
+        theServiceIsKilled(CommitPoint.BEFORE_COMMIT);
+    }
 
-@Slow
-@ParameterizedTest
-@EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
-void theServiceIsKilled(CommitPoint point) {
+    @Slow
+    @ParameterizedTest
+    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BEFORE_COMMIT")
+    void theServiceIsKilled(CommitPoint point) {
         Transfer transfer = BANK.newTransfer("a", "b");
         CommitPoint.Held held = point.reach(BANK, transfer);
 

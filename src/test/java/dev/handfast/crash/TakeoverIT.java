@@ -1,6 +1,5 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -11,6 +10,7 @@ import dev.handfast.rig.FaultProxy;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.ArrayList;
@@ -122,16 +122,18 @@ class TakeoverIT {
     }
 
     @Test
-@Order(3)
-void theSurvivorEndsEveryBranchOfAKilledInstance() { theSurvivorEndsEveryBranch("KILL", SharedLogPhase.PRECOMMIT_ON_A_MAJORITY, true); }
+    @Order(3)
+    void theSurvivorEndsEveryBranchOfAKilledInstance() {
+        theSurvivorEndsEveryBranch("KILL", SharedLogPhase.PRECOMMIT_ON_A_MAJORITY, true);
+    }
 
-/** Pre-commits go out one group at a time, so a round has one of their two phases, and all of the others. */
-    @ParameterizedTest @Order(4)
+    /** Pre-commits go out one group at a time, so a round has one of their two phases, and all of the others. */
+    @ParameterizedTest
+    @Order(4)
     @CsvSource({
         "STOP, PRECOMMIT_ON_A_MINORITY, true",
         "STOP, PRECOMMIT_ON_A_MAJORITY, true",
         "KILL, PRECOMMIT_ON_A_MINORITY, true",
-        
         "STOP, PRECOMMIT_ON_A_MINORITY, false",
         "STOP, PRECOMMIT_ON_A_MAJORITY, false",
         "KILL, PRECOMMIT_ON_A_MINORITY, false",

@@ -1,6 +1,5 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static dev.handfast.rig.Aftermath.assertRecovers;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -11,6 +10,7 @@ import dev.handfast.rig.Fault;
 import dev.handfast.rig.Load;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import java.io.IOException;
 import java.nio.file.Path;

@@ -1,6 +1,5 @@
 package dev.handfast.crash;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Aftermath;
@@ -9,6 +8,7 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;

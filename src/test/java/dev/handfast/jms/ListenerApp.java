@@ -21,7 +21,8 @@ import org.springframework.transaction.annotation.Transactional;
 /** An application that knows nothing of XA. For each message it writes to database a, and to b if it has one, and sends a message on. */
 @ImportAutoConfiguration({
     HandfastAutoConfiguration.class,
-    ArtemisAutoConfiguration.class, ActiveMQAutoConfiguration.class,
+    ArtemisAutoConfiguration.class,
+    ActiveMQAutoConfiguration.class,
     JmsAutoConfiguration.class,
     TransactionAutoConfiguration.class
 })
@@ -50,7 +51,9 @@ public class ListenerApp {
     public void receive(Message message) throws JMSException {
         int item = message.getIntProperty("item");
         for (String database : List.of("a", "b")) {
-            if (handfast.databases().contains(database)) { new JdbcTemplate(handfast.dataSource(database)).update("INSERT INTO applied VALUES (?)", item); }
+            if (handfast.databases().contains(database)) {
+                new JdbcTemplate(handfast.dataSource(database)).update("INSERT INTO applied VALUES (?)", item);
+            }
         }
         send(jms, item);
         if (item == AWKWARD && !message.getJMSRedelivered()) {

@@ -94,11 +94,15 @@ public final class App implements AutoCloseable {
     }
 
     /** Leaves out database b. */
-public App withOneDatabase() { return unset("handfast.databases.b."); }
+    public App withOneDatabase() {
+        return unset("handfast.databases.b.");
+    }
 
-public App decidingIn(String database) { return set("handfast.deciding-database", database); }
+    public App decidingIn(String database) {
+        return set("handfast.deciding-database", database);
+    }
 
-public App with(Class<?> configuration) {
+    public App with(Class<?> configuration) {
         sources.add(configuration);
         return this;
     }
@@ -141,9 +145,11 @@ public App with(Class<?> configuration) {
         return context;
     }
 
-    public MeterRegistry meters() { return meters; }
+    public MeterRegistry meters() {
+        return meters;
+    }
 
-public Handfast handfast() {
+    public Handfast handfast() {
         return bean(Handfast.class);
     }
 

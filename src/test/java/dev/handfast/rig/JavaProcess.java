@@ -12,21 +12,28 @@ import java.util.List;
 public final class JavaProcess implements AutoCloseable {
 
     /** For a process that is measured, or loaded by one that is. */
-private static final boolean COMPILES_FULLY = Boolean.getBoolean("rig.compile-fully");
+    private static final boolean COMPILES_FULLY = Boolean.getBoolean("rig.compile-fully");
 
-private final Path output;
+    private final Path output;
     private final Process process;
     private final Runnable untie;
 
-    public JavaProcess(Class<?> main, Path folder, List<String> arguments) throws IOException { this(System.getProperty("java.class.path"), main, folder, arguments); }
+    public JavaProcess(Class<?> main, Path folder, List<String> arguments) throws IOException {
+        this(System.getProperty("java.class.path"), main, folder, arguments);
+    }
 
-public JavaProcess(String classPath, Class<?> main, Path folder, List<String> arguments) throws IOException { output = Files.createTempFile(folder, "output", ".log");
+    public JavaProcess(String classPath, Class<?> main, Path folder, List<String> arguments) throws IOException {
+        output = Files.createTempFile(folder, "output", ".log");
         List<String> command = new ArrayList<>(List.of(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                 "-XX:+UseSerialGC", "-cp", classPath,
+                "-XX:+UseSerialGC",
+                "-cp",
+                classPath,
                 main.getName()));
-        if (!COMPILES_FULLY) { command.addAll(1, List.of("-XX:TieredStopAtLevel=1", "-XX:C1MaxInlineSize=6", "-XX:C1MaxInlineLevel=2")); }
-command.addAll(arguments);
+        if (!COMPILES_FULLY) {
+            command.addAll(1, List.of("-XX:TieredStopAtLevel=1", "-XX:C1MaxInlineSize=6", "-XX:C1MaxInlineLevel=2"));
+        }
+        command.addAll(arguments);
         process = new ProcessBuilder(command)
                 .directory(folder.toFile())
                 .redirectErrorStream(true)
@@ -40,11 +47,15 @@ command.addAll(arguments);
         assertThat(output()).contains(text);
     }
 
-    public void freeze() { Processes.signal(process.toHandle(), "STOP"); }
+    public void freeze() {
+        Processes.signal(process.toHandle(), "STOP");
+    }
 
-public void thaw() { Processes.signal(process.toHandle(), "CONT"); }
+    public void thaw() {
+        Processes.signal(process.toHandle(), "CONT");
+    }
 
-public String output() {
+    public String output() {
         return Processes.read(output);
     }
 

@@ -42,7 +42,9 @@ public final class LocalPostgresRun {
         serve("a", servers.get(0));
         serve("b", servers.get(1));
         // The tests' class path has message brokers, which the service has not.
-        System.setProperty("spring.autoconfigure.exclude", ArtemisAutoConfiguration.class.getName() + "," + ActiveMQAutoConfiguration.class.getName());
+        System.setProperty(
+                "spring.autoconfigure.exclude",
+                ArtemisAutoConfiguration.class.getName() + "," + ActiveMQAutoConfiguration.class.getName());
         HandfastService.main(withDataDir(args, home));
     }
 

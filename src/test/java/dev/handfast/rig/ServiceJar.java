@@ -51,7 +51,8 @@ final class ServiceJar {
         return List.of(JAVA, "-jar", jar.toAbsolutePath().toString());
     }
 
-    static List<String> released() { return with(plain(Release.folder().resolve("target/handfast.jar")), OPTIONS.toArray(String[]::new));
+    static List<String> released() {
+        return with(plain(Release.folder().resolve("target/handfast.jar")), OPTIONS.toArray(String[]::new));
     }
 
     static synchronized List<String> quick() {

@@ -46,13 +46,13 @@ class StartRefusalIT {
     }
 
     @Test
-void aDecidingDatabase() {
-wrong.set("handfast.deciding-database", "a");
+    void aDecidingDatabase() {
+        wrong.set("handfast.deciding-database", "a");
 
-assertRefused("handfast.deciding-database", "handfast.log.databases");
-}
+        assertRefused("handfast.deciding-database", "handfast.log.databases");
+    }
 
-@Test
+    @Test
     void aRangeWithNoDatabase() {
         wrong.set("handfast.ledger.ranges.c", "2000000-2999999");
 

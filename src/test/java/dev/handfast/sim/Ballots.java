@@ -5,7 +5,6 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;

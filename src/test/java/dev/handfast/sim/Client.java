@@ -1,9 +1,8 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.BranchId;
-import java.util.stream.Stream;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.Coordinator;
 import dev.handfast.commit.NamedParticipants;
@@ -15,6 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** The application: it runs transactions of every shape, and asks whether earlier ones have finished. */
 final class Client {
@@ -35,12 +35,19 @@ final class Client {
     boolean submit(Instance instance) {
         List<SimParticipant> available = available(instance);
         int least = world.brokers ? 1 : 2;
-if (available.size() < least || (world.faultless && (instance.log.failure() != null || (instance.node.home instanceof DecidingHome && !instance.isRegistered())))) { return false; }
+        if (available.size() < least
+                || (world.faultless
+                        && (instance.log.failure() != null
+                                || (instance.node.home instanceof DecidingHome && !instance.isRegistered())))) {
+            return false;
+        }
         List<SimParticipant> chosen = available.subList(
                 0,
                 world.between(
-                        available.size() > 6 && world.chance(0.7) ? 7 : world.chance(0.1) ? least - 1 : least, available.size()));
-        instance.process.activity(world.between(0, 3), () -> transact(instance, chosen, sessions(instance, chosen.isEmpty())));
+                        available.size() > 6 && world.chance(0.7) ? 7 : world.chance(0.1) ? least - 1 : least,
+                        available.size()));
+        instance.process.activity(
+                world.between(0, 3), () -> transact(instance, chosen, sessions(instance, chosen.isEmpty())));
         return true;
     }
 
@@ -50,28 +57,40 @@ if (available.size() < least || (world.faultless && (instance.log.failure() != n
                 .filter(each -> !each.link.database.isDownForGood() && !each.link.database.isGone())
                 .limit(2)
                 .toList();
-        instance.process.activity(0, () -> instance.probed = transact(instance, healthy, List.of()).answer == Outcome.COMMITTED);
+        instance.process.activity(
+                0, () -> instance.probed = transact(instance, healthy, List.of()).answer == Outcome.COMMITTED);
     }
 
     /** The nodes of a transaction's sessions, which may be the same one twice. */
-private List<SimBrokerNode> sessions(Instance instance, boolean needed) {
-List<SimBrokerNode> nodes = new ArrayList<>();
-for (int count = !world.brokers ? 0 : world.oneOf(needed ? List.of(1, 2, 2) : List.of(0, 1, 1, 1, 2)); count > 0; count--) {
-Stream.ofNullable(instance.meet(world.oneOf(instance.node.deployment.brokers))).forEach(nodes::add);
-}
-if (nodes.size() > 1) { world.see(nodes.get(0) == nodes.get(1) ? SeenWithoutReceipts.TWO_SESSIONS_ON_A_NODE : SeenWithoutReceipts.SEVERAL_NODES); }
-return nodes;
-}
+    private List<SimBrokerNode> sessions(Instance instance, boolean needed) {
+        List<SimBrokerNode> nodes = new ArrayList<>();
+        for (int count = !world.brokers ? 0 : world.oneOf(needed ? List.of(1, 2, 2) : List.of(0, 1, 1, 1, 2));
+                count > 0;
+                count--) {
+            Stream.ofNullable(instance.meet(world.oneOf(instance.node.deployment.brokers)))
+                    .forEach(nodes::add);
+        }
+        if (nodes.size() > 1) {
+            world.see(
+                    nodes.get(0) == nodes.get(1)
+                            ? SeenWithoutReceipts.TWO_SESSIONS_ON_A_NODE
+                            : SeenWithoutReceipts.SEVERAL_NODES);
+        }
+        return nodes;
+    }
 
-/** As GlobalTransaction chooses it. */
-private Branch receiptBranch(Instance instance, Story story) throws ParticipantException {
-SimParticipant keeper = available(instance).stream().filter(each -> !story.tx.start().hasDecidingDatabase() || story.tx.start().decidesIn(each.knownId())).findFirst()
-.orElseThrow(() -> ParticipantException.refused("no database can keep the receipt", null));
-world.see(SeenWithoutReceipts.RECEIPT_ONLY_BRANCH);
-return new SimBranch(keeper, judge, story).forTheReceipt();
-}
+    /** As GlobalTransaction chooses it. */
+    private Branch receiptBranch(Instance instance, Story story) throws ParticipantException {
+        SimParticipant keeper = available(instance).stream()
+                .filter(each -> !story.tx.start().hasDecidingDatabase()
+                        || story.tx.start().decidesIn(each.knownId()))
+                .findFirst()
+                .orElseThrow(() -> ParticipantException.refused("no database can keep the receipt", null));
+        world.see(SeenWithoutReceipts.RECEIPT_ONLY_BRANCH);
+        return new SimBranch(keeper, judge, story).forTheReceipt();
+    }
 
-private List<SimParticipant> available(Instance instance) {
+    private List<SimParticipant> available(Instance instance) {
         return world.shuffled(instance.participants.stream()
                 .filter(each -> !each.isWitness() && instance.isAvailable(each))
                 .toList());
@@ -87,7 +106,8 @@ private List<SimParticipant> available(Instance instance) {
 
     private Story transact(Instance instance, List<SimParticipant> chosen, List<SimBrokerNode> sessions) {
         Coordinator coordinator = instance.engine.coordinator();
-        boolean deciding = instance.node.home instanceof DecidingHome; boolean planned = world.chance(0.6) && !deciding && !chosen.isEmpty();
+        boolean deciding = instance.node.home instanceof DecidingHome;
+        boolean planned = world.chance(0.6) && !deciding && !chosen.isEmpty();
         world.see(!planned ? Seen.UNNAMED : chosen.size() > 6 ? Seen.WIDE : Seen.NAMED);
         NamedParticipants named = planned
                 ? NamedParticipants.of(
@@ -95,14 +115,17 @@ private List<SimParticipant> available(Instance instance) {
                 : NamedParticipants.UNNAMED;
         Story story = judge.begin(coordinator.begin(), named, instance);
         List<SimBranch> branches = new ArrayList<>();
-chosen.forEach(each -> branches.add(new SimBranch(each, judge, story)));
-List<SimDatabase> shards = instance.node.deployment.shards;
-NamedParticipants sole = new NamedParticipants(shards.size() == 1 && !deciding ? List.of(shards.get(0).id) : List.of(), false);
-sessions.forEach(node -> branches.add(new SimBranch(node, judge, story, new BranchId(story.tx, node.id(), sole, branches.size() + 1))));
+        chosen.forEach(each -> branches.add(new SimBranch(each, judge, story)));
+        List<SimDatabase> shards = instance.node.deployment.shards;
+        NamedParticipants sole =
+                new NamedParticipants(shards.size() == 1 && !deciding ? List.of(shards.get(0).id) : List.of(), false);
+        sessions.forEach(node -> branches.add(
+                new SimBranch(node, judge, story, new BranchId(story.tx, node.id(), sole, branches.size() + 1))));
         world.trace(
                 instance, "begins %s, number %d, %s", story.parts, story.tx.sequence(), planned ? "named" : "unnamed");
         String note = "n".repeat(world.chance(0.3) ? world.between(1, 1_200) : 0);
-        SealedTransaction tx = new SealedTransaction(story.tx, named, new ArrayList<Branch>(branches), note, () -> receiptBranch(instance, story));
+        SealedTransaction tx = new SealedTransaction(
+                story.tx, named, new ArrayList<Branch>(branches), note, () -> receiptBranch(instance, story));
 
         CommitResult result;
         if (!work(story, branches)) {
@@ -143,8 +166,10 @@ sessions.forEach(node -> branches.add(new SimBranch(node, judge, story, new Bran
 
     private void askUnfinished(Instance instance, Story story) {
         // The answer rests on ending the session of a commit whose reply was lost.
-if (story.parts.isEmpty() || story.parts.stream().anyMatch(part -> part.database.keepsSessions)) { return; }
-List<Part> parts = world.shuffled(story.parts).subList(0, world.between(1, story.parts.size()));
+        if (story.parts.isEmpty() || story.parts.stream().anyMatch(part -> part.database.keepsSessions)) {
+            return;
+        }
+        List<Part> parts = world.shuffled(story.parts).subList(0, world.between(1, story.parts.size()));
         if (parts.stream()
                 .anyMatch(part ->
                         instance.participants.stream().noneMatch(each -> each.link.database == part.database))) {

@@ -1,10 +1,10 @@
 package dev.handfast.sim;
 
-import java.util.stream.Collectors;
-import java.util.Set;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -13,7 +13,7 @@ final class Deployment {
 
     final List<SimDatabase> shards = new ArrayList<>();
     final List<SimDatabase> brokers = new ArrayList<>();
-final @Nullable SharedLogHome sharedLog;
+    final @Nullable SharedLogHome sharedLog;
     final Duration retention;
 
     private final World world;
@@ -24,8 +24,11 @@ final @Nullable SharedLogHome sharedLog;
     Deployment(World world, Judge judge) {
         this.world = world;
         int count = world.chance(0.1) ? world.between(7, 9) : world.oneOf(List.of(2, 2, 2, 3, 3, 4));
-        if (world.brokers && world.chance(0.3)) { count = 1; world.see(SeenWithoutReceipts.SOLE_DATABASE); }
-while (shards.size() < count) {
+        if (world.brokers && world.chance(0.3)) {
+            count = 1;
+            world.see(SeenWithoutReceipts.SOLE_DATABASE);
+        }
+        while (shards.size() < count) {
             shards.add(new SimDatabase(world, judge, Character.toString('a' + shards.size())));
         }
         sharedLog = world.shared ? new SharedLogHome(world, judge, shards) : null;
@@ -36,22 +39,36 @@ while (shards.size() < count) {
         }
         if (!world.faultless && world.chance(0.4)) {
             planned = world.oneOf(Stream.of(LastingFault.values())
-                    .filter(fault -> (world.shared || !fault.needsSharedLog()) && (world.brokers || !fault.needsBrokers())).toList()); }
-for (int nodes = world.brokers ? world.between(1, 3) : 0; brokers.size() < nodes; ) {
-SimDatabase node = new SimDatabase(world, judge, "n" + (brokers.size() + 1));
-node.mayUndoCommits = planned == null && retention.toSeconds() > 1;
-brokers.add(node);
-}
-if (world.deciding && world.chance(0.4)) { shards.forEach(shard -> shard.keepsSessions = true); }
-}
+                    .filter(fault ->
+                            (world.shared || !fault.needsSharedLog()) && (world.brokers || !fault.needsBrokers()))
+                    .toList());
+        }
+        for (int nodes = world.brokers ? world.between(1, 3) : 0; brokers.size() < nodes; ) {
+            SimDatabase node = new SimDatabase(world, judge, "n" + (brokers.size() + 1));
+            node.mayUndoCommits = planned == null && retention.toSeconds() > 1;
+            brokers.add(node);
+        }
+        if (world.deciding && world.chance(0.4)) {
+            shards.forEach(shard -> shard.keepsSessions = true);
+        }
+    }
 
-/** The shards that an instance may name as its deciding database. Nothing strikes those for good. */
-List<SimDatabase> deciders() { return world.deciding ? shards.subList(0, Math.min(2, shards.size())) : List.of(); }
+    /** The shards that an instance may name as its deciding database. Nothing strikes those for good. */
+    List<SimDatabase> deciders() {
+        return world.deciding ? shards.subList(0, Math.min(2, shards.size())) : List.of();
+    }
 
-/** The nodes that the operator has written off by now. */
-Set<Long> lostBrokers() { return brokers.stream().filter(node -> node.isGone() && world.isCalm()).map(node -> node.id).collect(Collectors.toSet()); }
+    /** The nodes that the operator has written off by now. */
+    Set<Long> lostBrokers() {
+        return brokers.stream()
+                .filter(node -> node.isGone() && world.isCalm())
+                .map(node -> node.id)
+                .collect(Collectors.toSet());
+    }
 
-boolean hasNodeDown() { return brokers.stream().anyMatch(node -> node.isDownForGood() && !node.isGone()); }
+    boolean hasNodeDown() {
+        return brokers.stream().anyMatch(node -> node.isDownForGood() && !node.isGone());
+    }
 
     /** What an instance that starts now is given. */
     List<SimDatabase> settings() {
@@ -82,7 +99,9 @@ boolean hasNodeDown() { return brokers.stream().anyMatch(node -> node.isDownForG
 
     private boolean strike(LastingFault fault, Instance instance) {
         if (fault == LastingFault.INSTANCE_CUT_OFF) {
-            if (instance.node.home != sharedLog || world.deciding || shards.stream().anyMatch(sharedLog::isOn)) {
+            if (instance.node.home != sharedLog
+                    || world.deciding
+                    || shards.stream().anyMatch(sharedLog::isOn)) {
                 return false;
             }
             world.trace(instance, "!! %s", fault);
@@ -90,17 +109,21 @@ boolean hasNodeDown() { return brokers.stream().anyMatch(node -> node.isDownForG
             return true;
         }
         if (fault.needsBrokers()) {
-SimDatabase node = world.oneOf(brokers);
-world.trace(node, "!! %s", fault);
-node.goDownForGood();
-if (fault == LastingFault.NODE_LOST) { node.loseData(); }
-return true;
-}
-boolean ofWitness = fault == LastingFault.WITNESS_DOWN || fault == LastingFault.WITNESS_EMPTIED;
+            SimDatabase node = world.oneOf(brokers);
+            world.trace(node, "!! %s", fault);
+            node.goDownForGood();
+            if (fault == LastingFault.NODE_LOST) {
+                node.loseData();
+            }
+            return true;
+        }
+        boolean ofWitness = fault == LastingFault.WITNESS_DOWN || fault == LastingFault.WITNESS_EMPTIED;
         List<SimDatabase> among = ofWitness ? sharedLog.witnesses() : shards;
         SimDatabase victim = among.isEmpty() ? null : world.oneOf(among);
         if (victim == null
-                || victim == toAdd || deciders().contains(victim) || (!ofWitness && shards.size() == 1)
+                || victim == toAdd
+                || deciders().contains(victim)
+                || (!ofWitness && shards.size() == 1)
                 || (fault == LastingFault.SHARD_EMPTIED && !sharedLog.hasBound(victim))
                 || (sharedLog != null && !sharedLog.spare(victim))) {
             return false;

@@ -29,12 +29,12 @@ enum Fault {
     HASTY_OPERATOR(0.5),
 
     /** A broker stops listing a branch, and crashes before the commit is durable, so that the branch comes back. */
-UNDONE_COMMIT(0.15),
+    UNDONE_COMMIT(0.15),
 
-/** A branch's snapshot is too old to show that its start has been fenced. */
-OLD_SNAPSHOT(0.7),
+    /** A branch's snapshot is too old to show that its start has been fenced. */
+    OLD_SNAPSHOT(0.7),
 
-// The rest strike only on the shared log, and the first two also with a deciding database.
+    // The rest strike only on the shared log, and the first two also with a deciding database.
 
     /** A whole process stands still for seconds. */
     PAUSE(0.01),
@@ -51,15 +51,15 @@ OLD_SNAPSHOT(0.7),
     }
 
     boolean canStrike(World world) {
-return switch (this) {
-case UNDONE_COMMIT -> world.brokers;
-case OLD_SNAPSHOT -> world.deciding;
-case PAUSE, ISOLATION -> world.shared || world.deciding;
-default -> world.shared || !needsSharedLog();
-};
-}
+        return switch (this) {
+            case UNDONE_COMMIT -> world.brokers;
+            case OLD_SNAPSHOT -> world.deciding;
+            case PAUSE, ISOLATION -> world.shared || world.deciding;
+            default -> world.shared || !needsSharedLog();
+        };
+    }
 
-boolean needsSharedLog() {
+    boolean needsSharedLog() {
         return compareTo(PAUSE) >= 0;
     }
 }

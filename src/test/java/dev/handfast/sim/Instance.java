@@ -1,11 +1,5 @@
 package dev.handfast.sim;
 
-import java.util.ArrayList;
-import dev.handfast.recovery.DecidingDatabaseLog;
-import java.util.LinkedHashMap;
-import java.util.Map;
-import org.jspecify.annotations.Nullable;
-import java.util.Set;
 import dev.handfast.SetupException;
 import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
@@ -13,10 +7,16 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.recovery.CoordinatorWithRecovery;
+import dev.handfast.recovery.DecidingDatabaseLog;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.ParticipantState;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** The real engine in one process, with the loops that the DatabaseSupervisor gives it in production. */
 final class Instance {
@@ -35,7 +35,9 @@ final class Instance {
     boolean probed;
 
     private final World world;
-    private final List<ScanLoop> loops; private final Map<SimDatabase, SimBrokerNode> brokers = new LinkedHashMap<>(); private final Set<Long> lostBrokers;
+    private final List<ScanLoop> loops;
+    private final Map<SimDatabase, SimBrokerNode> brokers = new LinkedHashMap<>();
+    private final Set<Long> lostBrokers;
     private final long startedMillis;
     private final List<SimDatabase> settings;
     private boolean cutOff;
@@ -53,13 +55,15 @@ final class Instance {
 
         engine = new CoordinatorWithRecovery(
                 log, participants, process, process, CommitObserver.NONE, node.deployment.retention, this::scanSoon);
-        loops = new ArrayList<>(engine.participantStates().stream().map(one -> new ScanLoop(one, false)).toList());
-lostBrokers = node.deployment.lostBrokers();
-if (world.brokers) {
-engine.brokers().writeOff(lostBrokers);
-// Its URL leads to one node. It meets the others by using them, or finds them stored.
-meet(world.oneOf(node.deployment.brokers));
-}
+        loops = new ArrayList<>(engine.participantStates().stream()
+                .map(one -> new ScanLoop(one, false))
+                .toList());
+        lostBrokers = node.deployment.lostBrokers();
+        if (world.brokers) {
+            engine.brokers().writeOff(lostBrokers);
+            // Its URL leads to one node. It meets the others by using them, or finds them stored.
+            meet(world.oneOf(node.deployment.brokers));
+        }
         process.onScanSoon(this::scanSoon);
         scanSoon();
         engine.participantStates()
@@ -75,23 +79,28 @@ meet(world.oneOf(node.deployment.brokers));
     }
 
     /** Null for one that has been written off. */
-@Nullable SimBrokerNode meet(SimDatabase server) {
-if (!brokers.containsKey(server) && !lostBrokers.contains(server.id)) {
-brokers.put(server, new SimBrokerNode(this, server));
-ScanLoop loop = new ScanLoop(engine.brokers().add(brokers.get(server)), true);
-loops.add(loop);
-loop.ask();
-}
-return brokers.get(server);
-}
+    @Nullable
+    SimBrokerNode meet(SimDatabase server) {
+        if (!brokers.containsKey(server) && !lostBrokers.contains(server.id)) {
+            brokers.put(server, new SimBrokerNode(this, server));
+            ScanLoop loop = new ScanLoop(engine.brokers().add(brokers.get(server)), true);
+            loops.add(loop);
+            loop.ask();
+        }
+        return brokers.get(server);
+    }
 
-private void meetStored() {
-for (SimDatabase server : node.deployment.brokers) {
-if (!brokers.containsKey(server) && engine.brokers().stored().stream().anyMatch(one -> one.id() == server.id)) { world.see(SeenWithoutReceipts.NODE_FOUND_STORED); meet(server); }
-}
-}
+    private void meetStored() {
+        for (SimDatabase server : node.deployment.brokers) {
+            if (!brokers.containsKey(server)
+                    && engine.brokers().stored().stream().anyMatch(one -> one.id() == server.id)) {
+                world.see(SeenWithoutReceipts.NODE_FOUND_STORED);
+                meet(server);
+            }
+        }
+    }
 
-boolean isAvailable(SimParticipant participant) {
+    boolean isAvailable(SimParticipant participant) {
         return stateOf(participant).trouble() == null;
     }
 
@@ -108,7 +117,8 @@ boolean isAvailable(SimParticipant participant) {
                 && hasCurrentSettings()
                 && engine.running().count() == 0
                 && log.failure() == null
-                && usable().allMatch(this::isAvailable) && (!log.start().hasDecidingDatabase() || isRegistered());
+                && usable().allMatch(this::isAvailable)
+                && (!log.start().hasDecidingDatabase() || isRegistered());
     }
 
     private Stream<SimParticipant> usable() {
@@ -158,7 +168,9 @@ boolean isAvailable(SimParticipant participant) {
         engine.beat(participantState);
         CoordinatorStart start = log.start();
         if (!start.equals(before)) {
-            if (start.isShared()) { world.see(SeenShared.REJOINED); }
+            if (start.isShared()) {
+                world.see(SeenShared.REJOINED);
+            }
             scanSoon();
         } else if (wasWell != (participantState.trouble() == null)) {
             loops.get(engine.participantStates().indexOf(participantState)).ask();
@@ -169,11 +181,15 @@ boolean isAvailable(SimParticipant participant) {
     private final class ScanLoop {
 
         private final ParticipantState participantState;
-        private final boolean isBroker; private boolean scanning;
+        private final boolean isBroker;
+        private boolean scanning;
         private boolean asked;
         private long turn;
 
-        ScanLoop(ParticipantState participantState, boolean isBroker) { this.participantState = participantState; this.isBroker = isBroker; }
+        ScanLoop(ParticipantState participantState, boolean isBroker) {
+            this.participantState = participantState;
+            this.isBroker = isBroker;
+        }
 
         void ask() {
             if (!asked && !scanning) {
@@ -197,8 +213,12 @@ boolean isAvailable(SimParticipant participant) {
             long pauseMillis = RETRY_MILLIS;
             boolean early = !log.knowsItsDatabases();
             try {
-                if (isBroker) { engine.brokers().scan(participantState); } else { engine.scan(participantState); }
-meetStored();
+                if (isBroker) {
+                    engine.brokers().scan(participantState);
+                } else {
+                    engine.scan(participantState);
+                }
+                meetStored();
                 pauseMillis = engine.hasInDoubt() ? RETRY_MILLIS : INTERVAL_MILLIS;
             } catch (ParticipantException | LogFailedException failure) {
                 world.require(!world.faultless || early, Invariant.PROGRESS, "a scan failed: %s", failure);

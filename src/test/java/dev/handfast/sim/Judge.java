@@ -48,7 +48,15 @@ final class Judge {
             return;
         }
         if (part.state == State.COMMITTED) {
-world.require(!part.id.isOnBroker() || !part.prepared || story.parts.stream().anyMatch(other -> other.hasReceipt && (other.state == State.COMMITTED || other.database.isGone())), Invariant.RECEIPT_FIRST, "%s committed before any receipt showed", part);
+            world.require(
+                    !part.id.isOnBroker()
+                            || !part.prepared
+                            || story.parts.stream()
+                                    .anyMatch(other -> other.hasReceipt
+                                            && (other.state == State.COMMITTED || other.database.isGone())),
+                    Invariant.RECEIPT_FIRST,
+                    "%s committed before any receipt showed",
+                    part);
             world.require(mayCommit(part), Invariant.UNANIMITY, "%s committed without every yes", part);
             world.require(!part.saidFinished, Invariant.TRUE_ANSWER, "%s committed after it was called finished", part);
         }
@@ -72,12 +80,17 @@ world.require(!part.id.isOnBroker() || !part.prepared || story.parts.stream().an
     }
 
     /** An xid that calls its list whole lets an operator commit without naming the participants. */
-void preparing(Part part) {
-NamedParticipants claimed = part.id.named();
-world.require(!claimed.complete() || claimed.databases().containsAll(part.story().named.databases()), Invariant.TRUE_ANSWER, "the xid of %s calls a part of the list whole", part);
-}
+    void preparing(Part part) {
+        NamedParticipants claimed = part.id.named();
+        world.require(
+                !claimed.complete()
+                        || claimed.databases().containsAll(part.story().named.databases()),
+                Invariant.TRUE_ANSWER,
+                "the xid of %s calls a part of the list whole",
+                part);
+    }
 
-/** Receipts often repair a commit that was sent too early, so waiting for the harm would miss most of them. */
+    /** Receipts often repair a commit that was sent too early, so waiting for the harm would miss most of them. */
     void sendingCommit(Story story) {
         world.require(
                 story.owner.node.home.holdsDurableCommit(story.tx),
@@ -120,9 +133,13 @@ world.require(!claimed.complete() || claimed.databases().containsAll(part.story(
 
     private boolean mayCommit(Part part) {
         Story story = part.story();
-        if (part.decides) { return story.parts.stream().allMatch(other -> other == part || other.votedYes || !story.hasVote(other)); }
-if (part.prepared && story.tx.start().hasDecidingDatabase()) { return story.parts.stream().anyMatch(other -> other.decides && other.state == State.COMMITTED); }
-if (!part.prepared) {
+        if (part.decides) {
+            return story.parts.stream().allMatch(other -> other == part || other.votedYes || !story.hasVote(other));
+        }
+        if (part.prepared && story.tx.start().hasDecidingDatabase()) {
+            return story.parts.stream().anyMatch(other -> other.decides && other.state == State.COMMITTED);
+        }
+        if (!part.prepared) {
             return story.outerDecision == null && story.parts.stream().noneMatch(other -> other != part && other.wrote);
         }
         if (story.ruling == Decision.COMMIT) {

@@ -13,13 +13,15 @@ enum LastingFault {
     /** An instance loses every shard, and keeps the shared log. */
     INSTANCE_CUT_OFF,
 
-/** A broker's node stays away, however long receipts are kept. */
-NODE_DOWN,
+    /** A broker's node stays away, however long receipts are kept. */
+    NODE_DOWN,
 
-/** It is gone for good, and the operator writes it off in the end. */
-NODE_LOST;
+    /** It is gone for good, and the operator writes it off in the end. */
+    NODE_LOST;
 
-boolean needsBrokers() { return this == NODE_DOWN || this == NODE_LOST; }
+    boolean needsBrokers() {
+        return this == NODE_DOWN || this == NODE_LOST;
+    }
 
     boolean needsSharedLog() {
         return this != SHARD_DOWN && this != SHARD_REMOVED && !needsBrokers();

@@ -45,15 +45,39 @@ final class Leftovers {
 
     /** No log can tell, and the shard that is down may. */
     private boolean isRightlyBlocked(Story story) {
-// A prepare that came after the receipts had gone needs a ruling, and so every database, and its node may be stored no more.
-if (story.late && (deployment.hasShardDown() || (story.usesBrokers() && deployment.shards.stream().anyMatch(shard -> shard.receiptState(story.tx) == ReceiptState.FORGOTTEN && !shard.stores(story.tx.start()))))) { return true; }
-// A late prepare waits for its owner to hear the databases.
-if (story.late && isHeldByItsOwner(story)) { return true; }
-// The only database that had stored its node, or had its receipt, may be the one that is missing.
-if (story.usesBrokers() && story.parts.stream().anyMatch(part -> !part.id.isOnBroker() && (part.database.isGone() || part.database.isDownForGood())) && story.parts.stream().noneMatch(part -> !part.id.isOnBroker() && part.state == State.ACTIVE)) { return true; }
-// A broker's branch that is left alone waits for every database that could have a receipt.
-if (deployment.hasShardDown() && story.parts.stream().allMatch(part -> part.id.isOnBroker() || part.database.isDownForGood() || (part.state != State.PREPARED && part.state != State.ACTIVE && !(part.hasReceipt && part.state == State.COMMITTED)))) { return !story.tx.start().hasDecidingDatabase(); }
-return deployment.hasShardDown()
+        // A prepare that came after the receipts had gone needs a ruling, and so every database, and its node may be
+        // stored no more.
+        if (story.late
+                && (deployment.hasShardDown()
+                        || (story.usesBrokers()
+                                && deployment.shards.stream()
+                                        .anyMatch(shard -> shard.receiptState(story.tx) == ReceiptState.FORGOTTEN
+                                                && !shard.stores(story.tx.start()))))) {
+            return true;
+        }
+        // A late prepare waits for its owner to hear the databases.
+        if (story.late && isHeldByItsOwner(story)) {
+            return true;
+        }
+        // The only database that had stored its node, or had its receipt, may be the one that is missing.
+        if (story.usesBrokers()
+                && story.parts.stream()
+                        .anyMatch(part ->
+                                !part.id.isOnBroker() && (part.database.isGone() || part.database.isDownForGood()))
+                && story.parts.stream().noneMatch(part -> !part.id.isOnBroker() && part.state == State.ACTIVE)) {
+            return true;
+        }
+        // A broker's branch that is left alone waits for every database that could have a receipt.
+        if (deployment.hasShardDown()
+                && story.parts.stream()
+                        .allMatch(part -> part.id.isOnBroker()
+                                || part.database.isDownForGood()
+                                || (part.state != State.PREPARED
+                                        && part.state != State.ACTIVE
+                                        && !(part.hasReceipt && part.state == State.COMMITTED)))) {
+            return !story.tx.start().hasDecidingDatabase();
+        }
+        return deployment.hasShardDown()
                 && story.fate != LogHome.Fate.KEPT
                 && (!story.isNamed() || touchesShardDown(story))
                 && story.nothingCanTell();
@@ -80,7 +104,11 @@ return deployment.hasShardDown()
                 instance.log.state().txRecords().stream()
                         .filter(each -> !mayStayListed(judge.story(each.tx())))
                         .forEach(each -> left.add(instance + " logs " + judge.story(each.tx()) + " " + each.kind()));
-                if (instance.engine.hasInDoubt() && !deployment.hasShardDown() && !deployment.hasNodeDown() && judge.stories.stream().noneMatch(this::mayStayListed)) { left.add(instance + " has something in doubt");
+                if (instance.engine.hasInDoubt()
+                        && !deployment.hasShardDown()
+                        && !deployment.hasNodeDown()
+                        && judge.stories.stream().noneMatch(this::mayStayListed)) {
+                    left.add(instance + " has something in doubt");
                 }
             }
         }
@@ -88,7 +116,8 @@ return deployment.hasShardDown()
     }
 
     private Stream<String> requests() {
-        return Stream.concat(deployment.shards.stream(), deployment.brokers.stream()).filter(SimDatabase::hasRequestOnItsWay)
+        return Stream.concat(deployment.shards.stream(), deployment.brokers.stream())
+                .filter(SimDatabase::hasRequestOnItsWay)
                 .map(shard -> "a request is on its way to " + shard);
     }
 
@@ -100,8 +129,11 @@ return deployment.hasShardDown()
                 .filter(story -> mayStayListed(story) || isHeldByItsOwner(story))
                 .map(story -> story.tx.start().id())
                 .collect(Collectors.toSet());
-        List<Instance> living =
-                nodes.stream().filter(node -> node.home == deployment.sharedLog).map(Node::instance).filter(Objects::nonNull).toList();
+        List<Instance> living = nodes.stream()
+                .filter(node -> node.home == deployment.sharedLog)
+                .map(Node::instance)
+                .filter(Objects::nonNull)
+                .toList();
         return deployment.sharedLog.leftovers(living, waiting).stream();
     }
 
@@ -114,10 +146,17 @@ return deployment.hasShardDown()
 
     /** A shard that is down may hold any branch, and a log collects only for the starts that it covers. */
     private Stream<String> receipts() {
-        if (deployment.retention.toSeconds() > 1 || deployment.hasShardDown() || deployment.hasNodeDown() || judge.stories.stream().anyMatch(this::mayStayListed)) { return Stream.of();
+        if (deployment.retention.toSeconds() > 1
+                || deployment.hasShardDown()
+                || deployment.hasNodeDown()
+                || judge.stories.stream().anyMatch(this::mayStayListed)) {
+            return Stream.of();
         }
         return judge.stories.stream()
-                .filter(story -> story.fate == LogHome.Fate.KEPT && !isHeldByItsOwner(story)) .filter(story -> !story.tx.start().hasDecidingDatabase() || (!story.late && deployment.shards.stream().noneMatch(SimDatabase::isGone))).flatMap(story -> story.parts.stream())
+                .filter(story -> story.fate == LogHome.Fate.KEPT && !isHeldByItsOwner(story))
+                .filter(story -> !story.tx.start().hasDecidingDatabase()
+                        || (!story.late && deployment.shards.stream().noneMatch(SimDatabase::isGone)))
+                .flatMap(story -> story.parts.stream())
                 .filter(part ->
                         !part.database.isGone() && part.database.receiptState(part.id.tx()) == ReceiptState.RECEIPT)
                 .map(part -> "the receipt of " + part + " is not collected");

@@ -1,10 +1,11 @@
 package dev.handfast.sim;
 
-import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
+import dev.handfast.commit.Protocol;
+import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.sim.Story.State;
 import java.util.NoSuchElementException;
 import java.util.Set;
@@ -33,13 +34,25 @@ final class Operator {
                 world.shuffled(instance.engine.lastReport().transactions())) {
             Story story = judge.story(listed.id());
             world.see(listed.state());
-            world.require(!listed.allBranchesListed() || listed.decision() != Decision.UNKNOWN || story.parts.stream().filter(story::hasVote).map(part -> part.database).distinct().count() <= listed.branches().size(),
-Invariant.TRUE_ANSWER, "%s calls a part of the branches of %s all", instance, story);
-if (listed.state() == InDoubt.State.DAMAGED) {
+            world.require(
+                    !listed.allBranchesListed()
+                            || listed.decision() != Decision.UNKNOWN
+                            || story.parts.stream()
+                                            .filter(story::hasVote)
+                                            .map(part -> part.database)
+                                            .distinct()
+                                            .count()
+                                    <= listed.branches().size(),
+                    Invariant.TRUE_ANSWER,
+                    "%s calls a part of the branches of %s all",
+                    instance,
+                    story);
+            if (listed.state() == InDoubt.State.DAMAGED) {
                 world.require(story.excused, Invariant.NO_FALSE_ALARM, "DAMAGED: %s", story.describe());
                 resolve(instance, story, listed.decision(), Set.of());
             } else if (listed.decision() != Decision.UNKNOWN) {
-                if (lacksOnlyWhatIsGone(story, listed)) { resolve(instance, story, listed.decision(), Set.of());
+                if (lacksOnlyWhatIsGone(story, listed)) {
+                    resolve(instance, story, listed.decision(), Set.of());
                 }
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && world.isCalm()
@@ -52,10 +65,24 @@ if (listed.state() == InDoubt.State.DAMAGED) {
                         story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT,
                         databases(listed));
             } else if (listed.state() == InDoubt.State.BLOCKED && story.late && isForgotten(story, instance)) {
-// The operator reads the outcome from the data.
-world.see(SeenWithoutReceipts.RULING_ON_FORGOTTEN);
-resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT, databases(listed));
-} else if (world.shared && instance.node.home instanceof DecidingHome) { world.trace("operator", "leaves %s to the shared log", story); } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
+                // The operator reads the outcome from the data.
+                world.see(SeenWithoutReceipts.RULING_ON_FORGOTTEN);
+                resolve(
+                        instance,
+                        story,
+                        story.any(State.COMMITTED) ? Decision.COMMIT : Decision.ABORT,
+                        databases(listed));
+            } else if (listed.state() == InDoubt.State.BLOCKED
+                    && story.excused
+                    && story.usesBrokers()
+                    && !story.any(State.COMMITTED)
+                    && story.tx.start().protocol() == Protocol.PRESUMED_COMMIT
+                    && world.isCalm()) {
+                // Its database's branch was rolled back by hand, after the log had forgotten the commit.
+                resolve(instance, story, Decision.ABORT, databases(listed));
+            } else if (world.shared && instance.node.home instanceof DecidingHome) {
+                world.trace("operator", "leaves %s to the shared log", story);
+            } else if (listed.state() == InDoubt.State.BLOCKED && isOrphan(story, instance)) {
                 rule(instance, story, listed);
             } else if (listed.state() == InDoubt.State.BLOCKED
                     && story.tx.start().isShared()
@@ -82,22 +109,30 @@ resolve(instance, story, story.any(State.COMMITTED) ? Decision.COMMIT : Decision
     }
 
     /** A node that the instance has yet to find is missing too, and is not to be written off. */
-private static boolean lacksOnlyWhatIsGone(Story story, InDoubt.Transaction listed) {
-long missing = listed.branches().stream().filter(branch -> branch.gid().isEmpty()).count();
-long gone = story.parts.stream().map(part -> part.database).filter(SimDatabase::isGone).distinct().count();
-// A node may have been stored only in the database that is gone.
-return missing > 0 && (!story.usesBrokers() || missing <= gone || (gone > 0 && !story.any(State.PREPARED)));
-}
+    private static boolean lacksOnlyWhatIsGone(Story story, InDoubt.Transaction listed) {
+        long missing = listed.branches().stream()
+                .filter(branch -> branch.gid().isEmpty())
+                .count();
+        long gone = story.parts.stream()
+                .map(part -> part.database)
+                .filter(SimDatabase::isGone)
+                .distinct()
+                .count();
+        // A node may have been stored only in the database that is gone.
+        return missing > 0 && (!story.usesBrokers() || missing <= gone || (gone > 0 && !story.any(State.PREPARED)));
+    }
 
-private static Set<String> databases(InDoubt.Transaction listed) {
+    private static Set<String> databases(InDoubt.Transaction listed) {
         return listed.branches().stream().map(InDoubt.Branch::database).collect(Collectors.toSet());
     }
 
     private boolean isForgotten(Story story, Instance instance) {
-return world.isCalm() && !story.any(State.ACTIVE) && instance.participants.stream().anyMatch(each -> each.heard(story.tx) == ReceiptState.FORGOTTEN);
-}
+        return world.isCalm()
+                && !story.any(State.ACTIVE)
+                && instance.participants.stream().anyMatch(each -> each.heard(story.tx) == ReceiptState.FORGOTTEN);
+    }
 
-/** An old copy may still hold the decision, so only its own node is asked to rule. */
+    /** An old copy may still hold the decision, so only its own node is asked to rule. */
     private static boolean isOrphan(Story story, Instance instance) {
         return story.fate == LogHome.Fate.LOST
                 || (story.fate == LogHome.Fate.STALE && story.owner.node == instance.node);
@@ -140,7 +175,11 @@ return world.isCalm() && !story.any(State.ACTIVE) && instance.participants.strea
             } catch (NoSuchElementException ended) {
                 world.trace("operator", "finds that %s has ended", story);
             } catch (IllegalStateException unrecorded) {
-                world.require(world.shared || world.deciding || instance.log.failure() != null, Invariant.NO_EXCEPTION, "%s", unrecorded);
+                world.require(
+                        world.shared || world.deciding || instance.log.failure() != null,
+                        Invariant.NO_EXCEPTION,
+                        "%s",
+                        unrecorded);
             }
             busyAt = null;
         });

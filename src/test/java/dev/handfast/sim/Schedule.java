@@ -57,15 +57,18 @@ final class Schedule {
         deployment = new Deployment(world, judge);
         leftovers = new Leftovers(deployment, judge, nodes);
         if (world.shared) {
-            addSharedNodes(); } else if (!world.deciding || world.chance(0.4)) {
+            addSharedNodes();
+        } else if (!world.deciding || world.chance(0.4)) {
             addNode("one", Afterlife.RESTART);
             if (world.chance(0.3)) {
                 addNode("two", Afterlife.RESTART);
                 world.see(Seen.SECOND_INSTANCE);
             }
         }
-        if (world.deciding) { addDecidingNodes(); }
-world.scheduler.instant(20, this::submit);
+        if (world.deciding) {
+            addDecidingNodes();
+        }
+        world.scheduler.instant(20, this::submit);
         world.scheduler.instant(ROUND_MILLIS, this::round);
     }
 
@@ -86,16 +89,19 @@ world.scheduler.instant(20, this::submit);
     }
 
     /** Beside instances with a log, they stand for a change of protocol, in either direction, with work in doubt. */
-private void addDecidingNodes() {
-boolean alone = nodes.isEmpty();
-for (String name : alone ? List.of("red", "green", "blue") : List.of("red")) {
-Afterlife afterlife = nodes.isEmpty() || world.chance(0.4) ? Afterlife.RESTART : Afterlife.NONE;
-nodes.add(new Node(world, judge, name, new DecidingHome(world, deployment.deciders()), afterlife, deployment));
-}
-if (alone && !world.faultless && world.chance(0.2)) { addNode("former", Afterlife.LOG_ABANDONED); }
-}
+    private void addDecidingNodes() {
+        boolean alone = nodes.isEmpty();
+        for (String name : alone ? List.of("red", "green", "blue") : List.of("red")) {
+            Afterlife afterlife = nodes.isEmpty() || world.chance(0.4) ? Afterlife.RESTART : Afterlife.NONE;
+            nodes.add(new Node(
+                    world, judge, name, new DecidingHome(world, deployment.deciders()), afterlife, deployment));
+        }
+        if (alone && !world.faultless && world.chance(0.2)) {
+            addNode("former", Afterlife.LOG_ABANDONED);
+        }
+    }
 
-private void submit() {
+    private void submit() {
         Instance instance = world.oneOf(nodes).instance();
         boolean taken = instance != null && client.submit(instance);
         if (taken && --transactionsLeft == 0) {
@@ -169,7 +175,10 @@ private void submit() {
         if (!world.isCalm() && !judge.stories.isEmpty() && world.chance(0.15)) {
             client.lookUp(instance);
         }
-        if (!world.shared && instance.node.home instanceof FileLogHome && instance.log.failure() != null && world.chance(0.4)) {
+        if (!world.shared
+                && instance.node.home instanceof FileLogHome
+                && instance.log.failure() != null
+                && world.chance(0.4)) {
             instance.process.crash();
         }
     }

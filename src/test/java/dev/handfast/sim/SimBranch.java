@@ -1,13 +1,13 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.BranchId;
-import java.util.function.Consumer;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.sim.SimDatabase.Session;
 import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Stands in for JdbcBranch and BrokerBranch: any failure costs the connection. */
@@ -18,27 +18,45 @@ final class SimBranch implements Branch {
         void run() throws ParticipantException;
     }
 
-    private final Link link; private final Consumer<Session> onAbandon;
+    private final Link link;
+    private final Consumer<Session> onAbandon;
     private final SimDatabase database;
     private final Judge judge;
     private final Part part;
     private @Nullable Session session;
     private boolean maybePrepared;
 
-    SimBranch(SimParticipant participant, Judge judge, Story story) { this(participant.link, participant::abandon, judge, story, new BranchId(story.tx, participant.knownId(), story.named)); }
+    SimBranch(SimParticipant participant, Judge judge, Story story) {
+        this(
+                participant.link,
+                participant::abandon,
+                judge,
+                story,
+                new BranchId(story.tx, participant.knownId(), story.named));
+    }
 
-SimBranch(SimBrokerNode node, Judge judge, Story story, BranchId id) { this(node.link, node.link::hangUp, judge, story, id); }
+    SimBranch(SimBrokerNode node, Judge judge, Story story, BranchId id) {
+        this(node.link, node.link::hangUp, judge, story, id);
+    }
 
-private SimBranch(Link link, Consumer<Session> onAbandon, Judge judge, Story story, BranchId id) {
-this.link = link; this.onAbandon = onAbandon; this.judge = judge;
-database = link.database;
-part = story.add(database, id);
-}
+    private SimBranch(Link link, Consumer<Session> onAbandon, Judge judge, Story story, BranchId id) {
+        this.link = link;
+        this.onAbandon = onAbandon;
+        this.judge = judge;
+        database = link.database;
+        part = story.add(database, id);
+    }
 
-/** It is to hold nothing but the receipt, which counts as a write. */
-SimBranch forTheReceipt() { part.wrote = true; return this; }
+    /** It is to hold nothing but the receipt, which counts as a write. */
+    SimBranch forTheReceipt() {
+        part.wrote = true;
+        return this;
+    }
 
-@Override public boolean isOnBroker() { return part.id.isOnBroker(); }
+    @Override
+    public boolean isOnBroker() {
+        return part.id.isOnBroker();
+    }
 
     /** The application's statements. */
     void work(boolean writes) throws ParticipantException {
@@ -60,9 +78,15 @@ SimBranch forTheReceipt() { part.wrote = true; return this; }
 
     @Override
     public void prepare() throws ParticipantException {
-        if (!isOnBroker()) { send(0.5, () -> database.insertReceipt(part)); } maybePrepared = true;
+        if (!isOnBroker()) {
+            send(0.5, () -> database.insertReceipt(part));
+        }
+        maybePrepared = true;
         try {
-            send(1, () -> { noteLateness(); database.prepare(part); });
+            send(1, () -> {
+                noteLateness();
+                database.prepare(part);
+            });
         } catch (ParticipantException failure) {
             maybePrepared = !failure.isRefusal();
             throw failure;
@@ -71,24 +95,38 @@ SimBranch forTheReceipt() { part.wrote = true; return this; }
     }
 
     @Override
-public void decide() throws ParticipantException {
-part.decides = true;
-try { send(0.5, () -> database.insertReceipt(part)); } catch (ParticipantException failure) { throw ParticipantException.refused(failure.reason(), failure); }
-try { sendLast(State.COMMITTED, () -> database.decide(part)); } catch (ParticipantException failure) {
-if (part.state == State.COMMITTED) { link.process.world.see(SeenWithoutReceipts.DECIDED_DESPITE_LOST_REPLY); }
-throw failure;
-}
-}
+    public void decide() throws ParticipantException {
+        part.decides = true;
+        try {
+            send(0.5, () -> database.insertReceipt(part));
+        } catch (ParticipantException failure) {
+            throw ParticipantException.refused(failure.reason(), failure);
+        }
+        try {
+            sendLast(State.COMMITTED, () -> database.decide(part));
+        } catch (ParticipantException failure) {
+            if (part.state == State.COMMITTED) {
+                link.process.world.see(SeenWithoutReceipts.DECIDED_DESPITE_LOST_REPLY);
+            }
+            throw failure;
+        }
+    }
 
-private void noteLateness() {
-Story story = part.story();
-boolean late = !link.process.isAlive() || story.answer != Outcome.RUNNING || session == null || story.owner.node.deployment.shards.stream().anyMatch(shard -> shard.hasFenced(story.tx.start()));
-story.late |= late && (isOnBroker() || story.tx.start().hasDecidingDatabase());
-if (late && isOnBroker()) { link.process.world.see(SeenWithoutReceipts.LATE_PREPARE_ON_A_BROKER); }
-}
+    private void noteLateness() {
+        Story story = part.story();
+        boolean late = !link.process.isAlive()
+                || story.answer != Outcome.RUNNING
+                || session == null
+                || story.owner.node.deployment.shards.stream().anyMatch(shard -> shard.hasFenced(story.tx.start()));
+        story.late |= late && (isOnBroker() || story.tx.start().hasDecidingDatabase());
+        if (late && isOnBroker()) {
+            link.process.world.see(SeenWithoutReceipts.LATE_PREPARE_ON_A_BROKER);
+        }
+    }
 
-@Override
-public void commit() throws ParticipantException { link.process.requireAlive();
+    @Override
+    public void commit() throws ParticipantException {
+        link.process.requireAlive();
         if (!part.story().any(State.COMMITTED)) {
             judge.sendingCommit(part.story());
         }

@@ -1,24 +1,24 @@
 package dev.handfast.sim;
 
 import dev.handfast.commit.BranchId;
-import java.util.HashSet;
-import dev.handfast.commit.LogRecord;
-import java.util.Set;
-import dev.handfast.recovery.Participant.Stored;
-import java.util.TreeMap;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.Participant.Registration;
+import dev.handfast.recovery.Participant.Stored;
 import dev.handfast.sim.Story.Part;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -65,17 +65,17 @@ final class SimDatabase {
     long id;
     boolean witness;
 
-/** Whether it cannot end the sessions of a start with a deciding database, as under the generic dialect. */
-boolean keepsSessions;
+    /** Whether it cannot end the sessions of a start with a deciding database, as under the generic dialect. */
+    boolean keepsSessions;
 
-/** Whether a commit of a branch here may be undone. Only a broker's, and only while receipts are kept for long. */
-boolean mayUndoCommits;
+    /** Whether a commit of a branch here may be undone. Only a broker's, and only while receipts are kept for long. */
+    boolean mayUndoCommits;
 
-/** Null until a broker or a deciding database has needed them. */
-@Nullable List<Stored> stored;
+    /** Null until a broker or a deciding database has needed them. */
+    @Nullable
+    List<Stored> stored;
 
-final Map<String, LogRecord.Ruling> rulings = new TreeMap<>();
-
+    final Map<String, LogRecord.Ruling> rulings = new TreeMap<>();
 
     private final World world;
     private final Judge judge;
@@ -87,7 +87,7 @@ final Map<String, LogRecord.Ruling> rulings = new TreeMap<>();
     private final Map<TxId, Part> keyHolders = new HashMap<>();
     private final Map<Part, Long> preparedAt = new LinkedHashMap<>();
     private final Set<Part> hidden = new HashSet<>();
-private long downUntil;
+    private long downUntil;
     private boolean downForGood;
     private boolean gone;
 
@@ -124,13 +124,15 @@ private long downUntil;
     void comeBackEmpty() {
         crash();
         id = world.random.nextLong();
-        Stream.of(starts, receipts, keyHolders, preparedAt).forEach(Map::clear); stored = null;
+        Stream.of(starts, receipts, keyHolders, preparedAt).forEach(Map::clear);
+        stored = null;
     }
 
     /** Heartbeats are not flushed, so the last ones may go with it. */
     void crash() {
         downUntil = world.now() + world.delay(6_000);
-        List.copyOf(sessions).forEach(Session::end); hidden.clear();
+        List.copyOf(sessions).forEach(Session::end);
+        hidden.clear();
         starts.values().forEach(row -> row.position = row.flushedPosition);
     }
 
@@ -146,20 +148,30 @@ private long downUntil;
                 .toList();
     }
 
-    void makeParticipantTables() { stored = stored == null ? new ArrayList<>() : stored; }
+    void makeParticipantTables() {
+        stored = stored == null ? new ArrayList<>() : stored;
+    }
 
-boolean stores(CoordinatorStart start) { return stored != null && stored.stream().anyMatch(one -> one.start().equals(start)); }
+    boolean stores(CoordinatorStart start) {
+        return stored != null && stored.stream().anyMatch(one -> one.start().equals(start));
+    }
 
-boolean hasFenced(CoordinatorStart start) { return starts.containsKey(start) && starts.get(start).fenced; }
+    boolean hasFenced(CoordinatorStart start) {
+        return starts.containsKey(start) && starts.get(start).fenced;
+    }
 
-boolean hasRequestOnItsWay() { return !hidden.isEmpty() || sessions.stream().anyMatch(session -> session.requestOnItsWay);
+    boolean hasRequestOnItsWay() {
+        return !hidden.isEmpty() || sessions.stream().anyMatch(session -> session.requestOnItsWay);
     }
 
     void insertReceipt(Part part) throws ParticipantException {
         TxId tx = part.id.tx();
         StartRow row = starts.get(tx.start());
-        if (row == null || (row.fenced && !(tx.start().hasDecidingDatabase() && world.strikes(Fault.OLD_SNAPSHOT, this)))) { throw refusal("the coordinator is fenced"); }
-part.story().late |= row.fenced;
+        if (row == null
+                || (row.fenced && !(tx.start().hasDecidingDatabase() && world.strikes(Fault.OLD_SNAPSHOT, this)))) {
+            throw refusal("the coordinator is fenced");
+        }
+        part.story().late |= row.fenced;
         if (receipts.containsKey(tx)) {
             world.see(tx.start().decidesIn(id) ? SeenWithoutReceipts.BAR_STOPPED_DECISION : Seen.BAR_STOPPED_PREPARE);
             throw refusal("the branch is barred");
@@ -173,7 +185,8 @@ part.story().late |= row.fenced;
             end(part, State.ROLLED_BACK);
             throw refusal("a deferred constraint failed");
         }
-        judge.preparing(part); part.state = State.PREPARED;
+        judge.preparing(part);
+        part.state = State.PREPARED;
         part.prepared = true;
         preparedAt.put(part, world.now());
         world.trace(this, "%s is PREPARED", part);
@@ -183,20 +196,31 @@ part.story().late |= row.fenced;
     }
 
     void decide(Part part) throws ParticipantException {
-if (world.strikes(Fault.NO_VOTE, this)) { end(part, State.ROLLED_BACK); throw refusal("a deferred constraint failed"); }
-world.see(hasFenced(part.id.tx().start()) ? SeenWithoutReceipts.DECIDED_AFTER_FENCE : SeenWithoutReceipts.DECIDED_IN_A_DATABASE);
-end(part, State.COMMITTED);
-}
+        if (world.strikes(Fault.NO_VOTE, this)) {
+            end(part, State.ROLLED_BACK);
+            throw refusal("a deferred constraint failed");
+        }
+        world.see(
+                hasFenced(part.id.tx().start())
+                        ? SeenWithoutReceipts.DECIDED_AFTER_FENCE
+                        : SeenWithoutReceipts.DECIDED_IN_A_DATABASE);
+        end(part, State.COMMITTED);
+    }
 
-void finishPrepared(BranchId branch, State how) throws ParticipantException {
-Part part = preparedAt.keySet().stream().filter(one -> one.id.tx().equals(branch.tx()) && one.id.session() == branch.session() && !hidden.contains(one)).findAny().orElseThrow(() -> refusal("no such prepared transaction"));
-if (how == State.COMMITTED && mayUndoCommits && world.strikes(Fault.UNDONE_COMMIT, this)) {
-part.wasHidden = hidden.add(part);
-world.scheduler.instant(world.delay(3_000), this::crash);
-throw ParticipantException.unanswered("no reply came", null);
-}
-end(part, how);
-}
+    void finishPrepared(BranchId branch, State how) throws ParticipantException {
+        Part part = preparedAt.keySet().stream()
+                .filter(one -> one.id.tx().equals(branch.tx())
+                        && one.id.session() == branch.session()
+                        && !hidden.contains(one))
+                .findAny()
+                .orElseThrow(() -> refusal("no such prepared transaction"));
+        if (how == State.COMMITTED && mayUndoCommits && world.strikes(Fault.UNDONE_COMMIT, this)) {
+            part.wasHidden = hidden.add(part);
+            world.scheduler.instant(world.delay(3_000), this::crash);
+            throw ParticipantException.unanswered("no reply came", null);
+        }
+        end(part, how);
+    }
 
     void end(Part part, State how) {
         part.state = how;
@@ -211,7 +235,14 @@ end(part, how);
 
     List<Prepared> prepared() {
         List<Prepared> list = new ArrayList<>();
-        preparedAt.forEach((part, at) -> { if (!hidden.contains(part)) { list.add(new Prepared(part + "/" + part.id.session(), part.id, tellsAges && !part.id.isOnBroker() ? world.now() - at : 0)); } });
+        preparedAt.forEach((part, at) -> {
+            if (!hidden.contains(part)) {
+                list.add(new Prepared(
+                        part + "/" + part.id.session(),
+                        part.id,
+                        tellsAges && !part.id.isOnBroker() ? world.now() - at : 0));
+            }
+        });
         return list;
     }
 
@@ -224,11 +255,17 @@ end(part, how);
 
     ReceiptState bar(TxId tx) {
         if (!keyHolders.containsKey(tx) && receipts.putIfAbsent(tx, ReceiptState.BAR) == null) {
-            world.trace(this, "%s is barred", judge.story(tx)); } return keyHolders.containsKey(tx) && tx.start().hasDecidingDatabase() ? ReceiptState.NOTHING : receiptState(tx); }
+            world.trace(this, "%s is barred", judge.story(tx));
+        }
+        return keyHolders.containsKey(tx) && tx.start().hasDecidingDatabase() ? ReceiptState.NOTHING : receiptState(tx);
+    }
 
     void collect(CoordinatorStart of, long below, boolean barsToo) {
         StartRow row = starts.getOrDefault(of, new StartRow());
-        row.collectedBelow = Math.max(row.collectedBelow, below); if (of.hasDecidingDatabase() && below == Long.MAX_VALUE) { world.see(SeenWithoutReceipts.DECIDING_START_COLLECTED); }
+        row.collectedBelow = Math.max(row.collectedBelow, below);
+        if (of.hasDecidingDatabase() && below == Long.MAX_VALUE) {
+            world.see(SeenWithoutReceipts.DECIDING_START_COLLECTED);
+        }
         for (TxId tx : List.copyOf(receipts.keySet())) {
             boolean bar = receipts.get(tx) == ReceiptState.BAR;
             if (tx.start().equals(of) && tx.sequence() < below && (barsToo || !bar)) {
@@ -236,7 +273,9 @@ end(part, how);
                 world.trace(this, "the %s of %s is deleted", receipts.remove(tx), story);
                 world.see(bar ? Seen.BAR_COLLECTED : Seen.RECEIPT_COLLECTED);
                 world.require(
-                        bar ? row.fenced && !of.hasDecidingDatabase() : !story.any(State.PREPARED) || (story.late && of.hasDecidingDatabase()),
+                        bar
+                                ? row.fenced && !of.hasDecidingDatabase()
+                                : !story.any(State.PREPARED) || (story.late && of.hasDecidingDatabase()),
                         Invariant.KEPT_EVIDENCE,
                         bar
                                 ? "the bar of %s was deleted while its start could still use the key"
@@ -262,8 +301,10 @@ end(part, how);
             row.beatMillis = world.now();
             starts.put(own, row);
         }
-        if (toFence.stream().anyMatch(one -> one.decidesIn(id))) { world.see(SeenWithoutReceipts.SILENT_START_FENCED); }
-toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
+        if (toFence.stream().anyMatch(one -> one.decidesIn(id))) {
+            world.see(SeenWithoutReceipts.SILENT_START_FENCED);
+        }
+        toFence.forEach(earlier -> starts.computeIfAbsent(earlier, unknown -> new StartRow()).fenced = true);
     }
 
     boolean beat(CoordinatorStart own, long position) {

@@ -1,10 +1,9 @@
 package dev.handfast.sim;
 
-import dev.handfast.commit.LogRecord;
-import java.util.TreeMap;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.Participant;
@@ -14,6 +13,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** Stands in for JdbcParticipant. */
@@ -185,37 +185,57 @@ final class SimParticipant implements Participant {
         });
     }
 
-    @Override public boolean storesParticipants() { return database.stored != null; }
+    @Override
+    public boolean storesParticipants() {
+        return database.stored != null;
+    }
 
-@Override
-public List<Stored> stored() throws ParticipantException { return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> List.copyOf(database.stored))); }
+    @Override
+    public List<Stored> stored() throws ParticipantException {
+        return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> List.copyOf(database.stored)));
+    }
 
-@Override
-public void store(Stored participant) throws ParticipantException {
-write(0.2, () -> { database.makeParticipantTables(); world.trace(link, "stores %s", participant.name()); return database.stored.contains(participant) || database.stored.add(participant); });
-}
+    @Override
+    public void store(Stored participant) throws ParticipantException {
+        write(0.2, () -> {
+            database.makeParticipantTables();
+            world.trace(link, "stores %s", participant.name());
+            return database.stored.contains(participant) || database.stored.add(participant);
+        });
+    }
 
-@Override
-public void unstore(CoordinatorStart start) throws ParticipantException { write(0.1, () -> database.stored.removeIf(one -> one.start().equals(start))); }
+    @Override
+    public void unstore(CoordinatorStart start) throws ParticipantException {
+        write(0.1, () -> database.stored.removeIf(one -> one.start().equals(start)));
+    }
 
-@Override
-public void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException {
-write(1, () -> {
-if (database.rulings.putIfAbsent(key, ruling) == null && ruling.decision() != null) {
-world.see(SeenWithoutReceipts.RULING_IN_A_DATABASE);
-world.trace(database, "holds the ruling %s for %s", ruling.resolution().outcome(), story(ruling.decision().tx()));
-instance.node.judge.ruled(story(ruling.decision().tx()), ruling.resolution().outcome());
-}
-return true;
-});
-}
+    @Override
+    public void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException {
+        write(1, () -> {
+            if (database.rulings.putIfAbsent(key, ruling) == null && ruling.decision() != null) {
+                world.see(SeenWithoutReceipts.RULING_IN_A_DATABASE);
+                world.trace(
+                        database,
+                        "holds the ruling %s for %s",
+                        ruling.resolution().outcome(),
+                        story(ruling.decision().tx()));
+                instance.node.judge.ruled(
+                        story(ruling.decision().tx()), ruling.resolution().outcome());
+            }
+            return true;
+        });
+    }
 
-@Override
-public Map<String, LogRecord.Ruling> rulings() throws ParticipantException { return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> new TreeMap<>(database.rulings))); }
+    @Override
+    public Map<String, LogRecord.Ruling> rulings() throws ParticipantException {
+        return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> new TreeMap<>(database.rulings)));
+    }
 
-private void finish(BranchId branch, State how) throws ParticipantException {
-TxId tx = branch.tx();
-if (tx.start().hasDecidingDatabase() && !instance.log.start().hasDecidingDatabase()) { world.see(SeenWithoutReceipts.ENDED_FROM_ANOTHER_PROTOCOL); }
+    private void finish(BranchId branch, State how) throws ParticipantException {
+        TxId tx = branch.tx();
+        if (tx.start().hasDecidingDatabase() && !instance.log.start().hasDecidingDatabase()) {
+            world.see(SeenWithoutReceipts.ENDED_FROM_ANOTHER_PROTOCOL);
+        }
         world.trace(link, "recovery wants %s %s", story(tx), how);
         write(1, () -> story(tx).onItsWay.add(how), () -> {
             database.finishPrepared(branch, how);
@@ -262,7 +282,10 @@ if (tx.start().hasDecidingDatabase() && !instance.log.start().hasDecidingDatabas
         return instance.node.judge.story(tx);
     }
 
-    private boolean end(List<Session> sessions) { sessions.stream().filter(one -> !database.keepsSessions || !one.start.hasDecidingDatabase()).forEach(Session::end);
+    private boolean end(List<Session> sessions) {
+        sessions.stream()
+                .filter(one -> !database.keepsSessions || !one.start.hasDecidingDatabase())
+                .forEach(Session::end);
         return true;
     }
 }

@@ -90,7 +90,10 @@ class SimulatorTest {
         }
         if (logs != Logs.FILE) {
             Collections.addAll(expected, SeenShared.values());
-        } if (logs == Logs.MIXED) { Collections.addAll(expected, SeenWithoutReceipts.values()); }
+        }
+        if (logs == Logs.MIXED) {
+            Collections.addAll(expected, SeenWithoutReceipts.values());
+        }
         return expected;
     }
 }

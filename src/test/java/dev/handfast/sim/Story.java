@@ -32,16 +32,19 @@ final class Story {
         boolean prepared;
         boolean votedYes;
 
-/** Its commit is the decision. */
-boolean decides;
+        /** Its commit is the decision. */
+        boolean decides;
 
-/** A broker has left it off its list for a while, although it was still prepared. */
-boolean wasHidden;
+        /** A broker has left it off its list for a while, although it was still prepared. */
+        boolean wasHidden;
 
         /** The engine has said that nothing more will happen here. */
         boolean saidFinished;
 
-        private Part(SimDatabase database, BranchId id) { this.database = database; this.id = id; }
+        private Part(SimDatabase database, BranchId id) {
+            this.database = database;
+            this.id = id;
+        }
 
         Story story() {
             return Story.this;
@@ -91,9 +94,9 @@ boolean wasHidden;
     boolean excused;
 
     /** A branch prepared, or decided, after its owner had given up or been replaced, so its receipts may be gone by then. */
-boolean late;
+    boolean late;
 
-private final String name;
+    private final String name;
 
     Story(String name, TxId tx, NamedParticipants named, Instance owner) {
         this.name = name;
@@ -102,7 +105,8 @@ private final String name;
         this.owner = owner;
     }
 
-    Part add(SimDatabase database, BranchId id) { Part part = new Part(database, id);
+    Part add(SimDatabase database, BranchId id) {
+        Part part = new Part(database, id);
         parts.add(part);
         return part;
     }
@@ -117,11 +121,15 @@ private final String name;
     }
 
     /** Whether a branch still rests on the log's record. One that a broker has hidden rests on the receipts. */
-boolean needsItsRecord() { return parts.stream().anyMatch(part -> part.state == State.PREPARED && part.matters() && !part.wasHidden); }
+    boolean needsItsRecord() {
+        return parts.stream().anyMatch(part -> part.state == State.PREPARED && part.matters() && !part.wasHidden);
+    }
 
-boolean usesBrokers() { return parts.stream().anyMatch(part -> part.id.isOnBroker()); }
+    boolean usesBrokers() {
+        return parts.stream().anyMatch(part -> part.id.isOnBroker());
+    }
 
-boolean isNamed() {
+    boolean isNamed() {
         return !named.databases().isEmpty();
     }
 
@@ -136,8 +144,14 @@ boolean isNamed() {
 
     /** Whether the databases that can still be asked leave the outcome open. */
     boolean nothingCanTell() {
-// A broker's xid does not carry the names.
-boolean namesShow = isNamed() && (!usesBrokers() || parts.stream().anyMatch(part -> part.state == State.PREPARED && !part.id.isOnBroker() && !part.database.isDownForGood() && !part.database.isGone()));
+        // A broker's xid does not carry the names.
+        boolean namesShow = isNamed()
+                && (!usesBrokers()
+                        || parts.stream()
+                                .anyMatch(part -> part.state == State.PREPARED
+                                        && !part.id.isOnBroker()
+                                        && !part.database.isDownForGood()
+                                        && !part.database.isGone()));
         return excused
                 || parts.stream()
                         .filter(part -> !part.database.isDownForGood() && !part.database.isGone())

@@ -38,9 +38,12 @@ final class WatchedLog implements DecisionLog {
     }
 
     @Override
-public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { watch("forces", ruling); log.forceOnForgotten(ruling); }
+    public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException {
+        watch("forces", ruling);
+        log.forceOnForgotten(ruling);
+    }
 
-@Override
+    @Override
     public void append(LogRecord record) {
         watch("appends", record);
         if (record instanceof TxRecord txRecord && txRecord.kind() == TxRecord.Kind.ABORT) {
@@ -128,7 +131,8 @@ public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException 
             world.require(
                     ruling.resolution().outcome() != Decision.COMMIT
                             || story.excused
-                            || story.parts.stream().allMatch(part -> part.prepared || part.decides || !story.hasVote(part)),
+                            || story.parts.stream()
+                                    .allMatch(part -> part.prepared || part.decides || !story.hasVote(part)),
                     Invariant.UNANIMITY,
                     "a ruling commits %s",
                     story.describe());

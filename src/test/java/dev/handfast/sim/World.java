@@ -23,12 +23,12 @@ final class World {
     final boolean shared;
 
     /** Whether transactions also use a broker of several nodes. */
-final boolean brokers;
+    final boolean brokers;
 
-/** Whether some instances have a deciding database. */
-final boolean deciding;
+    /** Whether some instances have a deciding database. */
+    final boolean deciding;
 
-private final double[] chances = new double[Fault.values().length];
+    private final double[] chances = new double[Fault.values().length];
     private final boolean tracing;
     private boolean calm;
     private @Nullable String violation;
@@ -39,9 +39,9 @@ private final double[] chances = new double[Fault.values().length];
         this.tracing = tracing;
         random = new SplittableRandom(seed);
         int kind = Math.floorMod(seed, 5);
-deciding = kind == 2 || kind == 3;
-brokers = kind == 1 || (deciding && chance(0.7));
-faultless = chance(0.1);
+        deciding = kind == 2 || kind == 3;
+        brokers = kind == 1 || (deciding && chance(0.7));
+        faultless = chance(0.1);
         if (faultless) {
             see(Seen.NO_FAULTS);
         }

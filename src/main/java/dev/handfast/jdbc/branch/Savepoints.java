@@ -36,7 +36,9 @@ public final class Savepoints {
             Level undone = levels.get(level - 1);
             held.session.connection().rollback(undone.savepoint());
             levels.subList(level, levels.size()).clear();
-if (connection.pool.database.connector().dialect.spendsSavepoints()) { levels.set(level - 1, new Level(held.session.connection().setSavepoint(), undone.error())); }
+            if (connection.pool.database.connector().dialect.spendsSavepoints()) {
+                levels.set(level - 1, new Level(held.session.connection().setSavepoint(), undone.error()));
+            }
             activity.resetError(undone.error());
         });
     }

@@ -167,9 +167,11 @@ public interface Dialect {
     }
 
     /** Whether a savepoint may be gone after a rollback to it, as on HSQLDB. */
-default boolean spendsSavepoints() { return false; }
+    default boolean spendsSavepoints() {
+        return false;
+    }
 
-/** Whether a Blob or the like reads and writes through its connection, rather than holding its own bytes. */
+    /** Whether a Blob or the like reads and writes through its connection, rather than holding its own bytes. */
     default boolean lobsUseTheConnection() {
         return true;
     }

@@ -77,9 +77,12 @@ abstract class StandardDialect implements Dialect {
         ReceiptInsert.afterReading(this, connection, tx, isolation <= Connection.TRANSACTION_READ_COMMITTED);
     }
 
-    @Override public boolean spendsSavepoints() { return true; }
+    @Override
+    public boolean spendsSavepoints() {
+        return true;
+    }
 
-@Override
+    @Override
     public boolean readsWaitForWriters() {
         return true;
     }

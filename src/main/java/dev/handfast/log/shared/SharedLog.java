@@ -122,7 +122,8 @@ public final class SharedLog implements DecisionLog {
         if (record instanceof TxRecord txRecord) {
             precommit(List.of(txRecord));
         } else if (record instanceof LogRecord.Ruling ruling) {
-            requireNoVerdict(ruling); forceOnForgotten(ruling);
+            requireNoVerdict(ruling);
+            forceOnForgotten(ruling);
         } else {
             bind(record);
         }
@@ -260,10 +261,12 @@ public final class SharedLog implements DecisionLog {
                 throw new ResolutionRefusedException("The shared log is about to decide this transaction.");
             }
         }
-        }
+    }
 
-@Override
-public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { Quorum members = quorum; List<LogRecord> chosen = members == null ? null : proposals.propose(members, SlotNames.of(ruling), ruling);
+    @Override
+    public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException {
+        Quorum members = quorum;
+        List<LogRecord> chosen = members == null ? null : proposals.propose(members, SlotNames.of(ruling), ruling);
         if (chosen == null) {
             throw new LogFailedException("it did not reach a majority of the shared log");
         }

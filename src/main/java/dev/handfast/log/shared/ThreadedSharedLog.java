@@ -142,9 +142,11 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
     }
 
     @Override
-public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException { log.forceOnForgotten(ruling); }
+    public void forceOnForgotten(LogRecord.Ruling ruling) throws LogFailedException {
+        log.forceOnForgotten(ruling);
+    }
 
-@Override
+    @Override
     public void force(LogRecord record) throws LogFailedException {
         if (!(record instanceof TxRecord txRecord
                 && txRecord.kind() == TxRecord.Kind.COMMIT

@@ -19,7 +19,9 @@ class SqlTextTest {
             1,
             Duration.ZERO,
             null,
-            Map.of(), false, false,
+            Map.of(),
+            false,
+            false,
             false,
             true,
             pool -> {}));

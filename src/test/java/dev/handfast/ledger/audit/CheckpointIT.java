@@ -1,6 +1,5 @@
 package dev.handfast.ledger.audit;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -11,6 +10,7 @@ import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceClient;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import java.io.IOException;
 import java.util.List;

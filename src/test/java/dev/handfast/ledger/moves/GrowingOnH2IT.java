@@ -1,10 +1,10 @@
 package dev.handfast.ledger.moves;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Slow;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;

@@ -1,6 +1,5 @@
 package dev.handfast.ledger.moves;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Answer;
@@ -9,6 +8,7 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.concurrent.CompletableFuture;

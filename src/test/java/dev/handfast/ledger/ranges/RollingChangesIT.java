@@ -1,11 +1,11 @@
 package dev.handfast.ledger.ranges;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
 import java.util.List;
 import java.util.Map;

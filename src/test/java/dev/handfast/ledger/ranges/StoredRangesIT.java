@@ -1,6 +1,5 @@
 package dev.handfast.ledger.ranges;
 
-import dev.handfast.rig.Slow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.rig.Bank;
@@ -10,6 +9,7 @@ import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;
