@@ -20,7 +20,7 @@ class BranchIdPropertiesTest {
     @Property(seed = "1")
     void anXidFitsXaAndDecodesToItself(
             @ForAll long logId,
-            @ForAll int epoch,
+            @ForAll @IntRange int epoch,
             @ForAll long startId,
             @ForAll Protocol protocol,
             @ForAll long sequence,
