@@ -38,7 +38,7 @@ final class DataFolder {
     private final HandfastProperties properties;
     private final boolean transientDatabase;
     private @Nullable Path guest;
-    private boolean opened;
+    private boolean hasOwnLog = true;
 
     DataFolder(HandfastProperties properties, boolean transientDatabase) {
         this.properties = properties;
@@ -77,6 +77,7 @@ final class DataFolder {
 
     /** For a context with no file log of its own. {@link LeftoverLogs} finishes the application's, once it has Narayana's decisions. */
     void leaveApplicationsLog() {
+        hasOwnLog = false;
         try {
             narayana.copyDecisions(applicationsLog());
         } catch (IOException failure) {
@@ -88,7 +89,6 @@ final class DataFolder {
 
         // Contexts can start at the same time.
         synchronized (DataFolder.class) {
-            opened = true;
             boolean isGuest = isInATest() || transientDatabase;
             Visit<FileLog> open = () -> {
                 if (isGuest || FolderLock.isHeldHere(applicationsLog())) {
@@ -156,7 +156,7 @@ final class DataFolder {
                         .forEach(logs::add);
             }
         }
-        if (opened) {
+        if (hasOwnLog) {
             logs.remove(ownLog());
         }
         return logs;
