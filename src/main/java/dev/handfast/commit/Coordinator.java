@@ -280,7 +280,6 @@ public final class Coordinator {
     }
 
     private TxRecord txRecord(SealedTransaction tx, List<Branch> writers, String outer) {
-
         return new TxRecord(tx.id(), Kind.BEGUN, tx.named(), ids(writers), clock.wallMillis(), tx.note(), outer);
     }
 

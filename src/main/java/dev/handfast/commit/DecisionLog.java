@@ -45,6 +45,9 @@ public interface DecisionLog {
      */
     default void recall(TxId tx) {}
 
+    /** Says that a database no longer takes this start's receipts. The shared log finds that out by itself. */
+    default void wasFenced(CoordinatorStart start) {}
+
     /** Whether the log does not cover the start yet, but will once a ballot has settled it. */
     default boolean awaitsVerdict(CoordinatorStart of) {
         return false;

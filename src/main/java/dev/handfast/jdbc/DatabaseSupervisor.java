@@ -10,14 +10,13 @@ import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.recovery.CoordinatorWithRecovery;
 import dev.handfast.recovery.ParticipantState;
 import dev.handfast.runtime.SystemClock;
+import dev.handfast.runtime.Wakeup;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -38,8 +37,8 @@ final class DatabaseSupervisor {
     private final List<DatabaseSetup> setups;
     private final long intervalMillis;
     private final Clock clock = SystemClock.INSTANCE;
-    private final Semaphore scanAsked = new Semaphore(0);
-    private final Semaphore beatAsked = new Semaphore(0);
+    private final Wakeup scanAsked = new Wakeup();
+    private final Wakeup beatAsked = new Wakeup();
     private final CompletableFuture<Optional<SetupException>> firstAttempt = new CompletableFuture<>();
     private final Thread recovery;
     private final Thread heartbeat;
@@ -89,16 +88,14 @@ final class DatabaseSupervisor {
     }
 
     void scanSoon() {
-        if (scanAsked.availablePermits() == 0) {
-            scanAsked.release();
-        }
+        scanAsked.ring();
     }
 
     /** Never by an interrupt, which would corrupt an embedded H2 database. */
     void stop() {
         stopping = true;
-        scanAsked.release();
-        beatAsked.release();
+        scanAsked.ring();
+        beatAsked.ring();
     }
 
     void awaitStop(long deadlineMillis) {
@@ -128,7 +125,7 @@ final class DatabaseSupervisor {
                 LOG.debug("Recovery or set-up failed", failure);
                 report(database.connector.settings.explain(failure));
             }
-            pause(scanAsked, pauseMillis);
+            scanAsked.pause(pauseMillis);
         }
     }
 
@@ -187,7 +184,7 @@ final class DatabaseSupervisor {
                 database.pool.refresh();
                 scanSoon();
             }
-            pause(beatAsked, CoordinatorWithRecovery.BEAT_MILLIS);
+            beatAsked.pause(CoordinatorWithRecovery.BEAT_MILLIS);
         }
         try {
             if (participantState.trouble() == null) {
@@ -195,16 +192,6 @@ final class DatabaseSupervisor {
             }
         } catch (ParticipantException gone) {
             LOG.debug("Could not sign off. {}", gone.reason());
-        }
-    }
-
-    private void pause(Semaphore unless, long millis) {
-        try {
-            if (unless.tryAcquire(millis, TimeUnit.MILLISECONDS)) {
-                unless.drainPermits();
-            }
-        } catch (InterruptedException ignored) {
-            // Recovery must outlive a stray interrupt. Only stop() ends these threads.
         }
     }
 }

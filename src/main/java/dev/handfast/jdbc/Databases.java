@@ -28,6 +28,7 @@ import java.util.TreeMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -126,8 +127,7 @@ public final class Databases implements AutoCloseable {
 
     /** The database for a receipt that no other branch would keep: the deciding one, or else the first that is up. */
     public Database receiptKeeper() {
-        return all().stream()
-                .filter(one -> !one.connector.settings.witness())
+        return withBranches()
                 .min(Comparator.comparing((Database one) -> !one.connector.settings.decides())
                         .thenComparing(one -> one.trouble().isPresent()))
                 .orElseThrow();
@@ -135,11 +135,14 @@ public final class Databases implements AutoCloseable {
 
     /** The database that takes part in every commit in two phases, if there is only one that can. */
     public Optional<Long> soleDatabase() {
-        List<Database> candidates =
-                all().stream().filter(one -> !one.connector.settings.witness()).toList();
+        List<Database> candidates = withBranches().toList();
         return candidates.size() == 1
                 ? Optional.ofNullable(candidates.get(0).participantState().id())
                 : Optional.empty();
+    }
+
+    private Stream<Database> withBranches() {
+        return all().stream().filter(one -> !one.connector.settings.witness());
     }
 
     private static void awaitFirstContact(List<DatabaseSupervisor> some) {

@@ -3,7 +3,6 @@ package dev.handfast.jdbc;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
-import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.dialect.Dialect;
@@ -18,12 +17,12 @@ import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.Participant.Registration;
+import dev.handfast.recovery.ParticipantStore;
 import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -68,8 +67,6 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private volatile long databaseId;
     private volatile long beatenPosition = -1;
     private volatile long beatenNanos;
-    private volatile boolean storesParticipants;
-    private volatile long tablesDueNanos = System.nanoTime();
     private volatile @Nullable CoordinatorStart registered;
 
     JdbcParticipant(Connector connector) {
@@ -77,9 +74,9 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         this.dialect = connector.dialect;
         receipts = new ReceiptTable(dialect);
         startTable = new StartTable(dialect);
-        participants = new ParticipantTables(dialect);
         recovery = new AdminConnection(connector, SessionPurpose.RECOVERY);
         heartbeat = new AdminConnection(connector, SessionPurpose.HEARTBEAT);
+        participants = new ParticipantTables(connector, recovery);
     }
 
     @Override
@@ -120,7 +117,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             }
             databaseId = recovery.call(session -> HandfastSchema.ensure(connector, session.connection()));
             if (connector.settings.decides()) {
-                makeParticipantTables();
+                participants.make();
             }
             return databaseId;
         } catch (ParticipantException failure) {
@@ -272,70 +269,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     @Override
-    public boolean storesParticipants() throws ParticipantException {
-        if (!storesParticipants && !isWitness() && System.nanoTime() - tablesDueNanos >= 0) {
-            if (recovery.call(session -> dialect.hasTable(session.connection(), "participant"))) {
-                storesParticipants = true;
-            }
-            tablesDueNanos = System.nanoTime() + FIGURES_NANOS;
-        }
-        return storesParticipants;
-    }
-
-    @Override
-    public List<Stored> stored() throws ParticipantException {
-        return recovery.call(session -> participants.list(session.connection()));
-    }
-
-    @Override
-    public void store(Stored participant) throws ParticipantException {
-        try {
-            makeParticipantTables();
-            recovery.call(session -> {
-                participants.add(session.connection(), participant);
-                return true;
-            });
-        } catch (ParticipantException failure) {
-            // A log keeps each decision until the broker has ended its branch, so an application that has no right to
-            // the new table keeps working.
-            if (connector.settings.decides() || !Sql.state(failure).startsWith("42")) {
-                throw failure;
-            }
-            String warning =
-                    "It cannot store brokers' nodes, so after a crash recovery finds only those that the connection factory leads to. Have V1__participants.sql of sql/handfast applied, and its tables granted to this user.";
-            if (!warnings.contains(warning)) {
-                LOG.warn("{} {}", failure.reason(), warning);
-                warnings = Stream.concat(warnings.stream(), Stream.of(warning)).toList();
-            }
-        }
-    }
-
-    private void makeParticipantTables() throws ParticipantException {
-        if (!storesParticipants) {
-            storesParticipants = recovery.call(session -> {
-                HandfastSchema.ensureParticipants(connector, session.connection());
-                participants.list(session.connection());
-                return true;
-            });
-        }
-    }
-
-    @Override
-    public void unstore(CoordinatorStart start) throws ParticipantException {
-        recovery.call(session -> participants.delete(session.connection(), start));
-    }
-
-    @Override
-    public void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException {
-        recovery.call(session -> {
-            participants.addRuling(session.connection(), key, ruling);
-            return true;
-        });
-    }
-
-    @Override
-    public Map<String, LogRecord.Ruling> rulings() throws ParticipantException {
-        return recovery.call(session -> participants.rulings(session.connection()));
+    public ParticipantStore store() {
+        return participants;
     }
 
     PreparedCapacity capacity() {
@@ -347,7 +282,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     List<String> warnings() {
-        return warnings;
+        return Stream.concat(warnings.stream(), participants.warning().stream()).toList();
     }
 
     void abandon(Session session) {

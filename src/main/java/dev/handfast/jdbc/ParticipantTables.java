@@ -2,10 +2,14 @@ package dev.handfast.jdbc;
 
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.LogRecord;
+import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.AdminConnection;
+import dev.handfast.jdbc.session.Connector;
 import dev.handfast.log.RecordCodec;
 import dev.handfast.recovery.Participant.Stored;
+import dev.handfast.recovery.ParticipantStore;
 import java.io.IOException;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -14,24 +18,70 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** The tables that only brokers and a deciding database need: where each start may have prepared, and the rulings. */
-final class ParticipantTables {
+/** The tables {@code participant} and {@code ruling}, which are made at first need. */
+final class ParticipantTables implements ParticipantStore {
 
     private static final int VERSION = 1;
+    private static final long LOOK_AGAIN_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+    private static final String NO_RIGHT =
+            "It cannot store brokers' nodes, so after a crash recovery finds only those that the connection factory leads to. Have V1__participants.sql of sql/handfast applied, and its tables granted to this user.";
+    private static final Logger LOG = LoggerFactory.getLogger(ParticipantTables.class);
 
+    private final Connector connector;
     private final Dialect dialect;
+    private final AdminConnection recovery;
     private final String participant;
     private final String ruling;
+    private volatile boolean exist;
+    private volatile boolean refused;
+    private volatile long lookDueNanos = System.nanoTime();
 
-    ParticipantTables(Dialect dialect) {
-        this.dialect = dialect;
+    ParticipantTables(Connector connector, AdminConnection recovery) {
+        this.connector = connector;
+        this.recovery = recovery;
+        dialect = connector.dialect;
         participant = dialect.table("participant");
         ruling = dialect.table("ruling");
     }
 
+    void make() throws ParticipantException {
+        if (!exist) {
+            exist = recovery.call(session -> {
+                HandfastSchema.ensureParticipants(connector, session.connection());
+                list(session.connection());
+                return true;
+            });
+        }
+    }
+
+    Optional<String> warning() {
+        return refused ? Optional.of(NO_RIGHT) : Optional.empty();
+    }
+
+    @Override
+    public boolean exists() throws ParticipantException {
+        if (!exist && !connector.settings.witness() && System.nanoTime() - lookDueNanos >= 0) {
+            if (recovery.call(session -> dialect.hasTable(session.connection(), "participant"))) {
+                exist = true;
+            }
+            lookDueNanos = System.nanoTime() + LOOK_AGAIN_NANOS;
+        }
+        return exist;
+    }
+
+    @Override
+    public List<Stored> list() throws ParticipantException {
+        return recovery.call(session -> list(session.connection()));
+    }
+
     /** A row of a later version is waited for like any other, and leads nowhere. */
-    List<Stored> list(Connection connection) throws SQLException {
+    private List<Stored> list(Connection connection) throws SQLException {
         String sql =
                 "SELECT s.log_id, s.epoch, s.start_id, s.protocol, p.participant_id, p.version, p.name, p.origin, p.address FROM "
                         + participant + " p JOIN " + dialect.table("start") + " s ON s.start_id = p.start_id";
@@ -46,38 +96,59 @@ final class ParticipantTables {
                         Objects.toString(row.getString(9), "")));
     }
 
-    void add(Connection connection, Stored one) throws SQLException {
-        insertOnce(
-                connection,
-                "INSERT INTO " + participant + " VALUES (?, ?, ?, ?, ?, ?)",
-                one.start().id(),
-                one.id(),
-                VERSION,
-                one.name(),
-                one.origin(),
-                one.address());
+    @Override
+    public void add(Stored one) throws ParticipantException {
+        try {
+            make();
+            insertOnce(
+                    "INSERT INTO " + participant + " VALUES (?, ?, ?, ?, ?, ?)",
+                    one.start().id(),
+                    one.id(),
+                    VERSION,
+                    one.name(),
+                    one.origin(),
+                    one.address());
+        } catch (ParticipantException failure) {
+            // A log keeps each decision until the broker has ended its branch, so an application that has no right to
+            // the new table keeps working.
+            if (connector.settings.decides() || !Sql.state(failure).startsWith("42")) {
+                throw failure;
+            }
+            if (!refused) {
+                refused = true;
+                LOG.warn("{} {}", failure.reason(), NO_RIGHT);
+            }
+        }
     }
 
-    int delete(Connection connection, CoordinatorStart start) throws SQLException {
-        return Sql.update(connection, "DELETE FROM " + participant + " WHERE start_id = ?", start.id());
+    @Override
+    public void delete(CoordinatorStart start) throws ParticipantException {
+        recovery.call(session ->
+                Sql.update(session.connection(), "DELETE FROM " + participant + " WHERE start_id = ?", start.id()));
     }
 
-    void addRuling(Connection connection, String key, LogRecord.Ruling made) throws SQLException {
+    @Override
+    public void addRuling(String key, LogRecord.Ruling made) throws ParticipantException {
         insertOnce(
-                connection,
                 "INSERT INTO " + ruling + " VALUES (?, ?)",
                 key,
                 Base64.getEncoder().encodeToString(RecordCodec.encodeAll(List.of(made))));
     }
 
-    Map<String, LogRecord.Ruling> rulings(Connection connection) throws SQLException {
-        Map<String, LogRecord.Ruling> all = new HashMap<>();
-        Sql.query(
-                        connection,
-                        "SELECT name, record FROM " + ruling,
-                        row -> Map.entry(row.getString(1), decode(row.getString(2))))
-                .forEach(one -> all.put(one.getKey(), one.getValue()));
-        return all;
+    @Override
+    public Map<String, LogRecord.Ruling> rulingsOtherThan(Set<String> known) throws ParticipantException {
+        return recovery.call(session -> {
+            Connection connection = session.connection();
+            Map<String, LogRecord.Ruling> others = new HashMap<>();
+            for (String key : Sql.query(connection, "SELECT name FROM " + ruling, row -> row.getString(1))) {
+                if (!known.contains(key)) {
+                    String sql = "SELECT record FROM " + ruling + " WHERE name = ?";
+                    Sql.query(connection, sql, row -> decode(row.getString(1)), key)
+                            .forEach(made -> others.put(key, made));
+                }
+            }
+            return others;
+        });
     }
 
     private static LogRecord.Ruling decode(String text) throws SQLException {
@@ -89,14 +160,18 @@ final class ParticipantTables {
         }
     }
 
-    private void insertOnce(Connection connection, String sql, Object... values) throws SQLException {
-        try {
-            Sql.update(connection, sql, values);
-        } catch (SQLException failure) {
-            if (!Sql.state(failure).matches("23(000|505)")) {
-                throw failure;
+    /** A broken foreign key is no duplicate, and stays an error. */
+    private void insertOnce(String sql, Object... values) throws ParticipantException {
+        recovery.call(session -> {
+            try {
+                Sql.update(session.connection(), sql, values);
+            } catch (SQLException failure) {
+                if (!Sql.state(failure).matches("23(000|505)")) {
+                    throw failure;
+                }
             }
-        }
-        dialect.makeDurable(connection);
+            dialect.makeDurable(session.connection());
+            return true;
+        });
     }
 }

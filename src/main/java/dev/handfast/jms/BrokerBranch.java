@@ -162,10 +162,7 @@ final class BrokerBranch implements Branch {
 
     private void attempt(int limitMillis, CallLimits.Step step) throws ParticipantException {
         try {
-            connection.within(node.name(), limitMillis, () -> {
-                step.run();
-                return true;
-            });
+            connection.run(node.name(), limitMillis, step);
         } catch (ParticipantException failure) {
             abandon();
             throw failure;

@@ -8,6 +8,7 @@ import dev.handfast.recovery.KnownBrokers;
 import dev.handfast.recovery.ParticipantState;
 import dev.handfast.runtime.SystemClock;
 import dev.handfast.runtime.Waits;
+import dev.handfast.runtime.Wakeup;
 import jakarta.jms.JMSException;
 import java.time.Duration;
 import java.util.HashMap;
@@ -17,8 +18,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -28,11 +27,7 @@ import org.slf4j.LoggerFactory;
 final class BrokerSupervisor implements AutoCloseable {
 
     private record Scanned(
-            JmsNode node,
-            ParticipantState state,
-            Semaphore asked,
-            CompletableFuture<Boolean> first,
-            AtomicBoolean used) {}
+            JmsNode node, ParticipantState state, Wakeup asked, CompletableFuture<Boolean> first, AtomicBoolean used) {}
 
     private static final long RETRY_MILLIS = 250;
     private static final long SEARCH_MILLIS = 1_000;
@@ -62,11 +57,7 @@ final class BrokerSupervisor implements AutoCloseable {
     }
 
     private void scanSoon() {
-        for (Scanned one : nodes.values()) {
-            if (one.asked().availablePermits() == 0) {
-                one.asked().release();
-            }
-        }
+        nodes.values().forEach(one -> one.asked().ring());
     }
 
     void startSearching() {
@@ -113,8 +104,8 @@ final class BrokerSupervisor implements AutoCloseable {
     private Scanned watch(long id, List<String> hosts) {
         Scanned scanned = nodes.computeIfAbsent(id, unused -> {
             JmsNode node = new JmsNode(broker, id, hosts, this::note);
-            Scanned one = new Scanned(
-                    node, recovery.add(node), new Semaphore(0), new CompletableFuture<>(), new AtomicBoolean());
+            Scanned one =
+                    new Scanned(node, recovery.add(node), new Wakeup(), new CompletableFuture<>(), new AtomicBoolean());
             LOG.info("{} at {} is a node of {}.", node.name(), node.address(), broker.product.name());
             spawn("handfast-recovery-" + node.name(), () -> scanUntilClosed(one));
             return one;
@@ -222,22 +213,12 @@ final class BrokerSupervisor implements AutoCloseable {
             if (trouble != null) {
                 SystemClock.INSTANCE.sleep(Math.min(RETRY_MILLIS, interval));
             } else {
-                pause(scanned.asked(), databases.engine().hasInDoubt() ? Math.min(RETRY_MILLIS, interval) : interval);
+                scanned.asked().pause(databases.engine().hasInDoubt() ? Math.min(RETRY_MILLIS, interval) : interval);
             }
         }
         recovery.remove(scanned.state());
         nodes.remove(node.id(), scanned);
         node.close();
-    }
-
-    private static void pause(Semaphore unless, long millis) {
-        try {
-            if (unless.tryAcquire(millis, TimeUnit.MILLISECONDS)) {
-                unless.drainPermits();
-            }
-        } catch (InterruptedException ignored) {
-            // Only close() ends these threads.
-        }
     }
 
     static void spawn(String name, Runnable work) {

@@ -26,6 +26,13 @@ final class CallLimits implements AutoCloseable {
     @FunctionalInterface
     interface Step {
         void run() throws JMSException, XAException;
+
+        default Call<Boolean> asCall() {
+            return () -> {
+                run();
+                return true;
+            };
+        }
     }
 
     private static final class Wait {
@@ -96,10 +103,7 @@ final class CallLimits implements AutoCloseable {
     }
 
     void run(String broker, long millis, Step step) throws ParticipantException {
-        call(broker, millis, () -> {
-            step.run();
-            return true;
-        });
+        call(broker, millis, step.asCall());
     }
 
     /** The XA error code behind a failure, or zero. */

@@ -120,6 +120,10 @@ final class EnlistingConnection extends PooledXAConnection {
         return broker.limits.call(name, millis, () -> broker.product.sever(physical), call);
     }
 
+    void run(String name, int millis, CallLimits.Step step) throws ParticipantException {
+        within(name, millis, step.asCall());
+    }
+
     void beforePrepare(Xid branch) throws JMSException {
         broker.product.beforePrepare(physical, branch);
     }
@@ -159,10 +163,7 @@ final class EnlistingConnection extends PooledXAConnection {
 
     private void closeInTime(CallLimits.Step closing) {
         try {
-            within(broker.product.name(), NodeConnection.PATIENCE_MILLIS, () -> {
-                closing.run();
-                return true;
-            });
+            run(broker.product.name(), NodeConnection.PATIENCE_MILLIS, closing);
         } catch (ParticipantException failure) {
             LOG.debug("Closing a session failed. {}", failure.reason());
         }

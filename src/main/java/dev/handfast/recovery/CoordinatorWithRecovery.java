@@ -138,7 +138,7 @@ public final class CoordinatorWithRecovery {
         }
         CoordinatorStart start = Objects.requireNonNullElse(participantState.registered(), log.start());
         if (!start.isProvisional()) {
-            if (participantState.participant().storesParticipants() && silent.watch(participantState, start)) {
+            if (participantState.participant().store().exists() && silent.watch(participantState, start)) {
                 scanSoon.run();
             }
             handshake.fenceReplaced(participantState, start, silent.fenced());
@@ -169,8 +169,8 @@ public final class CoordinatorWithRecovery {
             if (running.count() == 0
                     && !hasInDoubt()
                     && database.trouble() == null
-                    && database.participant().storesParticipants()) {
-                database.participant().unstore(log.start());
+                    && database.participant().store().exists()) {
+                database.participant().store().delete(log.start());
             }
         }
     }

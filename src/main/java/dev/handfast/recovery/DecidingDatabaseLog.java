@@ -106,7 +106,8 @@ public final class DecidingDatabaseLog implements DecisionLog {
         }
     }
 
-    synchronized void rejoin(CoordinatorStart fenced) {
+    @Override
+    public synchronized void wasFenced(CoordinatorStart fenced) {
         if (fenced.equals(start)) {
             start = CoordinatorStart.decidingIn(fenced.logId(), random.getAsLong());
             LOG.warn("Another instance took this one for dead, so it goes on under a new id.");
@@ -114,11 +115,15 @@ public final class DecidingDatabaseLog implements DecisionLog {
     }
 
     void readRulings() throws ParticipantException {
-        Objects.requireNonNull(database).participant().rulings().forEach((key, ruling) -> {
-            if (rulings.putIfAbsent(key, ruling) == null) {
-                state.apply(new LogRecord.Ruling(ruling.resolution(), null));
-            }
-        });
+        Objects.requireNonNull(database)
+                .participant()
+                .store()
+                .rulingsOtherThan(rulings.keySet())
+                .forEach((key, ruling) -> {
+                    if (rulings.putIfAbsent(key, ruling) == null) {
+                        state.apply(new LogRecord.Ruling(ruling.resolution(), null));
+                    }
+                });
     }
 
     /** The first ruling that decides a transaction stands. The others only go on record. */
@@ -128,7 +133,7 @@ public final class DecidingDatabaseLog implements DecisionLog {
         String key =
                 decision != null ? made.id() : made.id() + "/" + HexFormat.of().toHexDigits(random.getAsLong());
         try {
-            Objects.requireNonNull(database).participant().addRuling(key, ruling);
+            Objects.requireNonNull(database).participant().store().addRuling(key, ruling);
             readRulings();
         } catch (ParticipantException failure) {
             throw new LogFailedException(failure.reason());

@@ -60,9 +60,7 @@ final class Handshake {
         List<CoordinatorStart> unfenced = new ArrayList<>();
         for (Registration other : starts) {
             if (other.start().equals(start) && other.fenced()) {
-                if (log instanceof DecidingDatabaseLog deciding) {
-                    deciding.rejoin(start);
-                }
+                log.wasFenced(start);
                 if (start.isShared() || start.hasDecidingDatabase()) {
                     throw ParticipantException.refused(
                             "Another instance has taken over, and this one is rejoining.", null);
@@ -124,9 +122,7 @@ final class Handshake {
                 participantState.setTrouble(null);
             } else if (start.equals(log.start())) {
                 participantState.lostRegistration();
-                if (log instanceof DecidingDatabaseLog deciding) {
-                    deciding.rejoin(start);
-                }
+                log.wasFenced(start);
             }
         } catch (ParticipantException silence) {
             participantState.setTrouble(silence.reason());

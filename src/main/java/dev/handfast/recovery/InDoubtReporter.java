@@ -8,7 +8,6 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.TxRecord.Kind;
 import dev.handfast.recovery.BranchHolder.Prepared;
-import dev.handfast.recovery.InDoubtTransaction.Observation;
 import dev.handfast.recovery.RecoveryTable.Action;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -83,7 +82,9 @@ final class InDoubtReporter {
                             ? new InDoubt.Branch(configured.name(database), BranchState.UNREACHABLE, "")
                             : new InDoubt.Branch(
                                     participantState.name(),
-                                    branchState(doubt.latest(database), unreachable.contains(participantState.name())),
+                                    branchState(
+                                            doubt.observations.latest(database),
+                                            unreachable.contains(participantState.name())),
                                     participantState.holder().gid(doubt.xid(database))));
         }
         branches.sort(Comparator.comparing(InDoubt.Branch::database));
@@ -158,7 +159,7 @@ final class InDoubtReporter {
             return "%s is unreachable and may know the outcome; %s"
                     .formatted(
                             away,
-                            log.covers(doubt.tx.start()) && !doubt.isListedOnlyOnBrokers()
+                            log.covers(doubt.tx.start()) && !doubt.observations.listOnlyOnBrokers()
                                     ? "the log alone decides after %d s".formatted(log.patienceMillis() / 1000)
                                     : "bring it back");
         }

@@ -23,36 +23,13 @@ import java.util.TreeSet;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One transaction in recovery's hands, and the evidence about it. Guarded by the lock of {@link InDoubtTransactions}.
- *
- * <p><b>Stale evidence.</b> A database's list shows how things stood when it was asked for, so each observation has
- * the stamp of that moment, and counts only if it is newer than whatever may have overtaken it:
- *
- * <ul>
- *   <li>A later observation of the same database overtakes it.
- *   <li>The log's coming to cover the transaction overtakes it, unless it is final and already held. A verdict leaves
- *       out what its start had finished, so a branch that was seen before it is no ground for presuming an abort.
- *   <li>The hand-over, a new record and a ruling overtake the absence of a branch, which may have prepared since.
- * </ul>
- */
+/** One transaction in recovery's hands: who took part, and what is decided. Guarded by the lock of {@link InDoubtTransactions}. */
 final class InDoubtTransaction {
-
-    /** What one database showed: its list first, and its receipt table after that. A broker has only the list. */
-    record Observation(long stamp, boolean listed, ReceiptState receiptState, boolean onBroker) {
-
-        boolean isEndedHere() {
-            return receiptState == ReceiptState.RECEIPT || receiptState == ReceiptState.FORGOTTEN;
-        }
-
-        boolean isFinal() {
-            return !listed && receiptState != ReceiptState.NOTHING;
-        }
-    }
 
     final TxId tx;
     final long openedMillis;
     final long bornWallMillis;
+    final Observations observations = new Observations();
 
     private NamedParticipants named;
     private final LongSupplier stamps;
@@ -71,10 +48,6 @@ final class InDoubtTransaction {
     /** The brokers' nodes on which an administrator has ended a branch against the decision. */
     private final Set<Long> overruled = new TreeSet<>();
 
-    private final Map<Long, Observation> observations = new TreeMap<>();
-    private long absenceCountsAfter;
-    private long observationsCountFrom;
-
     /** The latest record, kept here since presumed commit forgets it early. */
     private @Nullable TxRecord txRecord;
 
@@ -83,10 +56,7 @@ final class InDoubtTransaction {
 
     private boolean covered;
 
-    /** From when unheard siblings are waited for. */
-    private long waitingSinceMillis;
-
-    private long waitingSinceStamp;
+    private SiblingEvidence.Wait wait;
 
     /**
      * Its decision rests on evidence that outlives this process, and is not put into the log's state. There, its end
@@ -113,9 +83,8 @@ final class InDoubtTransaction {
         this.bornWallMillis = bornWallMillis;
         this.stamps = stamps;
         this.scanSoon = scanSoon;
-        absenceCountsAfter = stamps.getAsLong();
-        waitingSinceMillis = openedMillis;
-        waitingSinceStamp = absenceCountsAfter;
+        wait = new SiblingEvidence.Wait(openedMillis, stamps.getAsLong());
+        observations.overtakeAbsences(wait.sinceStamp());
         // A file log covers from its first moment all that it ever will.
         covered = !tx.start().isShared();
         participants.addAll(named.databases());
@@ -154,10 +123,8 @@ final class InDoubtTransaction {
 
     void logCovers(boolean covers, long nowMillis) {
         if (covers && !covered) {
-            observations.values().removeIf(seen -> !seen.isFinal());
-            observationsCountFrom = stamps.getAsLong();
-            waitingSinceMillis = nowMillis;
-            waitingSinceStamp = observationsCountFrom;
+            wait = new SiblingEvidence.Wait(nowMillis, stamps.getAsLong());
+            observations.overtakeAllButFinal(wait.sinceStamp());
             scanSoon.run();
         }
         covered = covers;
@@ -165,11 +132,10 @@ final class InDoubtTransaction {
 
     /** Returns false, and changes nothing, if the observation is stale. */
     boolean observe(long database, Observation seen) {
-        Observation before = observations.get(database);
-        if (seen.stamp() < observationsCountFrom || (before != null && before.stamp() > seen.stamp())) {
+        Observation before = observations.latest(database);
+        if (!observations.add(database, seen)) {
             return false;
         }
-        observations.put(database, seen);
         if (seen.listed() || seen.receiptState() == ReceiptState.RECEIPT) {
             participants.add(database);
         }
@@ -189,7 +155,7 @@ final class InDoubtTransaction {
     }
 
     void rulingEnded() {
-        absenceCountsAfter = stamps.getAsLong();
+        observations.overtakeAbsences(stamps.getAsLong());
         beingRuled = false;
     }
 
@@ -201,7 +167,7 @@ final class InDoubtTransaction {
                 .forEach(writtenOff::add);
         // A database that returns after its write-off may find that the record and the receipts have gone.
         // So may a broker's branch that nobody saw at the time.
-        if ((!made.writtenOff().isEmpty() || isListedOnlyOnBrokers()) && !isDecided()) {
+        if ((!made.writtenOff().isEmpty() || observations.listOnlyOnBrokers()) && !isDecided()) {
             decidedByRecovery(recordFor(made.outcome() == Decision.COMMIT ? Kind.COMMIT : Kind.ABORT), false);
         }
     }
@@ -222,19 +188,8 @@ final class InDoubtTransaction {
         txRecord = next;
         note = next.note();
         participants.addAll(next.participants());
-        absenceCountsAfter = stamps.getAsLong();
+        observations.overtakeAbsences(stamps.getAsLong());
         scanSoon.run();
-    }
-
-    /** The database's observation, unless it is too old to say that a branch is absent. */
-    private @Nullable Observation current(long database) {
-        Observation seen = observations.get(database);
-        return seen != null && (seen.listed() || seen.stamp() > absenceCountsAfter) ? seen : null;
-    }
-
-    @Nullable
-    Observation latest(long database) {
-        return observations.get(database);
     }
 
     /** As the database showed it, or else as it follows from the named participants. */
@@ -311,7 +266,7 @@ final class InDoubtTransaction {
 
     /** Whether a database or a node that lists no branch could still add something. */
     boolean needs(long database, boolean isBroker) {
-        Observation seen = current(database);
+        Observation seen = observations.current(database);
         return (seen == null || !seen.isFinal())
                 && (participants.contains(database) || (!isBroker && !knowsAllParticipants()));
     }
@@ -327,79 +282,32 @@ final class InDoubtTransaction {
 
     /** A broker commits once a receipt shows, or else once no database is left that could show one. */
     boolean letsBrokersCommit(Participants configured) {
-        return shows(ReceiptState.RECEIPT)
+        return observations.show(ReceiptState.RECEIPT)
                 || participants.stream()
                         .filter(id -> !configured.isBroker(id) && !writtenOff.contains(id))
-                        .map(this::current)
+                        .map(observations::current)
                         .allMatch(seen -> seen != null && !seen.listed());
-    }
-
-    /** Such a branch may be a late prepare, or may have come back after its commit was seen, and only receipts can tell. */
-    boolean isListedOnlyOnBrokers() {
-        List<Observation> listed =
-                observations.values().stream().filter(Observation::listed).toList();
-        return !listed.isEmpty() && listed.stream().allMatch(Observation::onBroker);
     }
 
     /** Whether the log's silence about it can mean anything. */
     boolean isPresumable() {
-        return covered && (txRecord != null || observations.values().stream().anyMatch(Observation::listed));
+        return covered && (txRecord != null || observations.listAny());
     }
 
-    /** @param patienceFromMillis a sibling is still waited for if the wait began after this */
     Siblings siblings(Participants configured, long patienceFromMillis) {
-        if (shows(ReceiptState.RECEIPT)) {
-            return Siblings.RECEIPT;
-        }
-        if (tx.start().hasDecidingDatabase()) {
-            return decidersWord(configured);
-        }
-        // A bar goes only where a branch had to prepare, but a broker's xid need not name that database.
-        if (participants.stream()
-                        .map(observations::get)
-                        .anyMatch(s -> s != null && s.receiptState() == ReceiptState.BAR)
-                || (isListedOnlyOnBrokers() && shows(ReceiptState.BAR))) {
-            return Siblings.BAR;
-        }
-        if (shows(ReceiptState.FORGOTTEN)) {
-            return Siblings.FORGOTTEN;
-        }
-        // Time alone is no ground for giving up, since a pause of this process passes it too.
-        boolean patient = waitingSinceMillis > patienceFromMillis || isListedOnlyOnBrokers();
-        return configured.withBranches().stream()
-                        .anyMatch(one ->
-                                isUnheard(one.id(), configured) && (patient || one.triedStamp < waitingSinceStamp))
-                ? Siblings.UNHEARD
-                : Siblings.NOTHING;
-    }
-
-    /** It is waited for without end, since no other silence and no other bar counts. */
-    private Siblings decidersWord(Participants configured) {
-        Observation seen = observations.get(tx.start().logId());
-        if (seen == null) {
-            return configured.withId(tx.start().logId()) != null
-                            || configured.withBranches().stream().anyMatch(one -> one.id() == null)
-                    ? Siblings.UNHEARD
-                    : Siblings.NOTHING;
-        }
-        return switch (seen.receiptState()) {
-            case RECEIPT -> Siblings.RECEIPT;
-            case BAR -> Siblings.BAR;
-            case FORGOTTEN -> Siblings.FORGOTTEN;
-            case NOTHING -> Siblings.UNHEARD;
-        };
+        return new SiblingEvidence(this, configured).weigh(wait, patienceFromMillis);
     }
 
     /** Whether a database has deleted whatever receipt it had. */
     boolean isForgotten() {
-        return shows(ReceiptState.FORGOTTEN);
+        return observations.show(ReceiptState.FORGOTTEN);
     }
 
     /** The databases and nodes whose branch ended against the decision. */
     List<Long> damaged() {
         return participants.stream()
                 .filter(database -> {
-                    Observation seen = current(database);
+                    Observation seen = observations.current(database);
                     return overruled.contains(database)
                             || (seen != null
                                     && !seen.onBroker()
@@ -423,23 +331,10 @@ final class InDoubtTransaction {
                 // goes with them.
                 .filter(database -> !((isForgotten() || logged() == Kind.ABORT) && configured.isUnheardOf(database)))
                 .allMatch(database -> {
-                    Observation seen = current(database);
+                    Observation seen = observations.current(database);
                     return seen != null
                             && !seen.listed()
                             && (seen.isFinal() || seen.onBroker() || !wantsBarOn(database));
                 });
-    }
-
-    /** Whether a configured database has shown nothing, and could hold a branch. One with no id yet may be any. */
-    private boolean isUnheard(@Nullable Long database, Participants configured) {
-        if (database == null) {
-            return !knowsAllParticipants()
-                    || !configured.unconfigured(participants).isEmpty();
-        }
-        return !observations.containsKey(database) && (participants.contains(database) || !knowsAllParticipants());
-    }
-
-    private boolean shows(ReceiptState receiptState) {
-        return observations.values().stream().anyMatch(seen -> seen.receiptState() == receiptState);
     }
 }

@@ -10,7 +10,6 @@ import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
-import dev.handfast.recovery.InDoubtTransaction.Observation;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Action;
 import dev.handfast.recovery.RecoveryTable.Facts;
@@ -179,7 +178,7 @@ final class InDoubtTransactions implements RecoveryHandOver {
         readLog(doubt);
         // No bar stops a broker from preparing after an abort has been forgotten, so its branch is no ground for
         // presuming a commit.
-        long horizon = doubt.isListedOnlyOnBrokers() ? 0 : log.state().horizon(doubt.tx.start());
+        long horizon = doubt.observations.listOnlyOnBrokers() ? 0 : log.state().horizon(doubt.tx.start());
         return new Facts(
                 Standing.ABANDONED,
                 endedHere,

@@ -5,8 +5,8 @@ import dev.handfast.recovery.Participant.Stored;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import org.jspecify.annotations.Nullable;
 
@@ -66,13 +66,23 @@ public final class KnownBrokers {
 
     /** Two connection factories may lead to one node, which is then here once. */
     public List<Status> statuses() {
-        Map<String, Status> byName = new TreeMap<>();
-        for (ParticipantState state : configured.brokers()) {
-            BrokerNode node = (BrokerNode) state.holder();
-            byName.putIfAbsent(
-                    node.name(), new Status(node.name(), node.address(), state.trouble(), inDoubtOn(node.id())));
-        }
-        return List.copyOf(byName.values());
+        return configured.brokers().stream()
+                .map(ParticipantState::name)
+                .distinct()
+                .sorted()
+                .flatMap(name -> status(name).stream())
+                .toList();
+    }
+
+    /** Empty once the node is no longer scanned. */
+    public Optional<Status> status(String name) {
+        return configured.brokers().stream()
+                .filter(state -> state.name().equals(name))
+                .findFirst()
+                .map(state -> {
+                    BrokerNode node = (BrokerNode) state.holder();
+                    return new Status(name, node.address(), state.trouble(), inDoubtOn(node.id()));
+                });
     }
 
     /** Says what is wrong with one connection factory's broker as a whole, or that nothing is. */

@@ -145,7 +145,7 @@ final class OperatorRulings {
             if (doubt.isDecided() && id != null) {
                 continue;
             }
-            InDoubtTransaction.Observation seen = id == null ? null : doubt.latest(id);
+            Observation seen = id == null ? null : doubt.observations.latest(id);
             if ((takesPart || (!witness && !doubt.isDecided() && !doubt.knowsAllParticipants()))
                     && (seen == null || unreachable.contains(participantState.name()))) {
                 throw new ResolutionRefusedException(
@@ -162,7 +162,7 @@ final class OperatorRulings {
     private void checkDecidingDatabase(InDoubtTransaction doubt) {
         CoordinatorStart start = doubt.tx.start();
         if (start.hasDecidingDatabase() && !doubt.isDecided() && configured.withId(start.logId()) != null) {
-            InDoubtTransaction.Observation seen = doubt.latest(start.logId());
+            Observation seen = doubt.observations.latest(start.logId());
             if (seen == null || !seen.isEndedHere()) {
                 throw new ResolutionRefusedException("Database \"%s\" is about to decide this transaction."
                         .formatted(configured.name(start.logId())));
@@ -188,7 +188,7 @@ final class OperatorRulings {
             return;
         }
         for (long id : doubt.participants()) {
-            InDoubtTransaction.Observation seen = doubt.latest(id);
+            Observation seen = doubt.observations.latest(id);
             if (seen != null && seen.onBroker() && !seen.listed() && !doubt.isForgotten()) {
                 throw new ResolutionRefusedException(
                         "The branch on %s is not prepared, so it cannot commit.".formatted(configured.name(id)));
@@ -242,7 +242,7 @@ final class OperatorRulings {
                 Long id = participantState.id();
                 if (doubt.isDecided()
                         || id == null
-                        || (!doubt.participants().contains(id) && !doubt.isListedOnlyOnBrokers())
+                        || (!doubt.participants().contains(id) && !doubt.observations.listOnlyOnBrokers())
                         || participantState.trouble() != null) {
                     continue;
                 }

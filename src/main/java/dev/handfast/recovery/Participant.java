@@ -1,11 +1,9 @@
 package dev.handfast.recovery;
 
 import dev.handfast.commit.CoordinatorStart;
-import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import java.util.List;
-import java.util.Map;
 
 /** A database as recovery sees it. */
 public non-sealed interface Participant extends BranchHolder {
@@ -83,20 +81,5 @@ public non-sealed interface Participant extends BranchHolder {
     /** Deletes a limited number of the start's receipts below the sequence number. True once none is left. */
     boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException;
 
-    /** False until some start has used a broker, or decided here. It may learn that a moment late. */
-    boolean storesParticipants() throws ParticipantException;
-
-    List<Stored> stored() throws ParticipantException;
-
-    /** Durable when it returns, and safe to repeat. */
-    void store(Stored participant) throws ParticipantException;
-
-    /** Deletes what the start has stored. */
-    void unstore(CoordinatorStart start) throws ParticipantException;
-
-    /** Keeps a ruling in a deciding database, unless it has one under that key. Durable when it returns. */
-    void addRuling(String key, LogRecord.Ruling ruling) throws ParticipantException;
-
-    /** By their keys. */
-    Map<String, LogRecord.Ruling> rulings() throws ParticipantException;
+    ParticipantStore store();
 }

@@ -77,7 +77,7 @@ final class ReceiptCollector {
         for (CoordinatorStart start :
                 participantState.stored().stream().map(Stored::start).distinct().toList()) {
             if (done.getOrDefault(start, 0L) == Long.MAX_VALUE) {
-                participantState.participant().unstore(start);
+                participantState.participant().store().delete(start);
             }
         }
         if (done.size() == limits.size()) {

@@ -8,7 +8,6 @@ import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
-import dev.handfast.recovery.InDoubtTransaction.Observation;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Action;
 import dev.handfast.recovery.RecoveryTable.Facts;
@@ -60,8 +59,8 @@ final class RecoveryScanner {
         inDoubt.openLogged(live);
         long stamp = inDoubt.stamp();
         boolean isBroker = participantState.isBroker();
-        if (!isBroker && participantState.participant().storesParticipants()) {
-            participantState.setStored(participantState.participant().stored());
+        if (!isBroker && participantState.participant().store().exists()) {
+            participantState.setStored(participantState.participant().store().list());
         }
         List<Prepared> prepared =
                 withAges(participantState, participantState.holder().prepared());

@@ -40,7 +40,8 @@ final class StoredParticipants implements ReceiptKeepers {
                     BranchHolder other = known(id).holder();
                     known(keeper)
                             .participant()
-                            .store(
+                            .store()
+                            .add(
                                     other instanceof BrokerNode node
                                             ? new Stored(start, id, node.name(), node.origin(), node.address())
                                             : new Stored(start, id, other.name(), "", ""));

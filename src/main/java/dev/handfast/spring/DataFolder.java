@@ -86,7 +86,6 @@ final class DataFolder {
     }
 
     FileLog open(CommitObserver observer) {
-
         // Contexts can start at the same time.
         synchronized (DataFolder.class) {
             boolean isGuest = isInATest() || transientDatabase;

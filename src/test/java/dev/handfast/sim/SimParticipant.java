@@ -7,17 +7,19 @@ import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.Participant;
+import dev.handfast.recovery.ParticipantStore;
 import dev.handfast.sim.SimDatabase.Session;
 import dev.handfast.sim.Story.State;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** Stands in for JdbcParticipant. */
-final class SimParticipant implements Participant {
+final class SimParticipant implements Participant, ParticipantStore {
 
     final Link link;
 
@@ -186,17 +188,22 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public boolean storesParticipants() {
+    public ParticipantStore store() {
+        return this;
+    }
+
+    @Override
+    public boolean exists() {
         return database.stored != null;
     }
 
     @Override
-    public List<Stored> stored() throws ParticipantException {
+    public List<Stored> list() throws ParticipantException {
         return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> List.copyOf(database.stored)));
     }
 
     @Override
-    public void store(Stored participant) throws ParticipantException {
+    public void add(Stored participant) throws ParticipantException {
         write(0.2, () -> {
             database.makeParticipantTables();
             world.trace(link, "stores %s", participant.name());
@@ -205,7 +212,7 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public void unstore(CoordinatorStart start) throws ParticipantException {
+    public void delete(CoordinatorStart start) throws ParticipantException {
         write(0.1, () -> database.stored.removeIf(one -> one.start().equals(start)));
     }
 
@@ -227,8 +234,11 @@ final class SimParticipant implements Participant {
     }
 
     @Override
-    public Map<String, LogRecord.Ruling> rulings() throws ParticipantException {
-        return link.exchange(Link.ROUTINE, link.onItsDatabase(() -> new TreeMap<>(database.rulings)));
+    public Map<String, LogRecord.Ruling> rulingsOtherThan(Set<String> known) throws ParticipantException {
+        Map<String, LogRecord.Ruling> all =
+                link.exchange(Link.ROUTINE, link.onItsDatabase(() -> new TreeMap<>(database.rulings)));
+        all.keySet().removeAll(known);
+        return all;
     }
 
     private void finish(BranchId branch, State how) throws ParticipantException {

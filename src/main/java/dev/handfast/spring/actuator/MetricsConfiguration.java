@@ -86,10 +86,7 @@ public final class MetricsConfiguration {
                 .map(KnownBrokers.Status::name)
                 .<MultiGauge.Row<?>>map(name -> MultiGauge.Row.of(
                         Tags.of("node", name),
-                        () -> brokers.statuses().stream()
-                                .filter(node -> node.name().equals(name))
-                                .mapToDouble(figure)
-                                .sum()))
+                        () -> brokers.status(name).stream().mapToDouble(figure).sum()))
                 .toList())));
     }
 
