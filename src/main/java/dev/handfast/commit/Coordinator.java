@@ -214,13 +214,16 @@ public final class Coordinator {
         List<Branch> branches = new ArrayList<>(writers);
         Predicate<Branch> keepsReceipt =
                 start.hasDecidingDatabase() ? branch -> decides(tx.id(), branch) : branch -> !branch.isOnBroker();
+        List<Branch> others = those(writers, keepsReceipt.negate());
+        List<Branch> withReceipts;
         TxRecord txRecord;
         try {
             requireUsable(start);
-            if (branches.stream().noneMatch(keepsReceipt)) {
+            if (others.size() == writers.size()) {
                 branches.add(tx.receiptBranch().open());
             }
-            keepers.introduce(start, ids(those(branches, keepsReceipt)), ids(those(branches, keepsReceipt.negate())));
+            withReceipts = those(branches, keepsReceipt);
+            keepers.introduce(start, ids(withReceipts), ids(others));
             txRecord = txRecord(tx, branches, outer);
             if (start.protocol() == Protocol.PRESUMED_COMMIT) {
                 log.force(txRecord);
@@ -231,9 +234,9 @@ public final class Coordinator {
 
         // Brokers first. If the log is then lost, a database that can be barred proves an abort, which a broker never
         // can.
-        List<ParticipantException> objections = fanOut.toAll(those(branches, keepsReceipt.negate()), Branch::prepare);
+        List<ParticipantException> objections = fanOut.toAll(others, Branch::prepare);
         if (objections.isEmpty() && !start.hasDecidingDatabase()) {
-            objections = fanOut.toAll(those(branches, keepsReceipt), Branch::prepare);
+            objections = fanOut.toAll(withReceipts, Branch::prepare);
         }
         timed(Phase.PREPARE, began);
         return objections.isEmpty() ? new Vote.Yes(txRecord, branches) : abort(txRecord, branches, objections.get(0));

@@ -56,7 +56,6 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     GlobalTransaction(Databases databases, TransactionLimits limits) {
         this.databases = databases;
         this.limits = limits;
-
         databases.beforeTransaction();
         id = databases.engine().coordinator().begin();
     }
@@ -242,7 +241,6 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
             branch = database.branch(id, named, limits, this);
             branches.put(database.name(), branch);
         }
-
         return branch;
     }
 

@@ -48,7 +48,6 @@ public final class TransactionEnlister {
     /** Narayana must have been set up. */
     public TransactionEnlister(Databases databases) {
         this.databases = databases;
-
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
