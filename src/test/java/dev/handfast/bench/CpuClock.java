@@ -4,6 +4,8 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
 
 /** The processor time that some processes have used since this was made. One that has ended meanwhile is missed. */
@@ -15,6 +17,17 @@ final class CpuClock {
     CpuClock(Supplier<List<ProcessHandle>> processes) {
         this.processes = processes;
         processes.get().forEach(process -> before.put(process, nanos(process)));
+    }
+
+    /** Gives up after 5 s. */
+    static void awaitQuiet(Supplier<List<ProcessHandle>> processes) {
+        for (int i = 0; i < 50; i++) {
+            CpuClock clock = new CpuClock(processes);
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
+            if (clock.nanos() <= TimeUnit.MILLISECONDS.toNanos(10)) {
+                return;
+            }
+        }
     }
 
     long nanos() {

@@ -23,6 +23,9 @@ final class ListenerSuite {
     private record Listener(
             String title, String id, boolean isPeer, Lab.Database database, Child child, AtomicLong committed) {}
 
+    /** Messages a second, and the processor time of each party in microseconds for one message. */
+    private record Turn(double rate, double application, double broker, double postgres) {}
+
     static final int MOST_CONSUMERS = 16;
 
     private static final int MESSAGES = 4 * MOST_CONSUMERS;
@@ -64,7 +67,7 @@ final class ListenerSuite {
                     manager != Manager.HANDFAST);
         }
         for (int consumers : List.of(1, MOST_CONSUMERS)) {
-            Map<Listener, List<Run>> runs = new LinkedHashMap<>();
+            Map<Listener, List<Turn>> runs = new LinkedHashMap<>();
             listeners.forEach(one -> runs.put(one, new ArrayList<>()));
             List<Listener> order = new ArrayList<>(listeners);
             for (int round = 0; round < lab.options.turns(); round++) {
@@ -92,20 +95,27 @@ final class ListenerSuite {
     }
 
     /** Afterwards there must be a row for each commit, and as many messages as before. */
-    private Run turn(Listener one, int consumers, Duration length) throws Exception {
+    private Turn turn(Listener one, int consumers, Duration length) throws Exception {
+        CpuClock.awaitQuiet(
+                () -> listeners.stream().map(any -> any.child().process()).toList());
+        CpuClock application = new CpuClock(() -> List.of(one.child().process()));
+        CpuClock inBroker = new CpuClock(() -> List.of(broker.process()));
+        CpuClock postgres = new CpuClock(lab::postgresProcesses);
         Run run = Run.fromLine(one.child().ask(consumers + " " + length, Child.PATIENCE.plus(length)));
+        double each = 1e3 * run.tally().applied();
+        Turn turn = new Turn(run.rate(), application.nanos() / each, inBroker.nanos() / each, postgres.nanos() / each);
         assertThat(one.database().query("SELECT count(*) FROM applied"))
                 .containsExactly(
                         String.valueOf(one.committed().addAndGet(run.tally().applied())));
         assertThat(broker.browse(one.id())).hasSize(MESSAGES);
         assertThat(broker.prepared()).isZero();
         Report.progress("%d consumers: %s, %,.0f a second", consumers, one.title(), run.rate());
-        return run;
+        return turn;
     }
 
-    private void report(int consumers, Map<Listener, List<Run>> runs) {
+    private void report(int consumers, Map<Listener, List<Turn>> runs) {
         Function<Listener, Double> rate =
-                one -> Standing.median(runs.get(one).stream().mapToDouble(Run::rate));
+                one -> Standing.median(runs.get(one).stream().mapToDouble(Turn::rate));
         double fastest = listeners.stream()
                 .filter(Listener::isPeer)
                 .mapToDouble(rate::apply)
@@ -113,19 +123,22 @@ final class ListenerSuite {
                 .orElse(Double.NaN);
         lab.report.add("### " + consumers + (consumers == 1 ? " consumer" : " consumers"));
         lab.report.table(
-                "System | Messages/s | Slowest and fastest turn | Ratio to the fastest peer",
+                "System | Messages/s | Slowest and fastest turn | Ratio to the fastest peer | JVM µs | Broker µs | PostgreSQL µs",
                 listeners.stream()
                         .map(one -> {
                             DoubleSummaryStatistics rates = runs.get(one).stream()
-                                    .mapToDouble(Run::rate)
+                                    .mapToDouble(Turn::rate)
                                     .summaryStatistics();
                             return Report.format(
-                                    "%s | %,.0f | %,.0f to %,.0f | %.2fx",
+                                    "%s | %,.0f | %,.0f to %,.0f | %.2fx | %,.0f | %,.0f | %,.0f",
                                     one.title(),
                                     rate.apply(one),
                                     rates.getMin(),
                                     rates.getMax(),
-                                    rate.apply(one) / fastest);
+                                    rate.apply(one) / fastest,
+                                    Standing.median(runs.get(one).stream().mapToDouble(Turn::application)),
+                                    Standing.median(runs.get(one).stream().mapToDouble(Turn::broker)),
+                                    Standing.median(runs.get(one).stream().mapToDouble(Turn::postgres)));
                         })
                         .toList());
     }

@@ -6,8 +6,6 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Collectors;
 
 /** Warms systems up, tunes the peers, and gives each system its turns. */
@@ -113,12 +111,6 @@ final class Race {
 
     /** A JVM goes on compiling after its turn. Gives up after 5 s, and the report shows what idle systems then took. */
     void awaitQuiet() {
-        for (int i = 0; i < 50; i++) {
-            CpuClock clock = new CpuClock(lab::systemProcesses);
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(100));
-            if (clock.nanos() <= TimeUnit.MILLISECONDS.toNanos(10)) {
-                return;
-            }
-        }
+        CpuClock.awaitQuiet(lab::systemProcesses);
     }
 }

@@ -87,6 +87,11 @@ public final class Broker implements AutoCloseable {
         }
     }
 
+    /** Only of one that runs in a process of its own. */
+    public ProcessHandle process() {
+        return ((JavaProcess) running).handle();
+    }
+
     public String url() {
         return url;
     }

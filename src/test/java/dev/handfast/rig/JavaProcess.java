@@ -47,6 +47,10 @@ public final class JavaProcess implements AutoCloseable {
         assertThat(output()).contains(text);
     }
 
+    public ProcessHandle handle() {
+        return process.toHandle();
+    }
+
     public void freeze() {
         Processes.signal(process.toHandle(), "STOP");
     }
