@@ -10,7 +10,6 @@ import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
 import dev.handfast.recovery.Participant.ReceiptState;
-import dev.handfast.recovery.Participant.Stored;
 import dev.handfast.recovery.RecoveryTable.Siblings;
 import java.util.Collection;
 import java.util.Collections;
@@ -42,6 +41,9 @@ final class InDoubtTransaction {
 
     /** The participants whose successor in the ring is known. See {@link NamedParticipants}. */
     private final Set<Long> linked = new TreeSet<>();
+
+    /** The brokers' nodes that have listed a branch. They are no part of the ring. */
+    private final Set<Long> nodes = new TreeSet<>();
 
     private final Set<Long> writtenOff = new TreeSet<>();
 
@@ -107,6 +109,9 @@ final class InDoubtTransaction {
         named = branch.named().complete() ? branch.named() : named;
         xids.put(holder, branch);
         linked.addAll(branch.showsSuccessorsOf());
+        if (branch.isOnBroker()) {
+            nodes.add(holder);
+        }
         participants.add(holder);
         if (participants.addAll(branch.named().databases())) {
             scanSoon.run();
@@ -254,14 +259,15 @@ final class InDoubtTransaction {
 
     /** Without a full list of participants, any database may hold a receipt. */
     boolean knowsAllParticipants() {
-        return named.complete() || isInTheLog() || (!linked.isEmpty() && linked.containsAll(participants));
+        return named.complete()
+                || isInTheLog()
+                || (!linked.isEmpty()
+                        && participants.stream().allMatch(id -> linked.contains(id) || nodes.contains(id)));
     }
 
-    /** Whether an operator may take the listed branches for all. No xid names a broker. */
+    /** Whether an operator may take the listed branches for all. No xid names a broker, and a stored node is not kept for ever. */
     boolean listsAllBranches(Participants configured) {
-        return isInTheLog()
-                || (knowsAllParticipants()
-                        && configured.awaitedFor(tx.start()).stream().noneMatch(Stored::isBroker));
+        return isInTheLog() || (knowsAllParticipants() && !configured.haveEverStored());
     }
 
     /** Whether a database or a node that lists no branch could still add something. */
@@ -324,7 +330,8 @@ final class InDoubtTransaction {
             return false;
         }
         // With no record and no decision, there is nothing to keep for a database that this instance never asks.
-        Collection<Long> ignored = txRecord == null ? configured.unconfigured(participants) : writtenOff;
+        // A node that is found after its write-off is waited for again.
+        Collection<Long> ignored = configured.unconfigured(txRecord == null ? participants : writtenOff);
         return participants.stream()
                 .filter(database -> !ignored.contains(database) && !configured.isLost(database))
                 // A record may outlive its end. Receipts go only once each stored node has been heard, and the node

@@ -4,6 +4,7 @@ import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Stored;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -26,7 +27,7 @@ public final class ParticipantState {
     private volatile @Nullable CoordinatorStart registered;
     private volatile @Nullable String trouble = "It has not been contacted yet.";
     private volatile Listing listing = new Listing(0, List.of());
-    private volatile List<Stored> stored = List.of();
+    private volatile @Nullable List<Stored> stored;
 
     /** When the last scan began that has ended, well or not. From {@link InDoubtTransactions#stamp}. */
     volatile long triedStamp;
@@ -65,7 +66,11 @@ public final class ParticipantState {
 
     /** The participants that starts have stored in this database, as of its last scan. */
     List<Stored> stored() {
-        return stored;
+        return Objects.requireNonNullElse(stored, List.of());
+    }
+
+    boolean hasStore() {
+        return stored != null;
     }
 
     void setStored(List<Stored> stored) {

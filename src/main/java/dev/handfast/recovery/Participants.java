@@ -55,6 +55,11 @@ final class Participants {
         return databases.stream().flatMap(one -> one.stored().stream());
     }
 
+    /** False where no start has ever used a broker or a deciding database. */
+    boolean haveEverStored() {
+        return databases.stream().anyMatch(ParticipantState::hasStore);
+    }
+
     /** Those on which this start may have left a branch, less the ones that an operator has written off. */
     List<Stored> awaitedFor(CoordinatorStart start) {
         return stored().filter(one -> one.start().equals(start) && !isLost(one.id()))

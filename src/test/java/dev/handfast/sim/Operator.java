@@ -116,6 +116,9 @@ final class Operator {
         long gone = story.parts.stream()
                 .map(part -> part.database)
                 .filter(SimDatabase::isGone)
+                .filter(database -> listed.branches().stream()
+                        .noneMatch(branch -> branch.database().equals(database.toString())
+                                && !branch.gid().isEmpty()))
                 .distinct()
                 .count();
         // A node may have been stored only in the database that is gone.

@@ -47,10 +47,13 @@ class SimulatorTest {
         }
     }
 
-    /** In each, a prepare arrives after the other instances have ended an abort whose owner is cut off for good. */
+    /**
+     * In the first two, a prepare arrives after the other instances have ended an abort whose owner is cut off for good.
+     * In the third, an instance wakes with a transaction whose receipts and stored nodes have been deleted.
+     */
     @Test
     void rareSchedulesBreakNoPromise() throws Exception {
-        for (long seed : List.of(265_404L, 398_499L)) {
+        for (long seed : List.of(265_404L, 398_499L, 123_651L)) {
             assertThat(Simulator.run(Logs.MIXED, seed, 1, 1).violations())
                     .as("seed %d", seed)
                     .isEmpty();
