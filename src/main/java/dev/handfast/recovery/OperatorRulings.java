@@ -172,6 +172,15 @@ final class OperatorRulings {
 
     /** An abort needs no broker's word: none has committed, since no receipt shows. */
     private void checkBrokers(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
+        if (doubt.isInTheLog() && doubt.participants().stream().anyMatch(configured::isUnheardOf)) {
+            for (long id : doubt.participants()) {
+                if (unreachable.contains(configured.name(id)) && !configured.isBroker(id)) {
+                    throw new ResolutionRefusedException(
+                            "Database \"%s\" cannot be asked, and may know where the participant is that would be written off. Bring it back first."
+                                    .formatted(configured.name(id)));
+                }
+            }
+        }
         boolean commits = !doubt.isDecided() && outcome == Decision.COMMIT;
         for (Stored node : configured.awaitedFor(doubt.tx.start())) {
             boolean unknown = configured.withId(node.id()) == null;

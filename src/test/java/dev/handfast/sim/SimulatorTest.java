@@ -50,10 +50,11 @@ class SimulatorTest {
     /**
      * In the first two, a prepare arrives after the other instances have ended an abort whose owner is cut off for good.
      * In the third, an instance wakes with a transaction whose receipts and stored nodes have been deleted.
+     * In the fourth, an operator tries to write off a node before the database that has stored it is heard.
      */
     @Test
     void rareSchedulesBreakNoPromise() throws Exception {
-        for (long seed : List.of(265_404L, 398_499L, 123_651L)) {
+        for (long seed : List.of(265_404L, 398_499L, 123_651L, 964_511L)) {
             assertThat(Simulator.run(Logs.MIXED, seed, 1, 1).violations())
                     .as("seed %d", seed)
                     .isEmpty();
