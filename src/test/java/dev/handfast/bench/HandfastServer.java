@@ -1,5 +1,7 @@
 package dev.handfast.bench;
 
+import java.util.List;
+import java.nio.file.Path;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
 import java.time.Duration;
@@ -34,6 +36,14 @@ final class HandfastServer implements Contestant {
         lab.options.flags().stream()
                 .map(flag -> flag.substring(2).split("=", 2))
                 .forEach(flag -> set(flag[0], flag[1]));
+    }
+
+    /** Starts the other builds that the options name. */
+    static List<HandfastServer> enterBaselines(Lab lab) {
+        return lab.options.baselines().stream().map(Path::of).map(jar -> {
+            Books books = new Books(lab, 2, lab.options.accounts(), "jar:" + jar.toUri() + "!/BOOT-INF/classes/");
+            return lab.enter(new HandfastServer(lab, jar.getFileName().toString(), books, ServiceProcess.plain(jar)));
+        }).toList();
     }
 
     private HandfastServer set(String setting, String value) {

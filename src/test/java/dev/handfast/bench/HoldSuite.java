@@ -14,11 +14,7 @@ final class HoldSuite {
         lab.report.add("## Holds");
         HandfastServer today = lab.enter(new HandfastServer(lab, "This build", 2, lab.options.accounts()));
         List<HandfastServer> builds = new ArrayList<>(List.of(today));
-        if (!lab.options.baseline().isEmpty()) {
-            Path jar = Path.of(lab.options.baseline());
-            Books books = new Books(lab, 2, lab.options.accounts(), "jar:" + jar.toUri() + "!/BOOT-INF/classes/");
-            builds.add(lab.enter(new HandfastServer(lab, "The baseline", books, ServiceProcess.plain(jar))));
-        }
+        builds.addAll(HandfastServer.enterBaselines(lab));
         Race race = new Race(lab);
         race.warmUp(builds, Workload.RANDOM);
         List<Standing> plain = race.run(Workload.RANDOM.title(), builds, Workload.RANDOM);

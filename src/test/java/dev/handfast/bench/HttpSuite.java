@@ -1,5 +1,6 @@
 package dev.handfast.bench;
 
+import java.util.stream.Stream;
 import java.util.List;
 import java.util.OptionalDouble;
 
@@ -47,11 +48,12 @@ final class HttpSuite {
     }
 
     static List<Contestant> enter(Lab lab) {
-        return lab.options.systems().stream()
+        List<Contestant> systems = lab.options.systems().stream()
                 .<Contestant>map(manager -> lab.enter(
                         manager == Manager.HANDFAST
                                 ? new HandfastServer(lab, manager.title, 2, lab.options.accounts())
                                 : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)))
                 .toList();
+        return Stream.concat(systems.stream(), HandfastServer.enterBaselines(lab).stream()).toList();
     }
 }

@@ -29,7 +29,7 @@ record Options(
         List<String> jvm,
         List<String> peerJvm,
         List<String> flags,
-        String baseline) {
+        List<String> baselines) {
 
     private static final String PREFIX = "bench.";
 
@@ -50,7 +50,7 @@ record Options(
                 in.words("jvm", "-.+", "a JVM flag"),
                 in.words("peer-jvm", "-.+", "a JVM flag"),
                 in.words("flags", "--[^=]+=.*", "--NAME=VALUE"),
-                in.text("baseline"));
+                in.words("baseline", ".+\\.jar", "the path of a jar"));
         for (String name : properties.stringPropertyNames()) {
             if (name.startsWith(PREFIX) && !in.known().contains(name)) {
                 throw new IllegalArgumentException(
