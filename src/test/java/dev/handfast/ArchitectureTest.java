@@ -1,6 +1,7 @@
 package dev.handfast;
 
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.methods;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 
@@ -8,10 +9,16 @@ import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.ownership.LockedMaps;
+import dev.handfast.ledger.port.MapStore;
+import dev.handfast.service.http.Request;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.springframework.web.bind.annotation.RequestMapping;
 
 class ArchitectureTest {
 
@@ -39,16 +46,22 @@ class ArchitectureTest {
         "spring, commit recovery runtime log.file log.shared jdbc jdbc.dialect jdbc.cut jta jpa jms spring.actuator",
         "ledger.model,",
         "ledger.model.ranges,",
-        "ledger.store.sql, ledger.model ledger.model.ranges",
-        "ledger.store, ledger.model ledger.model.ranges ledger.store.sql",
-        "ledger.batch, ledger.model ledger.model.ranges ledger.store.sql ledger.store",
-        "ledger.ranges, ledger.model ledger.model.ranges ledger.store.sql ledger.store",
-        "ledger.audit, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges",
-        "ledger.moves, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges",
-        "ledger, ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.batch ledger.ranges ledger.audit ledger.moves",
+        "ledger.model.accounts,",
+        "ledger.model.transfers, ledger.model ledger.model.accounts",
+        "ledger.model.commands, ledger.model ledger.model.accounts ledger.model.transfers",
+        "ledger.tables, ledger.model..",
+        "ledger.port, ledger.model.. ledger.tables",
+        "ledger.ownership, ledger.model.. ledger.tables ledger.port",
+        "ledger.lookups, ledger.model.. ledger.port ledger.ownership",
+        "ledger.batch, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups",
+        "ledger.moves, ledger.model.. ledger.tables ledger.port ledger.ownership",
+        "ledger, ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.batch ledger.moves",
+        "ledger.system, ledger.port",
+        "ledger.sql, ledger.model.. ledger.tables ledger.port ledger.ownership",
+        "ledger.sql.audit, ledger.model.. ledger.port ledger.ownership ledger.sql",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger ledger.model ledger.model.ranges ledger.store.sql ledger.store ledger.ranges ledger.audit ledger.moves"
+        "service, service.http ledger.."
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(
@@ -87,12 +100,69 @@ class ArchitectureTest {
                 .that()
                 .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model..")
                 .or()
-                .haveNameMatching("dev.handfast.ledger.batch.Scheduler.*")
+                .haveNameMatching(
+                        "dev.handfast.ledger.(batch.(Scheduler|BatchEnding|Attempts)|moves.Move(State|Step|Watch)).*")
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(
                         "(java\\.sql|javax\\.sql|org\\.springframework|java\\.nio\\.(file|channels)|java\\.net)\\..*"
                                 + "|java\\.io\\.File.*|java\\.lang\\.(Thread|System)|java\\.util\\.concurrent\\..*(Executor|Future).*")
+                .check(SOURCE);
+    }
+
+    @Test
+    void onlyTheLedgersAdaptersHaveJdbcClocksOrThreads() {
+        Pattern unsimulated = Pattern.compile(
+                "java\\.lang\\.System\\.(nanoTime|currentTimeMillis)|java\\.time\\..*\\.now|java\\.util\\.UUID\\..*|java\\.lang\\.Object\\.wait"
+                        + "|java\\.util\\.concurrent\\.CompletableFuture\\.(get|join|orTimeout|completeOnTimeout|delayedExecutor|.*Async)");
+        noClasses()
+                .that()
+                .resideInAPackage("dev.handfast.ledger..")
+                .and()
+                .resideOutsideOfPackages("dev.handfast.ledger.sql..", "dev.handfast.ledger.system")
+                .should()
+                .dependOnClassesThat()
+                .haveNameMatching(
+                        "(java\\.sql|javax\\.sql|org\\.springframework|org\\.flywaydb|java\\.util\\.concurrent\\.locks)\\..*|dev\\.handfast\\.Handfast|java\\.lang\\.Thread|java\\.time\\.Clock"
+                                + "|java\\.util\\..*(Random|Timer|Executors|ExecutorService|PoolExecutor|ForkJoinPool|Semaphore|CountDownLatch)")
+                .orShould()
+                .accessTargetWhere(DescribedPredicate.describe(
+                        "reads a real clock or waits",
+                        access -> unsimulated
+                                .matcher(access.getTargetOwner().getName() + "." + access.getName())
+                                .matches()))
+                .check(SOURCE);
+    }
+
+    @Test
+    void onlyOwnershipTouchesTheMapAndOnlyLockedMapsChangesIt() {
+        noClasses()
+                .that()
+                .resideOutsideOfPackage("dev.handfast.ledger.ownership")
+                .should()
+                .accessTargetWhere(DescribedPredicate.describe(
+                        "uses the map", access -> access.getTargetOwner().isEquivalentTo(MapStore.class)))
+                .check(SOURCE);
+        noClasses()
+                .that()
+                .doNotBelongToAnyOf(LockedMaps.class)
+                .should()
+                .callMethod(MapStore.class, "write", ShardRanges.class)
+                .orShould()
+                .callMethod(MapStore.class, "retire")
+                .check(SOURCE);
+    }
+
+    @Test
+    void everyRouteTakesOneRequest() {
+        methods()
+                .that()
+                .areMetaAnnotatedWith(RequestMapping.class)
+                .should()
+                .haveRawParameterTypes(Request.class)
+                .andShould()
+                .beDeclaredInClassesThat()
+                .resideInAPackage("dev.handfast.service")
                 .check(SOURCE);
     }
 

@@ -1,17 +1,15 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.AccountChange;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.Hold;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountChange;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.OwnerQueries;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.LedgerRows;
-import java.sql.Connection;
-import java.sql.SQLException;
+import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.port.Host;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -33,32 +31,25 @@ public final class Accounts {
     /** An account that a transaction in doubt has locked is shown after this long, with its holds as they stand. */
     private static final long EXPIRY_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
 
-    private final Shards shards;
-    private final OwnerQueries owners;
+    private final Host host;
+    private final OwnerReads owners;
     private final CommandIntake intake;
     private final long timeoutNanos;
 
-    Accounts(Shards shards, CommandIntake intake, Duration timeout) {
-        this.shards = shards;
-        this.owners = new OwnerQueries(shards);
+    Accounts(Host host, OwnerReads owners, CommandIntake intake, Duration timeout) {
+        this.host = host;
+        this.owners = owners;
         this.intake = intake;
         this.timeoutNanos = timeout.toNanos();
     }
 
-    /** The shard that the settings give this id to, whether or not it has taken it. */
-    public @Nullable String promisedTo(long id) {
-        return shards.directory().settings().shardOf(id);
-    }
-
     public CompletableFuture<Optional<Account>> find(long id, long arrivalNanos) {
-        return owners.find(id, arrivalNanos + timeoutNanos, (connection, asOwner) -> {
-                    List<Seen> seen = see(
-                            connection,
-                            OwnerQueries.account(connection, id, asOwner).stream()
-                                    .toList());
-                    return seen.stream().findFirst();
-                })
-                .thenCompose(seen -> afterExpiry(seen.stream().toList(), arrivalNanos))
+        return owners.find(
+                        id,
+                        arrivalNanos,
+                        (books, asOwner) ->
+                                OwnerReads.account(books, id, asOwner).map(account -> see(books, List.of(account))))
+                .thenCompose(seen -> afterExpiry(seen.orElse(List.of()), arrivalNanos))
                 .thenApply(accounts -> accounts.stream().findFirst());
     }
 
@@ -74,26 +65,26 @@ public final class Accounts {
     /** In ascending order of id, from {@code first}. Each range is read on its owner while it cannot change hands. */
     public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
         CompletableFuture<List<Seen>> found = new CompletableFuture<>();
-        gather(first, limit + 1, arrivalNanos + timeoutNanos, new ArrayList<>(), found);
+        gather(first, limit + 1, arrivalNanos, new ArrayList<>(), found);
         return found.thenCompose(seen -> afterExpiry(seen, arrivalNanos))
                 .thenApply(accounts -> Page.of(accounts, limit));
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failure goes to the result.
-    private void gather(long first, int wanted, long deadline, List<Seen> found, CompletableFuture<List<Seen>> result) {
+    private void gather(
+            long first, int wanted, long arrivalNanos, List<Seen> found, CompletableFuture<List<Seen>> result) {
         int limit = wanted - found.size();
         owners.ask(
                         first,
-                        deadline,
-                        shard -> owners.withMap(
-                                shard, first, (connection, map) -> stretch(connection, map, first, limit)))
+                        arrivalNanos,
+                        shard -> owners.withMap(shard, first, (books, map) -> stretch(books, map, first, limit)))
                 .thenAccept(stretch -> {
                     found.addAll(stretch.accounts());
                     Long next = stretch.next();
                     if (next == null || found.size() == wanted) {
                         result.complete(found);
                     } else {
-                        gather(next, wanted, deadline, found, result);
+                        gather(next, wanted, arrivalNanos, found, result);
                     }
                 })
                 .exceptionally(failure -> {
@@ -102,23 +93,23 @@ public final class Accounts {
                 });
     }
 
-    private static Stretch stretch(Connection connection, ShardRanges map, long first, int limit) throws SQLException {
+    private static Stretch stretch(BookStore books, ShardRanges map, long first, int limit) {
         List<Seen> accounts = List.of();
         for (ShardRanges.Range range : map.all()) {
             if (range.first() > first) {
                 return new Stretch(accounts, range.first());
             }
             if (range.last() >= first) {
-                accounts = see(connection, LedgerRows.accounts(connection, new IdSpan(first, range.last()), limit));
+                accounts = see(books, books.accounts(new IdSpan(first, range.last()), limit));
             }
         }
         return new Stretch(accounts, null);
     }
 
-    private static List<Seen> see(Connection connection, List<Account> accounts) throws SQLException {
-        long now = accounts.stream().allMatch(account -> account.state().nextExpiry() == Hold.NEVER)
+    private static List<Seen> see(BookStore books, List<Account> accounts) {
+        long now = accounts.stream().allMatch(account -> account.state().nextExpiry() == AccountState.NEVER)
                 ? 0
-                : LedgerRows.nowMicros(connection);
+                : books.nowMicros();
         return accounts.stream()
                 .map(account -> new Seen(account, account.state().mayHaveHoldsDue(now)))
                 .toList();
@@ -131,7 +122,7 @@ public final class Accounts {
                 .map(one -> new Command.Inspect(one.account().id()))
                 .toList();
         long asIfArrived =
-                arrivalNanos - Math.max(0, arrivalNanos + timeoutNanos - System.nanoTime() - EXPIRY_PATIENCE_NANOS);
+                arrivalNanos - Math.max(0, arrivalNanos + timeoutNanos - host.nanoTime() - EXPIRY_PATIENCE_NANOS);
         return intake.submit(due, asIfArrived).thenApply(answers -> {
             Iterator<CommandAnswer> answer = answers.iterator();
             return seen.stream()
@@ -146,9 +137,7 @@ public final class Accounts {
     public CompletableFuture<Optional<Page<AccountChange>>> changes(long id, long after, int limit, long arrivalNanos) {
         return owners.find(
                 id,
-                arrivalNanos + timeoutNanos,
-                OwnerQueries.about(
-                        id,
-                        (connection, account) -> Page.of(LedgerRows.changes(connection, id, after, limit + 1), limit)));
+                arrivalNanos,
+                OwnerReads.about(id, (books, account) -> Page.of(books.changes(id, after, limit + 1), limit)));
     }
 }

@@ -1,7 +1,8 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
@@ -12,7 +13,7 @@ public interface CommandIntake {
     /**
      * Never blocks. The commands are independent of each other, and the answers come in their order.
      *
-     * @param arrivalNanos the {@link System#nanoTime} from which the deadline runs
+     * @param arrivalNanos the {@link dev.handfast.ledger.port.Host#nanoTime} from which the deadline runs
      * @throws UnavailableException if none of them was taken
      */
     CompletableFuture<List<CommandAnswer>> submit(List<? extends Command> commands, long arrivalNanos);

@@ -1,16 +1,12 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.Hold;
-import dev.handfast.ledger.model.HoldId;
-import dev.handfast.ledger.store.OwnerQueries;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.HoldRows;
-import dev.handfast.ledger.store.sql.LedgerRows;
-import java.sql.Connection;
-import java.sql.SQLException;
-import java.time.Duration;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.port.BookStore;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -26,29 +22,23 @@ public final class Holds {
      */
     public record Listing(@Nullable Page<Hold> page, boolean due) {}
 
-    private final OwnerQueries owners;
+    private final OwnerReads owners;
     private final CommandIntake intake;
-    private final long timeoutNanos;
 
-    Holds(Shards shards, CommandIntake intake, Duration timeout) {
-        owners = new OwnerQueries(shards);
+    Holds(OwnerReads owners, CommandIntake intake) {
+        this.owners = owners;
         this.intake = intake;
-        timeoutNanos = timeout.toNanos();
     }
 
     /** Empty only once no transaction can place it any more. */
     public CompletableFuture<Optional<Hold>> find(HoldId id, long arrivalNanos) {
-        return owners.find(
-                        id.payer(), arrivalNanos + timeoutNanos, OwnerQueries.about(id.payer(), (connection, payer) -> {
-                            Optional<Hold> hold =
-                                    stored(connection, id.toString()).map(row -> row.given(payer.state()));
-                            boolean mayExpire = hold.isPresent()
-                                    && hold.get().status() == Hold.Status.HELD
-                                    && hold.get().deadline() != Hold.NEVER;
-                            return mayExpire && hold.get().deadline() <= LedgerRows.nowMicros(connection)
-                                    ? Optional.<Hold>empty()
-                                    : hold;
-                        }))
+        return owners.find(id.payer(), arrivalNanos, OwnerReads.about(id.payer(), (books, payer) -> {
+                    Optional<Hold> hold = stored(books, id.toString()).map(row -> row.given(payer.state()));
+                    boolean mayExpire = hold.isPresent()
+                            && hold.get().status() == Hold.Status.HELD
+                            && hold.get().deadline() != AccountState.NEVER;
+                    return mayExpire && hold.get().deadline() <= books.nowMicros() ? Optional.<Hold>empty() : hold;
+                }))
                 .thenCompose(plain -> plain.isPresent() && plain.get().isPresent()
                         ? CompletableFuture.completedFuture(plain.get())
                         : intake.submit(new Command.InspectHold(id), arrivalNanos)
@@ -58,26 +48,25 @@ public final class Holds {
     /** The soonest to expire come first, and then the oldest. Empty if there is no such account. */
     public CompletableFuture<Optional<Listing>> open(
             long account, @Nullable HoldId after, int limit, long arrivalNanos) {
-        OwnerQueries.Search<Listing> search = OwnerQueries.about(account, (connection, payer) -> {
+        OwnerReads.Search<Listing> search = OwnerReads.about(account, (books, payer) -> {
             Hold last = after == null || after.payer() != account
                     ? null
-                    : stored(connection, after.toString()).orElse(null);
+                    : stored(books, after.toString()).orElse(null);
             return after != null && last == null
                     ? new Listing(null, false)
                     : new Listing(
-                            Page.of(HoldRows.open(connection, payer, last, limit + 1), limit),
-                            payer.state().mayHaveHoldsDue(LedgerRows.nowMicros(connection)));
+                            Page.of(books.openHolds(payer, last, limit + 1), limit),
+                            payer.state().mayHaveHoldsDue(books.nowMicros()));
         });
-        long deadline = arrivalNanos + timeoutNanos;
-        return owners.find(account, deadline, search)
+        return owners.find(account, arrivalNanos, search)
                 .thenCompose(found -> found.isEmpty() || !found.get().due()
                         ? CompletableFuture.completedFuture(found)
                         : intake.submit(new Command.Inspect(account), arrivalNanos)
                                 .thenApply(Reads::done)
-                                .thenCompose(expired -> owners.find(account, deadline, search)));
+                                .thenCompose(expired -> owners.find(account, arrivalNanos, search)));
     }
 
-    private static Optional<Hold> stored(Connection connection, String id) throws SQLException {
-        return HoldRows.byId(connection, List.of(id)).stream().findFirst();
+    private static Optional<Hold> stored(BookStore books, String id) {
+        return books.holds(List.of(id)).stream().findFirst();
     }
 }

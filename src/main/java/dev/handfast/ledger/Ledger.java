@@ -1,38 +1,36 @@
 package dev.handfast.ledger;
 
-import dev.handfast.Handfast;
-import dev.handfast.ledger.audit.Auditor;
-import dev.handfast.ledger.audit.Checkpoints;
 import dev.handfast.ledger.batch.BatchDispatcher;
 import dev.handfast.ledger.batch.CommandCanceller;
 import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingCommand;
 import dev.handfast.ledger.batch.SubmittedCommands;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.lookups.InDoubtTransfers;
+import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.moves.MoveSizes;
 import dev.handfast.ledger.moves.Moves;
 import dev.handfast.ledger.moves.ShardInventory;
-import dev.handfast.ledger.ranges.RangeKeeper;
-import dev.handfast.ledger.store.InDoubtTransfers;
-import dev.handfast.ledger.store.LedgerSchema;
-import dev.handfast.ledger.store.LedgerThreads;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.TransferLookups;
+import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.RangeKeeper;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
-import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import org.springframework.transaction.PlatformTransactionManager;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** The ledger's front door. It admits commands, and sees to it that each is answered on time whatever its batch does. */
 public final class Ledger implements CommandIntake, AutoCloseable {
@@ -40,70 +38,81 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     /**
      * What the settings say.
      *
+     * @param ranges the ids that each shard is to have
+     * @param witnesses the databases that are to hold no accounts
      * @param timeout from a request's arrival to its deadline
      * @param maxBatch the most transfers that share a transaction
      * @param lostShards those whose data an operator has declared to be gone
      * @param logDatabases those that hold the shared log
      */
-    public record Settings(Duration timeout, int maxBatch, Set<String> lostShards, Set<String> logDatabases) {}
+    public record Settings(
+            ShardRanges ranges,
+            Set<String> witnesses,
+            Duration timeout,
+            int maxBatch,
+            Set<String> lostShards,
+            Set<String> logDatabases,
+            MoveSizes moves) {}
 
     public static final int MAX_COMMANDS_IN_FLIGHT = 80_000;
 
-    private static final System.Logger LOG = System.getLogger(Ledger.class.getName());
-    private static final long TICK_MILLIS = 20;
+    private static final Duration TICK = Duration.ofMillis(20);
 
+    private final Host host;
     private final long timeoutNanos;
-    private final Shards shards;
-    private final InDoubtTransfers inDoubtTransfers;
-    private final TransferLookups lookups;
+    private final Ownership ownership;
+    private final Readers readers;
     private final RangeKeeper ranges;
     private final Moves moves;
     private final ShardInventory inventory;
+    private final InDoubtTransfers inDoubtTransfers;
+    private final TransferLookups lookups;
     private final Accounts accounts;
     private final Holds holds;
     private final Statements statements;
-    private final Auditor auditor;
-    private final Checkpoints checkpoints;
     private final TrafficCounters traffic;
     private final CommandCanceller canceller;
     private final BatchDispatcher batches;
-    private final Set<SubmittedCommands> open = ConcurrentHashMap.newKeySet();
+    private final Host.Threads clock;
+    private final Map<Long, SubmittedCommands> open = new ConcurrentHashMap<>();
+    private final AtomicLong submissions = new AtomicLong();
     private final AtomicInteger inFlight = new AtomicInteger();
-    private final ScheduledExecutorService clock =
-            Executors.newSingleThreadScheduledExecutor(LedgerThreads.named("ledger-deadlines"));
     private volatile boolean closing;
 
-    /** Starts the ledger's threads. */
-    @SuppressWarnings("FutureReturnValueIgnored") // The tick reports its own failures.
-    public Ledger(
-            Handfast handfast,
-            PlatformTransactionManager transactionManager,
-            LedgerSchema schema,
-            Settings settings,
-            MeterRegistry meters) {
-        Duration timeout = settings.timeout();
-        this.timeoutNanos = timeout.toNanos();
-        this.shards = new Shards(handfast, transactionManager, schema, timeout);
-        this.ranges = new RangeKeeper(handfast, shards, settings.lostShards());
+    /** Checks the stored map against the settings, and starts the ledger's threads. */
+    public Ledger(Host host, Databases databases, Settings settings, MeterRegistry meters) {
+        this.host = host;
+        timeoutNanos = settings.timeout().toNanos();
+        ownership = new Ownership(databases, settings.ranges(), settings.witnesses());
+        readers = new Readers(host, databases, ownership);
+        ranges = new RangeKeeper(host, databases, ownership, readers, settings.lostShards());
         ranges.start();
-        this.moves = new Moves(handfast, shards, ranges, meters);
-        this.inventory = new ShardInventory(handfast, shards, settings.logDatabases());
-        this.inDoubtTransfers = new InDoubtTransfers(handfast, shards);
-        this.lookups = new TransferLookups(handfast, shards, inDoubtTransfers, timeout);
-        this.accounts = new Accounts(shards, this, timeout);
-        this.holds = new Holds(shards, this, timeout);
-        this.statements = new Statements(shards, this, timeout);
-        this.auditor = new Auditor(handfast, shards, ranges);
-        this.checkpoints = new Checkpoints(handfast, shards, ranges);
-        KeyReplays replays = new KeyReplays(shards, inDoubtTransfers, lookups);
-        this.canceller = new CommandCanceller(shards, inDoubtTransfers, replays);
-        this.traffic = new TrafficCounters(meters, this::waiting);
+        moves = new Moves(host, databases, ownership, readers, ranges, settings.moves(), meters);
+        inventory = new ShardInventory(databases, ownership, readers, settings.logDatabases());
+        OwnerReads owners = new OwnerReads(databases, ownership, readers, settings.timeout());
+        inDoubtTransfers = new InDoubtTransfers(host, databases, ownership, readers);
+        lookups = new TransferLookups(databases, ownership, readers, owners, inDoubtTransfers);
+        accounts = new Accounts(host, owners, this, settings.timeout());
+        holds = new Holds(owners, this);
+        statements = new Statements(owners, this);
+        traffic = new TrafficCounters(host, meters, this::waiting);
         Gauge.builder(
                         "handfast.ledger.range.differences",
                         () -> ranges.differences().size())
                 .register(meters);
-        this.batches = new BatchDispatcher(shards, replays, canceller, settings.maxBatch(), traffic::recordBatch);
-        clock.scheduleWithFixedDelay(this::tick, TICK_MILLIS, TICK_MILLIS, TimeUnit.MILLISECONDS);
+        KeyReplays replays = new KeyReplays(ownership, readers, inDoubtTransfers, lookups);
+        canceller = new CommandCanceller(host, ownership, inDoubtTransfers, replays);
+        batches = new BatchDispatcher(
+                host, databases, ownership, readers, canceller, settings.maxBatch(), traffic::recordBatch);
+        clock = host.repeat("ledger-deadlines", TICK, this::tick);
+    }
+
+    public Ownership ownership() {
+        return ownership;
+    }
+
+    public Readers readers() {
+        return readers;
     }
 
     public Accounts accounts() {
@@ -134,14 +143,6 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         return lookups;
     }
 
-    public Auditor auditor() {
-        return auditor;
-    }
-
-    public Checkpoints checkpoints() {
-        return checkpoints;
-    }
-
     public TrafficCounters traffic() {
         return traffic;
     }
@@ -165,38 +166,34 @@ public final class Ledger implements CommandIntake, AutoCloseable {
             throw new UnavailableException("Too many transfers are waiting.");
         }
         SubmittedCommands submission = new SubmittedCommands(commands, arrivalNanos + timeoutNanos);
+        long number = submissions.incrementAndGet();
         CompletableFuture<List<CommandAnswer>> result = submission.result().whenComplete((answers, failure) -> {
-            open.remove(submission);
+            open.remove(number);
             inFlight.addAndGet(-count);
-            traffic.record(commands, failure == null ? answers : List.of(), System.nanoTime() - arrivalNanos);
+            traffic.record(commands, failure == null ? answers : List.of(), host.nanoTime() - arrivalNanos);
         });
-        open.add(submission);
+        open.put(number, submission);
         batches.offer(canceller.routeOrGiveUp(submission.members()));
         return result;
     }
 
     private long waiting() {
-        return open.stream()
+        return open.values().stream()
                 .flatMap(submission -> submission.members().stream())
                 .filter(PendingCommand::isWaiting)
                 .count();
     }
 
     private void tick() {
-        try {
-            enforceDeadlines(System.nanoTime());
-            batches.tick(System.nanoTime());
-        } catch (RuntimeException | OutOfMemoryError e) {
-            // A periodic task that throws is never run again.
-            LOG.log(Level.ERROR, "Could not check the deadlines", e);
-        }
+        enforceDeadlines(host.nanoTime());
+        batches.tick(host.nanoTime());
     }
 
     private void enforceDeadlines(long now) {
-        boolean outage = !open.isEmpty() && !shards.allAvailable();
+        boolean outage = !open.isEmpty() && !ownership.allServing();
         List<PendingCommand> expired = new ArrayList<>();
         List<PendingCommand> atRisk = new ArrayList<>();
-        for (SubmittedCommands submission : open) {
+        for (SubmittedCommands submission : open.values()) {
             long lateNanos = now - submission.deadlineNanos();
             if (lateNanos >= SubmittedCommands.GRACE_NANOS) {
                 submission.members().forEach(PendingCommand::answerNow);
@@ -216,15 +213,12 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     @Override
     public void close() {
         closing = true;
-        long limitNanos = timeoutNanos + 2 * SubmittedCommands.GRACE_NANOS;
-        long untilNanos = System.nanoTime() + limitNanos;
-        CompletableFuture.allOf(open.stream().map(SubmittedCommands::result).toArray(CompletableFuture<?>[]::new))
-                .completeOnTimeout(null, limitNanos, TimeUnit.NANOSECONDS)
-                .join();
-        LedgerThreads.drain(clock, untilNanos);
+        long untilNanos = host.nanoTime() + timeoutNanos + 2 * SubmittedCommands.GRACE_NANOS;
+        open.values().forEach(submission -> host.await(submission.result(), untilNanos));
+        clock.close(untilNanos);
         batches.close(untilNanos);
         moves.close(untilNanos);
         ranges.close(untilNanos);
-        shards.close(untilNanos);
+        readers.close(untilNanos);
     }
 }

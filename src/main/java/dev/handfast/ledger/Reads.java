@@ -1,7 +1,7 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import java.util.Optional;
 
 /** For reads that need a batch to store something first. */

@@ -1,18 +1,14 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.AccountChange;
-import dev.handfast.ledger.model.AccountState;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.Entry;
-import dev.handfast.ledger.model.TimeMark;
-import dev.handfast.ledger.store.OwnerQueries;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.EntryTimes;
-import dev.handfast.ledger.store.sql.LedgerRows;
-import java.sql.Connection;
-import java.sql.SQLException;
-import java.time.Duration;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountChange;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.TimeMark;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.port.BookStore;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
@@ -43,20 +39,18 @@ public final class Statements {
     public record Past(Account account, long balance, AccountState.Status status, long overdraftLimit) {}
 
     private interface ByTime<T> {
-        T read(Connection connection, Account account, EntryTimes times) throws SQLException;
+        T read(BookStore books, Account account, BookStore.Timeline times);
     }
 
     /** What was asked for, or else the marks that must be stored first. */
     private record Step<T>(Optional<T> result, List<TimeMark> marks) {}
 
-    private final OwnerQueries owners;
+    private final OwnerReads owners;
     private final CommandIntake intake;
-    private final long timeoutNanos;
 
-    Statements(Shards shards, CommandIntake intake, Duration timeout) {
-        owners = new OwnerQueries(shards);
+    Statements(OwnerReads owners, CommandIntake intake) {
+        this.owners = owners;
         this.intake = intake;
-        timeoutNanos = timeout.toNanos();
     }
 
     /** Empty if there is no such account. */
@@ -65,15 +59,13 @@ public final class Statements {
         Long until = selection.untilMicros();
         if (since == null && until == null) {
             return owners.find(
-                    id,
-                    arrivalNanos + timeoutNanos,
-                    OwnerQueries.about(id, (connection, account) -> part(connection, account, selection, limit)));
+                    id, arrivalNanos, OwnerReads.about(id, (books, account) -> part(books, account, selection, limit)));
         }
         return byTime(
                 id,
                 arrivalNanos,
-                (connection, account, times) -> part(
-                        connection,
+                (books, account, times) -> part(
+                        books,
                         account,
                         new Selection(
                                 Math.max(selection.after(), since == null ? 0 : times.countBefore(since)),
@@ -85,14 +77,13 @@ public final class Statements {
     }
 
     /** Sequence numbers have no gaps, so a page is a closed range of them. */
-    private static Part part(Connection connection, Account account, Selection selection, int limit)
-            throws SQLException {
+    private static Part part(BookStore books, Account account, Selection selection, int limit) {
         long last = Math.min(selection.last(), account.lastEntry());
         long after = Math.min(selection.after(), last);
         long count = Math.min(limit, last - after);
         boolean newest = selection.newestFirst();
         long from = newest ? last - count : after;
-        List<Entry> entries = LedgerRows.entries(connection, account.id(), from, from + count);
+        List<Entry> entries = new ArrayList<>(books.entries(account.id(), from, from + count));
         if (newest) {
             Collections.reverse(entries);
         }
@@ -104,14 +95,14 @@ public final class Statements {
 
     /** With whatever bears this very time. Before its first entry, an account has its opening balance. */
     public CompletableFuture<Optional<Past>> at(long id, long micros, long arrivalNanos) {
-        return byTime(id, arrivalNanos, (connection, account, times) -> {
+        return byTime(id, arrivalNanos, (books, account, times) -> {
             long sequence = times.countBefore(micros + 1);
-            long balance = LedgerRows.entries(connection, id, sequence - 1, sequence).stream()
+            long balance = books.entries(id, sequence - 1, sequence).stream()
                     .mapToLong(Entry::balance)
                     .findFirst()
                     .orElse(account.openingBalance());
             Optional<AccountChange> change =
-                    account.state().revision() == 0 ? Optional.empty() : LedgerRows.lastChange(connection, id, micros);
+                    account.state().revision() == 0 ? Optional.empty() : books.lastChange(id, micros);
             return new Past(
                     account,
                     balance,
@@ -122,11 +113,11 @@ public final class Statements {
     }
 
     private <T> CompletableFuture<Optional<T>> byTime(long id, long arrivalNanos, ByTime<T> query) {
-        return owners.find(id, arrivalNanos + timeoutNanos, OwnerQueries.about(id, (connection, account) -> {
-                    EntryTimes times = new EntryTimes(connection, account);
+        return owners.find(id, arrivalNanos, OwnerReads.about(id, (books, account) -> {
+                    BookStore.Timeline times = books.timeline(account);
                     List<TimeMark> marks = times.missingMarks();
                     return new Step<>(
-                            marks.isEmpty() ? Optional.of(query.read(connection, account, times)) : Optional.<T>empty(),
+                            marks.isEmpty() ? Optional.of(query.read(books, account, times)) : Optional.<T>empty(),
                             marks);
                 }))
                 .thenCompose(step -> step.isEmpty() || step.get().marks().isEmpty()

@@ -1,8 +1,8 @@
 package dev.handfast.ledger;
 
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.port.Host;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.DistributionSummary;
 import io.micrometer.core.instrument.Gauge;
@@ -45,13 +45,16 @@ public final class TrafficCounters {
             .mapToDouble(i -> Math.round(25 * Math.pow(1.2, i)) / 100.0)
             .toArray();
 
-    private final long startNanos = System.nanoTime();
+    private final Host host;
+    private final long startNanos;
     private final Map<Outcome, Counter> transfers = new EnumMap<>(Outcome.class);
     private final Timer latency;
     private final DistributionSummary batchSizes;
     private final AtomicLongArray requests = new AtomicLongArray(BOUNDS_MILLIS.length);
 
-    TrafficCounters(MeterRegistry meters, Supplier<Number> waiting) {
+    TrafficCounters(Host host, MeterRegistry meters, Supplier<Number> waiting) {
+        this.host = host;
+        startNanos = host.nanoTime();
         for (Outcome outcome : Outcome.values()) {
             transfers.put(
                     outcome,
@@ -81,9 +84,9 @@ public final class TrafficCounters {
     }
 
     private static boolean isTransfer(Command command) {
-        return command instanceof TransferRequest request
-                ? request.purpose() == null
-                : command instanceof Command.Capture || command instanceof Command.Reverse;
+        return command instanceof Command.Pay
+                || command instanceof Command.Capture
+                || command instanceof Command.Reverse;
     }
 
     private static Outcome outcomeOf(CommandAnswer answer) {
@@ -118,7 +121,7 @@ public final class TrafficCounters {
 
     public Reading read() {
         return new Reading(
-                TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos),
+                TimeUnit.NANOSECONDS.toMillis(host.nanoTime() - startNanos),
                 (long) (counter(Outcome.COMMITTED).count()
                         + counter(Outcome.COMMITTING).count()),
                 Arrays.stream(BOUNDS_MILLIS).boxed().toList(),

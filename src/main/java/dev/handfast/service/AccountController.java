@@ -4,32 +4,24 @@ import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
-import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.AccountChange;
-import dev.handfast.ledger.model.AccountState;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
 import dev.handfast.ledger.model.Micros;
-import dev.handfast.service.http.BodyReader;
-import dev.handfast.service.http.InputRules;
-import dev.handfast.service.http.JsonInput;
-import dev.handfast.service.http.Links;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountChange;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.QueryInput;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.PatchMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
 import org.springframework.web.bind.annotation.RequestMapping;
 import org.springframework.web.bind.annotation.RestController;
@@ -100,43 +92,35 @@ final class AccountController {
     record Changes(List<AccountChange> changes, @Nullable Long next) {}
 
     private final Ledger ledger;
-    private final Responder responder;
 
-    AccountController(Ledger ledger, Responder responder) {
+    AccountController(Ledger ledger) {
         this.ledger = ledger;
-        this.responder = responder;
     }
 
     @PostMapping("/accounts")
-    void open(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        responder.serve(request, response, ticket -> {
-            QueryInput.among(request);
-            Account wanted = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::account);
-            String root = Links.root(request);
-            return ledger.accounts().open(wanted, arrival).thenApply(answer -> opened(wanted, answer, root, true));
-        });
+    @Parameters(lenient = true)
+    CompletableFuture<Reply> open(Request request) {
+        Account wanted = request.body(RequestParsers::account);
+        String root = request.root();
+        return ledger.accounts()
+                .open(wanted, request.arrival())
+                .thenApply(answer -> opened(wanted, answer, root, true));
     }
 
     @PostMapping("/accounts/bulk")
-    void openInBulk(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        responder.serve(request, response, ticket -> {
-            QueryInput.only(request);
-            BulkItems<Account> items = JsonInput.parse(
-                    BodyReader.read(request, ticket), in -> BulkItems.parse(in, "accounts", RequestParsers::account));
-            return ledger.submit(
-                            items.admit(ticket).stream().map(Command.Open::new).toList(), arrival)
-                    .thenApply(answers -> items.reply(
-                            answers,
-                            (wanted, answer) -> Result.of(wanted.id(), opened(wanted, answer, "", false)),
-                            problem -> Result.of(null, problem.reply())));
-        });
+    CompletableFuture<Reply> openInBulk(Request request) {
+        BulkItems<Account> items = request.body(in -> BulkItems.parse(in, "accounts", RequestParsers::account));
+        return ledger.submit(
+                        items.admit(request).stream().map(Command.Open::new).toList(), request.arrival())
+                .thenApply(answers -> items.reply(
+                        answers,
+                        (wanted, answer) -> Result.of(wanted.id(), opened(wanted, answer, "", false)),
+                        problem -> Result.of(null, problem.reply())));
     }
 
     private Reply opened(Account wanted, CommandAnswer answer, String root, boolean listRanges) {
         if (answer instanceof CommandAnswer.Missing) {
-            String coming = ledger.accounts().promisedTo(wanted.id());
+            String coming = ledger.ownership().settings().shardOf(wanted.id());
             String ranges = listRanges ? " The ranges are " + ledger.ranges().lastRead() + "." : "";
             return (coming == null
                             ? Problem.of(400, "\"id\" is " + wanted.id() + ", which no shard holds." + ranges)
@@ -151,7 +135,7 @@ final class AccountController {
         }
         Account stored = done.account().asOpened();
         if (done.changed()) {
-            return new Reply(201, View.of(stored), Map.of("Location", root + "/accounts/" + stored.id()));
+            return Reply.at(201, View.of(stored), root + "/accounts/" + stored.id());
         }
         return stored.equals(wanted)
                 ? Reply.ok(View.of(done.account()))
@@ -168,16 +152,10 @@ final class AccountController {
     }
 
     @PatchMapping("/accounts/{id}")
-    void change(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        long account = InputRules.accountId(id);
-        responder.serve(request, response, ticket -> {
-            QueryInput.only(request);
-            Command.Change change = JsonInput.parse(
-                    BodyReader.read(request, ticket),
-                    in -> RequestParsers.change(in, account, Operators.name(request)));
-            return ledger.submit(change, arrival).thenApply(answer -> changed(account, answer));
-        });
+    CompletableFuture<Reply> change(Request request) {
+        long account = request.accountId();
+        Command.Change change = request.body(in -> RequestParsers.change(in, account, request.sender()));
+        return ledger.submit(change, request.arrival()).thenApply(answer -> changed(account, answer));
     }
 
     private static Reply changed(long account, CommandAnswer answer) {
@@ -196,51 +174,38 @@ final class AccountController {
     }
 
     @GetMapping("/accounts")
-    void list(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        QueryInput query = QueryInput.only(request, "after", "limit");
-        long after = query.number("after", 0, Long.MAX_VALUE, -1);
-        int limit = query.limit();
-        responder.serve(
-                request,
-                response,
-                ticket -> (after == Long.MAX_VALUE
-                                ? CompletableFuture.completedFuture(Page.<Account>of(List.of(), limit))
-                                : ledger.accounts().list(after + 1, limit, arrival))
-                        .thenApply(page -> Reply.ok(
-                                new Listing(page.items().stream().map(View::of).toList(), page.next(Account::id)))));
+    @Parameters({"after", "limit"})
+    CompletableFuture<Reply> list(Request request) {
+        long after = request.query().number("after", 0, Long.MAX_VALUE, -1);
+        int limit = request.query().limit();
+        CompletableFuture<Page<Account>> found = after == Long.MAX_VALUE
+                ? CompletableFuture.completedFuture(Page.of(List.of(), limit))
+                : ledger.accounts().list(after + 1, limit, request.arrival());
+        return found.thenApply(
+                page -> Reply.ok(new Listing(page.items().stream().map(View::of).toList(), page.next(Account::id))));
     }
 
     @GetMapping("/accounts/{id}")
-    void find(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        long account = InputRules.accountId(id);
-        Instant at = QueryInput.among(request, "at").time("at");
-        responder.serve(
-                request,
-                response,
-                ticket -> (at == null
-                                ? ledger.accounts().find(account, arrival).thenApply(found -> found.map(View::of))
-                                : ledger.statements()
-                                        .at(account, Micros.of(at), arrival)
-                                        .thenApply(found -> found.map(past -> View.of(past, at))))
-                        .thenApply(view -> view.map(Reply::ok).orElseGet(() -> AnswerProblems.noAccount(account))));
+    @Parameters(value = "at", lenient = true)
+    CompletableFuture<Reply> find(Request request) {
+        long account = request.accountId();
+        Instant at = request.query().time("at");
+        return at == null
+                ? AnswerProblems.ofAccount(account, ledger.accounts().find(account, request.arrival()), View::of)
+                : AnswerProblems.ofAccount(
+                        account,
+                        ledger.statements().at(account, Micros.of(at), request.arrival()),
+                        past -> View.of(past, at));
     }
 
     @GetMapping("/accounts/{id}/changes")
-    void changes(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        long account = InputRules.accountId(id);
-        QueryInput query = QueryInput.only(request, "after", "limit");
-        long after = query.after();
-        int limit = query.limit();
-        responder.serve(
-                request,
-                response,
-                ticket -> ledger.accounts()
-                        .changes(account, after, limit, arrival)
-                        .thenApply(found -> found.map(
-                                        page -> Reply.ok(new Changes(page.items(), page.next(AccountChange::sequence))))
-                                .orElseGet(() -> AnswerProblems.noAccount(account))));
+    @Parameters({"after", "limit"})
+    CompletableFuture<Reply> changes(Request request) {
+        long account = request.accountId();
+        QueryInput query = request.query();
+        return AnswerProblems.ofAccount(
+                account,
+                ledger.accounts().changes(account, query.after(), query.limit(), request.arrival()),
+                page -> new Changes(page.items(), page.next(AccountChange::sequence)));
     }
 }

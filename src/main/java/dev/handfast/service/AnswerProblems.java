@@ -1,8 +1,11 @@
 package dev.handfast.service;
 
-import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 
 /** The problem documents for the answers that any command can get. */
 final class AnswerProblems {
@@ -48,6 +51,12 @@ final class AnswerProblems {
     /** Adds the header that marks a replay, if the answer is one. */
     static Reply marked(Reply reply, CommandAnswer answer) {
         return isReplayed(answer) ? reply.with("Idempotent-Replayed", "true") : reply;
+    }
+
+    /** The view of what was found of an account, or else its 404. */
+    static <T> CompletableFuture<Reply> ofAccount(
+            long id, CompletableFuture<Optional<T>> read, Function<T, Object> view) {
+        return read.thenApply(found -> found.map(view).map(Reply::ok).orElseGet(() -> noAccount(id)));
     }
 
     static Reply noAccount(long id) {

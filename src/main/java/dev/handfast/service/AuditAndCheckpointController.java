@@ -1,17 +1,15 @@
 package dev.handfast.service;
 
+import dev.handfast.Handfast;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.audit.Checkpoints;
-import dev.handfast.service.http.BodyReader;
-import dev.handfast.service.http.JsonInput;
+import dev.handfast.ledger.sql.SqlDatabases;
+import dev.handfast.ledger.sql.audit.Auditor;
+import dev.handfast.ledger.sql.audit.Checkpoints;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.CompletableFuture;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.PostMapping;
@@ -21,37 +19,31 @@ import org.springframework.web.bind.annotation.RestController;
 /** The routes that see all shards at one cut: the audit and checkpoints. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
+@Parameters(lenient = true)
 final class AuditAndCheckpointController {
 
     record Listing(List<Checkpoints.Checkpoint> checkpoints) {}
 
-    private final Ledger ledger;
-    private final Responder responder = new Responder();
+    private final Auditor auditor;
+    private final Checkpoints checkpoints;
 
-    AuditAndCheckpointController(Ledger ledger) {
-        this.ledger = ledger;
+    AuditAndCheckpointController(Handfast handfast, SqlDatabases databases, Ledger ledger) {
+        auditor = new Auditor(handfast, databases, ledger.ownership(), ledger.ranges());
+        checkpoints = new Checkpoints(handfast, databases, ledger.ownership(), ledger.readers(), ledger.ranges());
     }
 
     @GetMapping("/ops/audit")
-    void audit(HttpServletResponse response) throws IOException {
-        Reply.ok(ledger.auditor().run()).writeTo(response);
+    Reply audit(Request request) {
+        return Reply.ok(auditor.run());
     }
 
     @PostMapping("/ops/checkpoints")
-    void checkpoint(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        responder.serve(
-                request,
-                response,
-                ticket -> CompletableFuture.completedFuture(
-                        take(JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::checkpointName))));
-    }
-
-    private Reply take(String name) {
-        return new Reply(201, ledger.checkpoints().take(name), Map.of());
+    Reply checkpoint(Request request) {
+        return new Reply(201, checkpoints.take(request.body(RequestParsers::checkpointName)), Map.of());
     }
 
     @GetMapping("/ops/checkpoints")
-    void checkpoints(HttpServletResponse response) throws IOException {
-        Reply.ok(new Listing(ledger.checkpoints().list())).writeTo(response);
+    Reply checkpoints(Request request) {
+        return Reply.ok(new Listing(checkpoints.list()));
     }
 }

@@ -1,11 +1,11 @@
 package dev.handfast.service;
 
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.service.http.AdmissionControl;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.JsonInput;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
+import dev.handfast.service.http.Request;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -61,8 +61,8 @@ record BulkItems<T>(List<Item<T>> items) {
     }
 
     /** Makes room for the results, and returns the items that are well-formed. */
-    List<T> admit(AdmissionControl.Ticket ticket) {
-        ticket.reserve(BYTES_PER_RESULT * items.size());
+    List<T> admit(Request request) {
+        request.reserve(BYTES_PER_RESULT * items.size());
         return items.stream().flatMap(item -> Stream.ofNullable(item.value())).toList();
     }
 

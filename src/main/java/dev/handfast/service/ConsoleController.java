@@ -3,11 +3,9 @@ package dev.handfast.service;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.TrafficCounters;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.service.http.Links;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Reply;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.util.List;
 import java.util.stream.Stream;
 import org.springframework.boot.context.event.ApplicationReadyEvent;
@@ -15,12 +13,12 @@ import org.springframework.context.event.EventListener;
 import org.springframework.core.env.Environment;
 import org.springframework.core.io.ClassPathResource;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.RestController;
 import org.springframework.web.util.UriComponentsBuilder;
 
 /** The operator's console: its files, and the figures that only it needs. */
 @RestController
+@Parameters(lenient = true)
 final class ConsoleController {
 
     record Status(List<ShardRanges.Range> ranges, List<String> differences, TrafficCounters.Reading traffic) {}
@@ -59,42 +57,43 @@ final class ConsoleController {
     }
 
     @GetMapping("/")
-    void home(HttpServletRequest request, HttpServletResponse response) {
-        response.setStatus(HttpServletResponse.SC_FOUND);
-        response.setHeader("Location", Links.root(request) + "/ops");
+    Reply home(Request request) {
+        return Reply.at(302, (Reply.Raw) response -> {}, request.root() + "/ops");
     }
 
     @GetMapping("/ops")
-    void page(HttpServletResponse response) throws IOException {
-        send("console.html", "text/html", response);
+    Reply page(Request request) {
+        return file("console.html", "text/html");
     }
 
     @GetMapping("/ops/console.css")
-    void style(HttpServletResponse response) throws IOException {
-        send("console.css", "text/css", response);
+    Reply style(Request request) {
+        return file("console.css", "text/css");
     }
 
     @GetMapping("/ops/{file:console(?:-parts|-moves|-account)?\\.js}")
-    void script(@PathVariable String file, HttpServletResponse response) throws IOException {
-        send(file, "text/javascript", response);
+    Reply script(Request request) {
+        return file(request.id(), "text/javascript");
     }
 
     @GetMapping("/ops/status")
-    void status(HttpServletResponse response) throws IOException {
-        Reply.ok(new Status(
-                        ledger.ranges().lastRead().all(),
-                        ledger.ranges().differences(),
-                        ledger.traffic().read()))
-                .writeTo(response);
+    Reply status(Request request) {
+        return Reply.ok(new Status(
+                ledger.ranges().lastRead().all(),
+                ledger.ranges().differences(),
+                ledger.traffic().read()));
     }
 
-    private static void send(String file, String type, HttpServletResponse response) throws IOException {
-        response.setContentType(type + ";charset=UTF-8");
-        response.setHeader(
-                "Content-Security-Policy",
-                "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
-        response.setHeader("X-Content-Type-Options", "nosniff");
-        response.setHeader("Cache-Control", "no-cache");
-        response.getOutputStream().write(new ClassPathResource(file, ConsoleController.class).getContentAsByteArray());
+    private static Reply file(String name, String type) {
+        return Reply.ok((Reply.Raw) response -> {
+            response.setContentType(type + ";charset=UTF-8");
+            response.setHeader(
+                    "Content-Security-Policy",
+                    "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
+            response.setHeader("X-Content-Type-Options", "nosniff");
+            response.setHeader("Cache-Control", "no-cache");
+            response.getOutputStream()
+                    .write(new ClassPathResource(name, ConsoleController.class).getContentAsByteArray());
+        });
     }
 }

@@ -1,9 +1,9 @@
 package dev.handfast.service;
 
 import dev.handfast.ledger.Statements;
-import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.Entry;
 import dev.handfast.service.http.CutShortException;
 import dev.handfast.service.http.TimeSerializer;
 import jakarta.servlet.http.HttpServletResponse;
@@ -48,7 +48,7 @@ final class CsvExport {
             Pattern.compile("(^|;)(?=[\\s\\h\"]*[-=+@\\x{FF0D}\\x{FF1D}\\x{FF0B}\\x{FF20}])");
 
     private final Statements statements;
-    private final Semaphore turns = new Semaphore(MAX_AT_ONCE);
+    private final Semaphore places = new Semaphore(MAX_AT_ONCE);
     private final SingletonSupplier<ObjectWriter> rows = SingletonSupplier.of(() -> CsvMapper.builder()
             .enable(CsvWriteFeature.STRICT_CHECK_FOR_QUOTING)
             .build()
@@ -60,7 +60,7 @@ final class CsvExport {
 
     void write(long account, Statements.Selection selection, long limit, HttpServletResponse response)
             throws IOException {
-        if (!turns.tryAcquire()) {
+        if (!places.tryAcquire()) {
             throw new UnavailableException(MAX_AT_ONCE + " statements are being exported already.");
         }
         try {
@@ -71,7 +71,7 @@ final class CsvExport {
                 stream(first.get(), limit, response);
             }
         } finally {
-            turns.release();
+            places.release();
         }
     }
 

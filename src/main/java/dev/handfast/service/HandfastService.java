@@ -21,9 +21,13 @@ public final class HandfastService {
         if (args.length > 0 && args[0].equals("log")) {
             System.exit(runLogTool(Arrays.copyOfRange(args, 1, args.length)));
         }
+        application().run(args);
+    }
+
+    public static SpringApplication application() {
         SpringApplication application = new SpringApplication(HandfastService.class);
         application.addInitializers(context -> ServiceDefaults.addTo(context.getEnvironment()));
-        application.run(args);
+        return application;
     }
 
     /** Found by name, since the service may use nothing of the resource manager but its API. */

@@ -3,34 +3,27 @@ package dev.handfast.service;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.Hold;
-import dev.handfast.ledger.model.HoldId;
 import dev.handfast.ledger.model.Micros;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.BadRequestException;
-import dev.handfast.service.http.BodyReader;
-import dev.handfast.service.http.InputRules;
-import dev.handfast.service.http.JsonInput;
-import dev.handfast.service.http.Links;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.QueryInput;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
 import org.springframework.web.bind.annotation.RequestMapping;
 import org.springframework.web.bind.annotation.RestController;
@@ -66,7 +59,7 @@ final class HoldController {
                     request.reference(),
                     request.key(),
                     hold.placement().time(),
-                    hold.deadline() == Hold.NEVER ? null : Micros.toInstant(hold.deadline()),
+                    hold.deadline() == AccountState.NEVER ? null : Micros.toInstant(hold.deadline()),
                     hold.status() == Hold.Status.HELD ? null : hold.changed(),
                     hold.status() == Hold.Status.CAPTURED ? hold.captured() : null,
                     hold.transferId());
@@ -80,26 +73,19 @@ final class HoldController {
     record Listing(List<View> holds, @Nullable String next) {}
 
     private final Ledger ledger;
-    private final Responder responder;
 
-    HoldController(Ledger ledger, Responder responder) {
+    HoldController(Ledger ledger) {
         this.ledger = ledger;
-        this.responder = responder;
     }
 
     @PostMapping("/holds")
-    void place(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        responder.serve(request, response, ticket -> {
-            QueryInput.only(request);
-            String key = InputRules.key(request);
-            TransferRequest hold =
-                    JsonInput.parse(BodyReader.read(request, ticket), in -> RequestParsers.hold(in, key));
-            String root = Links.root(request);
-            return ledger.submit(hold, arrival)
-                    .thenCompose(answer ->
-                            placed(answer, root, arrival).thenApply(reply -> AnswerProblems.marked(reply, answer)));
-        });
+    CompletableFuture<Reply> place(Request request) {
+        String key = request.key();
+        Command hold = new Command.PlaceHold(request.body(in -> RequestParsers.hold(in, key)));
+        String root = request.root();
+        return ledger.submit(hold, request.arrival())
+                .thenCompose(answer -> placed(answer, root, request.arrival())
+                        .thenApply(reply -> AnswerProblems.marked(reply, answer)));
     }
 
     /** A replay shows the hold as it is now, since its sender would act on {@code HELD}. */
@@ -111,75 +97,58 @@ final class HoldController {
         CompletableFuture<Optional<Hold>> now = applied.replayed() && applied.everywhere()
                 ? ledger.holds().find(HoldId.parse(placement.id()).orElseThrow(), arrival)
                 : CompletableFuture.completedFuture(Optional.empty());
-        return now.thenApply(hold -> new Reply(
+        return now.thenApply(hold -> Reply.at(
                 applied.everywhere() ? 201 : 202,
                 hold.map(View::of).orElseGet(() -> View.placed(placement)),
-                Map.of("Location", root + "/holds/" + placement.id())));
+                root + "/holds/" + placement.id()));
     }
 
     @PostMapping("/holds/{id}/capture")
-    void capture(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        responder.serve(request, response, ticket -> {
-            QueryInput.only(request);
-            String key = InputRules.key(request);
-            long amount = JsonInput.parse(BodyReader.readOptional(request, ticket), RequestParsers::capture);
-            String root = Links.root(request);
-            return ledger.submit(new Command.Capture(key, parse(id), amount), arrival)
-                    .thenApply(answer -> answer instanceof CommandAnswer.Missing
-                            ? missing(id).problem().reply()
-                            : TransferViews.reply(answer, false, root));
-        });
+    CompletableFuture<Reply> capture(Request request) {
+        String id = request.id();
+        String key = request.key();
+        long amount = request.optionalBody(RequestParsers::capture);
+        String root = request.root();
+        return ledger.submit(new Command.Capture(key, parse(id), amount), request.arrival())
+                .thenApply(answer -> TransferViews.reply(existing(id, answer), false, root));
     }
 
     @PostMapping("/holds/{id}/release")
-    void release(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        responder.serve(request, response, ticket -> {
-            QueryInput.only(request);
-            Command.Release release = JsonInput.parse(
-                    BodyReader.readOptional(request, ticket), in -> RequestParsers.release(in, parse(id)));
-            return ledger.submit(release, arrival)
-                    .thenApply(answer -> answer instanceof CommandAnswer.Done done
-                            ? Reply.ok(View.of(Objects.requireNonNull(done.hold())))
-                            : (answer instanceof CommandAnswer.Missing
-                                            ? missing(id).problem()
-                                            : AnswerProblems.of(answer))
-                                    .reply());
-        });
+    CompletableFuture<Reply> release(Request request) {
+        String id = request.id();
+        return ledger.submit(
+                        request.<Command>optionalBody(in -> RequestParsers.release(in, parse(id))), request.arrival())
+                .thenApply(answer -> existing(id, answer) instanceof CommandAnswer.Done done
+                        ? Reply.ok(View.of(Objects.requireNonNull(done.hold())))
+                        : AnswerProblems.of(answer).reply());
     }
 
     @GetMapping("/holds/{id}")
-    void find(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        QueryInput.only(request);
-        responder.serve(
-                request,
-                response,
-                ticket -> ledger.holds()
-                        .find(parse(id), arrival)
-                        .thenApply(hold -> Reply.ok(View.of(hold.orElseThrow(() -> missing(id))))));
+    CompletableFuture<Reply> find(Request request) {
+        String id = request.id();
+        return ledger.holds()
+                .find(parse(id), request.arrival())
+                .thenApply(hold -> Reply.ok(View.of(hold.orElseThrow(() -> missing(id)))));
     }
 
     @GetMapping("/accounts/{id}/holds")
-    void list(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        long account = InputRules.accountId(id);
-        QueryInput query = QueryInput.only(request, "after", "limit");
-        String cursor = query.text("after");
+    @Parameters({"after", "limit"})
+    CompletableFuture<Reply> list(Request request) {
+        long account = request.accountId();
+        String cursor = request.query().text("after");
         HoldId after = cursor == null ? null : HoldId.parse(cursor).orElseThrow(HoldController::badCursor);
-        int limit = query.limit();
-        responder.serve(
-                request,
-                response,
-                ticket -> ledger.holds().open(account, after, limit, arrival).thenApply(found -> {
-                    if (found.isEmpty()) {
-                        return AnswerProblems.noAccount(account);
-                    }
-                    Page<Hold> page = Optional.ofNullable(found.get().page()).orElseThrow(HoldController::badCursor);
-                    return Reply.ok(
-                            new Listing(page.items().stream().map(View::of).toList(), page.next(Hold::id)));
-                }));
+        return AnswerProblems.ofAccount(
+                account, ledger.holds().open(account, after, request.query().limit(), request.arrival()), found -> {
+                    Page<Hold> page = Optional.ofNullable(found.page()).orElseThrow(HoldController::badCursor);
+                    return new Listing(page.items().stream().map(View::of).toList(), page.next(Hold::id));
+                });
+    }
+
+    private static CommandAnswer existing(String id, CommandAnswer answer) {
+        if (answer instanceof CommandAnswer.Missing) {
+            throw missing(id);
+        }
+        return answer;
     }
 
     private static BadRequestException badCursor() {

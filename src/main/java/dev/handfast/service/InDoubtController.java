@@ -6,30 +6,25 @@ import dev.handfast.InDoubt;
 import dev.handfast.Resolution;
 import dev.handfast.ResolutionRefusedException;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.store.InDoubtTransfers;
+import dev.handfast.ledger.lookups.InDoubtTransfers;
+import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.service.http.BadRequestException;
-import dev.handfast.service.http.BodyReader;
-import dev.handfast.service.http.JsonInput;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.util.List;
 import java.util.NoSuchElementException;
-import java.util.concurrent.CompletableFuture;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
 import org.springframework.web.bind.annotation.RequestMapping;
 import org.springframework.web.bind.annotation.RestController;
 
-/** The operator's routes. They have an admission of their own, so they answer while clients are being turned away. */
+/** Shows what is in doubt, and takes an operator's rulings. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
+@Parameters(lenient = true)
 final class InDoubtController {
 
     record Listing(List<Doubt> transactions, List<String> unreachable, List<InDoubt.Foreign> foreign) {}
@@ -73,7 +68,6 @@ final class InDoubtController {
 
     private final Handfast handfast;
     private final InDoubtTransfers inDoubtTransfers;
-    private final Responder responder = new Responder();
 
     InDoubtController(Handfast handfast, Ledger ledger) {
         this.handfast = handfast;
@@ -81,27 +75,21 @@ final class InDoubtController {
     }
 
     @GetMapping("/ops/in-doubt")
-    void inDoubt(HttpServletResponse response) throws IOException {
+    Reply inDoubt(Request request) {
         InDoubt inDoubt = handfast.inDoubt();
         List<Doubt> transactions = inDoubtTransfers.describe(inDoubt.transactions()).stream()
                 .map(Doubt::of)
                 .toList();
-        Reply.ok(new Listing(transactions, inDoubt.unreachable(), inDoubt.foreign()))
-                .writeTo(response);
+        return Reply.ok(new Listing(transactions, inDoubt.unreachable(), inDoubt.foreign()));
     }
 
     @PostMapping("/ops/in-doubt/{id}/resolve")
-    void resolve(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        String operator = Operators.name(request);
-        responder.serve(request, response, ticket -> {
-            RequestParsers.Ruling ruling = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::ruling);
-            return CompletableFuture.completedFuture(apply(id, ruling, operator));
-        });
-    }
-
-    private Reply apply(String id, RequestParsers.Ruling ruling, String operator) {
+    Reply resolve(Request request) {
+        String id = request.id();
+        RequestParsers.Ruling ruling = request.body(RequestParsers::ruling);
         try {
-            return Reply.ok(handfast.resolve(id, ruling.outcome(), operator, ruling.reason(), ruling.participants()));
+            return Reply.ok(
+                    handfast.resolve(id, ruling.outcome(), request.sender(), ruling.reason(), ruling.participants()));
         } catch (NoSuchElementException e) {
             return Problem.of(404, "Transaction " + BadRequestException.printable(id, 255) + " is not in doubt.")
                     .reply();
@@ -114,7 +102,7 @@ final class InDoubtController {
     }
 
     @GetMapping("/ops/resolutions")
-    void resolutions(HttpServletResponse response) throws IOException {
-        Reply.ok(new Resolutions(handfast.resolutions())).writeTo(response);
+    Reply resolutions(Request request) {
+        return Reply.ok(new Resolutions(handfast.resolutions()));
     }
 }

@@ -5,7 +5,10 @@ import dev.handfast.SetupException;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.model.ranges.RangeSettings;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.LedgerSchema;
+import dev.handfast.ledger.moves.MoveSizes;
+import dev.handfast.ledger.sql.LedgerSchema;
+import dev.handfast.ledger.sql.SqlDatabases;
+import dev.handfast.ledger.system.SystemHost;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.List;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
@@ -47,27 +50,31 @@ class LedgerConfiguration {
     }
 
     @Bean
-    LedgerSchema ledgerSchema(ShardRanges ranges, Environment environment) {
-        return new LedgerSchema(ranges, ServiceDefaults.witnesses(environment));
+    LedgerSchema ledgerSchema(ShardRanges ranges) {
+        return new LedgerSchema(ranges);
+    }
+
+    @Bean
+    SqlDatabases ledgerDatabases(
+            Handfast handfast, PlatformTransactionManager manager, LedgerSchema schema, Environment environment) {
+        return new SqlDatabases(handfast, manager, schema, ServiceDefaults.timeout(environment));
     }
 
     @Bean
     Ledger ledger(
-            Handfast handfast,
-            PlatformTransactionManager transactionManager,
-            LedgerSchema schema,
+            SqlDatabases databases,
+            ShardRanges ranges,
             LedgerSettings settings,
             Environment environment,
             MeterRegistry meters) {
-        return new Ledger(
-                handfast,
-                transactionManager,
-                schema,
-                new Ledger.Settings(
-                        ServiceDefaults.timeout(environment),
-                        settings.maxBatch(),
-                        settings.lostShards(),
-                        ServiceDefaults.logDatabases(environment)),
-                meters);
+        Ledger.Settings all = new Ledger.Settings(
+                ranges,
+                ServiceDefaults.witnesses(environment),
+                ServiceDefaults.timeout(environment),
+                settings.maxBatch(),
+                settings.lostShards(),
+                ServiceDefaults.logDatabases(environment),
+                MoveSizes.USUAL);
+        return new Ledger(new SystemHost(), databases, all, meters);
     }
 }

@@ -5,25 +5,17 @@ import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.MoveProgress;
 import dev.handfast.ledger.moves.Moves;
 import dev.handfast.service.http.BadRequestException;
-import dev.handfast.service.http.BodyReader;
-import dev.handfast.service.http.JsonInput;
-import dev.handfast.service.http.Links;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.DeleteMapping;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
 import org.springframework.web.bind.annotation.RequestMapping;
 import org.springframework.web.bind.annotation.RestController;
@@ -31,6 +23,7 @@ import org.springframework.web.bind.annotation.RestController;
 /** The routes of moves. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
+@Parameters(lenient = true)
 final class MoveController {
 
     record View(
@@ -67,42 +60,38 @@ final class MoveController {
                     report.waitingFor(),
                     report.state() == Move.State.RUNNING
                             ? List.of()
-                            : move.untidy().stream().sorted().toList());
+                            : move.leftoversOn().stream().sorted().toList());
         }
     }
 
     record Listing(List<View> moves) {}
 
     private final Moves moves;
-    private final Responder responder = new Responder();
 
     MoveController(Ledger ledger) {
         moves = ledger.moves();
     }
 
     @PostMapping("/ops/moves")
-    void start(HttpServletRequest request, HttpServletResponse response) throws IOException {
-        responder.serve(request, response, ticket -> {
-            RequestParsers.MoveRequest wanted = JsonInput.parse(BodyReader.read(request, ticket), RequestParsers::move);
-            View move = View.of(moves.start(wanted.ids(), wanted.target(), Operators.name(request)));
-            return CompletableFuture.completedFuture(
-                    new Reply(202, move, Map.of("Location", Links.root(request) + "/ops/moves/" + move.id())));
-        });
+    Reply start(Request request) {
+        RequestParsers.MoveRequest wanted = request.body(RequestParsers::move);
+        View move = View.of(moves.start(wanted.ids(), wanted.target(), request.sender()));
+        return Reply.at(202, move, request.root() + "/ops/moves/" + move.id());
     }
 
     @GetMapping("/ops/moves")
-    void list(HttpServletResponse response) throws IOException {
-        Reply.ok(new Listing(moves.list().stream().map(View::of).toList())).writeTo(response);
+    Reply list(Request request) {
+        return Reply.ok(new Listing(moves.list().stream().map(View::of).toList()));
     }
 
     @GetMapping("/ops/moves/{id}")
-    void find(@PathVariable String id, HttpServletResponse response) throws IOException {
-        reply(id, moves.find(id)).writeTo(response);
+    Reply find(Request request) {
+        return reply(request.id(), moves.find(request.id()));
     }
 
     @DeleteMapping("/ops/moves/{id}")
-    void cancel(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        reply(id, moves.cancel(id, Operators.name(request))).writeTo(response);
+    Reply cancel(Request request) {
+        return reply(request.id(), moves.cancel(request.id(), request.sender()));
     }
 
     private static Reply reply(String id, Optional<Moves.Report> found) {

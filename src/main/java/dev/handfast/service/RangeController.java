@@ -2,24 +2,24 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.moves.ShardInventory;
-import dev.handfast.ledger.ranges.RangeKeeper;
-import dev.handfast.ledger.store.sql.ShardStore;
+import dev.handfast.ledger.ownership.RangeKeeper;
+import dev.handfast.ledger.port.RowStore;
 import dev.handfast.service.http.BadRequestException;
-import dev.handfast.service.http.Problem;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Reply;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
+import org.springframework.web.bind.annotation.RequestMapping;
 import org.springframework.web.bind.annotation.RestController;
 
 /** Shows who owns which account ids and how much each shard holds, and retires shards. */
 @RestController
+@RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
+@Parameters(lenient = true)
 final class RangeController {
 
     record View(long first, long last, String shard) {}
@@ -35,7 +35,7 @@ final class RangeController {
             @Nullable String neededFor) {
 
         static Shard of(ShardInventory.Item item) {
-            ShardStore.Size size = item.size();
+            RowStore.Size size = item.size();
             return new Shard(
                     item.name(),
                     size == null ? null : size.accounts(),
@@ -55,31 +55,26 @@ final class RangeController {
         inventory = ledger.inventory();
     }
 
-    @GetMapping(path = "/ops/ranges", produces = MediaType.APPLICATION_JSON_VALUE)
-    void ranges(HttpServletResponse response) throws IOException {
+    @GetMapping("/ops/ranges")
+    Reply ranges(Request request) {
         List<View> stored = ranges.read().all().stream()
                 .map(range -> new View(range.first(), range.last(), range.shard()))
                 .toList();
-        Reply.ok(new Listing(stored, ranges.differences())).writeTo(response);
+        return Reply.ok(new Listing(stored, ranges.differences()));
     }
 
-    @GetMapping(path = "/ops/shards", produces = MediaType.APPLICATION_JSON_VALUE)
-    void shards(HttpServletResponse response) throws IOException {
-        Reply.ok(new ShardListing(inventory.list().stream().map(Shard::of).toList()))
-                .writeTo(response);
+    @GetMapping("/ops/shards")
+    Reply shards(Request request) {
+        return Reply.ok(
+                new ShardListing(inventory.list().stream().map(Shard::of).toList()));
     }
 
-    @PostMapping(path = "/ops/shards/{name}/retire", produces = MediaType.APPLICATION_JSON_VALUE)
-    void retire(@PathVariable String name, HttpServletRequest request, HttpServletResponse response)
-            throws IOException {
-        inventory
-                .retire(name, Operators.name(request))
-                .map(item -> Reply.ok(Shard.of(item)))
-                .orElseGet(() -> Problem.of(
-                                404,
-                                "There is no shard " + BadRequestException.quote(name)
-                                        + ". GET /ops/shards lists them.")
-                        .reply())
-                .writeTo(response);
+    @PostMapping("/ops/shards/{name}/retire")
+    Reply retire(Request request) {
+        String missing =
+                "There is no shard " + BadRequestException.quote(request.id()) + ". GET /ops/shards lists them.";
+        return Reply.ok(Shard.of(inventory
+                .retire(request.id(), request.sender())
+                .orElseThrow(() -> new BadRequestException(404, missing))));
     }
 }

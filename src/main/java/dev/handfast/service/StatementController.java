@@ -3,22 +3,18 @@ package dev.handfast.service;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
-import dev.handfast.ledger.model.Entry;
 import dev.handfast.ledger.model.Micros;
-import dev.handfast.service.http.InputRules;
+import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.QueryInput;
 import dev.handfast.service.http.Reply;
-import dev.handfast.service.http.Responder;
-import jakarta.servlet.http.HttpServletRequest;
-import jakarta.servlet.http.HttpServletResponse;
-import java.io.IOException;
+import dev.handfast.service.http.Request;
 import java.time.Instant;
-import java.util.Collections;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
-import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.RestController;
 
 /** Shows an account's statement: a page of it as JSON, or all of it as CSV. */
@@ -36,36 +32,34 @@ final class StatementController {
     private static final MediaType CSV = new MediaType("text", "csv");
 
     private final Statements statements;
-    private final Responder responder;
     private final CsvExport export;
 
-    StatementController(Ledger ledger, Responder responder) {
+    StatementController(Ledger ledger) {
         this.statements = ledger.statements();
-        this.responder = responder;
         export = new CsvExport(statements);
     }
 
     @GetMapping(
             path = "/accounts/{id}/entries",
             produces = {MediaType.APPLICATION_JSON_VALUE, "text/csv"})
-    void entries(@PathVariable String id, HttpServletRequest request, HttpServletResponse response) throws IOException {
-        long arrival = System.nanoTime();
-        long account = InputRules.accountId(id);
-        QueryInput query = QueryInput.among(request, "after", "limit", "order", "since", "until");
-        Statements.Selection selection = selection(query);
-        response.addHeader("Vary", "Accept");
+    @Parameters(
+            value = {"after", "limit", "order", "since", "until"},
+            lenient = true)
+    CompletableFuture<Reply> entries(Request request) {
+        long account = request.accountId();
+        Statements.Selection selection = selection(request.query());
+        CompletableFuture<Reply> reply;
         if (prefersCsv(request)) {
-            export.write(account, selection, query.number("limit", 1, Long.MAX_VALUE, Long.MAX_VALUE), response);
-            return;
+            long limit = request.query().number("limit", 1, Long.MAX_VALUE, Long.MAX_VALUE);
+            reply = CompletableFuture.completedFuture(
+                    Reply.ok((Reply.Raw) response -> export.write(account, selection, limit, response)));
+        } else {
+            reply = AnswerProblems.ofAccount(
+                    account,
+                    statements.read(account, selection, request.query().limit(), request.arrival()),
+                    Listing::of);
         }
-        int limit = query.limit();
-        responder.serve(
-                request,
-                response,
-                ticket -> statements
-                        .read(account, selection, limit, arrival)
-                        .thenApply(found -> found.map(part -> Reply.ok(Listing.of(part)))
-                                .orElseGet(() -> AnswerProblems.noAccount(account))));
+        return reply.thenApply(ready -> ready.with("Vary", "Accept"));
     }
 
     private static Statements.Selection selection(QueryInput query) {
@@ -85,8 +79,8 @@ final class StatementController {
     }
 
     /** Where the two are equally welcome, the one that is named wins over a wildcard, and otherwise JSON. */
-    private static boolean prefersCsv(HttpServletRequest request) {
-        List<MediaType> accepted = MediaType.parseMediaTypes(Collections.list(request.getHeaders("Accept")));
+    private static boolean prefersCsv(Request request) {
+        List<MediaType> accepted = MediaType.parseMediaTypes(request.headers("Accept"));
         return welcome(CSV, accepted) > welcome(MediaType.APPLICATION_JSON, accepted);
     }
 

@@ -1,19 +1,18 @@
 package dev.handfast.service;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.Purpose;
-import dev.handfast.ledger.model.Refusal;
-import dev.handfast.ledger.model.Reversal;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
-import dev.handfast.ledger.store.TransferLookups;
+import dev.handfast.ledger.lookups.TransferLookups;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Refusal;
+import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import java.time.Instant;
 import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** How transfers and their answers look in JSON. */
@@ -92,10 +91,10 @@ final class TransferViews {
     static Reply reply(CommandAnswer answer, boolean dryRun, String root) {
         Reply reply;
         if (answer instanceof CommandAnswer.Applied applied) {
-            reply = new Reply(
+            reply = Reply.at(
                     httpStatus(applied, dryRun),
                     view(applied.transfer(), status(applied.everywhere())),
-                    Map.of("Location", root + "/transfers/" + applied.transfer().id()));
+                    root + "/transfers/" + applied.transfer().id());
         } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
             reply = Reply.ok(view(rehearsed.transfer(), WOULD_COMMIT));
         } else {

@@ -1,10 +1,10 @@
 package dev.handfast.bench;
 
-import java.util.List;
-import java.nio.file.Path;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceProcess;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import tools.jackson.databind.JsonNode;
 
 /** The packaged service, run as a user would run it. */
@@ -40,10 +40,15 @@ final class HandfastServer implements Contestant {
 
     /** Starts the other builds that the options name. */
     static List<HandfastServer> enterBaselines(Lab lab) {
-        return lab.options.baselines().stream().map(Path::of).map(jar -> {
-            Books books = new Books(lab, 2, lab.options.accounts(), "jar:" + jar.toUri() + "!/BOOT-INF/classes/");
-            return lab.enter(new HandfastServer(lab, jar.getFileName().toString(), books, ServiceProcess.plain(jar)));
-        }).toList();
+        return lab.options.baselines().stream()
+                .map(Path::of)
+                .map(jar -> {
+                    Books books =
+                            new Books(lab, 2, lab.options.accounts(), "jar:" + jar.toUri() + "!/BOOT-INF/classes/");
+                    return lab.enter(
+                            new HandfastServer(lab, jar.getFileName().toString(), books, ServiceProcess.plain(jar)));
+                })
+                .toList();
     }
 
     private HandfastServer set(String setting, String value) {

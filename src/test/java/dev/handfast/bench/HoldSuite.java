@@ -1,7 +1,5 @@
 package dev.handfast.bench;
 
-import dev.handfast.rig.ServiceProcess;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalDouble;

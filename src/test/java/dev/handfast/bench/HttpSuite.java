@@ -1,8 +1,8 @@
 package dev.handfast.bench;
 
-import java.util.stream.Stream;
 import java.util.List;
 import java.util.OptionalDouble;
+import java.util.stream.Stream;
 
 /** The service against the peers, behind the same HTTP stack. */
 final class HttpSuite {
@@ -54,6 +54,7 @@ final class HttpSuite {
                                 ? new HandfastServer(lab, manager.title, 2, lab.options.accounts())
                                 : new ChildJvm(lab, manager, ChildJvm.Mode.HTTP)))
                 .toList();
-        return Stream.concat(systems.stream(), HandfastServer.enterBaselines(lab).stream()).toList();
+        return Stream.concat(systems.stream(), HandfastServer.enterBaselines(lab).stream())
+                .toList();
     }
 }

@@ -1,11 +1,11 @@
 package dev.handfast.bench;
 
 import dev.handfast.ledger.CommandIntake;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.spring.HandfastAutoConfiguration;
 import java.util.List;
 import java.util.Objects;
@@ -56,7 +56,7 @@ final class PeerService {
     }
 
     private static CommandAnswer pay(Teller teller, List<? extends Command> requests) {
-        TransferRequest request = (TransferRequest) requests.get(0);
+        TransferRequest request = ((Command.Pay) requests.get(0)).request();
         if (requests.size() > 1 || request.legs().size() > 1) {
             throw new IllegalArgumentException("A peer takes one transfer of one leg at a time");
         }

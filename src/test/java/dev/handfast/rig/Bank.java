@@ -50,6 +50,12 @@ public final class Bank implements AutoCloseable {
         return new Bank(List.of(), service);
     }
 
+    /** See {@link ServiceProcess#inThisJvm}. */
+    public Bank inThisJvm() {
+        service.inThisJvm();
+        return this;
+    }
+
     /** Gives a service this bank's databases and ranges. */
     public ServiceProcess configure(ServiceProcess instance) {
         for (Shard shard : shards) {

@@ -5,7 +5,7 @@ public enum MoveStep {
     RECORD("INSERT INTO ledger.move"),
     COPY("SET step_first"),
     HAND_OVER("DELETE FROM ledger.account WHERE"),
-    SWEEP("CASE WHEN leg = 0"),
+    SWEEP("seq, leg, amount, transfer_id FROM"),
     /** It has no statement of its own, but is the first to commit in two phases after the last sweep. */
     FINISH(SWEEP.statement);
 

@@ -25,6 +25,7 @@ public final class ServiceProcess implements AutoCloseable {
     private final Map<String, String> settings = new LinkedHashMap<>();
     private final List<String> jvmOptions = new ArrayList<>();
     private boolean released;
+    private boolean inThisJvm;
     private Duration clockShift = Duration.ZERO;
     private @Nullable Process process;
     private Path output = home.resolve("not-started");
@@ -50,6 +51,12 @@ public final class ServiceProcess implements AutoCloseable {
     /** The same for the jar of another build. */
     public static ServiceProcess plain(Path jar) {
         return new ServiceProcess(() -> ServiceJar.plain(jar));
+    }
+
+    /** Runs later starts in the test's own JVM. They are much quicker, and cannot be killed or frozen. */
+    public ServiceProcess inThisJvm() {
+        inThisJvm = true;
+        return this;
     }
 
     /** Sets a flag for later starts. */
@@ -118,7 +125,7 @@ public final class ServiceProcess implements AutoCloseable {
         launch();
         awaitReadyOrExit();
         if (isRunning()) {
-            kill();
+            stop();
             throw new AssertionError("The service started, but should have refused to:\n" + output());
         }
         assertThat(awaitExit()).as("the exit code").isNotZero();
@@ -128,10 +135,17 @@ public final class ServiceProcess implements AutoCloseable {
     /** Starts the process, and does not wait for it. */
     public void launch() {
         assertThat(isRunning()).as("already running").isFalse();
+        List<String> flags =
+                settings.entrySet().stream().map(flag -> "--" + flag).toList();
+        output = ServiceOutput.newFile();
+        if (inThisJvm) {
+            process = new InThisJvm(flags, output);
+            ServiceOutput.watch(process, output);
+            return;
+        }
         List<String> line =
                 ServiceJar.with(released ? ServiceJar.released() : command.get(), jvmOptions.toArray(String[]::new));
-        settings.forEach((name, value) -> line.add("--" + name + "=" + value));
-        output = ServiceOutput.newFile();
+        line.addAll(flags);
         try {
             ProcessBuilder builder = new ProcessBuilder(line);
             if (!clockShift.isZero()) {
@@ -196,9 +210,18 @@ public final class ServiceProcess implements AutoCloseable {
         Processes.signal(started().toHandle(), "CONT");
     }
 
-    /** Sends SIGKILL, and starts again. */
+    /** Ends the service in the quickest way that it allows, for a test to which that makes no difference. */
+    public void stop() {
+        if (process instanceof InThisJvm) {
+            terminate();
+        } else {
+            kill();
+        }
+    }
+
+    /** Stops it, and starts again. */
     public void restart() {
-        kill();
+        stop();
         start();
     }
 
@@ -229,7 +252,7 @@ public final class ServiceProcess implements AutoCloseable {
 
     @Override
     public void close() {
-        kill();
+        stop();
         Folders.delete(home);
     }
 

@@ -16,6 +16,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import tools.jackson.databind.JsonNode;
+import tools.jackson.databind.json.JsonMapper;
 
 /** The contract on the default shards, and the parts of HTTP that do not depend on the kind of shard. */
 class H2ApiIT extends ApiContract {
@@ -42,8 +43,10 @@ class H2ApiIT extends ApiContract {
             POST /transfers                     | Content-Type: application/json;charset=zzz | 415 | invalid-request    | charset
             POST /transfers                     | Content-Type: application/json             | 400 | invalid-request    | empty
             POST /transfers                     | Idempotency-Key:                           | 400 | invalid-request    | Idempotency-Key
-            POST /transfers                     | Content-Length: many                       | 400 | invalid-request    | detail
-            GET /accounts/one                   |                                            | 400 | invalid-request    | id
+            POST /transfers                     | Content-Length: many                       | 400 | invalid-request    | could not serve
+            GET /accounts/one                   |                                            | 400 | invalid-request    | "id" must be a whole number
+            POST /ops/moves?dryRun=true         |                                            | 400 | invalid-request    | have a dry run
+            GET /ops/audit?at=2027-01-01        |                                            | 400 | invalid-request    | "at" is not a known
             GET /accounts/%zz                   |                                            | 400 | invalid-request    | URI
             GET /accounts/{1}                   |                                            | 400 | invalid-request    | character
             GET /accounts/1/entries?limit=1001  |                                            | 400 | invalid-request    | limit
@@ -54,9 +57,11 @@ class H2ApiIT extends ApiContract {
             throws IOException {
         String reply = exchange(line + " HTTP/1.1\r\n" + (header == null ? "" : header + "\r\n"), new byte[0]);
 
-        assertThat(reply)
-                .startsWith("HTTP/1.1 " + status)
-                .contains("application/problem+json", "\"code\":\"" + code + "\"", cause);
+        assertThat(reply).startsWith("HTTP/1.1 " + status).contains("application/problem+json");
+        JsonNode problem =
+                JsonMapper.shared().readTree(reply.substring(reply.indexOf('{'), reply.lastIndexOf('}') + 1));
+        assertThat(problem.required("code").asString()).isEqualTo(code);
+        assertThat(problem.required("detail").asString()).contains(cause);
     }
 
     @Test

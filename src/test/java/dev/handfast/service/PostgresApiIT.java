@@ -24,7 +24,7 @@ class PostgresApiIT extends ApiContract {
 
     @Override
     Bank newBank() {
-        Bank postgres = Bank.onPostgres(2);
+        Bank postgres = Bank.onPostgres(2).inThisJvm();
         postgres.service().set("handfast.transaction-timeout", "4s");
         return postgres;
     }

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.handfast.ledger.model.Account;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.BodyReader;
 import dev.handfast.service.http.InputRules;

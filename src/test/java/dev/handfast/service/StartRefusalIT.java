@@ -21,10 +21,10 @@ class StartRefusalIT {
     private static final String WRONG_PASSWORD = "not-the-password";
 
     @AutoClose
-    private static final Bank BANK = Bank.onPostgres(2);
+    private static final Bank BANK = Bank.onPostgres(2).inThisJvm();
 
     @AutoClose
-    private final ServiceProcess wrong = onTheBanksLog();
+    private final ServiceProcess wrong = onTheBanksLog().inThisJvm();
 
     @BeforeAll
     static void moveMoneyAndStop() {
@@ -103,8 +103,9 @@ class StartRefusalIT {
     @Test
     void aSecondProcessOnTheSameLog() {
         BANK.start();
-        try {
-            assertRefused("process", BANK.service().dataDir().resolve("log").toString());
+        try (ServiceProcess second = onTheBanksLog()) {
+            assertRefused(
+                    second, "process", BANK.service().dataDir().resolve("log").toString());
 
             BANK.send(BANK.newTransfer("a", "b")).expect(201);
         } finally {
@@ -118,7 +119,11 @@ class StartRefusalIT {
     }
 
     private void assertRefused(String... words) {
-        String output = wrong.refusal();
+        assertRefused(wrong, words);
+    }
+
+    private static void assertRefused(ServiceProcess service, String... words) {
+        String output = service.refusal();
 
         assertThat(output)
                 .contains("APPLICATION FAILED TO START")

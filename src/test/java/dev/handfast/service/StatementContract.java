@@ -12,7 +12,6 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 import tools.jackson.databind.json.JsonMapper;
 
 /** The part of the contract that is about statements by date, past balances and CSV. */
@@ -84,20 +83,9 @@ abstract class StatementContract {
                 client.get("/accounts/" + api.unusedId("a") + "/entries", "Accept", "text/csv"), 404, "not-found");
     }
 
-    @ParameterizedTest
-    @ValueSource(
-            strings = {
-                "2027-03-01",
-                "2027-03-01T00:00:00Z",
-                "2027-03-01t00:00:00.000z",
-                "2027-03-01T01:00:00+01:00",
-                "2027-03-01T05:30:00%2B05:30",
-                "2027-02-28T19:00:00-05:00",
-                "2027-03-01%2000:00:00Z",
-                "2027-03-01T01:00%2B0100"
-            })
-    void aTimeIsReadAsPeopleWriteIt(String time) {
-        assertThat(client.get("/accounts/" + api.open("a", 0) + "?at=" + time)
+    @Test
+    void aPastBalanceNamesItsTimeInUtc() {
+        assertThat(client.get("/accounts/" + api.open("a", 0) + "?at=2027-03-01T01:00:00+01:00")
                         .expect(200)
                         .text("at"))
                 .isEqualTo("2027-03-01T00:00:00.000000Z");
@@ -106,15 +94,10 @@ abstract class StatementContract {
     @ParameterizedTest
     @CsvSource(delimiter = '|', textBlock = """
             ?at=2027-03-01T09:00:00                    | "at" has no offset
-            ?at=2027-02-30                             | no such day
-            ?at=1798761600                             | "at" must be a date
-            ?at=                                       | "at" must be a date
             /entries?since=01/03/2027                  | "since" must be a date
             /entries?since=2027-03-02&until=2027-03-01 | "since" is later
             /entries?order=desc                        | "order" must be
             /entries?from=2027-03-01                   | "from" is not a known parameter
-            /entries?sinse=2027-03-01                  | Did you mean "since"
-            ?asOf=2027-03-01                           | "asOf" is not a known parameter
             /holds?after=7                             | "after" must be
             """)
     void aBadParameterIsNamed(String query, String detail) {

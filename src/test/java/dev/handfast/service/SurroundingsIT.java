@@ -22,6 +22,7 @@ class SurroundingsIT {
     @Test
     void everyLinkKeepsThePrefix() {
         try (ServiceProcess service = new ServiceProcess()
+                .inThisJvm()
                 .set("server.servlet.context-path", "/ledger")
                 .set("spring.mvc.servlet.path", "/v1")
                 .set("springdoc.api-docs.enabled", "true")

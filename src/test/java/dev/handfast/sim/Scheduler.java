@@ -8,37 +8,37 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs tasks in the order of simulated time. Threads serve only as stacks for tasks that wait: one holds the baton,
+ * Runs tasks in the order of simulated time, whose unit is the caller's. Threads serve only as stacks for tasks that wait: one holds the baton,
  * and keeps it from task to task for as long as it can, since passing it is the main cost of a schedule.
  */
-final class Scheduler implements AutoCloseable {
+public final class Scheduler implements AutoCloseable {
 
     /** Unwinds a task whose process has died, or whose schedule is over. */
-    static final class Killed extends Error {
+    public static final class Killed extends Error {
 
         private static final long serialVersionUID = 1L;
 
-        Killed() {
+        public Killed() {
             super(null, null, false, false);
         }
     }
 
     /** Something that happens once, and that one task may wait for. */
-    final class Signal {
+    public final class Signal {
 
         private boolean raised;
         private @Nullable Task waiter;
 
-        void raise() {
+        public void raise() {
             raised = true;
             if (waiter != null && queue.remove(waiter)) {
                 queue.add(new Task(now, ++order, null, false, waiter.suspended));
             }
         }
 
-        boolean await(long limitMillis) {
+        public boolean await(long limit) {
             if (!raised) {
-                waiter = new Task(now + limitMillis, ++order, null, false, holder);
+                waiter = new Task(now + limit, ++order, null, false, holder);
                 suspend(waiter);
             }
             return raised;
@@ -70,7 +70,7 @@ final class Scheduler implements AutoCloseable {
     private boolean stopped;
 
     /** Runs one schedule from time zero, on the thread that made this scheduler, until {@link #stop}. */
-    void run(Runnable first, Consumer<Throwable> failures) {
+    public void run(Runnable first, Consumer<Throwable> failures) {
         now = 0;
         stopped = false;
         onFailure = failures;
@@ -78,35 +78,35 @@ final class Scheduler implements AutoCloseable {
         drive();
     }
 
-    long now() {
+    public long now() {
         return now;
     }
 
     /** Starts a task that may wait. */
-    void activity(long delayMillis, Runnable body) {
-        queue.add(new Task(now + delayMillis, ++order, body, false, null));
+    public void activity(long delay, Runnable body) {
+        queue.add(new Task(now + delay, ++order, body, false, null));
     }
 
     /** Starts a task whose sleeps take no time, so that it can run on any stack. */
-    void instant(long delayMillis, Runnable body) {
-        queue.add(new Task(now + delayMillis, ++order, body, true, null));
+    public void instant(long delay, Runnable body) {
+        queue.add(new Task(now + delay, ++order, body, true, null));
     }
 
-    Signal signal() {
+    public Signal signal() {
         return new Signal();
     }
 
-    boolean canWait() {
+    public boolean canWait() {
         return !inInstant;
     }
 
-    void sleep(long millis) {
+    public void sleep(long time) {
         if (canWait()) {
-            suspend(new Task(now + millis, ++order, null, false, holder));
+            suspend(new Task(now + time, ++order, null, false, holder));
         }
     }
 
-    void stop() {
+    public void stop() {
         stopped = true;
     }
 

@@ -1,7 +1,6 @@
 package dev.handfast.sim;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.fail;
 
 import dev.handfast.InDoubt;
 import dev.handfast.Plan.Outcome;
@@ -12,6 +11,9 @@ import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
 
 class SimulatorTest {
 
@@ -20,45 +22,29 @@ class SimulatorTest {
     @Test
     void noScheduleBreaksAPromiseAndEveryFaultAndOutcomeOccurs() throws Exception {
         Logs logs = Logs.valueOf(System.getProperty("sim.log", "mixed").toUpperCase(Locale.ROOT));
-        long first = Long.getLong("sim.seed", 1);
-        long count = Long.getLong("sim.schedules", DEFAULT_SCHEDULES);
-        int threads = Integer.getInteger("sim.threads", Runtime.getRuntime().availableProcessors());
-        assertThat(count).as("sim.schedules").isPositive();
-        assertThat(threads).as("sim.threads").isPositive();
-
-        long began = System.nanoTime();
-        Simulator.Summary summary = Simulator.run(logs, first, count, threads);
-
-        if (!summary.violations().isEmpty()) {
-            fail(Simulator.explain(logs, summary));
-        }
-        if (count == 1) {
-            Simulator.trace(logs, first).forEach(System.out::println);
-        }
-        System.out.printf(
-                Locale.ROOT,
-                "%,d schedules from seed %d, no violation, %.1f s%n",
-                summary.schedules(),
-                first,
-                (System.nanoTime() - began) / 1e9);
-        assertThat(summary.schedules()).isEqualTo(count);
-        if (count >= DEFAULT_SCHEDULES) {
-            assertThat(summary.seen().keySet()).containsAll(expected(logs));
-        }
+        Simulator.check(logs, DEFAULT_SCHEDULES, expected(logs));
     }
 
-    /**
-     * In the first two, a prepare arrives after the other instances have ended an abort whose owner is cut off for good.
-     * In the third, an instance wakes with a transaction whose receipts and stored nodes have been deleted.
-     * In the fourth, an operator tries to write off a node before the database that has stored it is heard.
-     */
-    @Test
-    void rareSchedulesBreakNoPromise() throws Exception {
-        for (long seed : List.of(265_404L, 398_499L, 123_651L, 964_511L)) {
-            assertThat(Simulator.run(Logs.MIXED, seed, 1, 1).violations())
-                    .as("seed %d", seed)
-                    .isEmpty();
-        }
+    /** Seeds that once broke a promise. A change to the simulator may give them other stories, and then new ones are needed. */
+    static Stream<Arguments> rareSchedules() {
+        String latePrepare =
+                "(?s).*INSTANCE_CUT_OFF.*appends the end of (T\\d+)\n.*a late request arrives\n[^\n]*\\1@a is PREPARED.*recovery wants \\1 ROLLED_BACK.*";
+        return Stream.of(
+                Arguments.of(265_404, latePrepare),
+                Arguments.of(398_499, latePrepare),
+                Arguments.of(
+                        123_651,
+                        "(?s).*begins \\[T2@b, T2@a, T2@n3].*PAUSE.*RECEIPT of T2 is deleted.*hears FORGOTTEN of T2.*"),
+                Arguments.of(
+                        964_511,
+                        "(?s).*operator is refused: Database \"a\" cannot be asked, and may know where the participant is.*"));
+    }
+
+    @ParameterizedTest
+    @MethodSource("rareSchedules")
+    void aRareScheduleStillTellsItsStoryAndBreaksNoPromise(long seed, String story) throws Exception {
+        assertThat(Simulator.run(Logs.MIXED, seed, 1, 1).violations()).isEmpty();
+        assertThat(String.join("\n", Simulator.trace(Logs.MIXED, seed))).matches(story);
     }
 
     @Test

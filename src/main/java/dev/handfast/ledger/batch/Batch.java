@@ -1,18 +1,18 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.CommandRules;
-import dev.handfast.ledger.model.DecidedTransfersNote;
-import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.Verdict;
-import dev.handfast.ledger.model.WorkingSet;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.commands.CommandRules;
+import dev.handfast.ledger.model.commands.DecidedTransfersNote;
+import dev.handfast.ledger.model.commands.Evaluation;
+import dev.handfast.ledger.model.commands.WorkingSet;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.Changes;
-import java.sql.SQLException;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.tables.Changes;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -24,9 +24,9 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** One attempt to apply some commands in one transaction: lock and read, apply the rules, write. */
-final class Batch implements Shards.Work {
+final class Batch implements Databases.Work<Batch> {
 
-    private final Shards shards;
+    private final Ownership ownership;
     private final KeyReplays replays;
     private final ShardRanges ranges;
     private final List<String> names;
@@ -34,26 +34,19 @@ final class Batch implements Shards.Work {
     private final boolean waitForLocks;
 
     private final List<PendingCommand> bound = new ArrayList<>();
-    private final List<PendingCommand> skipped = new ArrayList<>();
-    private final List<PendingCommand> misrouted = new ArrayList<>();
+    private final List<PendingCommand> heldUp = new ArrayList<>();
+    private final List<PendingCommand> deferred = new ArrayList<>();
 
     /** Other threads read this, to learn that a key's attempt has not ended. */
     private final Map<IdempotencyKey, Transfer> keys = new ConcurrentHashMap<>();
 
-    /** The shards that have kept it waiting, and those that it has stopped waiting for. The watchdog fills both. */
-    final Set<String> slow = ConcurrentHashMap.newKeySet();
-
-    final Set<String> givenUpOn = ConcurrentHashMap.newKeySet();
-
     private volatile @Nullable Plan plan;
-    private volatile @Nullable String failedOn;
-    private boolean locked;
-    private boolean writes;
+    private BatchEnding.Stage stage = BatchEnding.Stage.LOCKING;
 
-    Batch(Shards shards, KeyReplays replays, List<PendingCommand> members, boolean waitForLocks) {
-        this.shards = shards;
+    Batch(Ownership ownership, KeyReplays replays, List<PendingCommand> members, boolean waitForLocks) {
+        this.ownership = ownership;
         this.replays = replays;
-        this.ranges = shards.ranges();
+        this.ranges = ownership.routes();
         Set<String> all = new TreeSet<>();
         members.forEach(pending -> all.addAll(pending.shards()));
         this.names = List.copyOf(all);
@@ -62,19 +55,20 @@ final class Batch implements Shards.Work {
     }
 
     @Override
-    public boolean run(Plan plan) throws SQLException {
+    public @Nullable Batch run(Databases.Transaction transaction) {
+        Plan plan = transaction.plan();
         this.plan = plan;
         List<PendingCommand> routed = new ArrayList<>(members.size());
         for (PendingCommand pending : members) {
-            (pending.isRoutedBy(ranges) ? routed : misrouted).add(pending);
+            (pending.isRoutedBy(ranges) ? routed : deferred).add(pending);
         }
-        BatchLocks locks = new BatchLocks(shards, ranges, names, waitForLocks);
+        BatchLocks locks = new BatchLocks(ownership, ranges, names, waitForLocks);
         for (List<String> step : waitForLocks ? names.stream().map(List::of).toList() : List.of(names)) {
             locks.prepare(step, routed);
-            visit(plan, step, locks::take);
+            transaction.onEach(step, locks::take);
             locks.gather();
         }
-        locked = true;
+        stage = BatchEnding.Stage.LOCKED;
         CommandRules rules = new CommandRules(locks.rows, plan.id());
         List<PendingCommand> repeats = new ArrayList<>();
         // Dry runs come first and are answered at once, so they rest on no batch-mate and are never rehearsed twice.
@@ -83,47 +77,53 @@ final class Batch implements Shards.Work {
             Command command = pending.command();
             IdempotencyKey key = command.ownedKey();
             Transfer mate = key == null ? null : keys.get(key);
-            if (locks.isMisrouted(pending)) {
-                misrouted.add(pending);
+            // Nobody can wait for the lock of an account that is still being opened, so nobody could wait for its
+            // holds.
+            if (locks.isMisrouted(pending)
+                    || (locks.rows.isNew(command.payer()) && !(command instanceof Command.Open))) {
+                deferred.add(pending);
             } else if (key != null && locks.earlier.containsKey(key)) {
                 repeats.add(pending);
             } else if (mate != null) {
                 bind(pending, plan, CommandAnswer.replay(command, mate, true));
             } else if (locks.isHeldUp(pending)) {
-                skipped.add(pending);
-            } else if (command instanceof Command.DryRun dry) {
-                if (pending.cancel(dry.rehearsal().run(dry.request(), locks.rows, locks.nowMicros(command)))) {
+                heldUp.add(pending);
+            } else if (command instanceof Command.DryRun) {
+                if (pending.cancel(
+                        command.evaluate(rules, locks.nowMicros(command)).answer())) {
                     pending.answerNow();
                 }
             } else {
-                apply(pending, plan, withinTheMap(command, rules.decide(command, locks.nowMicros(command))));
+                apply(pending, plan, withinTheMap(command, command.evaluate(rules, locks.nowMicros(command))));
             }
         }
         replays.replay(repeats, locks.earlier);
-        writes = !locks.rows.isUnchanged();
-        if (writes) {
-            write(plan, locks.rows);
+        if (locks.rows.isUnchanged()) {
+            return null;
         }
-        return writes;
+        stage = BatchEnding.Stage.WRITING;
+        write(transaction, locks.rows);
+        return this;
     }
 
     /** No shard could store anything for an id that nobody owns, and a new account would stop a hand-over for good. */
-    private Verdict withinTheMap(Command command, Verdict verdict) {
-        boolean unowned = ranges.ownerOf(command.payer()) == null;
-        if (command instanceof Command.Open && verdict.answer() instanceof CommandAnswer.Done done && done.changed()) {
-            return unowned || shards.directory().isChangingHands(command.payer()) ? Verdict.missing() : verdict;
+    private Evaluation withinTheMap(Command command, Evaluation evaluation) {
+        if (command instanceof Command.Open
+                && evaluation.answer() instanceof CommandAnswer.Done done
+                && done.changed()) {
+            return ownership.mayOpen(command.payer(), ranges) ? evaluation : Evaluation.missing();
         }
-        return unowned && verdict.answer() instanceof CommandAnswer.Refused refused
-                ? Verdict.refused(refused.refusal())
-                : verdict;
+        return ranges.ownerOf(command.payer()) == null && evaluation.answer() instanceof CommandAnswer.Refused refused
+                ? Evaluation.refused(refused.refusal())
+                : evaluation;
     }
 
-    private void apply(PendingCommand pending, Plan plan, Verdict verdict) {
-        if (bind(pending, plan, verdict.answer())) {
-            verdict.effect().run();
+    private void apply(PendingCommand pending, Plan plan, Evaluation evaluation) {
+        if (bind(pending, plan, evaluation.answer())) {
+            evaluation.effect().run();
             IdempotencyKey key = pending.command().ownedKey();
-            if (key != null && verdict.outcome() != null) {
-                keys.put(key, verdict.outcome());
+            if (key != null && evaluation.outcome() != null) {
+                keys.put(key, evaluation.outcome());
             }
         }
     }
@@ -132,28 +132,16 @@ final class Batch implements Shards.Work {
         return pending.bind(plan, ifCommitted) && bound.add(pending);
     }
 
-    private void write(Plan plan, WorkingSet rows) throws SQLException {
+    private void write(Databases.Transaction transaction, WorkingSet rows) {
+        Plan plan = transaction.plan();
         Map<String, Changes> changes = Changes.of(rows, account -> Objects.requireNonNull(ranges.shardOf(account)));
         if (changes.size() > 1 && !rows.outcomes().isEmpty()) {
             plan.note(DecidedTransfersNote.format(rows.outcomes()));
         }
         names.stream().filter(shard -> !changes.containsKey(shard)).forEach(plan::onlyRead);
-        visit(
-                plan,
+        transaction.onEach(
                 List.copyOf(changes.keySet()),
-                (shard, connection) ->
-                        shards.store(shard).write(connection, Objects.requireNonNull(changes.get(shard))));
-    }
-
-    private void visit(Plan plan, List<String> some, Plan.Visit visit) throws SQLException {
-        plan.onEach(some, (shard, connection) -> {
-            try {
-                visit.run(shard, connection);
-            } catch (SQLException failure) {
-                failedOn = shard;
-                throw failure;
-            }
-        });
+                shard -> shard.batches().write(Objects.requireNonNull(changes.get(shard.name()))));
     }
 
     /** Its shards, in the order in which they are locked. */
@@ -167,33 +155,23 @@ final class Batch implements Shards.Work {
         return plan;
     }
 
-    /** A shard on which one of its statements failed, or null. */
-    @Nullable
-    String failedOn() {
-        return failedOn;
-    }
-
     /** The members whose answers depend on how the transaction ends. */
     List<PendingCommand> bound() {
         return bound;
     }
 
     /** The members that were left out because another transaction holds one of their accounts. */
-    List<PendingCommand> skipped() {
-        return skipped;
+    List<PendingCommand> heldUp() {
+        return heldUp;
     }
 
-    /** The members that were left out because the map has changed, or is changing. */
-    List<PendingCommand> misrouted() {
-        return misrouted;
+    /** The members that were left out because the map has changed or is changing, or their payer is not stored yet. */
+    List<PendingCommand> deferred() {
+        return deferred;
     }
 
-    boolean gotItsLocks() {
-        return locked;
-    }
-
-    boolean storesNothing() {
-        return !writes;
+    BatchEnding.Stage stage() {
+        return stage;
     }
 
     /** A live view of the keys that this batch stores. */

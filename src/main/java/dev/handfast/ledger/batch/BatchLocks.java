@@ -1,18 +1,16 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.AccountState;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.Hold;
-import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.WorkingSet;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.WorkingSet;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.HoldRows;
-import dev.handfast.ledger.store.sql.LedgerRows;
-import dev.handfast.ledger.store.sql.ShardStore;
-import java.sql.Connection;
-import java.sql.SQLException;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.BatchStore;
+import dev.handfast.ledger.port.Shard;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -33,7 +31,7 @@ final class BatchLocks {
     private static final class Request {
         final LongStream.Builder ids = LongStream.builder();
         final List<IdempotencyKey> keys = new ArrayList<>();
-        final List<ShardStore.Found> found = new ArrayList<>(2);
+        final List<BatchStore.Found> found = new ArrayList<>(2);
         final List<Long> unconfirmed = new ArrayList<>(0);
         final Set<String> holdIds = new HashSet<>();
         final Set<String> originals = new HashSet<>();
@@ -45,7 +43,7 @@ final class BatchLocks {
     final WorkingSet rows = new WorkingSet();
     final Map<IdempotencyKey, Transfer> earlier = new HashMap<>();
 
-    private final Shards shards;
+    private final Ownership ownership;
     private final ShardRanges ranges;
     private final List<String> names;
     private final boolean wait;
@@ -57,8 +55,8 @@ final class BatchLocks {
     private final Map<String, Request> requests = new HashMap<>();
     private final Map<String, Long> clocks = new HashMap<>();
 
-    BatchLocks(Shards shards, ShardRanges ranges, List<String> names, boolean wait) {
-        this.shards = shards;
+    BatchLocks(Ownership ownership, ShardRanges ranges, List<String> names, boolean wait) {
+        this.ownership = ownership;
         this.ranges = ranges;
         this.names = names;
         this.wait = wait;
@@ -109,45 +107,40 @@ final class BatchLocks {
     }
 
     /** One shard's visit, which may run beside the others'. */
-    void take(String shard, Connection connection) throws SQLException {
-        Request request = Objects.requireNonNull(requests.get(shard));
-        lock(shard, connection, request);
-        for (ShardStore.Found found : request.found) {
-            request.expiries.putAll(HoldRows.expiries(connection, found.locked().values(), found.nowMicros()));
+    void take(Shard shard) {
+        Request request = Objects.requireNonNull(requests.get(shard.name()));
+        lock(shard, request);
+        for (BatchStore.Found found : request.found) {
+            List<Account> due = found.locked().values().stream()
+                    .filter(account -> account.state().mayHaveHoldsDue(found.nowMicros()))
+                    .toList();
+            request.expiries.putAll(shard.books().expiries(due, found.nowMicros()));
         }
-        request.holds = HoldRows.byId(connection, request.holdIds);
-        request.reversed = LedgerRows.reversed(connection, request.originals);
+        request.holds = shard.books().holds(request.holdIds);
+        request.reversed = shard.books().reversed(request.originals);
     }
 
-    private void lock(String shard, Connection connection, Request request) throws SQLException {
-        ShardStore store = shards.store(shard);
+    private void lock(Shard shard, Request request) {
         long[] inLockOrder = request.ids.build().sorted().distinct().toArray();
-        ShardStore.Found found = store.lock(connection, inLockOrder, request.keys, wait);
+        BatchStore.Found found = shard.batches().lock(inLockOrder, request.keys, wait);
         request.found.add(found);
         long[] missing = Arrays.stream(inLockOrder)
                 .filter(id -> ranges.ownerOf(id) == null
                         || (!found.locked().containsKey(id) && !found.busy().contains(id)))
                 .toArray();
-        if (missing.length == 0) {
-            return;
+        if (missing.length > 0) {
+            request.unconfirmed.addAll(ownership.unconfirmed(shard, missing, ranges));
+            // An id may have come to the shard since the first look, with its rows. This never waits, being out of
+            // order.
+            request.found.add(shard.batches().lock(missing, request.keys, false));
         }
-        boolean steady = store.lockMap(connection, ShardStore.MapLock.SHARED_IF_FREE);
-        // A map that is being changed proves nothing, but can still show the way.
-        ShardRanges copy = shards.readMap(shard, connection);
-        for (long id : missing) {
-            if (!steady || !copy.isAuthority(shard, id) || !Objects.equals(copy.shardOf(id), ranges.shardOf(id))) {
-                request.unconfirmed.add(id);
-            }
-        }
-        // An id may have come to the shard since the first look, with its rows. This never waits, being out of order.
-        request.found.add(store.lock(connection, missing, request.keys, false));
     }
 
     /** Takes in what the visits have found. */
     void gather() {
         requests.forEach((shard, request) -> {
             unconfirmed.addAll(request.unconfirmed);
-            for (ShardStore.Found found : request.found) {
+            for (BatchStore.Found found : request.found) {
                 found.locked().values().forEach(rows::load);
                 busy.addAll(found.busy());
                 earlier.putAll(found.earlier());

@@ -2,8 +2,10 @@ package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
 import dev.handfast.ledger.batch.Scheduler.Locking;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.SqlFailures;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.ShardException;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -16,22 +18,21 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.IntConsumer;
-import org.jspecify.annotations.Nullable;
 
-/** Runs a batch, and decides what becomes of the transfers that it could not apply. */
+/** Runs a batch, and carries out what its {@link BatchEnding} says. */
 final class BatchRunner {
 
-    /** Where transfers go to be tried again at once or after a pause, and who hears of each batch's size. */
+    /** Where commands go to be tried again at once or after a pause, and who hears of each batch's size. */
     record Returns(Consumer<List<PendingCommand>> again, Consumer<PendingCommand> later, IntConsumer sizes) {}
 
     private static final System.Logger LOG = System.getLogger(BatchRunner.class.getName());
-    private static final int MAX_ABORTS = 3;
 
-    /** A transfer that is nearly out of time must not make its batch-mates abort. */
+    /** A command that is nearly out of time must not make its batch-mates abort. */
     private static final long MIN_TIME_LIMIT_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    private final Shards shards;
-    private final KeyReplays replays;
+    private final Host host;
+    private final Databases databases;
+    private final Ownership ownership;
     private final CommandCanceller canceller;
     private final ShardWatchdog watchdog;
     private final Returns returns;
@@ -39,9 +40,15 @@ final class BatchRunner {
             Map.of(Locking.WAIT, new LockWaitBackoff(), Locking.WAIT_AGAIN, new LockWaitBackoff());
 
     BatchRunner(
-            Shards shards, KeyReplays replays, CommandCanceller canceller, ShardWatchdog watchdog, Returns returns) {
-        this.shards = shards;
-        this.replays = replays;
+            Host host,
+            Databases databases,
+            Ownership ownership,
+            CommandCanceller canceller,
+            ShardWatchdog watchdog,
+            Returns returns) {
+        this.host = host;
+        this.databases = databases;
+        this.ownership = ownership;
         this.canceller = canceller;
         this.watchdog = watchdog;
         this.returns = returns;
@@ -49,15 +56,16 @@ final class BatchRunner {
 
     /** Afterwards each member is answered, cancelled or returned. */
     void run(Scheduler.Assignment assignment) {
+        KeyReplays replays = canceller.replays();
         // Also beforehand, since a decided transfer whose payer's branch was lost has left neither its key nor a lock.
-        List<PendingCommand> skipped = replays.replayDecided(
+        List<PendingCommand> heldUp = replays.replayDecided(
                 attempt(assignment, replays.replayDecided(assignment.members), assignment.locking));
         List<PendingCommand> toWait = new ArrayList<>();
-        for (PendingCommand pending : skipped) {
+        for (PendingCommand pending : heldUp) {
             // Queueing for a lock is fair, where polling could lose to a busy neighbour for ever.
-            pending.locking = pending.outwaited ? Locking.WAIT_AGAIN : Locking.WAIT;
+            pending.record(Attempts::queueingForLocks);
             if (assignment.locking == Locking.SKIP
-                    && Objects.requireNonNull(backoffs.get(pending.locking)).allowsWaiting(System.nanoTime())) {
+                    && backoff(pending.attempts().locking()).allowsWaiting(host.nanoTime())) {
                 toWait.add(pending);
             } else {
                 returns.later().accept(pending);
@@ -68,112 +76,131 @@ final class BatchRunner {
         }
     }
 
+    private LockWaitBackoff backoff(Locking locking) {
+        return Objects.requireNonNull(backoffs.get(locking));
+    }
+
     /** Returns the members whose accounts another transaction holds. */
     private List<PendingCommand> attempt(
             Scheduler.Assignment assignment, List<PendingCommand> candidates, Locking locking) {
-        List<PendingCommand> members = stillWaiting(candidates);
+        long now = host.nanoTime();
+        // The others have been cancelled, or are about to be.
+        List<PendingCommand> members = new ArrayList<>(candidates);
+        members.removeIf(pending -> pending.deadlineNanos() - now <= 0 || !pending.isWaiting());
         if (members.isEmpty()) {
             return members;
         }
         returns.sizes().accept(members.size());
-        LockWaitBackoff backoff = backoffs.get(locking);
-        Batch batch = new Batch(shards, replays, members, backoff != null);
+        boolean waits = locking != Locking.SKIP;
+        Batch batch = new Batch(ownership, canceller.replays(), members, waits);
         canceller.started(batch);
         watchdog.watch(batch, assignment);
-        Shards.Ended ended = new Shards.Ended(Plan.Outcome.UNKNOWN, null);
+        Databases.Ended<?> ended = new Databases.Ended<>(Plan.Outcome.UNKNOWN, null, null);
         Set<String> blamed;
         try {
-            ended = shards.transact(batch.names(), timeLimit(members), batch);
+            ended = databases.transact(batch.names(), timeLimit(members, now), batch);
         } finally {
             canceller.ended(batch);
             blamed = watchdog.ended(batch, ended);
         }
-        if (backoff != null && batch.gotItsLocks()) {
-            backoff.succeeded();
+        if (waits && batch.stage() != BatchEnding.Stage.LOCKING) {
+            backoff(locking).succeeded();
         }
-        // Without a failure and with nothing stored, the refusals rest on committed rows alone.
-        if (ended.outcome() != Plan.Outcome.ABORTED || (ended.failure() == null && batch.storesNothing())) {
-            Plan.Outcome outcome = ended.outcome() == Plan.Outcome.ABORTED ? Plan.Outcome.COMMITTED : ended.outcome();
-            batch.bound().forEach(pending -> pending.finish(outcome));
-            batch.misrouted().forEach(returns.later());
-            return batch.skipped();
+        BatchEnding.Remedy remedy = new BatchEnding(
+                        ended.outcome(),
+                        ended.kind(),
+                        batch.stage(),
+                        waits,
+                        !blamed.isEmpty(),
+                        members.size(),
+                        members.get(0).attempts())
+                .remedy();
+        if (ended.outcome() == Plan.Outcome.ABORTED && remedy != BatchEnding.Remedy.ANSWER_AS_READ) {
+            batch.bound().forEach(PendingCommand::unbind);
         }
-        batch.bound().forEach(PendingCommand::unbind);
-        if (backoff != null && !batch.gotItsLocks() && SqlFailures.isLockTimeout(ended.failure())) {
-            backoff.timedOut(System.nanoTime());
-            members.forEach(pending -> pending.outwaited = true);
-            return members;
-        }
-        if (!blamed.isEmpty() && SqlFailures.isLockTimeout(ended.failure())) {
-            // A whole table is locked. The scheduler keeps back those that need it, without their accounts.
-            returns.again().accept(members);
-            return List.of();
-        }
-        if (members.size() > 1 && SqlFailures.isRejection(ended.failure())) {
-            // Halving finds the transfer that is to blame, and lets the others through.
-            int half = members.size() / 2;
-            List<PendingCommand> skipped = new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
-            skipped.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
-            return skipped;
-        }
-        afterAbort(batch, members, blamed, ended.failure());
+        return switch (remedy) {
+            case ANSWER -> answer(batch, ended.outcome());
+            case ANSWER_AS_READ -> answer(batch, Plan.Outcome.COMMITTED);
+            case BACK_OFF -> {
+                backoff(locking).timedOut(host.nanoTime());
+                members.forEach(pending -> pending.record(Attempts::afterLockTimeout));
+                yield members;
+            }
+            case REQUEUE -> again(members);
+            case HALVE -> {
+                int half = members.size() / 2;
+                List<PendingCommand> heldUp =
+                        new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
+                heldUp.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
+                yield heldUp;
+            }
+            case ISOLATE -> isolate(members.get(0));
+            case REJECT -> {
+                logAbort(batch, members, ended);
+                canceller.reject(members.get(0), failure(ended));
+                yield List.of();
+            }
+            case STOP_USING_SHARD -> {
+                ownership.sawNewerTables(Objects.requireNonNull(failure(ended).shard()));
+                yield again(canceller.routeOrGiveUp(members));
+            }
+            case RETRY -> {
+                logAbort(batch, members, ended);
+                yield again(retry(members, blamed));
+            }
+        };
+    }
+
+    private List<PendingCommand> answer(Batch batch, Plan.Outcome outcome) {
+        batch.bound().forEach(pending -> pending.finish(outcome));
+        batch.deferred().forEach(returns.later());
+        return batch.heldUp();
+    }
+
+    private List<PendingCommand> isolate(PendingCommand pending) {
+        pending.record(Attempts::isolated);
+        returns.later().accept(pending);
         return List.of();
     }
 
-    private void afterAbort(
-            Batch batch, List<PendingCommand> members, Set<String> blamed, @Nullable Exception failure) {
-        PendingCommand first = members.get(0);
-        if (SqlFailures.isLockTimeout(failure)) {
-            // Its key is held by an unended attempt that has no lock on the payer, who did not exist then.
-            first.runsAlone = true;
-            returns.later().accept(first);
-            return;
-        }
-        LOG.log(
-                Level.WARNING,
-                "A batch of {0} on {1} aborted: {2}",
-                members.size(),
-                batch.names(),
-                SqlFailures.describe(failure));
-        if (SqlFailures.isRejection(failure) && (!SqlFailures.isConflict(failure) || first.aborts + 1 >= MAX_ABORTS)) {
-            canceller.reject(first, failure);
-            return;
-        }
+    private List<PendingCommand> again(List<PendingCommand> members) {
+        returns.again().accept(members);
+        return List.of();
+    }
+
+    /** Returns those that had nothing to do with the blamed shards. */
+    private List<PendingCommand> retry(List<PendingCommand> members, Set<String> blamed) {
         List<PendingCommand> blameless = new ArrayList<>();
         Map<List<String>, List<PendingCommand>> hopeless = new HashMap<>();
         for (PendingCommand pending : members) {
             if (!blamed.isEmpty() && Collections.disjoint(blamed, pending.shards())) {
                 blameless.add(pending);
-            } else if (++pending.aborts < MAX_ABORTS) {
-                returns.later().accept(pending);
-            } else {
+            } else if (pending.attempts().isLast()) {
                 hopeless.computeIfAbsent(pending.shards(), unused -> new ArrayList<>())
                         .add(pending);
+            } else {
+                pending.record(Attempts::afterAbort);
+                returns.later().accept(pending);
             }
         }
-        returns.again().accept(blameless);
         hopeless.forEach((names, group) ->
                 canceller.giveUp(group, "The transaction failed on " + names + " and was rolled back."));
+        return blameless;
     }
 
-    /** The others have been cancelled, or are about to be. */
-    private static List<PendingCommand> stillWaiting(List<PendingCommand> candidates) {
-        long now = System.nanoTime();
-        List<PendingCommand> waiting = new ArrayList<>(candidates.size());
-        for (PendingCommand pending : candidates) {
-            if (pending.deadlineNanos() - now > 0 && pending.isWaiting()) {
-                waiting.add(pending);
-            }
-        }
-        return waiting;
+    private static ShardException failure(Databases.Ended<?> ended) {
+        return (ShardException) Objects.requireNonNull(ended.failure());
     }
 
-    private static Duration timeLimit(List<PendingCommand> members) {
-        long now = System.nanoTime();
-        long leastNanos = Long.MAX_VALUE;
-        for (PendingCommand pending : members) {
-            leastNanos = Math.min(leastNanos, pending.deadlineNanos() - now);
-        }
-        return Duration.ofNanos(Math.max(leastNanos, MIN_TIME_LIMIT_NANOS));
+    private static void logAbort(Batch batch, List<PendingCommand> members, Databases.Ended<?> ended) {
+        LOG.log(Level.WARNING, "A batch of {0} on {1} aborted: {2}", members.size(), batch.names(), ended.cause());
+    }
+
+    private static Duration timeLimit(List<PendingCommand> members, long now) {
+        long least = members.stream()
+                .mapToLong(pending -> pending.deadlineNanos() - now)
+                .min()
+                .orElseThrow();
+        return Duration.ofNanos(Math.max(least, MIN_TIME_LIMIT_NANOS));
     }
 }

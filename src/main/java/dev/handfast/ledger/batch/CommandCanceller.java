@@ -1,37 +1,42 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.DecidedTransfersNote;
-import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.store.InDoubtTransfers;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.SqlFailures;
-import java.sql.SQLException;
+import dev.handfast.ledger.lookups.InDoubtTransfers;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.commands.DecidedTransfersNote;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.port.ShardException;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
-import org.jspecify.annotations.Nullable;
 
 /** Gives up on commands that are out of time or cannot reach a shard, with the truest answer that can still be found. */
 public final class CommandCanceller {
 
     private static final CommandAnswer IN_PROGRESS = new CommandAnswer.InProgress();
 
-    private final Shards shards;
+    private final Host host;
+    private final Ownership ownership;
     private final InDoubtTransfers inDoubtTransfers;
     private final KeyReplays replays;
     private final Set<Batch> running = ConcurrentHashMap.newKeySet();
 
-    public CommandCanceller(Shards shards, InDoubtTransfers inDoubtTransfers, KeyReplays replays) {
-        this.shards = shards;
+    public CommandCanceller(Host host, Ownership ownership, InDoubtTransfers inDoubtTransfers, KeyReplays replays) {
+        this.host = host;
+        this.ownership = ownership;
         this.inDoubtTransfers = inDoubtTransfers;
         this.replays = replays;
+    }
+
+    KeyReplays replays() {
+        return replays;
     }
 
     void started(Batch batch) {
@@ -48,11 +53,11 @@ public final class CommandCanceller {
     }
 
     /** As {@link #giveUp}, for a transfer that a database has turned down. */
-    void reject(PendingCommand pending, @Nullable Exception failure) {
-        String cause = SqlFailures.cause(failure);
+    void reject(PendingCommand pending, ShardException failure) {
+        String cause = failure.words();
         cancel(
                 List.of(pending),
-                SqlFailures.isUntranslatable(failure)
+                failure.kind() == ShardException.Kind.UNSTORABLE
                         ? new CommandAnswer.NotStorable(
                                 "A shard's encoding cannot hold the key or the reference: " + cause + ".")
                         : new CommandAnswer.NotApplied("A database rejected this request: " + cause + "."),
@@ -61,8 +66,8 @@ public final class CommandCanceller {
 
     /** Routes the transfers by the map as it is now. Gives up on those that need a shard that is unavailable, and returns the others. */
     public List<PendingCommand> routeOrGiveUp(List<PendingCommand> transfers) {
-        transfers.forEach(pending -> pending.route(shards));
-        return shards.allAvailable() ? transfers : withoutStranded(transfers);
+        transfers.forEach(pending -> pending.route(ownership));
+        return ownership.allServing() ? transfers : withoutStranded(transfers);
     }
 
     /** Gives up on the transfers that need a shard that is unavailable, and returns the others. */
@@ -70,10 +75,10 @@ public final class CommandCanceller {
         List<PendingCommand> others = new ArrayList<>();
         Map<String, List<PendingCommand>> stranded = new HashMap<>();
         for (PendingCommand pending : transfers) {
-            String missing = shards.firstUnavailable(pending.shards());
-            (missing == null ? others : stranded.computeIfAbsent(missing, shard -> new ArrayList<>())).add(pending);
+            String obstacle = ownership.obstacle(pending.shards());
+            (obstacle == null ? others : stranded.computeIfAbsent(obstacle, unused -> new ArrayList<>())).add(pending);
         }
-        stranded.forEach((shard, group) -> giveUp(group, shards.unavailable(shard)));
+        stranded.forEach((obstacle, group) -> giveUp(group, obstacle));
         return others;
     }
 
@@ -120,13 +125,12 @@ public final class CommandCanceller {
 
     /** A key that the shard rejects must not cost the others their replays. */
     private void find(
-            String home, List<PendingCommand> group, Map<IdempotencyKey, Transfer> stored, Set<PendingCommand> toProbe)
-            throws SQLException {
+            Shard home, List<PendingCommand> group, Map<IdempotencyKey, Transfer> stored, Set<PendingCommand> toProbe) {
         try {
             List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
-            stored.putAll(shards.query(home, (store, connection) -> store.find(connection, keys)));
-        } catch (SQLException failure) {
-            if (!SqlFailures.isUntranslatable(failure)) {
+            stored.putAll(home.batches().find(keys));
+        } catch (ShardException failure) {
+            if (failure.kind() != ShardException.Kind.UNSTORABLE) {
                 throw failure;
             }
             if (group.size() == 1) {
@@ -139,13 +143,12 @@ public final class CommandCanceller {
     }
 
     /** Finds an attempt that this process knows nothing of, such as one that another instance left prepared. */
-    private void probe(String home, PendingCommand pending) throws SQLException {
-        if (System.nanoTime() - pending.deadlineNanos() > SubmittedCommands.GRACE_NANOS) {
+    private void probe(Shard home, PendingCommand pending) {
+        if (host.nanoTime() - pending.deadlineNanos() > SubmittedCommands.GRACE_NANOS) {
             return;
         }
         IdempotencyKey key = KeyReplays.key(pending);
-        String id = "probe-" + UUID.randomUUID();
-        if (shards.query(home, (store, connection) -> store.isBeingWritten(connection, id, key.payer(), key.text()))) {
+        if (home.batches().isBeingWritten("probe-" + host.newId(), key.payer(), key.text())) {
             pending.improve(IN_PROGRESS);
         }
     }

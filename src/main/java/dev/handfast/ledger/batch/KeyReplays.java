@@ -1,31 +1,36 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.DecidedTransfersNote;
-import dev.handfast.ledger.model.IdempotencyKey;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.store.InDoubtTransfers;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.TransferLookups;
-import java.sql.SQLException;
+import dev.handfast.ledger.lookups.InDoubtTransfers;
+import dev.handfast.ledger.lookups.TransferLookups;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.commands.DecidedTransfersNote;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.port.Shard;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Answers a transfer whose idempotency key has been used, with what became of the earlier one. */
 public final class KeyReplays {
 
-    private final Shards shards;
+    private final Ownership ownership;
+    private final Readers readers;
     private final InDoubtTransfers inDoubtTransfers;
     private final TransferLookups lookups;
 
-    public KeyReplays(Shards shards, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
-        this.shards = shards;
+    public KeyReplays(
+            Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
+        this.ownership = ownership;
+        this.readers = readers;
         this.inDoubtTransfers = inDoubtTransfers;
         this.lookups = lookups;
     }
@@ -38,7 +43,7 @@ public final class KeyReplays {
             CommandAnswer answer = CommandAnswer.replay(
                     pending.command(),
                     earlier,
-                    shards.ranges().wereAlwaysOnOneShard(earlier.request().written()));
+                    ownership.routes().wereAlwaysOnOneShard(earlier.request().written()));
             if (pending.cancel(answer)) {
                 if (answer instanceof CommandAnswer.Applied applied && !applied.everywhere()) {
                     crossShard.add(pending);
@@ -86,23 +91,19 @@ public final class KeyReplays {
         }
     }
 
-    interface Inquiry {
-        void run(String home, List<PendingCommand> group) throws SQLException;
-    }
-
     /** Lets each payer's shard improve the answers of its transfers, and gives those answers whether it can or not. */
     @SuppressWarnings("FutureReturnValueIgnored") // A failure leaves the fallback answers, which are true.
-    void onHomeShards(List<PendingCommand> cancelled, Inquiry inquiry) {
+    void onHomeShards(List<PendingCommand> cancelled, BiConsumer<Shard, List<PendingCommand>> inquiry) {
         if (cancelled.isEmpty()) {
             return;
         }
         cancelled.stream()
                 .collect(Collectors.groupingBy(
-                        pending -> shards.toAskAbout(pending.command().payer())))
+                        pending -> ownership.toAskAbout(pending.command().payer())))
                 .forEach((home, group) -> {
                     long deadline = group.get(group.size() - 1).deadlineNanos() + SubmittedCommands.GRACE_NANOS;
-                    shards.read(home, deadline, () -> {
-                                inquiry.run(home, group);
+                    readers.read(home, deadline, shard -> {
+                                inquiry.accept(shard, group);
                                 return group;
                             })
                             .whenComplete((done, failure) -> group.forEach(PendingCommand::answerNow));

@@ -1,11 +1,12 @@
 package dev.handfast.ledger.batch;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.Shards;
+import dev.handfast.ledger.ownership.Ownership;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,15 +37,9 @@ public final class PendingCommand {
     /** When bound, the answer if the batch commits. When cancelled, the answer if no better one is found. */
     private CommandAnswer provisional = TOO_LATE;
 
-    // The history of its attempts, which passes from thread to thread only through the scheduler's queues.
-    long arrival;
-    int overtakings;
-    Scheduler.Locking locking = Scheduler.Locking.SKIP;
-    int aborts;
-    int parkings;
-    long parkedUntilNanos;
-    boolean outwaited;
-    boolean runsAlone;
+    // These two pass from thread to thread only through the scheduler's queues.
+    final Scheduler.Place place = new Scheduler.Place();
+    private Attempts attempts = Attempts.NONE;
 
     PendingCommand(SubmittedCommands submission, int index, Command command) {
         this.submission = submission;
@@ -61,13 +56,21 @@ public final class PendingCommand {
         return accounts;
     }
 
+    Attempts attempts() {
+        return attempts;
+    }
+
+    void record(UnaryOperator<Attempts> event) {
+        attempts = event.apply(attempts);
+    }
+
     /** Chooses its shards by the map as it is now. A payer that seems to have none needs one shard, to confirm that. */
-    public void route(Shards all) {
-        ShardRanges map = all.ranges();
+    void route(Ownership ownership) {
+        ShardRanges map = ownership.routes();
         routeTo(
                 map,
                 map.ownerOf(command.payer()) == null
-                        ? List.of(all.toAskAbout(command.payer()))
+                        ? List.of(ownership.toAskAbout(command.payer()))
                         : map.shardsOf(accounts));
     }
 

@@ -1,6 +1,6 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.DecidedTransfersNote;
+import dev.handfast.ledger.model.commands.DecidedTransfersNote;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -63,12 +64,20 @@ final class Scheduler {
         }
     }
 
+    /** Where a command stands in line. It keeps that through all its attempts. */
+    static final class Place {
+
+        private long arrival;
+        private int overtakings;
+    }
+
     /** The shards are the one that holds all accounts, those that are apart, or none for the common group. */
     private record Key(List<String> shards, boolean apart, Locking locking) {}
 
     private static final class Group {
         final Key key;
-        final Queue<PendingCommand> queue = new PriorityQueue<>(Comparator.comparingLong(pending -> pending.arrival));
+        final Queue<PendingCommand> queue =
+                new PriorityQueue<>(Comparator.comparingLong(pending -> pending.place.arrival));
         final List<Assignment> running = new ArrayList<>();
         long usualNanos;
 
@@ -82,6 +91,9 @@ final class Scheduler {
 
     static final int MAX_RUNNING = 48;
 
+    /** A second batch hides the wait for the network. Any more cost more in commits than they gain. */
+    private static final int USUAL_IN_GROUP = 2;
+
     /** A batch that has run for this long is not using the processor, and does not count against the limit. */
     private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
 
@@ -90,6 +102,7 @@ final class Scheduler {
     private static final int OVERTAKINGS_BEFORE_RESERVING = 3;
 
     private final int maxBatch;
+    private final int limit;
     private final Map<Key, Group> groups = new LinkedHashMap<>();
     private final Map<Long, Assignment> held = new HashMap<>();
     private final Set<String> apart = new HashSet<>();
@@ -98,28 +111,24 @@ final class Scheduler {
     private final Set<String> suspect = new HashSet<>();
 
     /** A transfer that needs accounts of rival batches could wait for ever, so the oldest such one reserves its own. */
-    private @Nullable PendingCommand senior;
+    private @Nullable PendingCommand reserver;
 
-    private final List<PendingCommand> behindSenior = new ArrayList<>();
-    private int limit = 1;
+    private final List<PendingCommand> behindReservation = new ArrayList<>();
     private int running;
     private long arrivals;
 
     Scheduler(int maxBatch) {
         this.maxBatch = maxBatch;
+        // Batches of one command have no commit to share, and so nothing to gain by waiting.
+        limit = maxBatch == 1 ? MAX_IN_GROUP : USUAL_IN_GROUP;
     }
 
     /** A transfer that comes again keeps its place. */
     void offer(PendingCommand pending) {
-        if (pending.arrival == 0) {
-            pending.arrival = ++arrivals;
+        if (pending.place.arrival == 0) {
+            pending.place.arrival = ++arrivals;
         }
         groupOf(pending).queue.add(pending);
-    }
-
-    /** How many batches a group may run at once. */
-    void setLimit(int batches) {
-        limit = batches;
     }
 
     /** Takes the shard out of the common batches, and starts nothing across it until it has {@link #answered}. */
@@ -139,24 +148,25 @@ final class Scheduler {
     }
 
     Set<String> suspects() {
-        return Set.copyOf(suspect);
+        return new TreeSet<>(suspect);
     }
 
     /** The next batch, or null if none may start before something else is offered or has finished. */
     @Nullable
     Assignment next(long nowNanos) {
-        if (senior != null
-                && (!senior.isWaiting()
-                        || waitsForAStalledBatch(senior, nowNanos)
-                        || (groupOf(senior).key.apart() && !mayStart(groupOf(senior), nowNanos)))) {
-            setSenior(null);
+        if (reserver != null
+                && (!reserver.isWaiting()
+                        || waitsForAStalledBatch(reserver, nowNanos)
+                        || (groupOf(reserver).key.apart() && !mayStart(groupOf(reserver), nowNanos)))) {
+            reserveFor(null);
         }
         while (running < MAX_RUNNING) {
             Group oldest = null;
             for (Group group : groups.values()) {
                 if (!group.queue.isEmpty()
                         && mayStart(group, nowNanos)
-                        && (oldest == null || group.queue.element().arrival < oldest.queue.element().arrival)) {
+                        && (oldest == null
+                                || group.queue.element().place.arrival < oldest.queue.element().place.arrival)) {
                     oldest = group;
                 }
             }
@@ -185,7 +195,7 @@ final class Scheduler {
     }
 
     /** Forgets the transfers that were cancelled while their group stood still, and the groups that are no longer needed. */
-    void tidy() {
+    void prune() {
         for (Group group : groups.values()) {
             while (!group.queue.isEmpty() && !group.queue.element().isWaiting()) {
                 group.queue.remove();
@@ -202,7 +212,11 @@ final class Scheduler {
                     : shards.stream().filter(apart::contains).toList();
         }
         return groups.computeIfAbsent(
-                new Key(shards, pending.shards().size() > 1 && !shards.isEmpty(), pending.locking), Group::new);
+                new Key(
+                        shards,
+                        pending.shards().size() > 1 && !shards.isEmpty(),
+                        pending.attempts().locking()),
+                Group::new);
     }
 
     private boolean mayStart(Group group, long nowNanos) {
@@ -232,14 +246,14 @@ final class Scheduler {
             legs += next.command().size();
             noteLength += DecidedTransfersNote.lineLength(next.command());
             if (!batch.members.isEmpty()
-                    && (next.runsAlone
+                    && (next.attempts().alone()
                             || legs > MAX_BATCH_LEGS
                             || noteLength > DecidedTransfersNote.MAX_LINES_LENGTH)) {
                 queue.add(next);
                 break;
             }
             take(next, batch);
-            if (next.runsAlone) {
+            if (next.attempts().alone()) {
                 break;
             }
         }
@@ -255,16 +269,16 @@ final class Scheduler {
         Assignment holder = holderOf(pending, batch);
         if (holder != null) {
             holder.behind.add(pending);
-            if (++pending.overtakings >= OVERTAKINGS_BEFORE_RESERVING
-                    && (senior == null || pending.arrival < senior.arrival)) {
-                setSenior(pending);
+            if (++pending.place.overtakings >= OVERTAKINGS_BEFORE_RESERVING
+                    && (reserver == null || pending.place.arrival < reserver.place.arrival)) {
+                reserveFor(pending);
             }
             return true;
         }
-        return senior != null
-                && !senior.equals(pending)
-                && shareAnAccount(senior, pending)
-                && behindSenior.add(pending);
+        return reserver != null
+                && !reserver.equals(pending)
+                && shareAnAccount(reserver, pending)
+                && behindReservation.add(pending);
     }
 
     private @Nullable Assignment holderOf(PendingCommand pending, Assignment other) {
@@ -285,17 +299,17 @@ final class Scheduler {
 
     private void take(PendingCommand pending, Assignment batch) {
         batch.members.add(pending);
-        pending.overtakings = 0;
+        pending.place.overtakings = 0;
         pending.accounts().forEach(account -> held.put(account, batch));
-        if (pending.equals(senior)) {
-            setSenior(null);
+        if (pending.equals(reserver)) {
+            reserveFor(null);
         }
     }
 
-    private void setSenior(@Nullable PendingCommand next) {
-        senior = next;
-        behindSenior.forEach(this::offer);
-        behindSenior.clear();
+    private void reserveFor(@Nullable PendingCommand next) {
+        reserver = next;
+        behindReservation.forEach(this::offer);
+        behindReservation.clear();
     }
 
     private static boolean shareAnAccount(PendingCommand one, PendingCommand other) {

@@ -1,7 +1,7 @@
 package dev.handfast.ledger.batch;
 
-import dev.handfast.ledger.model.Command;
-import dev.handfast.ledger.model.CommandAnswer;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;

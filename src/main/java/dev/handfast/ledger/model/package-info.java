@@ -1,4 +1,4 @@
-/** The ledger's values and rules, with no I/O and no threads. */
+/** What every part of the ledger shares: times, and the failures that a sender is told of. */
 @NullMarked
 package dev.handfast.ledger.model;
 

@@ -1,8 +1,8 @@
 package dev.handfast.ledger.moves;
 
-import dev.handfast.ledger.model.Account;
+import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.ranges.IdSpan;
-import dev.handfast.ledger.store.sql.HistoryIndex;
+import dev.handfast.ledger.port.RowStore;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -12,29 +12,27 @@ import org.jspecify.annotations.Nullable;
  *
  * @param ids those that have yet to change hands, which all belong to the source
  * @param keys how far the search for their stored refusals has got, or null once it has ended
- * @param patience how many more turns may fail to catch up, before the accounts are locked for each
- * @param caughtUp whether the last turn left nothing to copy
+ * @param patience how many more steps may fail to catch up, before the accounts are locked for each
+ * @param caughtUp whether the last step left nothing to copy
  */
-record AccountGroup(String source, IdSpan ids, HistoryIndex.@Nullable Position keys, long patience, boolean caughtUp) {
+record AccountGroup(String source, IdSpan ids, RowStore.@Nullable Position keys, long patience, boolean caughtUp) {
 
-    static final int MAX_ACCOUNTS = 200;
+    /** The less history a group has, the less it falls behind while it is copied. One account may have any amount. */
+    private static final int MAX_PAGES = 10;
 
-    /** The fewer a group has, the less it falls behind while it is copied. One account may have any number. */
-    private static final int MAX_ENTRIES = 20_000;
-
-    private static final int SPARE_TURNS = 20;
+    private static final int SPARE_STEPS = 20;
 
     /** @param accounts the first of the source's among these ids: all, or one more than a group may have */
-    static AccountGroup first(String source, IdSpan ids, List<Account> accounts) {
+    static AccountGroup first(String source, IdSpan ids, List<Account> accounts, MoveSizes sizes) {
         int taken = 0;
         long entries = 0;
-        while (taken < Math.min(MAX_ACCOUNTS, accounts.size())
-                && (taken == 0 || entries + history(accounts.get(taken)) <= MAX_ENTRIES)) {
+        while (taken < Math.min(sizes.accounts(), accounts.size())
+                && (taken == 0 || entries + history(accounts.get(taken)) <= (long) MAX_PAGES * sizes.rows())) {
             entries += history(accounts.get(taken++));
         }
         IdSpan own = before(ids, accounts, taken);
         return new AccountGroup(
-                source, own, HistoryIndex.Position.before(own), SPARE_TURNS + 2 * entries / CopyTurn.MAX_ROWS, false);
+                source, own, RowStore.Position.before(own), SPARE_STEPS + 2 * entries / sizes.rows(), false);
     }
 
     private static long history(Account account) {
@@ -48,12 +46,12 @@ record AccountGroup(String source, IdSpan ids, HistoryIndex.@Nullable Position k
                 : ids;
     }
 
-    /** Whether the next turn locks the accounts, and hands them over if it copies the rest. */
+    /** Whether the next step locks the accounts, and hands them over if it copies the rest. */
     boolean isDue() {
         return caughtUp || patience <= 0;
     }
 
-    AccountGroup afterCopying(HistoryIndex.@Nullable Position nextKeys, boolean all) {
+    AccountGroup afterCopying(RowStore.@Nullable Position nextKeys, boolean all) {
         return new AccountGroup(source, ids, nextKeys, nextKeys == null ? patience - 1 : patience, all);
     }
 

@@ -6,12 +6,12 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides, from what it has seen of one move, whether this instance takes the next turn. Only speed and courtesy depend on
- * it, since the move's rows keep any two turns apart. It goes by this instance's own clock alone.
+ * Decides, from what it has seen of one move, whether this instance takes the next step. Only speed and courtesy depend on
+ * it, since the move's rows keep any two steps apart. It goes by this instance's own clock alone.
  */
 final class MoveWatch {
 
-    /** A runner that has had no turn for this long is taken to be gone. Every instance has seen a move by then. */
+    /** A runner that has taken no step for this long is taken to be gone. Every instance has seen a move by then. */
     static final long SILENCE_NANOS = TimeUnit.MILLISECONDS.toNanos(2_500);
 
     private static final long FIRST_RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
@@ -20,34 +20,34 @@ final class MoveWatch {
     /** Fewer failures in a row are ordinary contention. */
     private static final int FAILURES_WORTH_SHOWING = 3;
 
-    private long turn;
-    private long turnSeenNanos;
-    private long objections;
-    private long objectedUntilNanos;
+    private long step;
+    private long stepSeenNanos;
+    private long waitRequests;
+    private long waitUntilNanos;
     private long retryNanos;
     private int failures;
     private String reason = "";
 
     MoveWatch(long nowNanos) {
-        turnSeenNanos = nowNanos;
-        objectedUntilNanos = nowNanos;
+        stepSeenNanos = nowNanos;
+        waitUntilNanos = nowNanos;
         retryNanos = nowNanos;
     }
 
     synchronized boolean mayRun(Move move, String self, long nowNanos) {
         MoveProgress progress = move.progress();
-        if (progress.turn() != turn) {
-            turn = progress.turn();
-            turnSeenNanos = nowNanos;
+        if (progress.step() != step) {
+            step = progress.step();
+            stepSeenNanos = nowNanos;
             failures = 0;
         }
-        if (progress.objections() != objections) {
-            objections = progress.objections();
-            objectedUntilNanos = nowNanos + SILENCE_NANOS;
+        if (progress.waitRequests() != waitRequests) {
+            waitRequests = progress.waitRequests();
+            waitUntilNanos = nowNanos + SILENCE_NANOS;
         }
         return nowNanos - retryNanos >= 0
-                && !(move.isRunning() && nowNanos - objectedUntilNanos < 0)
-                && (progress.runner().equals(self) || nowNanos - turnSeenNanos >= SILENCE_NANOS);
+                && !(move.isRunning() && nowNanos - waitUntilNanos < 0)
+                && (progress.runner().equals(self) || nowNanos - stepSeenNanos >= SILENCE_NANOS);
     }
 
     /** Returns whether this is news. */
@@ -59,10 +59,10 @@ final class MoveWatch {
     }
 
     synchronized @Nullable String waitingFor(Move move, long nowNanos) {
-        if (move.isRunning() && nowNanos - objectedUntilNanos < 0) {
+        if (move.isRunning() && nowNanos - waitUntilNanos < 0) {
             return "A running instance lacks database \"%s\", has never reached it or takes it for a witness, and could not serve the accounts there."
                     .formatted(move.target());
         }
-        return failures >= FAILURES_WORTH_SHOWING && move.progress().turn() == turn ? reason : null;
+        return failures >= FAILURES_WORTH_SHOWING && move.progress().step() == step ? reason : null;
     }
 }

@@ -1,14 +1,16 @@
 package dev.handfast.ledger.moves;
 
-import dev.handfast.Handfast;
+import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.MoveProgress;
-import dev.handfast.ledger.ranges.RangeKeeper;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.MoveRows;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.RangeKeeper;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.lang.System.Logger.Level;
@@ -17,10 +19,8 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.ToLongFunction;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -41,17 +41,28 @@ public final class Moves {
     private static final Duration LIMIT = Duration.ofSeconds(2);
     private static final Pattern ID = Pattern.compile("[A-Za-z0-9-]{1,200}");
 
-    private final Handfast handfast;
-    private final Shards shards;
+    private final Host host;
+    private final Databases databases;
+    private final Ownership ownership;
+    private final Readers readers;
     private final RangeKeeper ranges;
     private final MoveRunner runner;
 
     /** Starts the threads that go on with whatever moves there are. */
-    public Moves(Handfast handfast, Shards shards, RangeKeeper ranges, MeterRegistry meters) {
-        this.handfast = handfast;
-        this.shards = shards;
+    public Moves(
+            Host host,
+            Databases databases,
+            Ownership ownership,
+            Readers readers,
+            RangeKeeper ranges,
+            MoveSizes sizes,
+            MeterRegistry meters) {
+        this.host = host;
+        this.databases = databases;
+        this.ownership = ownership;
+        this.readers = readers;
         this.ranges = ranges;
-        runner = new MoveRunner(handfast, shards);
+        runner = new MoveRunner(host, databases, ownership, readers, sizes);
         gauge(meters, "handfast.ledger.moves.running", move -> 1);
         gauge(meters, "handfast.ledger.moves.waiting", move -> runner.waitingFor(move) == null ? 0 : 1);
         gauge(
@@ -59,13 +70,12 @@ public final class Moves {
                 "handfast.ledger.moves.accounts.left",
                 move -> move.progress().total().accounts()
                         - move.progress().moved().accounts());
-        runner.start();
     }
 
     private void gauge(MeterRegistry meters, String name, ToLongFunction<Move> share) {
         Gauge.builder(
                         name,
-                        () -> shards.moves().open().stream()
+                        () -> ownership.moves().open().stream()
                                 .filter(Move::isRunning)
                                 .mapToLong(share)
                                 .sum())
@@ -75,14 +85,14 @@ public final class Moves {
     /**
      * Records a move, which then runs by itself.
      *
-     * @throws RefusedException if it cannot be done
+     * @throws ConflictException if it cannot be done
      */
     public Report start(IdSpan ids, String target, String operator) {
-        MoveOrder order = new MoveOrder(handfast, shards, ids, target);
+        MoveOrder order = new MoveOrder(host, databases, ownership, ids, target);
         order.checkWords();
         ranges.read();
         Move move = order.record(runner.self);
-        move.shards().forEach(shard -> shards.moves().learn(shard, move.untidyOn(shard)));
+        move.shards().forEach(shard -> ownership.moves().learn(shard, move.withLeftoversOn(shard)));
         LOG.log(
                 Level.INFO,
                 "Move {0} takes the ids {1} to shard \"{2}\", as {3} asked",
@@ -95,14 +105,13 @@ public final class Moves {
 
     /** Newest first, from the shards that answer. */
     public List<Report> list() {
-        Map<String, List<Move>> rows = shards.askAll(
-                LIMIT,
-                shard -> shards.query(shard, (store, connection) -> MoveRows.newest(connection, shard, MAX_LISTED)));
+        Map<String, List<Move>> rows =
+                readers.askAll(LIMIT, shard -> shard.moves().newest(MAX_LISTED));
         if (rows.isEmpty()) {
             throw new UnavailableException("No shard is available.");
         }
         return merged(rows).stream()
-                .sorted(Comparator.comparing((Move move) -> move.untidy().isEmpty())
+                .sorted(Comparator.comparing((Move move) -> move.leftoversOn().isEmpty())
                         .thenComparing(Move::started, Comparator.reverseOrder()))
                 .limit(MAX_LISTED)
                 .sorted(Comparator.comparing(Move::started).reversed())
@@ -118,21 +127,17 @@ public final class Moves {
         if (!ID.matcher(id).matches()) {
             return Optional.empty();
         }
-        Map<String, List<Move>> rows = shards.askAll(
-                LIMIT,
-                shard -> shards.query(
-                        shard,
-                        (store, connection) ->
-                                MoveRows.find(connection, shard, id).stream().toList()));
+        Map<String, List<Move>> rows =
+                readers.askAll(LIMIT, shard -> shard.moves().find(id).stream().toList());
         Optional<Move> found = merged(rows).stream().findFirst();
         if (found.isEmpty()) {
             for (String shard : ranges.shardsOf(ranges.lastRead())) {
                 if (!rows.containsKey(shard)) {
                     throw new UnavailableException(
-                            "The shards that answer have no such move. " + shards.unavailable(shard));
+                            "The shards that answer have no such move. " + ownership.explain(shard));
                 }
             }
-            if (!handfast.unfinished(Set.of(id), rows.keySet()).isEmpty()) {
+            if (!databases.unfinished(Set.of(id), rows.keySet()).isEmpty()) {
                 throw new OutcomeUnknownException(
                         "The transaction that records this move has not ended. Ask again later.");
             }
@@ -144,11 +149,11 @@ public final class Moves {
         Map<String, Move> byId = new HashMap<>();
         rows.forEach((shard, own) -> own.forEach(row -> {
             byId.merge(row.id(), row, Move::merge);
-            if (!row.untidy().isEmpty() || shards.moves().isUntidy(row.id(), shard)) {
-                shards.moves().learn(shard, row);
+            if (!row.leftoversOn().isEmpty() || ownership.moves().hasLeftovers(row.id(), shard)) {
+                ownership.moves().learn(shard, row);
             }
         }));
-        return byId.values().stream().map(shards.moves()::complete).toList();
+        return byId.values().stream().map(ownership.moves()::complete).toList();
     }
 
     /** Stops a move that is running, and leaves any other as it is. The rows that it has left are removed afterwards. */
@@ -156,11 +161,11 @@ public final class Moves {
         return read(id).map(move -> report(move.isRunning() ? cancel(move, operator) : move));
     }
 
-    /** Every turn needs the target and a source, so it is enough to tell either side. The other hears of it when it is back. */
+    /** Every step needs the target and a source, so it is enough to tell either side. The other hears of it when it is back. */
     private Move cancel(Move move, String operator) {
         Map<String, Move> told = new HashMap<>();
         String obstacle = "";
-        long deadline = System.nanoTime() + LIMIT.toNanos();
+        long deadline = host.nanoTime() + LIMIT.toNanos();
         do {
             for (String shard : move.shards()) {
                 try {
@@ -173,28 +178,27 @@ public final class Moves {
                 LOG.log(Level.INFO, "Move {0} is stopped, as {1} asked", move.id(), operator);
                 return told.values().stream().reduce(move, Move::merge);
             }
-        } while (shards.firstUnavailable(move.shards()) == null
-                && System.nanoTime() - deadline < 0
+        } while (ownership.obstacle(move.shards()) == null
+                && host.nanoTime() - deadline < 0
                 && obstacle.equals(MoveTransactions.HELD));
         throw new OutcomeUnknownException("The move may still be running, so ask again. " + obstacle);
     }
 
     private Move cancelOn(String shard, Move move) {
-        AtomicReference<Move> result = new AtomicReference<>(move);
-        new MoveTransactions(shards).run(move, List.of(shard), LIMIT, (locked, rows) -> {
-            result.set(
-                    locked.state() == Move.State.DONE
-                            ? locked
-                            : locked.with(Move.State.CANCELLED)
-                                    .with(locked.progress().next(runner.self, MoveProgress.Amount.NONE, 0)));
-            return locked.state() == Move.State.DONE ? null : result.get();
-        });
-        return Objects.requireNonNull(result.get());
+        return new MoveTransactions(databases, ownership)
+                .<Move>run(move, List.of(shard), LIMIT, (transaction, locked, rows) -> {
+                    Move stopped = locked.with(Move.State.CANCELLED)
+                            .with(locked.progress().next(runner.self, MoveProgress.Amount.NONE, 0));
+                    Move result = locked.state() == Move.State.DONE ? locked : stopped;
+                    return new MoveTransactions.Update<>(result, () -> result);
+                })
+                .orElseThrow();
     }
 
     private Report report(Move move) {
-        boolean ending =
-                move.state() == Move.State.DONE && move.untidy().stream().anyMatch(shards::isAvailable);
+        boolean ending = move.state() == Move.State.DONE
+                && move.leftoversOn().stream()
+                        .anyMatch(shard -> ownership.status(shard).isReadable());
         return new Report(move, ending ? Move.State.RUNNING : move.state(), runner.waitingFor(move));
     }
 

@@ -1,20 +1,23 @@
 package dev.handfast.ledger.moves;
 
-import dev.handfast.Handfast;
 import dev.handfast.Plan;
 import dev.handfast.SetupException;
+import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.OutcomeUnknownException;
-import dev.handfast.ledger.model.RefusedException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.ShardRanges;
-import dev.handfast.ledger.store.Shards;
-import dev.handfast.ledger.store.sql.HistoryRows;
-import dev.handfast.ledger.store.sql.RangeRows;
-import dev.handfast.ledger.store.sql.ShardStore;
-import dev.handfast.ledger.store.sql.SqlFailures;
+import dev.handfast.ledger.ownership.LockedMaps;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.ownership.ShardStatus;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.RowStore;
+import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.tables.Table;
+import dev.handfast.ledger.tables.Tables;
 import java.lang.System.Logger.Level;
-import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -22,7 +25,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
-import org.flywaydb.core.api.FlywayException;
 import org.jspecify.annotations.Nullable;
 
 /** What each database holds, and whether the ledger can do without it. */
@@ -36,44 +38,47 @@ public final class ShardInventory {
      */
     public record Item(
             String name,
-            ShardStore.@Nullable Size size,
+            RowStore.@Nullable Size size,
             boolean retired,
             @Nullable String neededFor) {}
 
     private static final System.Logger LOG = System.getLogger(ShardInventory.class.getName());
     private static final Duration LIMIT = Duration.ofSeconds(2);
-    private static final ShardStore.Size NOTHING = new ShardStore.Size(0, 0);
+    private static final RowStore.Size NOTHING = new RowStore.Size(0, 0);
     private static final int MAX_NAMED_RANGES = 10;
 
-    private final Handfast handfast;
-    private final Shards shards;
+    private final Databases databases;
+    private final Ownership ownership;
+    private final Readers readers;
     private final Set<String> logDatabases;
 
-    public ShardInventory(Handfast handfast, Shards shards, Set<String> logDatabases) {
-        this.handfast = handfast;
-        this.shards = shards;
+    public ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
+        this.databases = databases;
+        this.ownership = ownership;
+        this.readers = readers;
         this.logDatabases = logDatabases;
     }
 
     /** In alphabetical order: every database but the witnesses, and any shard that this instance's settings lack. */
     public List<Item> list() {
-        Map<String, Boolean> retired = shards.askAll(LIMIT, shard -> {
-            shards.refresh(shard);
-            return shards.query(shard, (store, connection) -> RangeRows.isRetired(connection));
+        Map<String, Boolean> retired = readers.askAll(LIMIT, shard -> {
+            ownership.refresh(shard);
+            return ownership.readStanding(shard).retired();
         });
-        Map<String, ShardStore.Size> sizes =
-                shards.ask(retired.keySet(), LIMIT, shard -> shards.query(shard, ShardStore::size));
-        Set<String> names = new TreeSet<>(shards.directory().stored().shards());
-        handfast.databases().stream().filter(shards::isUsable).forEach(names::add);
-        for (String name : handfast.databases()) {
-            if (!shards.isShard(name) && handfast.isAvailable(name)) {
+        Map<String, RowStore.Size> sizes =
+                readers.ask(retired.keySet(), LIMIT, shard -> shard.rows().size());
+        Set<String> names = new TreeSet<>(ownership.stored().shards());
+        for (String name : databases.names()) {
+            if (!ownership.status(name).isRuledOut()) {
+                names.add(name);
+            }
+            if (ownership.status(name) == ShardStatus.SPARE) {
                 retired.put(name, false);
                 sizes.put(name, NOTHING);
             }
         }
         List<String> silent = names.stream()
-                .filter(name ->
-                        !retired.containsKey(name) && handfast.databases().contains(name))
+                .filter(name -> !retired.containsKey(name) && databases.names().contains(name))
                 .toList();
         return names.stream()
                 .map(name ->
@@ -82,7 +87,7 @@ public final class ShardInventory {
     }
 
     private @Nullable String neededFor(String name, List<String> silent) {
-        List<ShardRanges.Range> own = shards.directory().stored().all().stream()
+        List<ShardRanges.Range> own = ownership.stored().all().stream()
                 .filter(range -> range.shard().equals(name))
                 .toList();
         if (!own.isEmpty()) {
@@ -94,7 +99,7 @@ public final class ShardInventory {
                                     .collect(Collectors.joining(", ")),
                             own.size() > MAX_NAMED_RANGES ? " and more" : "");
         }
-        for (Move move : shards.moves().open()) {
+        for (Move move : ownership.moves().open()) {
             if (move.shards().contains(name)) {
                 return "Move " + move.id() + ", of which it is part, has work left.";
             }
@@ -104,13 +109,13 @@ public final class ShardInventory {
         }
         return silent.isEmpty()
                 ? neededByRecovery(name)
-                : shards.unavailable(silent.get(0))
+                : ownership.explain(silent.get(0))
                         + " Only it can say whether a move or a transaction there needs this one.";
     }
 
     /** Its receipts are evidence for the other branches of a transaction, even when its own has ended. */
     private @Nullable String neededByRecovery(String name) {
-        return handfast.inDoubt().transactions().stream()
+        return databases.inDoubt().transactions().stream()
                 .filter(doubt -> !doubt.allBranchesListed()
                         || doubt.branches().stream()
                                 .anyMatch(branch -> branch.database().equals(name)))
@@ -122,7 +127,7 @@ public final class ShardInventory {
     /**
      * Marks a shard that nothing needs, so that it takes no ids while it is being removed. Empty if there is no such shard.
      *
-     * @throws RefusedException if it is still needed
+     * @throws ConflictException if it is still needed
      */
     public Optional<Item> retire(String name, String operator) {
         return list().stream()
@@ -133,7 +138,7 @@ public final class ShardInventory {
                         throw refused(name, item.neededFor());
                     }
                     if (!item.retired()) {
-                        mark(name);
+                        store(name);
                         LOG.log(
                                 Level.INFO,
                                 "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings",
@@ -144,39 +149,38 @@ public final class ShardInventory {
                 });
     }
 
-    private void mark(String name) {
+    private void store(String name) {
         try {
-            shards.makeShard(name);
-        } catch (SQLException | SetupException | FlywayException failure) {
-            throw new UnavailableException("The shard was not retired. " + SqlFailures.describe(failure));
+            ownership.makeShard(name);
+        } catch (ShardException | SetupException failure) {
+            throw new UnavailableException("The shard was not retired. " + ShardException.describe(failure));
         }
-        Shards.Ended ended = shards.transact(
-                List.of(name),
-                LIMIT,
-                plan -> shards.query(name, (store, connection) -> {
-                    store.lockMap(connection, ShardStore.MapLock.EXCLUSIVE);
-                    if (shards.readMap(name, connection).shards().contains(name)
-                            || !shards.readMoves(name, connection).isEmpty()) {
-                        throw refused(name, "It has just been given ids.");
-                    }
-                    if (!HistoryRows.isEmpty(connection)) {
-                        throw refused(
-                                name,
-                                "It owns no ids, but its tables still have accounts or some of their history. Find out whose they are.");
-                    }
-                    RangeRows.retire(connection);
-                    return true;
-                }));
-        if (ended.failure() instanceof RefusedException refusal) {
+        Databases.Ended<?> ended = databases.transact(List.of(name), LIMIT, transaction -> {
+            LockedMaps maps = ownership.lockMaps(transaction, List.of(name));
+            Shard shard = transaction.on(name);
+            if (maps.copyOn(name).shards().contains(name)
+                    || !ownership.readMoves(shard).isEmpty()) {
+                throw refused(name, "It has just been given ids.");
+            }
+            if (!Tables.all().stream()
+                    .allMatch(table ->
+                            table.travel() == Table.Travel.NEVER || shard.rows().isEmpty(table))) {
+                throw refused(
+                        name,
+                        "It owns no ids, but its tables still have accounts or some of their history. Find out whose they are.");
+            }
+            maps.retire(name);
+            return maps;
+        });
+        if (ended.failure() instanceof ConflictException refusal) {
             throw refusal;
         }
         if (ended.outcome() != Plan.Outcome.COMMITTED) {
-            throw new OutcomeUnknownException(
-                    "The shard may not have been retired, so ask again. " + SqlFailures.describe(ended.failure()));
+            throw new OutcomeUnknownException("The shard may not have been retired, so ask again. " + ended.cause());
         }
     }
 
-    private static RefusedException refused(String name, String cause) {
-        return new RefusedException("retire-refused", "Shard \"" + name + "\" is still needed. " + cause);
+    private static ConflictException refused(String name, String cause) {
+        return new ConflictException("retire-refused", "Shard \"" + name + "\" is still needed. " + cause);
     }
 }

@@ -5,7 +5,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** Bounds the requests in flight and the bytes of their bodies, so that overload is refused instead of stored. */
-public final class AdmissionControl {
+final class AdmissionControl {
 
     /** A request that waits keeps tens of kilobytes of the web server's buffers. */
     static final int MAX_REQUESTS = 1_000;
@@ -28,11 +28,11 @@ public final class AdmissionControl {
     }
 
     /** One request's share. */
-    public final class Ticket {
+    final class Ticket {
         private long held;
 
         /** Makes room for a body of this size in all. */
-        public void reserve(long size) {
+        void reserve(long size) {
             long more = size - FREE_BYTES - held;
             if (more <= 0) {
                 return;

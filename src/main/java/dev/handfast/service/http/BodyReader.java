@@ -28,7 +28,7 @@ public final class BodyReader {
 
     private BodyReader() {}
 
-    public static CharBuffer read(HttpServletRequest request, AdmissionControl.Ticket ticket) {
+    static CharBuffer read(HttpServletRequest request, AdmissionControl.Ticket ticket) {
         long length = request.getContentLengthLong();
         if (length > MAX_BYTES) {
             throw tooLarge();
@@ -46,8 +46,7 @@ public final class BodyReader {
         }
     }
 
-    /** The same for a route whose fields are all optional, where no body at all stands for an empty object. */
-    public static CharBuffer readOptional(HttpServletRequest request, AdmissionControl.Ticket ticket) {
+    static CharBuffer readOptional(HttpServletRequest request, AdmissionControl.Ticket ticket) {
         boolean none = request.getContentLengthLong() <= 0
                 && request.getHeader("Transfer-Encoding") == null
                 && (request.getContentLengthLong() == 0 || request.getProtocol().startsWith("HTTP/1"));

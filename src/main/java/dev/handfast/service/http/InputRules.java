@@ -2,12 +2,10 @@ package dev.handfast.service.http;
 
 import static dev.handfast.service.http.BadRequestException.quote;
 
-import jakarta.servlet.http.HttpServletRequest;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.StandardCharsets;
-import java.util.Collections;
 import java.util.List;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -38,11 +36,6 @@ public final class InputRules {
                 + ", with no decimal point, exponent or separator, and is " + shown + ".";
     }
 
-    /** The {@code id} in a path under {@code /accounts}. */
-    public static long accountId(String text) {
-        return parameter("id", text, 0, Long.MAX_VALUE);
-    }
-
     /** A number in the path or the query. */
     public static long parameter(String name, String text, long least, long most) {
         Long value = whole(text, least, most);
@@ -68,10 +61,6 @@ public final class InputRules {
         return length >= minLength && length <= maxLength
                 ? null
                 : "must have " + minLength + " to " + maxLength + " characters, and has " + length + ".";
-    }
-
-    public static @Nullable String key(HttpServletRequest request) {
-        return key(Collections.list(request.getHeaders(KEY_HEADER)));
     }
 
     /** The key that these values of the header give, bare or quoted as in RFC 8941. */

@@ -1,7 +1,7 @@
 package dev.handfast.service.http;
 
+import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.OutcomeUnknownException;
-import dev.handfast.ledger.model.RefusedException;
 import dev.handfast.ledger.model.UnavailableException;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
@@ -28,10 +28,7 @@ final class ProblemHandler {
             // The web server then drops the connection, so that no client takes the part for the whole.
             throw cut;
         }
-        answer(failure, response);
-    }
 
-    static void answer(Throwable failure, HttpServletResponse response) throws IOException {
         if (response.isCommitted() || DisconnectedClientHelper.isClientDisconnectedException(failure)) {
             return;
         }
@@ -49,7 +46,7 @@ final class ProblemHandler {
         String message = String.valueOf(failure.getMessage());
         if (failure instanceof BadRequestException bad) {
             return bad.problem();
-        } else if (failure instanceof RefusedException refused) {
+        } else if (failure instanceof ConflictException refused) {
             return Problem.of(409, refused.code(), message);
         } else if (failure instanceof UnavailableException) {
             return Problem.of(503, message);

@@ -2,7 +2,6 @@ package dev.handfast.service.http;
 
 import static dev.handfast.service.http.BadRequestException.quote;
 
-import jakarta.servlet.http.HttpServletRequest;
 import java.net.URLDecoder;
 import java.nio.charset.StandardCharsets;
 import java.time.Instant;
@@ -26,8 +25,9 @@ public final class QueryInput {
     private final Map<String, String> values = new HashMap<>();
 
     /** Reads the query itself, since the web server would add the fields of a body that is sent as a form. */
-    private QueryInput(HttpServletRequest request, List<String> names, boolean strict) {
-        String query = request.getQueryString();
+    QueryInput(String method, @Nullable String query, @Nullable Parameters known) {
+        List<String> names = known == null ? List.of() : List.of(known.value());
+        boolean strict = known == null || !known.lenient();
         for (String pair : query == null ? new String[0] : query.split("&", -1)) {
             int equals = pair.indexOf('=');
             String name = decode(equals < 0 ? pair : pair.substring(0, equals));
@@ -37,19 +37,9 @@ public final class QueryInput {
                     throw invalid(name, "is given twice.");
                 }
             } else if (!name.isEmpty()) {
-                checkUnknown(name, names, strict, request.getMethod());
+                checkUnknown(name, names, strict, method);
             }
         }
-    }
-
-    /** Refuses any other parameter. */
-    public static QueryInput only(HttpServletRequest request, String... names) {
-        return new QueryInput(request, List.of(names), true);
-    }
-
-    /** For a route whose clients may always have sent others. It refuses only those that seem meant to change the answer. */
-    public static QueryInput among(HttpServletRequest request, String... names) {
-        return new QueryInput(request, List.of(names), false);
     }
 
     private static void checkUnknown(String name, List<String> names, boolean strict, String method) {

@@ -9,8 +9,13 @@ import org.springframework.http.MediaType;
 import tools.jackson.databind.json.JsonMapper;
 import tools.jackson.databind.module.SimpleModule;
 
-/** An answer, ready to be written as JSON. */
+/** An answer, whose body is written as JSON unless it is {@link Raw}. */
 public record Reply(int status, Object body, Map<String, String> headers) {
+
+    /** A body that sets its own content type, and writes itself. */
+    public interface Raw {
+        void writeTo(HttpServletResponse response) throws IOException;
+    }
 
     public static final JsonMapper JSON = JsonMapper.builder()
             .addModule(new SimpleModule().addSerializer(Instant.class, new TimeSerializer()))
@@ -20,6 +25,10 @@ public record Reply(int status, Object body, Map<String, String> headers) {
         return new Reply(200, body, Map.of());
     }
 
+    public static Reply at(int status, Object body, String location) {
+        return new Reply(status, body, Map.of("Location", location));
+    }
+
     public Reply with(String header, String value) {
         Map<String, String> more = new HashMap<>(headers);
         more.put(header, value);
@@ -27,12 +36,16 @@ public record Reply(int status, Object body, Map<String, String> headers) {
     }
 
     public void writeTo(HttpServletResponse response) throws IOException {
-        byte[] bytes = JSON.writeValueAsBytes(body);
         response.setStatus(status);
+        headers.forEach(response::setHeader);
+        if (body instanceof Raw raw) {
+            raw.writeTo(response);
+            return;
+        }
+        byte[] bytes = JSON.writeValueAsBytes(body);
         response.setContentType(
                 body instanceof Problem ? MediaType.APPLICATION_PROBLEM_JSON_VALUE : MediaType.APPLICATION_JSON_VALUE);
         response.setContentLength(bytes.length);
-        headers.forEach(response::setHeader);
         response.getOutputStream().write(bytes);
     }
 }

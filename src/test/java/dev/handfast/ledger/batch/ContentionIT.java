@@ -28,7 +28,7 @@ class ContentionIT {
     private static final Bank BANK = Bank.onPostgres(2);
 
     @AutoClose
-    private static final ServiceProcess SECOND = BANK.configure(new ServiceProcess());
+    private static final ServiceProcess SECOND = BANK.configure(new ServiceProcess().inThisJvm());
 
     @BeforeAll
     static void startBothAtOnce() {
@@ -110,7 +110,7 @@ class ContentionIT {
 
     @Test
     void aCopyOfARunningInstancesLogIsRefused() throws IOException {
-        try (ServiceProcess copy = BANK.configure(new ServiceProcess())) {
+        try (ServiceProcess copy = BANK.configure(new ServiceProcess().inThisJvm())) {
             LogFiles.copy(BANK.service(), LogFiles.folder(copy));
 
             assertThat(copy.refusal()).contains("The decision log is a copy");

@@ -3,12 +3,13 @@ package dev.handfast.ledger.batch;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.Plan;
-import dev.handfast.ledger.model.CommandAnswer;
-import dev.handfast.ledger.model.LedgerRules;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.Transfer;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.commands.MoneyRules;
 import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -57,7 +58,7 @@ class PendingCommandTest {
     private static final Transfer TRANSFER = new Transfer("tx-0-1", REQUEST, Instant.EPOCH, null);
     private static final CommandAnswer APPLIED = new CommandAnswer.Applied(TRANSFER, true, false);
 
-    private final SubmittedCommands submission = new SubmittedCommands(List.of(REQUEST), 0);
+    private final SubmittedCommands submission = new SubmittedCommands(List.of(new Command.Pay(REQUEST)), 0);
     private final PendingCommand pending = submission.members().get(0);
 
     @Test
@@ -97,7 +98,7 @@ class PendingCommandTest {
 
     @Test
     void aRefusalThatMayRestOnAnUnknownBatchMateIsNotGiven() {
-        pending.bind(RUNNING, new CommandAnswer.Refused(null, LedgerRules.unknown(2), false));
+        pending.bind(RUNNING, new CommandAnswer.Refused(null, MoneyRules.unknown(2), false));
         pending.finish(Plan.Outcome.UNKNOWN);
 
         assertThat(answer()).isInstanceOf(CommandAnswer.NotApplied.class);

@@ -24,8 +24,9 @@ class RejectedTransfersIT {
 
     @AutoClose
     private static final Bank BANK = Bank.of(
-            Shard.create("a", PostgresServer.shared(0), "WIN1252"),
-            Shard.create("b", PostgresServer.shared(1), "WIN1252"));
+                    Shard.create("a", PostgresServer.shared(0), "WIN1252"),
+                    Shard.create("b", PostgresServer.shared(1), "WIN1252"))
+            .inThisJvm();
 
     @BeforeAll
     static void start() {

@@ -2,9 +2,10 @@ package dev.handfast.ledger.batch;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Collections;
@@ -79,9 +80,7 @@ class SchedulerTest {
         offer(0, 1);
         assertThat(scheduler.next(now)).isNotNull();
         offer(2, 3);
-        assertThat(scheduler.next(now)).isNull();
 
-        scheduler.setLimit(2);
         assertThat(scheduler.next(now)).isNotNull();
         offer(4, 5);
 
@@ -136,16 +135,14 @@ class SchedulerTest {
             suspect.remove(shard);
         } else if (event < 120) {
             scheduler.takeBack(shard);
-        } else if (event < 130) {
-            scheduler.setLimit(1 + random.nextInt(Scheduler.MAX_IN_GROUP));
-        } else if (event < 135 && !unanswered.isEmpty()) {
+        } else if (event < 125 && !unanswered.isEmpty()) {
             PendingCommand late = List.copyOf(unanswered.keySet()).get(random.nextInt(unanswered.size()));
             if (endings.keySet().stream().noneMatch(batch -> batch.members.contains(late))) {
                 late.cancel(PendingCommand.TOO_LATE);
                 unanswered.remove(late);
             }
         }
-        scheduler.tidy();
+        scheduler.prune();
     }
 
     private void check(Scheduler.Assignment batch, int maxBatch, Set<String> suspect, int seed) {
@@ -176,7 +173,8 @@ class SchedulerTest {
                 .skip(1)
                 .mapToObj(to -> new Leg(ids[0], to, 1))
                 .toList();
-        PendingCommand pending = new SubmittedCommands(List.of(new TransferRequest(null, legs, null)), 0)
+        PendingCommand pending = new SubmittedCommands(
+                        List.of(new Command.Pay(new TransferRequest(null, legs, null))), 0)
                 .members()
                 .get(0);
         pending.routeTo(

@@ -2,6 +2,7 @@ package dev.handfast.ledger.moves;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.handfast.ledger.tables.Tables;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
@@ -27,7 +28,7 @@ import tools.jackson.databind.JsonNode;
 /** Two instances on the shared log, with shards a and b, a witness, and the databases c and d, which have no range. */
 class MovesIT {
 
-    private static final Bank BANK = Bank.onPostgres(2);
+    private static final Bank BANK = Bank.onPostgres(2).inThisJvm();
     private static final Shard A = BANK.shard("a");
     private static final Shard B = BANK.shard("b");
     private static final Shard C = Shard.create("c", PostgresServer.shared(2));
@@ -224,15 +225,10 @@ class MovesIT {
         Fault next = A.proxy().every("WHERE id = $1 FOR UPDATE").hold();
         handOver.discard();
         next.awaitHit();
-        C.query("""
-                DELETE FROM ledger.entry WHERE account BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.transfer WHERE payer BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.transfer_purpose WHERE payer BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.hold WHERE account BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.reversal WHERE account BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.account_change WHERE account BETWEEN 700000 AND 700999;
-                DELETE FROM ledger.time_mark WHERE account BETWEEN 700000 AND 700999;
-                UPDATE ledger.move SET turn = 0 WHERE id = '%s'""".formatted(id));
+        Tables.all()
+                .forEach(table -> C.query("DELETE FROM %s WHERE %s BETWEEN 700000 AND 700999"
+                        .formatted(table.name(), table.ownerColumn())));
+        C.query("UPDATE ledger.move SET turn = 0 WHERE id = '%s'".formatted(id));
         next.release();
         first.awaitMoveDone(id);
         range.assertWhollyOn(C, SHARDS, second);

@@ -2,6 +2,7 @@ package dev.handfast.ledger.moves;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.handfast.ledger.tables.Tables;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
@@ -15,6 +16,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import tools.jackson.databind.JsonNode;
 
@@ -156,12 +158,10 @@ final class UsedRange {
     }
 
     static long rowsOn(Shard shard, long first, long last) {
-        return Long.parseLong(shard.query("""
-                SELECT count(*) FROM (SELECT id FROM ledger.account UNION ALL SELECT account FROM ledger.entry
-                    UNION ALL SELECT payer FROM ledger.transfer UNION ALL SELECT account FROM ledger.hold UNION ALL SELECT account FROM ledger.account_state
-                UNION ALL SELECT account FROM ledger.reversal UNION ALL SELECT payer FROM ledger.transfer_purpose
-                UNION ALL SELECT account FROM ledger.account_change UNION ALL SELECT account FROM ledger.time_mark
-                UNION ALL SELECT payer FROM ledger.new_refusal) every
-                WHERE id BETWEEN %s AND %s""".formatted(first, last)).get(0));
+        String counts = Tables.all().stream()
+                .map(table -> "(SELECT count(*) FROM %s WHERE %s BETWEEN %s AND %s)"
+                        .formatted(table.name(), table.ownerColumn(), first, last))
+                .collect(Collectors.joining(" + "));
+        return Long.parseLong(shard.query("SELECT " + counts).get(0));
     }
 }

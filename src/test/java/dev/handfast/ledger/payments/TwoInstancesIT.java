@@ -31,10 +31,10 @@ import org.junit.jupiter.api.TestInstance;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class TwoInstancesIT {
     @AutoClose
-    private final Bank bank = Bank.onPostgres(2);
+    private final Bank bank = Bank.onPostgres(2).inThisJvm();
 
     @AutoClose
-    private final ServiceProcess second = bank.configure(new ServiceProcess());
+    private final ServiceProcess second = bank.configure(new ServiceProcess().inThisJvm());
 
     @AutoClose("shutdownNow")
     private final ExecutorService threads = Executors.newCachedThreadPool();

@@ -24,6 +24,7 @@ class AccessIT {
     @Test
     void eachRoleReachesItsOwnRoutesAndNoOthers() {
         try (ServiceProcess service = new ServiceProcess()
+                .inThisJvm()
                 .set("handfast.security.tokens.shop.secret", CLIENT)
                 .set("handfast.security.tokens.shop.role", "client")
                 .set("handfast.security.tokens.prometheus.secret", MONITOR)
@@ -89,7 +90,7 @@ class AccessIT {
 
     @Test
     void withNoTokenOnlyThisMachinesOwnNamesAreServed() throws IOException {
-        try (ServiceProcess service = new ServiceProcess().start()) {
+        try (ServiceProcess service = new ServiceProcess().inThisJvm().start()) {
             assertThat(statusFor(service, "localhost:" + service.port())).contains(" 200");
             assertThat(statusFor(service, "[::1]")).contains(" 200");
             assertThat(statusFor(service, "localhost.rebound.test")).contains(" 403");
@@ -106,7 +107,7 @@ class AccessIT {
                     .isNotEmpty()
                     .allMatch(metrics::contains);
 
-            service.kill();
+            service.stop();
             assertThat(service.set("server.address", "0.0.0.0").refusal())
                     .contains("is not a loopback address", "handfast.security.tokens");
         }

@@ -10,7 +10,7 @@ import java.util.stream.Stream;
  * An order to bring some ids to one shard: as one of its shards stores it, or several of those rows merged.
  *
  * @param sources the shards that had any of the ids when it began
- * @param untidy the shards that may hold rows among these ids which they do not own
+ * @param leftoversOn the shards that may hold rows among these ids which they do not own
  */
 public record Move(
         String id,
@@ -19,7 +19,7 @@ public record Move(
         List<String> sources,
         Instant started,
         State state,
-        Set<String> untidy,
+        Set<String> leftoversOn,
         MoveProgress progress) {
 
     /** It is done when every id has moved, and nothing is left behind. */
@@ -40,35 +40,35 @@ public record Move(
 
     /** What the rows of two shards say together. One that has ended has ended for all. */
     public Move merge(Move other) {
-        Set<String> either = new TreeSet<>(untidy);
-        either.addAll(other.untidy);
+        Set<String> either = new TreeSet<>(leftoversOn);
+        either.addAll(other.leftoversOn);
         return with(state.compareTo(other.state) >= 0 ? state : other.state, either, progress.merge(other.progress));
     }
 
     /** What two readings of one shard's row say together, in whichever order they were made. */
     public Move update(Move other) {
         Move merged = merge(other);
-        return untidy.isEmpty() || other.untidy.isEmpty() ? merged.tidied() : merged;
+        return leftoversOn.isEmpty() || other.leftoversOn.isEmpty() ? merged.withoutLeftovers() : merged;
     }
 
     public Move with(MoveProgress next) {
-        return with(state, untidy, next);
+        return with(state, leftoversOn, next);
     }
 
     public Move with(State next) {
-        return with(next, untidy, progress);
+        return with(next, leftoversOn, progress);
     }
 
-    public Move tidied() {
+    public Move withoutLeftovers() {
         return with(state, Set.of(), progress);
     }
 
-    /** As the row of a shard that is not tidy. */
-    public Move untidyOn(String shard) {
+    /** As the row of this shard, which still has work to do for it. */
+    public Move withLeftoversOn(String shard) {
         return with(state, Set.of(shard), progress);
     }
 
-    private Move with(State nextState, Set<String> nextUntidy, MoveProgress nextProgress) {
-        return new Move(id, ids, target, sources, started, nextState, nextUntidy, nextProgress);
+    private Move with(State nextState, Set<String> nextLeftovers, MoveProgress nextProgress) {
+        return new Move(id, ids, target, sources, started, nextState, nextLeftovers, nextProgress);
     }
 }

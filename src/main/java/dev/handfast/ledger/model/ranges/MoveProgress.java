@@ -5,12 +5,12 @@ import org.jspecify.annotations.Nullable;
 /**
  * How far a move has got, and who is working on it. Its rows are accounts and entries.
  *
- * @param turn rises with each of its transactions
- * @param runner the instance that took the last turn
- * @param objections rises for as long as an instance lacks the target
+ * @param step rises with each of its transactions
+ * @param runner the instance that took the last step
+ * @param waitRequests rises for as long as an instance lacks the target
  * @param millis the time that the rows so far have taken, without the time spent waiting for a shard
  */
-public record MoveProgress(long turn, String runner, long objections, Amount moved, Amount total, long millis) {
+public record MoveProgress(long step, String runner, long waitRequests, Amount moved, Amount total, long millis) {
 
     /** Some accounts, and the rows that they come to with their entries. */
     public record Amount(long accounts, long rows) {
@@ -31,12 +31,12 @@ public record MoveProgress(long turn, String runner, long objections, Amount mov
     }
 
     MoveProgress merge(MoveProgress other) {
-        MoveProgress later = turn >= other.turn ? this : other;
+        MoveProgress later = step >= other.step ? this : other;
         Amount most = moved.max(other.moved);
         return new MoveProgress(
-                later.turn,
+                later.step,
                 later.runner,
-                Math.max(objections, other.objections),
+                Math.max(waitRequests, other.waitRequests),
                 most,
                 later.total.max(most),
                 Math.max(millis, other.millis));
@@ -45,11 +45,11 @@ public record MoveProgress(long turn, String runner, long objections, Amount mov
     /** After one more transaction. The total grows with what is opened and paid meanwhile. */
     public MoveProgress next(String by, Amount more, long moreMillis) {
         Amount now = moved.plus(more);
-        return new MoveProgress(turn + 1, by, objections, now, total.max(now), millis + moreMillis);
+        return new MoveProgress(step + 1, by, waitRequests, now, total.max(now), millis + moreMillis);
     }
 
     public MoveProgress withLeft(Amount left) {
-        return new MoveProgress(turn, runner, objections, moved, moved.plus(left), millis);
+        return new MoveProgress(step, runner, waitRequests, moved, moved.plus(left), millis);
     }
 
     /** From 0 to 99, since only the state says that a move is done. */

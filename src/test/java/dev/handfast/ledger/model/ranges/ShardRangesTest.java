@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.SetupException;
-import dev.handfast.ledger.model.Leg;
-import dev.handfast.ledger.model.TransferRequest;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;

@@ -1,0 +1,53 @@
+package dev.handfast.ledger.batch;
+
+import java.util.concurrent.TimeUnit;
+
+/**
+ * What has happened to one command so far, which decides how it is tried next.
+ *
+ * @param waitedInVain whether it has queued for a lock and not got it
+ * @param alone whether it gets batches of its own, so that its wait for a key holds up no other command
+ */
+record Attempts(Scheduler.Locking locking, int aborts, int pauses, boolean waitedInVain, boolean alone) {
+
+    static final Attempts NONE = new Attempts(Scheduler.Locking.SKIP, 0, 0, false, false);
+
+    private static final int MAX_ABORTS = 3;
+    private static final long FIRST_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
+    private static final int MAX_DOUBLINGS = 3;
+    private static final long PAUSE_ALONE_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    Attempts queueingForLocks() {
+        return new Attempts(
+                waitedInVain ? Scheduler.Locking.WAIT_AGAIN : Scheduler.Locking.WAIT,
+                aborts,
+                pauses,
+                waitedInVain,
+                alone);
+    }
+
+    Attempts afterLockTimeout() {
+        return new Attempts(locking, aborts, pauses, true, alone);
+    }
+
+    Attempts afterAbort() {
+        return new Attempts(locking, aborts + 1, pauses, waitedInVain, alone);
+    }
+
+    Attempts afterPause() {
+        return new Attempts(Scheduler.Locking.SKIP, aborts, pauses + 1, waitedInVain, alone);
+    }
+
+    Attempts isolated() {
+        return new Attempts(locking, aborts, pauses, waitedInVain, true);
+    }
+
+    long pauseNanos() {
+        return alone ? PAUSE_ALONE_NANOS : FIRST_PAUSE_NANOS << Math.min(pauses, MAX_DOUBLINGS);
+    }
+
+    /** Whether one more abort ends it. */
+    boolean isLast() {
+        return aborts + 1 >= MAX_ABORTS;
+    }
+}

@@ -1,0 +1,200 @@
+package dev.handfast.ledger.lookups;
+
+import dev.handfast.Decision;
+import dev.handfast.ledger.model.OutcomeUnknownException;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferId;
+import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Shard;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Finds transfers by id, and never calls one missing that may yet appear. */
+public final class TransferLookups {
+
+    /**
+     * A transfer or stored refusal.
+     *
+     * @param everywhere false while a shard has yet to apply it
+     * @param reversed how much of it has been undone
+     * @param reversals the first {@link #MAX_REVERSALS} that did so
+     */
+    public record Found(Transfer transfer, boolean everywhere, long reversed, List<Reversal> reversals) {}
+
+    public static final int MAX_REVERSALS = 100;
+
+    private static final Duration LOCATE_LIMIT = Duration.ofMillis(200);
+
+    private final Databases databases;
+    private final Ownership ownership;
+    private final Readers readers;
+    private final OwnerReads owners;
+    private final InDoubtTransfers inDoubtTransfers;
+
+    public TransferLookups(
+            Databases databases,
+            Ownership ownership,
+            Readers readers,
+            OwnerReads owners,
+            InDoubtTransfers inDoubtTransfers) {
+        this.databases = databases;
+        this.ownership = ownership;
+        this.readers = readers;
+        this.owners = owners;
+        this.inDoubtTransfers = inDoubtTransfers;
+    }
+
+    /** Fails with {@link OutcomeUnknownException} while the transfer's transaction is undecided. */
+    public CompletableFuture<Optional<Found>> find(String text, long arrivalNanos) {
+        TransferId id = parse(text);
+        if (id == null) {
+            return CompletableFuture.completedFuture(Optional.empty());
+        }
+        Optional<Found> decided = decided(text);
+        // Nothing can have reversed it while it has one of its accounts locked.
+        if (decided.isPresent() && !decided.get().everywhere()) {
+            return CompletableFuture.completedFuture(decided);
+        }
+        return owners.ask(id.payer(), arrivalNanos, home -> read(home, id));
+    }
+
+    /** The transfer alone, which never changes, for a request that is about it. */
+    public CompletableFuture<Optional<Transfer>> original(String text, long arrivalNanos) {
+        TransferId id = parse(text);
+        if (id == null) {
+            return CompletableFuture.completedFuture(Optional.empty());
+        }
+        Optional<Transfer> decided = decided(text).map(Found::transfer);
+        return decided.isPresent()
+                ? CompletableFuture.completedFuture(decided)
+                : owners.ask(id.payer(), arrivalNanos, home -> stored(home, id));
+    }
+
+    /** Up to {@code limit} reversals of a transfer that exists, oldest first, beginning with the one that passed this total. */
+    public CompletableFuture<List<Reversal>> reversals(Transfer original, long after, int limit, long arrivalNanos) {
+        long payer = original.request().payer();
+        return owners.find(
+                        payer,
+                        arrivalNanos,
+                        OwnerReads.about(payer, (books, account) -> books.reversals(original.id(), after, limit)))
+                .thenApply(found -> found.orElse(List.of()));
+    }
+
+    private static @Nullable TransferId parse(String text) {
+        return TransferId.parse(text)
+                .filter(parsed -> parsed.toString().equals(text))
+                .orElse(null);
+    }
+
+    private Optional<Transfer> stored(Shard home, TransferId id) {
+        String text = id.toString();
+        Optional<Transfer> stored = home.books().transfer(text);
+        if (stored.isPresent()) {
+            return stored;
+        }
+        // The insert finds what the coordinator cannot know of: a one-phase commit that is still on its way.
+        boolean unended = !databases
+                        .unfinished(Set.of(id.transaction()), Set.of(home.name()))
+                        .isEmpty()
+                || home.batches().isBeingWritten(text, id.payer(), null);
+        stored = owners.findAsOwner(home, id.payer(), books -> books.transfer(text));
+        return stored.isPresent() || !unended
+                ? stored
+                : Optional.of(decided(text)
+                        .map(Found::transfer)
+                        .orElseThrow(() -> new OutcomeUnknownException(
+                                "The transaction of this transfer has not ended. Ask again later.")));
+    }
+
+    private Optional<Found> read(Shard home, TransferId id) {
+        Optional<Transfer> stored = stored(home, id);
+        if (stored.isEmpty() || stored.get().refusal() != null) {
+            return stored.map(refused -> new Found(refused, true, 0, List.of()));
+        }
+        Transfer transfer = stored.get();
+        locate(home, transfer);
+        Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), 0, List.of());
+        return owners.findOn(
+                        home,
+                        id.payer(),
+                        OwnerReads.about(
+                                id.payer(),
+                                (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain)))
+                .or(() -> Optional.of(plain));
+    }
+
+    private static Found withReversals(BookStore books, Found found) {
+        String id = found.transfer().id();
+        long reversed = books.reversed(List.of(id)).getOrDefault(id, 0L);
+        List<Reversal> reversals = reversed == 0 ? List.of() : books.reversals(id, 0, MAX_REVERSALS);
+        return new Found(
+                found.transfer(),
+                found.everywhere(),
+                reversed,
+                reversals.stream().filter(one -> one.total() <= reversed).toList());
+    }
+
+    /** Its accounts may have moved since this instance last looked, to a shard that has yet to apply it. */
+    private void locate(Shard home, Transfer transfer) {
+        ownership.readMap(home);
+        List<String> others =
+                new ArrayList<>(ownership.routes().shardsOf(transfer.request().written()));
+        others.remove(home.name());
+        readers.ask(others, LOCATE_LIMIT, ownership::readMap);
+    }
+
+    private Optional<Found> decided(String id) {
+        return inDoubtTransfers.notes(Decision.COMMIT).stream()
+                .flatMap(note -> Stream.ofNullable(note.byId().get(id)))
+                .findFirst()
+                .map(transfer -> new Found(transfer, inDoubtTransfers.isShownByItsShards(transfer), 0, List.of()));
+    }
+
+    /** The ids of those stored transfers that one of their other shards may not show yet. Can wait for a database. */
+    public Set<String> incomplete(List<Transfer> stored) {
+        ShardRanges map = ownership.routes();
+        Set<String> ids = new HashSet<>();
+        Map<List<String>, List<Transfer>> byShards = new HashMap<>();
+        for (Transfer transfer : stored) {
+            if (transfer.refusal() != null
+                    || map.wereAlwaysOnOneShard(transfer.request().written())) {
+                continue;
+            }
+            if (transfer.request().written().stream()
+                    .map(map::shardOf)
+                    .allMatch(shard -> shard != null && databases.names().contains(shard))) {
+                byShards.computeIfAbsent(map.shardsOf(transfer.request().written()), unused -> new ArrayList<>())
+                        .add(transfer);
+            } else {
+                // It is on a shard that this instance cannot ask.
+                ids.add(transfer.id());
+            }
+        }
+        byShards.forEach((names, transfers) -> {
+            Map<String, List<Transfer>> byTransaction =
+                    transfers.stream().collect(Collectors.groupingBy(Transfer::transaction));
+            for (String transaction : databases.unfinished(byTransaction.keySet(), Set.copyOf(names))) {
+                byTransaction.getOrDefault(transaction, List.of()).stream()
+                        .filter(transfer -> !inDoubtTransfers.isShownByItsShards(transfer))
+                        .forEach(transfer -> ids.add(transfer.id()));
+            }
+        });
+        return ids;
+    }
+}

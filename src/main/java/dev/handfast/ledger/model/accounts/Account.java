@@ -1,0 +1,65 @@
+package dev.handfast.ledger.model.accounts;
+
+/**
+ * An account.
+ *
+ * @param overdraftLimit how far below zero what is available may go
+ * @param lastEntry the sequence number of its latest entry, or 0
+ * @param lastEntryMicros the time of that entry, in microseconds since 1970. It is 0 unless the row was read for a batch
+ */
+public record Account(
+        long id,
+        String currency,
+        long balance,
+        long overdraftLimit,
+        long openingBalance,
+        long lastEntry,
+        long lastEntryMicros,
+        AccountState state) {
+
+    /** An account with no entries. */
+    public static Account opening(long id, String currency, long openingBalance, long overdraftLimit) {
+        return new Account(
+                id,
+                currency,
+                openingBalance,
+                overdraftLimit,
+                openingBalance,
+                0,
+                0,
+                AccountState.initial(overdraftLimit));
+    }
+
+    public Account asOpened() {
+        return opening(id, currency, openingBalance, state.openingLimit());
+    }
+
+    /** It cannot overflow, since no payment or hold takes it below an overdraft limit. */
+    public long available() {
+        return balance - state.held();
+    }
+
+    public Account with(AccountState next) {
+        return new Account(id, currency, balance, overdraftLimit, openingBalance, lastEntry, lastEntryMicros, next);
+    }
+
+    public Account withLastEntryMicros(long micros) {
+        return new Account(id, currency, balance, overdraftLimit, openingBalance, lastEntry, micros, state);
+    }
+
+    public Account withLimit(long limit) {
+        return new Account(id, currency, balance, limit, openingBalance, lastEntry, lastEntryMicros, state);
+    }
+
+    public Account plus(long amount, long micros) {
+        return new Account(
+                id,
+                currency,
+                Math.addExact(balance, amount),
+                overdraftLimit,
+                openingBalance,
+                lastEntry + 1,
+                micros,
+                state);
+    }
+}

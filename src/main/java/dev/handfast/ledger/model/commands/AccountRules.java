@@ -1,0 +1,83 @@
+package dev.handfast.ledger.model.commands;
+
+import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountChange;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.TimeMark;
+import dev.handfast.ledger.model.transfers.Refusal;
+import java.time.Instant;
+import java.util.List;
+import java.util.Objects;
+
+/** The rules for opening and changing accounts. */
+final class AccountRules {
+
+    private final WorkingSet rows;
+
+    AccountRules(WorkingSet rows) {
+        this.rows = rows;
+    }
+
+    Evaluation open(Account wanted) {
+        Account existing = rows.find(wanted.id());
+        if (existing != null) {
+            return unchanged(existing);
+        }
+        return new Evaluation(new CommandAnswer.Done(wanted, null, true), null, () -> {
+            rows.put(wanted);
+            rows.add(new TimeMark(wanted.id(), 0, 0, true));
+        });
+    }
+
+    /** A limit may be set below what is overdrawn already, which then only stops further payments. */
+    Evaluation change(Command.Change change, long nowMicros) {
+        Account account = rows.find(change.payer());
+        if (account == null) {
+            return Evaluation.missing();
+        }
+        AccountState.Status status =
+                Objects.requireNonNullElse(change.status(), account.state().status());
+        long limit = Objects.requireNonNullElse(change.overdraftLimit(), account.overdraftLimit());
+        if (status == account.state().status() && limit == account.overdraftLimit()) {
+            return unchanged(account);
+        }
+        if (account.state().status() == AccountState.Status.CLOSED) {
+            return Evaluation.refused(new Refusal(
+                    Refusal.Reason.ACCOUNT_CLOSED, "Account " + account.id() + " is closed, and stays as it is."));
+        }
+        if (status == AccountState.Status.CLOSED
+                && (account.balance() != 0 || account.state().held() != 0)) {
+            return Evaluation.refused(new Refusal(
+                    Refusal.Reason.ACCOUNT_NOT_EMPTY,
+                    "Account %s has a balance of %s and holds of %s. Both must be 0 to close it."
+                            .formatted(
+                                    account.id(),
+                                    account.balance(),
+                                    account.state().held())));
+        }
+        Account after = account.withLimit(limit).with(account.state().revised(status));
+        Instant time = Micros.toInstant(Math.max(nowMicros, account.lastEntryMicros()));
+        return new Evaluation(new CommandAnswer.Done(after, null, true), null, () -> {
+            rows.put(after);
+            rows.add(new AccountChange(after.id(), after.state().revision(), status, limit, change.operator(), time));
+        });
+    }
+
+    Evaluation inspect(long id) {
+        Account account = rows.find(id);
+        return account == null ? Evaluation.missing() : unchanged(account);
+    }
+
+    /** Adds to an account's history, and leaves the account as it is. */
+    Evaluation store(long id, List<? extends Record> history) {
+        Account account = rows.find(id);
+        return account == null
+                ? Evaluation.missing()
+                : new Evaluation(new CommandAnswer.Done(account, null, true), null, () -> history.forEach(rows::add));
+    }
+
+    private static Evaluation unchanged(Account account) {
+        return Evaluation.only(new CommandAnswer.Done(account, null, false));
+    }
+}

@@ -1,0 +1,257 @@
+package dev.handfast.ledger.model.commands;
+
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.TimeMark;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Something for a batch to do while it has the accounts locked. To add a command, add a record here, put its rule in
+ * {@link CommandRules} or {@link AccountRules}, and submit it from a route.
+ */
+public sealed interface Command {
+
+    /** The account whose shard stores its outcome and its key: the one that pays first, or the only one. */
+    long payer();
+
+    /** Not called for a command whose key has been used. The time is that of its payer's shard. */
+    Evaluation evaluate(CommandRules rules, long nowMicros);
+
+    /** The accounts to lock. One may be listed twice. */
+    default List<Long> accounts() {
+        return List.of(payer());
+    }
+
+    default @Nullable IdempotencyKey ownedKey() {
+        return null;
+    }
+
+    /** Whether it asks for the same as the request that was stored under its key. */
+    default boolean repeats(TransferRequest earlier) {
+        return false;
+    }
+
+    /** How much of a batch it takes, in legs. */
+    default int size() {
+        return 1;
+    }
+
+    /** The hold that its rules need. */
+    default @Nullable HoldId hold() {
+        return null;
+    }
+
+    /** A command whose sender has given all its legs. */
+    sealed interface WithLegs extends Command {
+
+        TransferRequest request();
+
+        @Override
+        default long payer() {
+            return request().payer();
+        }
+
+        @Override
+        default List<Long> accounts() {
+            return request().accounts();
+        }
+
+        @Override
+        default @Nullable IdempotencyKey ownedKey() {
+            return request().ownedKey();
+        }
+
+        @Override
+        default boolean repeats(TransferRequest earlier) {
+            return request().equals(earlier);
+        }
+
+        @Override
+        default int size() {
+            return request().legs().size();
+        }
+    }
+
+    record Pay(TransferRequest request) implements WithLegs {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.pay(request, nowMicros);
+        }
+    }
+
+    record PlaceHold(TransferRequest request) implements WithLegs {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.place(request, nowMicros);
+        }
+    }
+
+    /** Finds out what a payment would be told. */
+    record DryRun(TransferRequest request, Rehearsal rehearsal) implements WithLegs {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return Evaluation.only(rehearsal.run(request, rules.rows, nowMicros));
+        }
+    }
+
+    /** Pays some of a hold, or with an amount of 0 all of it, and releases the rest. */
+    record Capture(@Nullable String key, HoldId hold, long amount) implements Command {
+
+        @Override
+        public long payer() {
+            return hold.payer();
+        }
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.capture(this, nowMicros);
+        }
+
+        @Override
+        public List<Long> accounts() {
+            return List.of(hold.payer(), hold.payee());
+        }
+
+        @Override
+        public @Nullable IdempotencyKey ownedKey() {
+            return IdempotencyKey.of(payer(), purpose(), key);
+        }
+
+        @Override
+        public boolean repeats(TransferRequest earlier) {
+            return purpose().equals(earlier.purpose());
+        }
+
+        Purpose purpose() {
+            return new Purpose(Purpose.Kind.CAPTURE, amount, hold.toString());
+        }
+    }
+
+    /** Undoes some of a transfer that has one leg, or with an amount of 0 whatever is left of any. */
+    record Reverse(
+            @Nullable String key,
+            Transfer original,
+            long amount,
+            @Nullable String reference) implements Command {
+
+        @Override
+        public long payer() {
+            return original.request().legs().get(size() - 1).to();
+        }
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.reverse(this, nowMicros);
+        }
+
+        @Override
+        public List<Long> accounts() {
+            return original.request().accounts();
+        }
+
+        @Override
+        public @Nullable IdempotencyKey ownedKey() {
+            return IdempotencyKey.of(payer(), purpose(), key);
+        }
+
+        @Override
+        public boolean repeats(TransferRequest earlier) {
+            return purpose().equals(earlier.purpose()) && Objects.equals(reference, earlier.reference());
+        }
+
+        @Override
+        public int size() {
+            return original.request().legs().size();
+        }
+
+        Purpose purpose() {
+            return new Purpose(Purpose.Kind.REVERSAL, amount, original.id());
+        }
+    }
+
+    record Release(HoldId hold) implements Command {
+
+        @Override
+        public long payer() {
+            return hold.payer();
+        }
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.release(hold, nowMicros);
+        }
+    }
+
+    /** Reads a hold once every transaction that could place or end it has ended, and its expiry has been stored. */
+    record InspectHold(HoldId hold) implements Command {
+
+        @Override
+        public long payer() {
+            return hold.payer();
+        }
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.inspect(hold);
+        }
+    }
+
+    record Open(Account wanted) implements Command {
+
+        @Override
+        public long payer() {
+            return wanted.id();
+        }
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.accounts.open(wanted);
+        }
+    }
+
+    /** Sets whichever of the two is not null. */
+    record Change(
+            long payer,
+            AccountState.@Nullable Status status,
+            @Nullable Long overdraftLimit,
+            String operator) implements Command {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.accounts.change(this, nowMicros);
+        }
+    }
+
+    /** Reads an account once the expiry of its holds has been stored. */
+    record Inspect(long payer) implements Command {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.accounts.inspect(payer);
+        }
+    }
+
+    /** Stores marks of one account, whose lock keeps them from being left behind by a move. */
+    record MarkTimes(long payer, List<TimeMark> marks) implements Command {
+
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.accounts.store(payer, marks);
+        }
+
+        @Override
+        public int size() {
+            return marks.size();
+        }
+    }
+}

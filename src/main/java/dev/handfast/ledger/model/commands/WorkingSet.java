@@ -1,0 +1,117 @@
+package dev.handfast.ledger.model.commands;
+
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Transfer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** The rows that a batch has locked and read, and what its commands have made of them. An account that is absent does not exist. */
+public final class WorkingSet {
+
+    /** An account as it is to be stored, and as it was unless it is new. */
+    public record Touched(@Nullable Account before, Account after) {}
+
+    private final List<Record> added = new ArrayList<>();
+    private final List<Transfer> outcomes = new ArrayList<>();
+    private final Map<Long, Account> locked = new HashMap<>();
+    private final Map<Long, Account> touched = new TreeMap<>();
+    private final Map<String, Hold> holds = new HashMap<>();
+    private final Map<String, Long> reversed = new HashMap<>();
+
+    public void load(Account account) {
+        locked.putIfAbsent(account.id(), account);
+    }
+
+    public void load(Hold hold) {
+        holds.put(hold.id(), hold);
+    }
+
+    public void loadReversed(String original, long total) {
+        reversed.put(original, total);
+    }
+
+    public void expire(long id, AccountState.Expiry expiry) {
+        Account account = account(id);
+        put(account.with(account.state().after(expiry)));
+    }
+
+    public @Nullable Account find(long id) {
+        Account account = touched.get(id);
+        return account != null ? account : locked.get(id);
+    }
+
+    /** Whether this batch has opened it. */
+    public boolean isNew(long id) {
+        return !locked.containsKey(id) && touched.containsKey(id);
+    }
+
+    Account account(long id) {
+        return Objects.requireNonNull(find(id));
+    }
+
+    void put(Account account) {
+        touched.put(account.id(), account);
+    }
+
+    /** Null also if its payer does not exist. */
+    @Nullable
+    Hold find(HoldId id) {
+        Account payer = find(id.payer());
+        Hold hold = holds.get(id.toString());
+        return payer == null || hold == null ? null : hold.given(payer.state());
+    }
+
+    void put(Hold hold) {
+        holds.put(hold.id(), hold);
+        add(hold);
+    }
+
+    long reversed(String original) {
+        return reversed.getOrDefault(original, 0L);
+    }
+
+    /** Anything that a table of the registry stores. */
+    void add(Record value) {
+        added.add(value);
+    }
+
+    void addOutcome(Transfer outcome) {
+        add(outcome);
+        outcomes.add(outcome);
+    }
+
+    void addReversal(Reversal reversal) {
+        add(reversal);
+        reversed.put(reversal.original(), reversal.total());
+    }
+
+    /** In ascending order of id. */
+    public List<Touched> touched() {
+        return touched.values().stream()
+                .map(after -> new Touched(locked.get(after.id()), after))
+                .toList();
+    }
+
+    /** All that is to be stored beside the accounts, in order. */
+    public List<Record> added() {
+        return added;
+    }
+
+    /** The transfers, placements of holds and refusals. The id of each carries its place here. */
+    public List<Transfer> outcomes() {
+        return outcomes;
+    }
+
+    public boolean isUnchanged() {
+        return touched.isEmpty() && added.isEmpty();
+    }
+}

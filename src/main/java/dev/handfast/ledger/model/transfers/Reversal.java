@@ -1,0 +1,12 @@
+package dev.handfast.ledger.model.transfers;
+
+import java.time.Instant;
+
+/**
+ * Links a transfer to one that has undone some of it. It belongs to the original's payer, and never changes.
+ *
+ * @param revision the {@linkplain AccountState#revision payer's}
+ * @param total the amount of this reversal and of those before it
+ */
+public record Reversal(
+        long account, long revision, String original, String transferId, long amount, long total, Instant time) {}

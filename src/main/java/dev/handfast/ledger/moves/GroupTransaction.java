@@ -1,0 +1,110 @@
+package dev.handfast.ledger.moves;
+
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.MoveProgress;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.ownership.LockedMaps;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.tables.Row;
+import dev.handfast.ledger.tables.Table;
+import dev.handfast.ledger.tables.Tables;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One transaction on a move's source and target, whose rows of the move are locked already. It copies a page of a
+ * group's history, and may hand the accounts over.
+ *
+ * <p>Even a mere copy commits on both shards. A commit on the target alone could fall before a checkpoint there, and hold
+ * rows that the source wrote after it.
+ */
+record GroupTransaction(Ownership ownership, Databases.Transaction transaction, Move move, AccountGroup group) {
+
+    /** What has moved, and what is left of the group, if anything. */
+    record Result(MoveProgress.Amount moved, @Nullable AccountGroup rest, Optional<LockedMaps> changedMaps) {}
+
+    /** Null if the source no longer has the group. */
+    @Nullable
+    Result run(MoveSizes page, boolean handOver) {
+        Shard source = transaction.on(group.source());
+        Shard target = transaction.on(move.target());
+        requireNoLeftovers(target);
+        // Readers must have been warned in an earlier transaction, since the target may show this one's commit first.
+        boolean announced = source.moves().isAnnounced(move.id(), group.ids());
+        LockedMaps maps =
+                handOver && announced ? ownership.lockMaps(transaction, List.of(source.name(), target.name())) : null;
+        ShardRanges map = maps == null ? ownership.readMap(source) : maps.copyOn(source.name());
+        if (!map.outside(source.name(), group.ids()).isEmpty()) {
+            return null;
+        }
+        if (!announced) {
+            source.moves().announce(move.id(), group.ids());
+        }
+        List<Account> accounts = source.books().accounts(group.ids(), page.accounts() + 1);
+        List<Account> first = accounts.subList(0, Math.min(accounts.size(), page.accounts()));
+        List<Account> taken = maps == null ? first : lock(source, first);
+        IdSpan ids = AccountGroup.before(group.ids(), accounts, taken.size());
+        HistoryCopy.Page copied = new HistoryCopy(source, target, page.rows()).copy(taken, ids, group);
+        if (maps == null || !copied.complete()) {
+            return new Result(
+                    new MoveProgress.Amount(0, copied.entries()),
+                    group.afterCopying(copied.keys(), copied.complete()),
+                    Optional.empty());
+        }
+        List<Row> rows = Tables.that(Table.Travel.AT_HAND_OVER).stream()
+                .flatMap(table -> source.rows().take(table, ids).stream())
+                .toList();
+        if (rows.stream().filter(row -> row.table() == Tables.ACCOUNT).count() != taken.size()) {
+            throw new MoveWaitsException("The accounts among " + ids + " changed while the map was locked.");
+        }
+        target.write(rows);
+        maps.handOver(ids, source.name(), target.name());
+        return new Result(
+                new MoveProgress.Amount(taken.size(), copied.entries() + (long) taken.size()),
+                group.afterHandingOver(ids),
+                Optional.of(maps));
+    }
+
+    /** What an earlier move has left there would pass for rows copied ahead, and then be removed. */
+    private void requireNoLeftovers(Shard target) {
+        for (Move other : ownership.readMoves(target)) {
+            if (!other.id().equals(move.id()) && other.ids().overlaps(move.ids())) {
+                throw new MoveWaitsException("Shard \"%s\" has yet to remove the rows that move %s left."
+                        .formatted(move.target(), other.id()));
+            }
+        }
+    }
+
+    /**
+     * Locks and returns the accounts up to the first that is busy. It waits only for the very first, while it holds no
+     * other. So even a hot account is locked in the end, and one in doubt holds up no neighbour's transfers.
+     */
+    private static List<Account> lock(Shard source, List<Account> accounts) {
+        if (accounts.isEmpty()) {
+            return accounts;
+        }
+        long[] ids = accounts.stream().mapToLong(Account::id).toArray();
+        try {
+            source.batches().lock(new long[] {ids[0]}, List.of(), true);
+        } catch (ShardException failure) {
+            throw failure.kind() == ShardException.Kind.LOCK_TIMEOUT
+                    ? new MoveWaitsException("A transaction that has not ended holds account " + ids[0]
+                            + ". GET /ops/in-doubt may show it.")
+                    : failure;
+        }
+        Map<Long, Account> locked = source.batches().lock(ids, List.of(), false).locked();
+        return Arrays.stream(ids)
+                .takeWhile(locked::containsKey)
+                .mapToObj(id -> Objects.requireNonNull(locked.get(id)))
+                .toList();
+    }
+}

@@ -1,0 +1,99 @@
+package dev.handfast.ledger.ownership;
+
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.port.ShardException;
+import java.lang.System.Logger.Level;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Function;
+
+/** Runs reads on the shards. Each has threads of its own, so a silent one delays no other. */
+public final class Readers {
+
+    private static final System.Logger LOG = System.getLogger(Readers.class.getName());
+    private static final int THREADS = 6;
+    private static final int MAX_WAITING = 2_000;
+
+    private final Host host;
+    private final Databases databases;
+    private final Ownership ownership;
+    private final Map<String, Host.Threads> pools = new TreeMap<>();
+
+    public Readers(Host host, Databases databases, Ownership ownership) {
+        this.host = host;
+        this.databases = databases;
+        this.ownership = ownership;
+        databases.names().forEach(shard -> pools.put(shard, host.pool("ledger-" + shard, THREADS, MAX_WAITING)));
+    }
+
+    /** If the shard fails, is overloaded or has not answered by the deadline, the result is an {@link UnavailableException}. */
+    public <T> CompletableFuture<T> read(String shard, long deadlineNanos, Function<Shard, T> read) {
+        ShardStatus status = ownership.status(shard);
+        return status.isReadable()
+                ? submit(shard, deadlineNanos, read)
+                : CompletableFuture.failedFuture(new UnavailableException(status.explain(shard)));
+    }
+
+    /** The same, whatever the status of the database. */
+    <T> CompletableFuture<T> submit(String shard, long deadlineNanos, Function<Shard, T> read) {
+        CompletableFuture<T> result = new CompletableFuture<>();
+        try {
+            Objects.requireNonNull(pools.get(shard)).execute(() -> run(shard, read, result));
+        } catch (RejectedExecutionException e) {
+            result.completeExceptionally(new UnavailableException("Shard \"" + shard + "\" has too much to do."));
+        }
+        return host.orTimeout(result, deadlineNanos)
+                .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
+                        failure instanceof TimeoutException
+                                ? new UnavailableException("Shard \"" + shard + "\" did not answer in time.")
+                                : failure));
+    }
+
+    private <T> void run(String shard, Function<Shard, T> read, CompletableFuture<T> result) {
+        if (result.isDone()) {
+            return;
+        }
+        try {
+            result.complete(read.apply(databases.on(shard)));
+        } catch (ShardException e) {
+            LOG.log(Level.WARNING, "Shard \"{0}\" could not be read: {1}", shard, e.getMessage());
+            result.completeExceptionally(new UnavailableException(ownership.explain(shard)));
+        } catch (RuntimeException e) {
+            result.completeExceptionally(e);
+        }
+    }
+
+    /** Asks every shard at once, and returns the answers that come in time. */
+    public <T> Map<String, T> askAll(Duration limit, Function<Shard, T> question) {
+        return ask(pools.keySet(), limit, question);
+    }
+
+    public <T> Map<String, T> ask(Collection<String> shards, Duration limit, Function<Shard, T> question) {
+        long deadline = host.nanoTime() + limit.toNanos();
+        Map<String, CompletableFuture<T>> asked = new TreeMap<>();
+        shards.forEach(shard -> asked.put(shard, read(shard, deadline, question)));
+        Map<String, T> answers = new TreeMap<>();
+        asked.forEach((shard, answer) -> {
+            host.await(answer, deadline);
+            answer.thenApply(Optional::of)
+                    .exceptionally(failure -> Optional.empty())
+                    .getNow(Optional.empty())
+                    .ifPresent(value -> answers.put(shard, value));
+        });
+        return answers;
+    }
+
+    public void close(long deadlineNanos) {
+        pools.values().forEach(pool -> pool.close(deadlineNanos));
+    }
+}

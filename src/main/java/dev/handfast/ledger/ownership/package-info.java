@@ -1,0 +1,5 @@
+/** Who owns which account ids. No other package reads, locks or changes the stored map. */
+@NullMarked
+package dev.handfast.ledger.ownership;
+
+import org.jspecify.annotations.NullMarked;

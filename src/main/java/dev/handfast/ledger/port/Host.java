@@ -1,0 +1,38 @@
+package dev.handfast.ledger.port;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.TimeoutException;
+
+/** The clocks, threads and ids of the machine that the ledger runs on. Deadlines are readings of {@link #nanoTime}. */
+public interface Host {
+
+    /** Some threads. None is ever interrupted, since that can corrupt an embedded H2 database. */
+    interface Threads extends Executor {
+
+        /** Takes no more work, and lets what it has finish, until the deadline at the latest. */
+        void close(long deadlineNanos);
+    }
+
+    long nanoTime();
+
+    /** The wall clock, which may leap. */
+    Instant now();
+
+    /** One that never repeats, of letters, digits and hyphens. */
+    String newId();
+
+    /** With a queue length of 0, each task gets a thread at once. A task that finds no room is rejected. */
+    Threads pool(String name, int threads, int queueLength);
+
+    /** Runs the task on a thread of its own, after each pause. A failure is logged, and does not end that. */
+    Threads repeat(String name, Duration pause, Runnable task);
+
+    /** Fails the future with a {@link TimeoutException} at the deadline, and returns it. */
+    <T> CompletableFuture<T> orTimeout(CompletableFuture<T> future, long deadlineNanos);
+
+    /** Returns when the future has completed in any way, or at the deadline. */
+    void await(CompletableFuture<?> future, long deadlineNanos);
+}

@@ -1,0 +1,150 @@
+package dev.handfast.ledger.sql;
+
+import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.port.MapStore;
+import dev.handfast.ledger.port.RowStore;
+import dev.handfast.ledger.tables.Changes;
+import dev.handfast.ledger.tables.Decoders;
+import dev.handfast.ledger.tables.Table;
+import dev.handfast.ledger.tables.Tables;
+import java.sql.SQLException;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** One statement for each row, since an embedded database has no round trips to save. */
+record H2Store(Sql sql) implements ProductStore {
+
+    private static final String LOCK = "SELECT id FROM ledger.account WHERE id = ? FOR UPDATE ";
+
+    /** H2 always prefers an index, and its sessions have a lock timeout. */
+    @Override
+    public void begin() {
+        SqlFailures.requireKnownVersion(
+                sql.shard, sql.rows(VERSION, row -> row.getInt(1)).get(0));
+    }
+
+    @Override
+    public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
+        begin();
+        BookStore books = new SqlBookStore(sql);
+        Map<Long, Account> locked = new HashMap<>();
+        Set<Long> busy = new HashSet<>();
+        for (long id : accounts) {
+            boolean free = sql.exists(LOCK + (wait ? "WAIT " + LOCK_WAIT_MILLIS / 1000.0 : "SKIP LOCKED"), id);
+            Account account = books.account(id).orElse(null);
+            if (account != null && free) {
+                List<Entry> last = books.entries(id, account.lastEntry() - 1, account.lastEntry());
+                locked.put(
+                        id,
+                        account.withLastEntryMicros(
+                                last.isEmpty() ? 0 : Micros.of(last.get(0).time())));
+            } else if (account != null) {
+                busy.add(id);
+            }
+        }
+        return new Found(locked, busy, find(keys), books.nowMicros());
+    }
+
+    /** H2 has no share lock, so readers too wait for each other, and for longer. */
+    @Override
+    public boolean lockMap(MapStore.Lock how) {
+        return sql.exists("SELECT id FROM ledger.shard FOR UPDATE "
+                + (how == MapStore.Lock.SHARED_IF_FREE ? "SKIP LOCKED" : "WAIT 2"));
+    }
+
+    /** Only one process can have an embedded database open. */
+    @Override
+    public boolean hasInstanceWithoutMap() {
+        return false;
+    }
+
+    @Override
+    public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
+        Map<IdempotencyKey, Transfer> found = new HashMap<>();
+        for (IdempotencyKey key : keys) {
+            sql.rows(
+                            SqlBookStore.TRANSFERS + "payer = ? AND idempotency_key = ?",
+                            SqlBookStore::transfer,
+                            key.payer(),
+                            key.text())
+                    .forEach(transfer -> found.put(key, transfer));
+            if (key.placesAHold()) {
+                sql.select(
+                                Tables.HOLD,
+                                "account = ? AND idempotency_key = ?",
+                                key.payer(),
+                                IdempotencyKey.sent(key.text()))
+                        .forEach(row -> found.put(key, Decoders.hold(row).placement()));
+            }
+        }
+        return found;
+    }
+
+    @Override
+    public void write(Changes changes) {
+        for (Account account : changes.updated()) {
+            changeOneRow(
+                    "UPDATE ledger.account SET balance = ?, last_seq = ?, overdraft_limit = ? WHERE id = ?",
+                    account.balance(),
+                    account.lastEntry(),
+                    account.overdraftLimit(),
+                    account.id());
+        }
+        for (Table<?> table : changes.tables()) {
+            int width = table.columns().size();
+            String into = " INTO " + table.name() + " (" + Sql.columns(table) + ")";
+            String insert = (table.replacedBy().isEmpty()
+                            ? "INSERT" + into
+                            : "MERGE" + into + " KEY (" + String.join(", ", table.replacedBy()) + ")")
+                    + " VALUES (?" + ", ?".repeat(width - 1) + ")";
+            changes.rowsOf(table)
+                    .forEach(row -> changeOneRow(
+                            insert, IntStream.range(0, width).mapToObj(row::get).toArray()));
+        }
+    }
+
+    private void changeOneRow(String statement, Object... values) {
+        if (sql.update(statement, values) != 1) {
+            throw SqlFailures.translate(sql.shard, new SQLException("A statement did not change exactly one row"));
+        }
+    }
+
+    @Override
+    public RowStore.Size size() {
+        return sql.rows(
+                        "SELECT (SELECT count(*) FROM ledger.account), (SELECT CAST(setting_value AS bigint) FROM information_schema.settings WHERE setting_name = 'info.FILE_SIZE')",
+                        row -> new RowStore.Size(row.getLong(1), row.getLong(2)))
+                .get(0);
+    }
+
+    @Override
+    public boolean isBeingWritten(String id, long payer, @Nullable String key) {
+        return sql.rolledBack(local -> {
+            // H2's lock timeout belongs to the session, so it is put back by hand.
+            int usual =
+                    local.rows("SELECT LOCK_TIMEOUT()", row -> row.getInt(1)).get(0);
+            local.execute("SET LOCK_TIMEOUT 10");
+            try {
+                return ProductStore.insertCollides(local, id, payer, key);
+            } finally {
+                local.execute("SET LOCK_TIMEOUT " + usual);
+            }
+        });
+    }
+
+    /** H2 does not show which transaction holds a row. */
+    @Override
+    public List<Long> heldBy(String gid) {
+        return List.of();
+    }
+}

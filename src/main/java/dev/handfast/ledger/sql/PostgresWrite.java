@@ -1,0 +1,117 @@
+package dev.handfast.ledger.sql;
+
+import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.tables.Changes;
+import dev.handfast.ledger.tables.Row;
+import dev.handfast.ledger.tables.Table;
+import java.sql.Connection;
+import java.sql.PreparedStatement;
+import java.sql.SQLException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.StringJoiner;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+import java.util.function.ToLongFunction;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Writes all of a shard's changes in one round trip, with one array for each column. */
+final class PostgresWrite {
+
+    /** width_bucket is a binary search of the sorted ids, which leaves no join for the planner to get wrong. */
+    private static final String UPDATE = """
+            UPDATE ledger.account SET balance = (?::bigint[])[width_bucket(id, ?::bigint[])],
+                last_seq = (?::bigint[])[width_bucket(id, ?::bigint[])], last_micros = (?::bigint[])[width_bucket(id, ?::bigint[])],
+                overdraft_limit = (?::bigint[])[width_bucket(id, ?::bigint[])] WHERE id = ANY (?::bigint[])""";
+
+    private static final Map<String, String> INSERTS = new ConcurrentHashMap<>();
+
+    private PostgresWrite() {}
+
+    /** Returns whether there was anything to write. */
+    static boolean write(Connection connection, Changes changes) throws SQLException {
+        StringJoiner sql = new StringJoiner(";");
+        List<Object> values = new ArrayList<>(32);
+        List<Account> accounts = changes.updated();
+        if (!accounts.isEmpty()) {
+            long[] ids = longs(accounts, Account::id);
+            sql.add(UPDATE);
+            Collections.addAll(
+                    values, longs(accounts, Account::balance), ids, longs(accounts, Account::lastEntry), ids);
+            Collections.addAll(
+                    values,
+                    longs(accounts, Account::lastEntryMicros),
+                    ids,
+                    longs(accounts, Account::overdraftLimit),
+                    ids,
+                    ids);
+        }
+        for (Table<?> table : changes.tables()) {
+            sql.add(INSERTS.computeIfAbsent(table.name(), unused -> insertInto(table)));
+            List<Row> rows = changes.rowsOf(table);
+            for (int i = 0; i < table.columns().size(); i++) {
+                values.add(column(rows, i, table.columns().get(i).type()));
+            }
+        }
+        if (values.isEmpty()) {
+            return false;
+        }
+        try (PreparedStatement statement = connection.prepareStatement(sql.toString())) {
+            Sql.bind(statement, values).execute();
+            if (!accounts.isEmpty() && statement.getUpdateCount() != accounts.size()) {
+                throw new SQLException(
+                        "Updated " + statement.getUpdateCount() + " of " + accounts.size() + " accounts");
+            }
+            return true;
+        }
+    }
+
+    private static String insertInto(Table<?> table) {
+        String insert = "INSERT INTO %1$s (%2$s) SELECT %3$s FROM unnest(%4$s) AS r(%2$s)"
+                .formatted(
+                        table.name(),
+                        Sql.columns(table),
+                        each(
+                                table,
+                                column -> column.type() == Table.Type.TIME
+                                        ? "'epoch'::timestamptz + " + column.name() + " * interval '1 microsecond'"
+                                        : column.name()),
+                        each(table, column -> column.type() == Table.Type.TEXT ? "?::text[]" : "?::bigint[]"));
+        if (!table.replacedBy().isEmpty()) {
+            return insert + " ON CONFLICT (" + String.join(", ", table.replacedBy()) + ") DO UPDATE SET "
+                    + each(table, column -> column.name() + " = excluded." + column.name());
+        }
+        return table.isContested() ? PostgresStore.SHORT_WAIT + ";" + insert + ";" + PostgresStore.USUAL_WAIT : insert;
+    }
+
+    private static String each(Table<?> table, Function<Table.Column, String> text) {
+        return table.columns().stream().map(text).collect(Collectors.joining(", "));
+    }
+
+    private static Object column(List<Row> rows, int index, Table.Type type) {
+        return switch (type) {
+            case NUMBER -> longs(rows, row -> (Long) Objects.requireNonNull(row.get(index)));
+            case TIME -> longs(rows, row -> Micros.of((Instant) Objects.requireNonNull(row.get(index))));
+            case TEXT -> {
+                @Nullable String[] texts = new String[rows.size()];
+                Arrays.setAll(texts, i -> (String) rows.get(i).get(index));
+                yield texts;
+            }
+        };
+    }
+
+    static <T> long[] longs(List<T> rows, ToLongFunction<T> column) {
+        long[] values = new long[rows.size()];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = column.applyAsLong(rows.get(i));
+        }
+        return values;
+    }
+}

@@ -1,0 +1,176 @@
+package dev.handfast.ledger.sql.audit;
+
+import dev.handfast.Handfast;
+import dev.handfast.Plan;
+import dev.handfast.ledger.model.ConflictException;
+import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.RangeKeeper;
+import dev.handfast.ledger.ownership.Readers;
+import dev.handfast.ledger.ownership.ShardStatus;
+import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.sql.Sql;
+import dev.handfast.ledger.sql.SqlDatabases;
+import dev.handfast.ledger.sql.SqlFailures;
+import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
+import java.sql.SQLTransientException;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+
+/**
+ * Named restore points at one cut. A restore stops at the first point that has the name, so each name is claimed before
+ * it is marked, and never used twice. Every shard keeps those that it was part of, since the list is wanted when one has been lost.
+ */
+public final class Checkpoints {
+
+    /** A checkpoint, with where its restore point lies in each shard's write-ahead log. */
+    public record Checkpoint(String name, Instant time, Map<String, String> restorePoints) {}
+
+    private static final int MAX_LISTED = 1_000;
+    private static final Duration TIME_LIMIT = Duration.ofSeconds(2);
+
+    private final Handfast handfast;
+    private final SqlDatabases databases;
+    private final Ownership ownership;
+    private final Readers readers;
+    private final RangeKeeper ranges;
+
+    public Checkpoints(
+            Handfast handfast, SqlDatabases databases, Ownership ownership, Readers readers, RangeKeeper ranges) {
+        this.handfast = handfast;
+        this.databases = databases;
+        this.ownership = ownership;
+        this.readers = readers;
+        this.ranges = ranges;
+    }
+
+    public Checkpoint take(String name) {
+
+        Set<String> names = ranges.shardsOf(ranges.read());
+        // With its target, a move that has yet to hand anything over goes on after a restore.
+        ownership.moves().open().stream()
+                .filter(Move::isRunning)
+                .flatMap(move -> move.shards().stream())
+                .filter(shard -> ownership.status(shard) == ShardStatus.SERVING)
+                .forEach(names::add);
+        String obstacle = ownership.obstacle(names);
+        if (obstacle != null) {
+            throw new UnavailableException("No checkpoint was taken. " + obstacle);
+        }
+        Instant time = Instant.now().truncatedTo(ChronoUnit.MILLIS);
+        claim(names, name, time);
+        Map<String, String> points;
+        try {
+            points = handfast.markRestorePoint(names, name);
+        } catch (SQLFeatureNotSupportedException | SQLTransientException nothingMarked) {
+            release(names, name);
+            throw nothingMarked instanceof SQLTransientException
+                    ? new UnavailableException("No checkpoint was taken. " + SqlFailures.firstLine(nothingMarked))
+                    : new ConflictException("checkpoint-unsupported", SqlFailures.firstLine(nothingMarked));
+        } catch (SQLException partly) {
+            throw new UnavailableException(
+                    "The checkpoint is incomplete, so use another name. " + SqlFailures.firstLine(partly));
+        }
+        requireNoOtherShard(names);
+        String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
+        for (String shard : names) {
+            // This commit also forces the restore point, which lies before it in the same log.
+            Databases.Ended<?> ended =
+                    write(shard, "UPDATE ledger.checkpoint SET restore_points = ? WHERE name = ?", text, name);
+            if (ended.outcome() != Plan.Outcome.COMMITTED) {
+                throw new UnavailableException(
+                        "The checkpoint is incomplete, so use another name. " + ownership.explain(shard));
+            }
+        }
+        return new Checkpoint(name, time, points);
+    }
+
+    /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
+    private void requireNoOtherShard(Set<String> names) {
+        String incomplete = "The checkpoint is incomplete, so use another name. ";
+        Map<String, ShardRanges> copies = new TreeMap<>();
+        for (String shard : names) {
+            try {
+                copies.put(shard, ownership.readMap(databases.on(shard)));
+            } catch (ShardException failure) {
+                throw new UnavailableException(incomplete + ownership.explain(shard));
+            }
+        }
+        if (!names.containsAll(ranges.shardsOf(ShardRanges.merge(copies)))) {
+            throw new UnavailableException(incomplete + "A shard has just been added.");
+        }
+    }
+
+    /** On every shard, since one that was added later has never heard of the earlier names. */
+    private void claim(Set<String> names, String name, Instant time) {
+        Set<String> claimed = new TreeSet<>();
+        for (String shard : names) {
+            Databases.Ended<?> ended = write(shard, "INSERT INTO ledger.checkpoint VALUES (?, ?, NULL)", name, time);
+            if (ended.outcome() != Plan.Outcome.COMMITTED) {
+                release(claimed, name);
+                throw ended.kind() == ShardException.Kind.DUPLICATE_KEY
+                        ? new ConflictException(
+                                "checkpoint-exists",
+                                "The name \"" + name + "\" has been used. A restore point needs its own.")
+                        : new UnavailableException("No checkpoint was taken. " + ownership.explain(shard));
+            }
+            claimed.add(shard);
+        }
+    }
+
+    private void release(Set<String> claimed, String name) {
+        claimed.forEach(shard -> write(shard, "DELETE FROM ledger.checkpoint WHERE name = ?", name));
+    }
+
+    private Databases.Ended<?> write(String shard, String sql, Object... values) {
+        return databases.transact(
+                List.of(shard), TIME_LIMIT, transaction -> databases.sql(shard).update(sql, values) > 0 ? true : null);
+    }
+
+    /** Newest first, from all the shards that answer. One that any of its own shards lacks is incomplete, and left out. */
+    public List<Checkpoint> list() {
+        Map<String, Map<String, Checkpoint>> byShard = readers.askAll(TIME_LIMIT, shard -> newest(shard.name()));
+        if (byShard.isEmpty()) {
+            throw new UnavailableException("No shard is available.");
+        }
+        return byShard.values().stream()
+                .flatMap(own -> own.values().stream())
+                .distinct()
+                .filter(one -> byShard.entrySet().stream()
+                        .allMatch(own -> !one.restorePoints().containsKey(own.getKey())
+                                || own.getValue().containsKey(one.name())))
+                .sorted(Comparator.comparing(Checkpoint::time).reversed())
+                .limit(MAX_LISTED)
+                .toList();
+    }
+
+    private Map<String, Checkpoint> newest(String shard) {
+        String query = "SELECT name, created_at, restore_points FROM ledger.checkpoint"
+                + " WHERE restore_points IS NOT NULL ORDER BY created_at DESC LIMIT " + MAX_LISTED;
+        return databases
+                .sql(shard)
+                .rows(query, row -> new Checkpoint(row.getString(1), Sql.time(row, 2), parse(row.getString(3))))
+                .stream()
+                .collect(Collectors.toMap(Checkpoint::name, one -> one));
+    }
+
+    private static Map<String, String> parse(String text) {
+        Map<String, String> points = new TreeMap<>();
+        for (String point : text.split(" ", -1)) {
+            points.put(point.substring(0, point.indexOf('=')), point.substring(point.indexOf('=') + 1));
+        }
+        return points;
+    }
+}

@@ -1,0 +1,5 @@
+/** The adapter for this machine's clocks and threads. */
+@NullMarked
+package dev.handfast.ledger.system;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,81 @@
+package dev.handfast.service.http;
+
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.MappingMatch;
+import java.security.Principal;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.springframework.web.servlet.HandlerMapping;
+
+/** All that a route knows of its request, which has been admitted and whose parameters have been checked. */
+public final class Request {
+
+    private final HttpServletRequest http;
+    private final long arrivalNanos;
+    private final AdmissionControl.Ticket ticket;
+    private final QueryInput query;
+
+    Request(HttpServletRequest http, long arrivalNanos, AdmissionControl.Ticket ticket, QueryInput query) {
+        this.http = http;
+        this.arrivalNanos = arrivalNanos;
+        this.ticket = ticket;
+        this.query = query;
+    }
+
+    /** The time from which its deadline runs. */
+    public long arrival() {
+        return arrivalNanos;
+    }
+
+    public QueryInput query() {
+        return query;
+    }
+
+    /** The one variable in the route's path. */
+    public String id() {
+        Map<?, ?> variables = (Map<?, ?>) http.getAttribute(HandlerMapping.URI_TEMPLATE_VARIABLES_ATTRIBUTE);
+        return (String) variables.values().iterator().next();
+    }
+
+    public long accountId() {
+        return InputRules.parameter("id", id(), 0, Long.MAX_VALUE);
+    }
+
+    public <T> T body(Function<JsonInput, T> reader) {
+        return JsonInput.parse(BodyReader.read(http, ticket), reader);
+    }
+
+    /** For a route whose fields are all optional, where no body at all stands for an empty object. */
+    public <T> T optionalBody(Function<JsonInput, T> reader) {
+        return JsonInput.parse(BodyReader.readOptional(http, ticket), reader);
+    }
+
+    /** Makes room for an answer that is larger than the body. */
+    public void reserve(long bytes) {
+        ticket.reserve(bytes);
+    }
+
+    public List<String> headers(String name) {
+        return Collections.list(http.getHeaders(name));
+    }
+
+    public @Nullable String key() {
+        return InputRules.key(headers(InputRules.KEY_HEADER));
+    }
+
+    /** Who is asking, for the record. */
+    public String sender() {
+        Principal principal = http.getUserPrincipal();
+        return principal == null ? "anonymous" : principal.getName();
+    }
+
+    /** What a client must put before a route's path: the context path or a proxy's prefix, and the servlet's path. */
+    public String root() {
+        return http.getHttpServletMapping().getMappingMatch() == MappingMatch.PATH
+                ? http.getContextPath() + http.getServletPath()
+                : http.getContextPath();
+    }
+}

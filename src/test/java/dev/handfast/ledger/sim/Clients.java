@@ -1,0 +1,340 @@
+package dev.handfast.ledger.sim;
+
+import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Statements;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.commands.CommandRules;
+import dev.handfast.ledger.model.commands.MoneyRules;
+import dev.handfast.ledger.model.commands.Rehearsal;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Refusal;
+import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
+import dev.handfast.ledger.tables.Tables;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+
+/** Sends commands and reads to any instance. It checks each answer at once where it can, and the rest at the end. */
+final class Clients {
+
+    private record Attempt(Command command, CommandAnswer answer) {}
+
+    private final World world;
+    private final Supplier<Instance> instances;
+    private final List<Command> keyed = new ArrayList<>();
+    private final List<Attempt> attempts = new ArrayList<>();
+    private final List<Transfer> transfers = new ArrayList<>();
+    private final List<String> transferIds = new ArrayList<>();
+    private final List<HoldId> holds = new ArrayList<>();
+    private final Set<String> denied = new TreeSet<>();
+    private final List<Hold> endedHolds = new ArrayList<>();
+    private final Map<Object, Instance> waiting = new LinkedHashMap<>();
+
+    Clients(World world, Supplier<Instance> instances) {
+        this.world = world;
+        this.instances = instances;
+    }
+
+    boolean areWaiting() {
+        return waiting.values().stream().anyMatch(instance -> instance.alive);
+    }
+
+    void act() {
+        int dice = world.random.nextInt(100);
+        if (dice < 64) {
+            send(command());
+        } else {
+            read(world.pick(World.IDS));
+        }
+    }
+
+    void open(long id) {
+        send(new Command.Open(Account.opening(id, "EUR", 100, 0)));
+    }
+
+    /** Mostly one that exists. */
+    private long account() {
+        long id = world.pick(World.IDS);
+        return world.books.account(id) != null || world.chance(0.25) ? id : account();
+    }
+
+    private Leg leg() {
+        long from = account();
+        long to = account();
+        return from == to ? leg() : new Leg(from, to, 1 + world.upTo(world.chance(0.1) ? 200 : 20));
+    }
+
+    private Command command() {
+        String key = world.chance(0.75) ? world.newId("k") : null;
+        int dice = world.random.nextInt(100);
+        if (dice < 18 && !keyed.isEmpty()) {
+            return keyed.get(keyed.size() - 1 - (int) world.upTo(world.chance(0.5) ? 0 : keyed.size() - 1));
+        } else if (dice < 28 && !holds.isEmpty()) {
+            return new Command.Capture(key, world.pick(holds), world.upTo(3));
+        } else if (dice < 33 && !holds.isEmpty()) {
+            return new Command.Release(world.pick(holds));
+        } else if (dice < 42 && !transfers.isEmpty()) {
+            Transfer original = world.pick(transfers);
+            return new Command.Reverse(
+                    key, original, original.request().legs().size() > 1 ? 0 : world.upTo(8), world.newId("r"));
+        } else if (dice >= 42 && dice < 48) {
+            return new Command.Change(
+                    account(),
+                    world.chance(0.3) ? AccountState.Status.FROZEN : AccountState.Status.OPEN,
+                    null,
+                    "operator");
+        } else if (dice >= 48 && dice < 56) {
+            return new Command.Open(Account.opening(world.pick(World.IDS), "EUR", 100, 0));
+        } else if (dice >= 56 && dice < 72) {
+            return new Command.PlaceHold(
+                    new TransferRequest(key, List.of(leg()), world.newId("r"), Purpose.hold(world.upTo(2))));
+        }
+        TransferRequest request =
+                new TransferRequest(key, world.chance(0.2) ? List.of(leg(), leg()) : List.of(leg()), world.newId("r"));
+        return dice >= 97 ? new Command.DryRun(request, new Rehearsal()) : new Command.Pay(request);
+    }
+
+    private void send(Command command) {
+        Set<Long> existing = world.books.shown().keySet();
+        boolean holdExists =
+                command.hold() != null && world.books.hold(command.hold().toString()) != null;
+        if (command.ownedKey() != null && !(command instanceof Command.DryRun) && !keyed.contains(command)) {
+            keyed.add(command);
+        }
+        int index = attempts.size();
+        attempts.add(new Attempt(command, new CommandAnswer.Unknown(null)));
+        ask(command, (ledger, arrival) -> ledger.submit(command, arrival), answer -> {
+            attempts.set(index, new Attempt(command, answer));
+            boolean falselyMissing = answer instanceof CommandAnswer.Missing
+                    && (command.hold() != null ? holdExists : existing.contains(command.payer()));
+            boolean falselyUnknown = answer instanceof CommandAnswer.Refused refused
+                    && !refused.replayed()
+                    && existing.stream().anyMatch(id -> refused.refusal().equals(MoneyRules.unknown(id)));
+            // An id that the settings are handing over is turned away with a 503.
+            world.require(
+                    !falselyUnknown && (!falselyMissing || command instanceof Command.Open),
+                    Promise.NO_FALSE_404,
+                    () -> command + " got " + answer);
+            if (answer instanceof CommandAnswer.Missing && command.hold() != null) {
+                denied.add(command.hold().toString());
+            }
+            learn(command, answer);
+        });
+    }
+
+    private void learn(Command command, CommandAnswer answer) {
+        if (answer instanceof CommandAnswer.Applied applied) {
+            Transfer transfer = applied.transfer();
+            world.seen.add(
+                    applied.replayed()
+                            ? Event.REPLAYED
+                            : !applied.everywhere()
+                                    ? Event.COMMITTING
+                                    : command instanceof Command.Capture
+                                            ? Event.HOLD_CAPTURED
+                                            : command instanceof Command.Reverse ? Event.REVERSED : Event.PAID);
+            remember(transfer.id());
+            if (!transfer.isHold() && CommandRules.checkReversible(transfer) == null) {
+                transfers.add(transfer);
+            }
+        } else if (answer instanceof CommandAnswer.Refused refused) {
+            world.seen.add(
+                    refused.refusal().reason() == Refusal.Reason.ACCOUNT_FROZEN ? Event.ACCOUNT_FROZEN : Event.REFUSED);
+            remember(refused.id());
+        } else if (answer instanceof CommandAnswer.Unknown unknown) {
+            world.seen.add(Event.UNKNOWN);
+            remember(unknown.id());
+            if (unknown.id() != null) {
+                world.later(world.upTo(20 * world.latency), () -> find(unknown.id()));
+            }
+        } else if (answer instanceof CommandAnswer.InProgress) {
+            world.seen.add(Event.IN_PROGRESS);
+        } else if (answer instanceof CommandAnswer.Done done && done.hold() != null) {
+            saw(done.hold());
+        }
+    }
+
+    private void remember(String id) {
+        if (id != null) {
+            HoldId.parse(id).ifPresentOrElse(holds::add, () -> transferIds.add(id));
+        }
+    }
+
+    private void saw(Hold hold) {
+        if (hold.status() != Hold.Status.HELD) {
+            world.seen.add(
+                    hold.status() == Hold.Status.EXPIRED
+                            ? Event.HOLD_EXPIRED
+                            : hold.status() == Hold.Status.RELEASED ? Event.HOLD_RELEASED : Event.HOLD_CAPTURED);
+            endedHolds.add(hold);
+        }
+    }
+
+    private void read(long id) {
+        Map<Long, Long> shown = world.books.shown();
+        int dice = world.random.nextInt(10);
+        if (dice < 2 && !transferIds.isEmpty()) {
+            find(world.pick(transferIds));
+        } else if (dice < 4 && !holds.isEmpty()) {
+            find(world.pick(holds).toString());
+        } else if (dice == 4) {
+            ask(
+                    "list",
+                    (ledger, arrival) -> ledger.accounts().list(0, 100, arrival),
+                    page -> shown.keySet()
+                            .forEach(one -> check(
+                                    one,
+                                    page.items().stream()
+                                            .filter(account -> account.id() == one)
+                                            .findFirst(),
+                                    shown)));
+        } else if (dice < 7) {
+            Statements.Selection all = new Statements.Selection(0, Long.MAX_VALUE, null, null, false);
+            ask("statement " + id, (ledger, arrival) -> ledger.statements().read(id, all, 1_000, arrival), found -> {
+                check(id, found.map(Statements.Part::account), shown);
+                found.ifPresent(part -> world.require(
+                        part.entries().size() == part.account().lastEntry(),
+                        Promise.ANSWERS_ARE_TRUE,
+                        () -> "A statement has gaps: " + part));
+            });
+        } else {
+            ask(
+                    "account " + id,
+                    (ledger, arrival) -> ledger.accounts().find(id, arrival),
+                    found -> check(id, found, shown));
+        }
+    }
+
+    private void check(long id, Optional<Account> found, Map<Long, Long> shown) {
+        world.require(
+                found.isPresent() || !shown.containsKey(id),
+                Promise.NO_FALSE_404,
+                () -> "Account " + id + " is denied");
+        found.ifPresentOrElse(
+                account -> world.require(
+                        account.lastEntry() >= shown.getOrDefault(id, 0L),
+                        Promise.NO_STALE_READ,
+                        () -> account + " is served after entry " + shown.get(id)),
+                () -> world.seen.add(Event.TRUE_404));
+    }
+
+    /** A transfer or a hold that is denied must never come to exist. */
+    private void find(String id) {
+        Optional<HoldId> hold = HoldId.parse(id);
+        if (hold.isPresent()) {
+            ask(
+                    "hold " + id,
+                    (ledger, arrival) -> ledger.holds().find(hold.get(), arrival),
+                    found -> found.ifPresentOrElse(this::saw, () -> denied.add(id)));
+        } else {
+            ask("transfer " + id, (ledger, arrival) -> ledger.lookups().find(id, arrival), found -> {
+                world.require(
+                        found.isEmpty() || world.books.row(Tables.TRANSFER, id) != null,
+                        Promise.ANSWERS_ARE_TRUE,
+                        () -> id + " is shown, and not decided");
+                if (found.isEmpty()) {
+                    denied.add(id);
+                }
+            });
+        }
+    }
+
+    private <T> void ask(Object what, BiFunction<Ledger, Long, CompletableFuture<T>> request, Consumer<T> check) {
+        Instance instance = instances.get();
+        if (instance == null) {
+            return;
+        }
+        String number = world.newId("q");
+        world.log(() -> instance + " gets " + number + ": "
+                + (what instanceof Command.DryRun dry ? "dry " + dry.request() : what));
+        waiting.put(number, instance);
+        CompletableFuture.completedFuture(instance.ledger)
+                .thenCompose(ledger -> request.apply(ledger, instance.host.nanoTime()))
+                .handle((answer, failure) -> {
+                    waiting.remove(number);
+                    if (instance.alive) {
+                        world.log(() -> instance + " answers " + number + ": " + (failure == null ? answer : failure));
+                        if (failure == null) {
+                            check.accept(answer);
+                        } else if (!Instance.isOrdinary(failure)) {
+                            world.unexpected(failure.getCause());
+                        }
+                    }
+                    return true;
+                })
+                .exceptionally(failure -> {
+                    world.unexpected(failure.getCause());
+                    return false;
+                });
+    }
+
+    /** Once everything has ended. */
+    void check() {
+        List<Transfer> outcomes = world.books.outcomes();
+        Map<IdempotencyKey, Transfer> byKey = new HashMap<>();
+        Map<String, Transfer> byId = new HashMap<>();
+        for (Transfer outcome : outcomes) {
+            IdempotencyKey key = outcome.request().ownedKey();
+            byId.put(outcome.id(), outcome);
+            world.require(
+                    key == null || byKey.put(key, outcome) == null,
+                    Promise.ONE_OUTCOME_FOR_EACH_KEY,
+                    () -> key + " is stored twice");
+            world.require(
+                    !denied.contains(outcome.id()),
+                    Promise.NO_FALSE_404,
+                    () -> outcome.id() + " was denied, and exists");
+            world.require(
+                    attempts.stream().anyMatch(attempt -> mayHaveStored(attempt, outcome)),
+                    Promise.ANSWERS_ARE_TRUE,
+                    () -> outcome + " is stored, although each attempt was told otherwise");
+        }
+        for (Attempt attempt : attempts) {
+            String id = idOf(attempt.answer());
+            IdempotencyKey key = attempt.command().ownedKey();
+            world.require(
+                    id == null || byId.containsKey(id), Promise.ANSWERS_ARE_TRUE, () -> attempt + " is not stored");
+            world.require(
+                    !(attempt.answer() instanceof CommandAnswer.KeyReused)
+                            && (id == null || key == null || byKey.get(key) == byId.get(id)),
+                    Promise.ONE_OUTCOME_FOR_EACH_KEY,
+                    () -> attempt + " is not " + byKey.get(key));
+        }
+        endedHolds.forEach(hold -> world.require(
+                world.books.hold(hold.id()).status() == hold.status(),
+                Promise.A_HOLD_ENDS_ONCE,
+                () -> hold + " became " + world.books.hold(hold.id())));
+    }
+
+    private static String idOf(CommandAnswer answer) {
+        return answer instanceof CommandAnswer.Applied applied
+                ? applied.transfer().id()
+                : answer instanceof CommandAnswer.Refused refused ? refused.id() : null;
+    }
+
+    private static boolean mayHaveStored(Attempt attempt, Transfer outcome) {
+        if (attempt.answer() instanceof CommandAnswer.Unknown unknown) {
+            return unknown.id() == null
+                    ? attempt.command().repeats(outcome.request())
+                    : unknown.id().equals(outcome.id());
+        }
+        return outcome.id().equals(idOf(attempt.answer()));
+    }
+}

@@ -1,0 +1,37 @@
+package dev.handfast.ledger.sim;
+
+/** The faults and situations that the schedules must reach between them. */
+enum Event {
+    INSTANCE_KILLED,
+    INSTANCE_FROZEN,
+    INSTANCE_STOPPED,
+    SHARD_KILLED,
+    LINK_CUT,
+    REPLY_LOST,
+    COMMIT_LANDED_LATE,
+    DECISION_UNKNOWN,
+    CLOCK_LEAPT,
+    TABLES_UPGRADED,
+    SHARD_GIVEN_UP_ON,
+    PAID,
+    REFUSED,
+    REPLAYED,
+    COMMITTING,
+    UNKNOWN,
+    IN_PROGRESS,
+    HOLD_CAPTURED,
+    HOLD_RELEASED,
+    HOLD_EXPIRED,
+    REVERSED,
+    ACCOUNT_FROZEN,
+    TRUE_404,
+    MOVE_DONE,
+    MOVE_CANCELLED,
+    MOVE_ASKED_TO_WAIT,
+    MOVE_FROM_TWO_SHARDS,
+    ASKED_DURING_A_HAND_OVER,
+    SHARD_RETIRED,
+    SETTINGS_ADDED_IDS,
+    SETTINGS_HANDED_OVER,
+    SETTINGS_REFUSED
+}

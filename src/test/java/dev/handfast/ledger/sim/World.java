@@ -1,0 +1,111 @@
+package dev.handfast.ledger.sim;
+
+import dev.handfast.sim.Scheduler;
+import java.util.ArrayList;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+
+/** All that one schedule shares. Its time is in microseconds. */
+final class World {
+
+    static final long MILLIS = 1_000;
+    static final long SECONDS = 1_000_000;
+
+    /** The ids that clients use. The last three have no owner at first. */
+    static final List<Long> IDS = List.of(1L, 2L, 3L, 50L, 100L, 101L, 120L, 150L, 151L, 200L, 201L, 300L);
+
+    final Scheduler scheduler;
+    final SplittableRandom random;
+    final Map<String, Server> servers = new TreeMap<>();
+    final List<SimTransaction> unended = new ArrayList<>();
+    final Set<Event> seen = EnumSet.noneOf(Event.class);
+    final List<String> trace = new ArrayList<>();
+    final Books books = new Books(this);
+
+    /** The usual time of a round trip, and how often one goes wrong. */
+    final long latency;
+
+    double faultRate;
+
+    /** Runs while a change of the map has committed on some of its shards. */
+    Runnable duringHandOver = () -> {};
+
+    private final boolean tracing;
+    private String violation;
+    private long ids;
+
+    World(Scheduler scheduler, long seed, boolean tracing) {
+        this.scheduler = scheduler;
+        this.tracing = tracing;
+        random = new SplittableRandom(seed);
+        latency = pick(List.of(300L, 2 * MILLIS, 8 * MILLIS));
+        Stream.of("a", "b", "c").forEach(name -> servers.put(name, new Server(this, name)));
+    }
+
+    long now() {
+        return scheduler.now();
+    }
+
+    boolean chance(double share) {
+        return random.nextDouble() < share;
+    }
+
+    long upTo(long most) {
+        return random.nextLong(most + 1);
+    }
+
+    <T> T pick(List<T> choices) {
+        return choices.get(random.nextInt(choices.size()));
+    }
+
+    String newId(String prefix) {
+        return prefix + ++ids;
+    }
+
+    /** Many take no time, since each wait costs a switch of threads. A few take long enough for anything to overtake them. */
+    long roundTrip() {
+        return chance(0.6) ? 0 : faultRate > 0 && chance(0.02) ? upTo(600 * MILLIS) : upTo(4 * latency);
+    }
+
+    void later(long delay, Runnable task) {
+        scheduler.instant(delay, task);
+    }
+
+    void see(Event event, Object detail) {
+        seen.add(event);
+        log(() -> event + " " + detail);
+    }
+
+    void log(Supplier<String> line) {
+        if (tracing) {
+            trace.add(String.format(Locale.ROOT, "%10.3f ms  %s", now() / 1e3, line.get()));
+        }
+    }
+
+    void require(boolean kept, Promise promise, Supplier<String> story) {
+        if (!kept && violation == null) {
+            violation = promise + ": " + story.get();
+            log(() -> violation);
+            scheduler.stop();
+        }
+    }
+
+    void unexpected(Throwable failure) {
+        require(
+                false,
+                Promise.NO_UNEXPECTED_FAILURE,
+                () -> failure + " at "
+                        + Stream.of(failure.getStackTrace()).limit(8).toList());
+    }
+
+    String violation() {
+        return violation;
+    }
+}

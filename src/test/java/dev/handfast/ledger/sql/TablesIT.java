@@ -1,0 +1,69 @@
+package dev.handfast.ledger.sql;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.handfast.ledger.tables.Table;
+import dev.handfast.ledger.tables.Tables;
+import java.util.List;
+import java.util.function.Predicate;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Holds the registry to what the scripts create. */
+class TablesIT {
+
+    /** The tables that belong to a shard, and to no account. */
+    private static final List<String> OWN =
+            List.of("account_range", "checkpoint", "flyway_schema_history", "move", "retirement", "shard");
+
+    /** A copy of the last entry's time, which a batch looks up again where it is missing. */
+    private static final String CACHE = "account.last_micros";
+
+    @ParameterizedTest
+    @ValueSource(strings = {"h2", "postgresql"})
+    void everyTableAndColumnIsRegisteredOrAMoveWouldLoseIt(String product) {
+        try (TestShard shard = new TestShard(product)) {
+            List<String> stored = shard.query(
+                    "SELECT lower(table_name || '.' || column_name) FROM information_schema.columns WHERE lower(table_schema) = 'ledger'");
+            List<String> nullable = shard.query(
+                    "SELECT lower(table_name || '.' || column_name) FROM information_schema.columns WHERE lower(table_schema) = 'ledger' AND is_nullable = 'YES'");
+
+            assertThat(stored)
+                    .filteredOn(column -> !OWN.contains(column.split("\\.")[0]) && !column.equals(CACHE))
+                    .containsExactlyInAnyOrderElementsOf(columns(column -> true));
+            assertThat(nullable)
+                    .as("only text can be null in a row that is copied")
+                    .doesNotContainAnyElementsOf(columns(column -> column.type() != Table.Type.TEXT));
+            assertThat(shard.query("SELECT version FROM ledger.shard")).containsExactly(String.valueOf(Tables.VERSION));
+        }
+    }
+
+    @Test
+    void everyTableHasTheIndexThatAMoveWalks() {
+        try (TestShard shard = new TestShard("postgresql")) {
+            for (Table<?> table : Tables.all()) {
+                String leading = switch (table.travel()) {
+                    case BY_SEQUENCE -> table.ownerColumn() + ", seq";
+                    case WITH_TRANSFER -> table.transferColumn();
+                    case AT_HAND_OVER, NEVER -> table.ownerColumn();
+                };
+                assertThat(table.ownerColumn())
+                        .as("the owner of " + table.name())
+                        .isNotEmpty();
+                assertThat(shard.query("SELECT indexdef FROM pg_indexes WHERE schemaname || '.' || tablename = '"
+                                + table.name() + "'"))
+                        .as(table.name())
+                        .anyMatch(index -> index.matches(".*btree \\(" + leading + "(, [a-z_]+)*\\)"));
+            }
+        }
+    }
+
+    private static List<String> columns(Predicate<Table.Column> wanted) {
+        return Tables.all().stream()
+                .flatMap(table -> table.columns().stream()
+                        .filter(wanted)
+                        .map(column -> table.name().replace("ledger.", "") + "." + column.name()))
+                .toList();
+    }
+}

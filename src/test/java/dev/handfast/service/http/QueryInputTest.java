@@ -1,0 +1,59 @@
+package dev.handfast.service.http;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class QueryInputTest {
+
+    @Parameters(
+            value = {"at", "since"},
+            lenient = true)
+    private static final class Lenient {}
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "2027-03-01",
+                "2027-03-01T00:00:00Z",
+                "2027-03-01t00:00:00.000z",
+                "2027-03-01T01:00:00+01:00",
+                "2027-03-01T05:30:00%2B05:30",
+                "2027-02-28T19:00:00-05:00",
+                "2027-03-01%2000:00:00Z",
+                "2027-03-01T01:00%2B0100"
+            })
+    void aTimeIsReadAsPeopleWriteIt(String time) {
+        assertThat(lenient("GET", "at=" + time).time("at")).isEqualTo("2027-03-01T00:00:00Z");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            at=2027-03-01T09:00:00 | "at" has no offset
+            at=2027-02-30          | no such day
+            at=1798761600          | "at" must be a date
+            at=                    | "at" must be a date
+            at=2027-03-01&at=      | "at" is given twice
+            sinse=2027-03-01       | Did you mean "since"
+            asOf=2027-03-01        | "asOf" is not a known parameter
+            dry_run=true           | have a dry run
+            at=%zz                 | not well-formed
+            """)
+    void aBadParameterIsNamed(String query, String detail) {
+        assertThatThrownBy(() -> lenient("POST", query).time("at")).hasMessageContaining(detail);
+    }
+
+    @Test
+    void aRouteTakesNoParameterUnlessItSaysSo() {
+        assertThat(lenient("GET", "trace=x&_=1").text("trace")).isNull();
+        assertThatThrownBy(() -> new QueryInput("GET", "trace=x", null)).hasMessageContaining("This route has none");
+    }
+
+    private static QueryInput lenient(String method, String query) {
+        return new QueryInput(method, query, Lenient.class.getAnnotation(Parameters.class));
+    }
+}
