@@ -16,7 +16,7 @@ public final class Coordinator {
 
     private final DecisionLog log;
     private final RunningTransactions running;
-    private final RecoveryHandOver recovery;
+    private final RecoveryQueue recovery;
     private final ReceiptKeepers keepers;
     private final FanOut fanOut;
     private final Clock clock;
@@ -25,7 +25,7 @@ public final class Coordinator {
     public Coordinator(
             DecisionLog log,
             RunningTransactions running,
-            RecoveryHandOver recovery,
+            RecoveryQueue recovery,
             ReceiptKeepers keepers,
             FanOut fanOut,
             Clock clock,
@@ -101,7 +101,7 @@ public final class Coordinator {
         List<ParticipantException> failures = commitPrepared(tx, vote.branches());
         timed(Phase.COMMIT, began);
         if (!failures.isEmpty()) {
-            recovery.handOver(decision);
+            recovery.submit(decision);
             return end(tx, new CommitResult(Outcome.COMMITTING, failures.get(0)));
         }
         if (tx.start().protocol() == Protocol.PRESUMED_ABORT) {
@@ -139,7 +139,7 @@ public final class Coordinator {
     /** The decision may be durable or not, so neither a commit nor a rollback is safe. */
     private CommitResult leaveUndecided(Vote.Yes vote, Exception cause) {
         vote.branches().forEach(Branch::abandon);
-        recovery.handOver(vote.txRecord());
+        recovery.submit(vote.txRecord());
         return end(vote.txRecord().tx(), new CommitResult(Outcome.UNKNOWN, cause));
     }
 
@@ -234,12 +234,12 @@ public final class Coordinator {
 
         // Brokers first. If the log is then lost, a database that can be barred proves an abort, which a broker never
         // can.
-        List<ParticipantException> objections = fanOut.toAll(others, Branch::prepare);
-        if (objections.isEmpty() && !start.hasDecidingDatabase()) {
-            objections = fanOut.toAll(withReceipts, Branch::prepare);
+        List<ParticipantException> failures = fanOut.toAll(others, Branch::prepare);
+        if (failures.isEmpty() && !start.hasDecidingDatabase()) {
+            failures = fanOut.toAll(withReceipts, Branch::prepare);
         }
         timed(Phase.PREPARE, began);
-        return objections.isEmpty() ? new Vote.Yes(txRecord, branches) : abort(txRecord, branches, objections.get(0));
+        return failures.isEmpty() ? new Vote.Yes(txRecord, branches) : abort(txRecord, branches, failures.get(0));
     }
 
     private void requireUsable(CoordinatorStart start) throws LogFailedException {
@@ -271,7 +271,7 @@ public final class Coordinator {
         // With a record in the log, such as the begin record of presumed commit, only recovery may forget it.
         if (!allEnded || log.state().txRecord(txRecord.tx()) != null) {
             log.append(txRecord.with(Kind.ABORT));
-            recovery.handOver(txRecord.with(Kind.ABORT));
+            recovery.submit(txRecord.with(Kind.ABORT));
         }
         return end(txRecord.tx(), new CommitResult(Outcome.ABORTED, cause));
     }

@@ -24,7 +24,7 @@ final class ReceiptTable {
         start = dialect.table("start");
     }
 
-    /** The row is read before the mark, which is raised as rows go, so a deleted receipt never reads as nothing. */
+    /** The row is read before {@code collected_below}, which rises before rows go, so a deleted receipt never reads as nothing. */
     ReceiptState receiptState(Connection connection, TxId tx) throws SQLException {
         long id = tx.start().id();
         String sql = "SELECT barred FROM " + receipt + " WHERE start_id = ? AND seq = ?";

@@ -128,26 +128,26 @@ final class Artemis implements BrokerProduct {
      */
     private @Nullable TopologyMember probe(XAConnection connection, List<TopologyMember> members, Login login)
             throws JMSException, XAException {
-        BranchId mark = new BranchId(
+        BranchId probe = new BranchId(
                 new TxId(CoordinatorStart.shared(new SecureRandom().nextLong()), 0), 0, NamedParticipants.UNNAMED, 1);
         try (XASession session = connection.createXASession()) {
-            session.getXAResource().start(mark, XAResource.TMNOFLAGS);
-            session.getXAResource().end(mark, XAResource.TMSUCCESS);
+            session.getXAResource().start(probe, XAResource.TMNOFLAGS);
+            session.getXAResource().end(probe, XAResource.TMSUCCESS);
             for (TopologyMember member : members) {
-                if (member.getPrimary() != null && rollsBack(hostsOf(member).get(0), mark, login)) {
+                if (member.getPrimary() != null && rollsBack(hostsOf(member).get(0), probe, login)) {
                     return member;
                 }
             }
-            session.getXAResource().rollback(mark);
+            session.getXAResource().rollback(probe);
             return null;
         }
     }
 
-    private boolean rollsBack(String host, BranchId mark, Login login) {
+    private boolean rollsBack(String host, BranchId probe, Login login) {
         try {
             Dialled other = dial(host, login);
             try {
-                other.connection().createXASession().getXAResource().rollback(mark);
+                other.connection().createXASession().getXAResource().rollback(probe);
                 return true;
             } finally {
                 other.close();

@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 /** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
 final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
-    final TaskTurns turns = new TaskTurns();
+    final TaskLocks tasks = new TaskLocks();
 
     private final Databases databases;
     private final TxId id;
@@ -69,7 +69,7 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         if (sealed
                 || !branches.isEmpty()
                 || !planned.isEmpty()
-                || turns.current().depth() > 0) {
+                || tasks.current().depth() > 0) {
             return false;
         }
         planned = names;
@@ -150,7 +150,7 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     @Override
     public void onEach(List<String> names, Visit visit) throws SQLException {
-        if (!Thread.currentThread().equals(creator) || turns.current().parent != null) {
+        if (!Thread.currentThread().equals(creator) || tasks.current().parent != null) {
             throw new IllegalStateException("Only the transaction's own thread can visit its databases.");
         }
         // One after another, so that the pools can tell when two transactions wait for each other's connections.
@@ -214,14 +214,14 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     @Override
     public int enter(JdbcBranch branch) throws SQLException {
-        return turns.enter(branch, limits);
+        return tasks.enter(branch, limits);
     }
 
     Connection connection(Database database) throws SQLException {
         try {
             return branch(database).connection();
         } catch (SQLException failure) {
-            turns.current().noteFailureToJoin(failure);
+            tasks.current().noteFailureToJoin(failure);
             throw failure;
         }
     }
@@ -290,15 +290,15 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     /** Why it must not commit although its branches may be sound, or null. */
     @Nullable
-    Exception objection() {
-        ScopeStack root = turns.root;
+    Exception rollbackCause() {
+        ScopeStack root = tasks.root;
         SQLException error = root.failureToJoin(root.base);
         if (error != null) {
             return ParticipantException.refused(
                     "An SQL error was caught and not rethrown, so the transaction cannot commit: " + error.getMessage(),
                     error);
         }
-        if (root.isMarked(root.base)) {
+        if (root.isRollbackOnly(root.base)) {
             return ParticipantException.refused(
                     "A method marked it for rollback, after a savepoint that was never released.", null);
         }

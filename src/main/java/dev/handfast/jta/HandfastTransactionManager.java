@@ -51,7 +51,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
 
     @Override
     protected void doSetRollbackOnly(DefaultTransactionStatus status) {
-        if (!((NestingTransactionObject) status.getTransaction()).markNested()) {
+        if (!((NestingTransactionObject) status.getTransaction()).setNestedRollbackOnly()) {
             super.doSetRollbackOnly(status);
         }
     }

@@ -73,8 +73,8 @@ final class HandfastXaResource extends NamedXaResource {
 
     private Vote ifWhole(Function<SealedTransaction, Vote> step) {
         SealedTransaction work = tx.seal();
-        Exception objection = tx.objection();
-        return objection == null ? step.apply(work) : coordinator.rollback(work, objection);
+        Exception rollbackCause = tx.rollbackCause();
+        return rollbackCause == null ? step.apply(work) : coordinator.rollback(work, rollbackCause);
     }
 
     /** Narayana's timeout thread gets interrupted, and an application's thread may arrive so. */

@@ -9,12 +9,12 @@ import jakarta.transaction.SystemException;
 import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
 
-/** Narayana's manager as an ORM gets it. A mark for rollback falls on the innermost nested transaction, if there is one. */
+/** Narayana's manager as an ORM gets it. Rollback-only applies to the innermost nested transaction, if there is one. */
 record NestingJtaManager(TransactionManager narayana, TransactionEnlister enlister) implements TransactionManager {
 
     @Override
     public void setRollbackOnly() throws SystemException {
-        if (!enlister.markNested()) {
+        if (!enlister.setNestedRollbackOnly()) {
             narayana.setRollbackOnly();
         }
     }

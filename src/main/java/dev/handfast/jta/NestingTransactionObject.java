@@ -32,7 +32,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
         // What an ORM still holds back belongs to the parent, and must not be undone with the child.
         flushWrites();
         try {
-            Scope scope = enlister.join().turns.current().nest();
+            Scope scope = enlister.join().tasks.current().nest();
             scope.restoreCaches = caches.remember();
             return scope;
         } catch (SQLException failure) {
@@ -55,16 +55,16 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
             return;
         }
         Scope scope = scope(tx, savepoint);
-        ScopeStack stack = tx.turns.current();
+        ScopeStack stack = tx.tasks.current();
         try {
-            RuntimeException objection = objection(stack, scope);
-            if (objection != null) {
+            RuntimeException rollbackCause = rollbackCause(stack, scope);
+            if (rollbackCause != null) {
                 undo(tx, scope);
             }
             stack.release(scope);
-            if (objection != null) {
-                undoneAlone = !(objection instanceof TransactionException);
-                throw objection;
+            if (rollbackCause != null) {
+                undoneAlone = !(rollbackCause instanceof TransactionException);
+                throw rollbackCause;
             }
         } catch (SQLException failure) {
             throw new TransactionSystemException(
@@ -73,13 +73,13 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
     }
 
     /** The flush makes an ORM's failure show in the nested transaction that caused it. */
-    private @Nullable RuntimeException objection(ScopeStack stack, Scope scope) throws SQLException {
-        RuntimeException objection = stack.objection(scope);
+    private @Nullable RuntimeException rollbackCause(ScopeStack stack, Scope scope) throws SQLException {
+        RuntimeException rollbackCause = stack.rollbackCause(scope);
         try {
-            if (objection == null && !isRollbackOnly()) {
+            if (rollbackCause == null && !isRollbackOnly()) {
                 flushWrites();
             }
-            return objection;
+            return rollbackCause;
         } catch (RuntimeException failure) {
             return failure;
         }
@@ -87,7 +87,7 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
 
     private void undo(GlobalTransaction tx, Scope scope) {
         try {
-            tx.turns.current().rollBackTo(scope);
+            tx.tasks.current().rollBackTo(scope);
             scope.restoreCaches.run();
         } catch (SQLException | RuntimeException failure) {
             TransactionSystemException doom = new TransactionSystemException(
@@ -106,12 +106,12 @@ final class NestingTransactionObject extends JtaTransactionObject implements Sav
     }
 
     /** False if it is the whole transaction that has to be marked for rollback. */
-    boolean markNested() {
-        return undoneAlone || enlister.markNested();
+    boolean setNestedRollbackOnly() {
+        return undoneAlone || enlister.setNestedRollbackOnly();
     }
 
     private static Scope scope(GlobalTransaction tx, Object savepoint) {
-        if (savepoint instanceof Scope scope && tx.turns.current().isOpen(scope)) {
+        if (savepoint instanceof Scope scope && tx.tasks.current().isOpen(scope)) {
             return scope;
         }
         throw new TransactionUsageException("This savepoint has been released, or belongs to another transaction.");

@@ -23,7 +23,7 @@ final class ScopeStack {
         private final int level;
         private final List<SubTransaction<?>> failedTasks = new ArrayList<>();
 
-        /** JTA's own mark cannot be taken back, so a failure inside a nested transaction is noted here instead. */
+        /** JTA's own rollback-only flag cannot be taken back, so a failure inside a nested transaction is noted here instead. */
         private boolean rollbackOnly;
 
         /** No branch knows of this error. If it was caught, a commit would leave out that database's part of the work. */
@@ -67,7 +67,7 @@ final class ScopeStack {
     }
 
     /** Marks the innermost nested transaction or task for rollback. False if there is none. */
-    synchronized boolean markInnermost() {
+    synchronized boolean setInnermostRollbackOnly() {
         innermost().rollbackOnly = depth > 0;
         return depth > 0;
     }
@@ -88,8 +88,8 @@ final class ScopeStack {
                 .toList();
     }
 
-    /** The mark of a savepoint that was never released falls on whatever encloses it. */
-    synchronized boolean isMarked(Scope scope) {
+    /** A savepoint that was never released passes its flag on to whatever encloses it. */
+    synchronized boolean isRollbackOnly(Scope scope) {
         return from(scope).anyMatch(one -> one.rollbackOnly);
     }
 
@@ -103,7 +103,7 @@ final class ScopeStack {
 
     /** Why the scope's work cannot be kept, or null if it can. */
     @Nullable
-    UnexpectedRollbackException objection(Scope scope) throws SQLException {
+    UnexpectedRollbackException rollbackCause(Scope scope) throws SQLException {
         String rolledBack = "The nested transaction was rolled back: ";
         SQLException error = failureToJoin(scope);
         for (JdbcBranch branch : branches) {
@@ -113,7 +113,7 @@ final class ScopeStack {
             return new UnexpectedRollbackException(
                     rolledBack + "an SQL error was caught and not rethrown: " + error.getMessage(), error);
         }
-        return isMarked(scope)
+        return isRollbackOnly(scope)
                 ? new UnexpectedRollbackException(rolledBack + "a method within it marked it for rollback.")
                 : null;
     }

@@ -33,12 +33,12 @@ final class SubTransaction<T> implements Future<T> {
     void start(GlobalTransaction tx, TransactionManager manager, Transaction jta) {
         Thread thread = new Thread(() -> run(tx, manager, jta), "handfast-task");
         thread.setDaemon(true);
-        tx.turns.begin(tx.turns.current(), thread);
+        tx.tasks.begin(tx.tasks.current(), thread);
         try {
             thread.start();
         } catch (OutOfMemoryError noThread) {
             failure = noThread;
-            tx.turns.end(thread);
+            tx.tasks.end(thread);
             ended.complete(null);
         }
     }
@@ -49,7 +49,7 @@ final class SubTransaction<T> implements Future<T> {
             manager.resume(jta);
             try {
                 synchronization.begin();
-                callInScope(tx.turns.current());
+                callInScope(tx.tasks.current());
             } finally {
                 manager.suspend();
             }
@@ -59,7 +59,7 @@ final class SubTransaction<T> implements Future<T> {
                     "A concurrent task could not end: " + unfinished.getMessage(), unfinished));
             failure = Objects.requireNonNullElse(failure, unfinished);
         } finally {
-            tx.turns.end(Thread.currentThread());
+            tx.tasks.end(Thread.currentThread());
             ended.complete(null);
         }
     }
@@ -68,7 +68,7 @@ final class SubTransaction<T> implements Future<T> {
         try {
             value = task.call();
             TransactionSynchronizationUtils.triggerFlush();
-            failure = stack.objection(stack.base);
+            failure = stack.rollbackCause(stack.base);
         } catch (Throwable thrown) {
             failure = thrown;
         }
@@ -82,11 +82,11 @@ final class SubTransaction<T> implements Future<T> {
     }
 
     /** Called on the parent's thread, once the task has ended. */
-    void handOver(ScopeStack parent) {
+    void reportTo(ScopeStack parent) {
         if (failure != null) {
             parent.noteFailedTasks(List.of(this));
         }
-        synchronization.handOver();
+        synchronization.registerWithParent();
     }
 
     boolean wasAsked() {

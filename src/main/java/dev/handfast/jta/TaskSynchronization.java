@@ -55,7 +55,7 @@ final class TaskSynchronization {
                         : TransactionSynchronization.STATUS_ROLLED_BACK);
     }
 
-    void handOver() {
+    void registerWithParent() {
         kept.forEach(TransactionSynchronizationManager::registerSynchronization);
     }
 

@@ -112,20 +112,20 @@ public final class TransactionEnlister {
             tx.doom(late);
             throw late;
         }
-        all.forEach(task -> task.handOver(tx.turns.current()));
+        all.forEach(task -> task.reportTo(tx.tasks.current()));
         return List.copyOf(all);
     }
 
     /** Whether the calling thread runs a task of {@link #concurrently}, in that task's transaction. */
     public boolean isInTask() {
         GlobalTransaction tx = isInTransaction() ? current() : null;
-        return tx != null && tx.turns.current().parent != null;
+        return tx != null && tx.tasks.current().parent != null;
     }
 
     /** Marks the innermost nested transaction or task for rollback. False if there is none. */
-    boolean markNested() {
+    boolean setNestedRollbackOnly() {
         GlobalTransaction tx = isInTransaction() ? current() : null;
-        return tx != null && tx.turns.current().markInnermost();
+        return tx != null && tx.tasks.current().setInnermostRollbackOnly();
     }
 
     Duration defaultTimeout() {

@@ -255,7 +255,7 @@ public final class CoordinatorWithRecovery {
 
     /** See {@link dev.handfast.Handfast#unfinished}. */
     public Set<String> unfinished(Set<String> ids, Set<String> databases) {
-        // Running before those in doubt: a transaction is handed over before it leaves.
+        // The running ones are read first, since a transaction is submitted to recovery before it leaves them.
         Set<String> open = new HashSet<>();
         running.view().running().forEach(tx -> open.add(tx.toString()));
         inDoubt.all().forEach(doubt -> open.add(doubt.tx.toString()));

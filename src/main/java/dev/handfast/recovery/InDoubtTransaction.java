@@ -95,7 +95,7 @@ final class InDoubtTransaction {
         }
     }
 
-    void handedOver(TxRecord description) {
+    void submitted(TxRecord description) {
         participants.addAll(description.participants());
         note = description.note();
         if (description.isDecided()) {

@@ -5,11 +5,11 @@ import dev.handfast.commit.Clock;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.NamedParticipants;
-import dev.handfast.commit.RecoveryHandOver;
+import dev.handfast.commit.RecoveryQueue;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
-import dev.handfast.commit.TxRecord;
 import dev.handfast.commit.TxRecord.Kind;
+import dev.handfast.commit.TxRecord;
 import dev.handfast.recovery.Participant.ReceiptState;
 import dev.handfast.recovery.RecoveryTable.Action;
 import dev.handfast.recovery.RecoveryTable.Facts;
@@ -27,7 +27,7 @@ import org.slf4j.LoggerFactory;
  * All the transactions in recovery's hands. Each database's scan adds its own evidence here and reads what to do, so
  * that no scan ever waits for another database. Nothing under this lock does I/O.
  */
-final class InDoubtTransactions implements RecoveryHandOver {
+final class InDoubtTransactions implements RecoveryQueue {
 
     private static final int MAX_LOST_REPLIES = 10_000;
     private static final Logger LOG = LoggerFactory.getLogger(InDoubtTransactions.class);
@@ -57,8 +57,8 @@ final class InDoubtTransactions implements RecoveryHandOver {
     }
 
     @Override
-    public synchronized void handOver(TxRecord txRecord) {
-        open(txRecord.tx(), txRecord.named(), txRecord.timeMillis()).handedOver(txRecord);
+    public synchronized void submit(TxRecord txRecord) {
+        open(txRecord.tx(), txRecord.named(), txRecord.timeMillis()).submitted(txRecord);
     }
 
     @Override
@@ -74,7 +74,7 @@ final class InDoubtTransactions implements RecoveryHandOver {
         return lostReplies.contains(id);
     }
 
-    /** Takes up each record that another start left. This start hands its own over. */
+    /** Takes up each record that another start left. This start's coordinator submits its own. */
     synchronized void openLogged(RunningTransactions.View running) {
         for (TxRecord txRecord : log.state().txRecords()) {
             if (!txRecord.tx().start().equals(log.start()) && !running.includes(txRecord.tx())) {

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  *   <li>A later observation of the same database overtakes it.
  *   <li>The log's coming to cover the transaction overtakes it, unless it is final and already held. A verdict leaves
  *       out what its start had finished, so a branch that was seen before it is no ground for presuming an abort.
- *   <li>The hand-over, a new record and a ruling overtake the absence of a branch, which may have prepared since.
+ *   <li>Its submission to recovery, a new record and a ruling overtake the absence of a branch, which may have prepared since.
  * </ul>
  */
 final class Observations {

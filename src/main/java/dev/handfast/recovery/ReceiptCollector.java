@@ -19,8 +19,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Deletes receipts that nobody can need. It marks how far the coordinator has got, waits for the retention time and
- * for a later list from every database and broker's node that can hold a branch, and then deletes below the mark and below anything
+ * Deletes receipts that nobody can need. It notes how far the coordinator has got, waits for the retention time and
+ * for a later list from every database and broker's node that can hold a branch, and then deletes below that watermark and below anything
  * still unfinished.
  */
 final class ReceiptCollector {
@@ -143,7 +143,7 @@ final class ReceiptCollector {
                         .allMatch(participantState -> participantState.listing().stamp() > last.stamp());
     }
 
-    /** What the start has stored is fresh, since every database has been scanned since the mark. */
+    /** What the start has stored is fresh, since every database has been scanned since the watermark. */
     private boolean hasHeardAllOf(CoordinatorStart start, Watermark last) {
         return configured.awaitedFor(start).stream()
                 .map(one -> configured.withId(one.id()))

@@ -21,7 +21,7 @@ public final class Wakeup {
                 rung.drainPermits();
             }
         } catch (InterruptedException ignored) {
-            // Recovery must outlive a stray interrupt.
+            // Recovery must outlive an interrupt that was not meant for it.
         }
     }
 }

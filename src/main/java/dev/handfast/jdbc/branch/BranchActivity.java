@@ -20,8 +20,8 @@ final class BranchActivity {
     private @Nullable SQLException firstError;
     private boolean sent;
     private volatile boolean endedBySql;
-    private @Nullable String mark;
-    private @Nullable Savepoint watch;
+    private @Nullable String identity;
+    private @Nullable Savepoint sentinel;
 
     /** Several statements failed together, and one of them may have committed first. */
     private volatile boolean mayHaveEnded;
@@ -34,19 +34,19 @@ final class BranchActivity {
 
     /** The same before the driver's own object is handed out. No savepoint could stay set for all that it may do. */
     void expectAnything(Connection connection) throws SQLException {
-        if (!dialect.isWatchedBySavepoint()) {
+        if (!dialect.needsSentinelSavepoint()) {
             expect(connection, SqlText.UNSEEN);
         }
     }
 
     /** Takes the mark by which the server's transaction is known, before anything is sent that could replace it. */
     void expect(Connection connection, SqlText sql) throws SQLException {
-        if (dialect.isWatchedBySavepoint()) {
-            watch = sql.mayEndTransaction() && connection.getMetaData().supportsSavepoints()
+        if (dialect.needsSentinelSavepoint()) {
+            sentinel = sql.mayEndTransaction() && connection.getMetaData().supportsSavepoints()
                     ? connection.setSavepoint()
                     : null;
-        } else if (sql.mayEndTransaction() && mark == null) {
-            mark = dialect.transactionMark(connection, sql.single());
+        } else if (sql.mayEndTransaction() && identity == null) {
+            identity = dialect.transactionIdentity(connection, sql.single());
             sent = true;
         }
     }
@@ -62,7 +62,7 @@ final class BranchActivity {
             if (sql.mayEndTransaction()) {
                 checkStillOpen(connection, sql);
             }
-        } catch (SQLException markUnreadable) {
+        } catch (SQLException identityUnreadable) {
             mayHaveEnded |= !sql.single();
         }
     }
@@ -74,17 +74,17 @@ final class BranchActivity {
     /** Notes whether the server's transaction has ended, or is no longer the one in which the work began. */
     void checkStillOpen(Connection connection, SqlText since) throws SQLException {
         endedBySql = endedBySql
-                || hasLostItsWatch(connection)
+                || hasLostSentinel(connection)
                 || (sent && dialect.isOutsideTransaction(connection))
                 || (since.mayEndTransaction()
-                        && mark != null
-                        && !mark.equals(dialect.transactionMark(connection, false)));
+                        && identity != null
+                        && !identity.equals(dialect.transactionIdentity(connection, false)));
     }
 
     /** A savepoint goes with its transaction. It is released at once, since nested transactions set theirs around it. */
-    private boolean hasLostItsWatch(Connection connection) {
-        Savepoint set = watch;
-        watch = null;
+    private boolean hasLostSentinel(Connection connection) {
+        Savepoint set = sentinel;
+        sentinel = null;
         try {
             if (set != null) {
                 connection.releaseSavepoint(set);

@@ -107,7 +107,7 @@ public final class PoolAdmission {
         private final Share share;
         private final Thread owner;
         private final boolean holder;
-        private final Condition turn = lock.newCondition();
+        private final Condition admitted = lock.newCondition();
         private final long askedNanos = System.nanoTime();
         private boolean isGranted;
 
@@ -122,7 +122,7 @@ public final class PoolAdmission {
             try {
                 long nanos = TimeUnit.MILLISECONDS.toNanos(millis);
                 while (!isGranted && nanos > 0) {
-                    nanos = turn.awaitNanos(nanos);
+                    nanos = admitted.awaitNanos(nanos);
                 }
                 return isGranted;
             } finally {
@@ -165,7 +165,7 @@ public final class PoolAdmission {
             share.granted.add(this);
             heldBy.merge(owner, 1, Integer::sum);
             isGranted = true;
-            turn.signal();
+            admitted.signal();
             return true;
         }
     }

@@ -20,7 +20,7 @@ import java.util.regex.Pattern;
 /** Takes this process's cuts, one at a time. */
 public final class ConsistentCuts {
 
-    private static final long TURN_SECONDS = 3;
+    private static final long LOCK_WAIT_SECONDS = 3;
 
     /** PostgreSQL's limit, and nothing that a configuration file would need to escape. */
     private static final Pattern RESTORE_POINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
@@ -28,7 +28,7 @@ public final class ConsistentCuts {
     private final Function<String, DatabaseHandle> databases;
     private final Supplier<InDoubt> inDoubt;
     private final FanOut fanOut;
-    private final ReentrantLock turn = new ReentrantLock(true);
+    private final ReentrantLock lock = new ReentrantLock(true);
 
     public ConsistentCuts(Function<String, DatabaseHandle> databases, Supplier<InDoubt> inDoubt, FanOut fanOut) {
         this.inDoubt = inDoubt;
@@ -68,7 +68,7 @@ public final class ConsistentCuts {
 
     private void take(ConsistentCut cut, ConsistentCut.Action action) throws SQLException {
         try {
-            if (!turn.tryLock(TURN_SECONDS, TimeUnit.SECONDS)) {
+            if (!lock.tryLock(LOCK_WAIT_SECONDS, TimeUnit.SECONDS)) {
                 throw new SQLTransientException("Other cuts are being taken.", "55P03");
             }
         } catch (InterruptedException interrupt) {
@@ -78,7 +78,7 @@ public final class ConsistentCuts {
         try {
             cut.take(action, this::inDoubtOn);
         } finally {
-            turn.unlock();
+            lock.unlock();
         }
     }
 

@@ -59,7 +59,7 @@ public interface Dialect {
                         + " To run without Handfast, as a test may, set handfast.enabled=false.");
     }
 
-    /** What marks a session as this start's. */
+    /** What labels a session as this start's. */
     static String sessionName(CoordinatorStart start) {
         return "handfast-" + HexFormat.of().toHexDigits(start.id());
     }
@@ -157,12 +157,12 @@ public interface Dialect {
      * @param forOneStatement whether it is wanted only to watch one statement
      * @return null if there is nothing to lose, or the server itself keeps SQL from ending a branch
      */
-    default @Nullable String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+    default @Nullable String transactionIdentity(Connection connection, boolean forOneStatement) throws SQLException {
         return null;
     }
 
-    /** Whether it has no such mark, and nothing keeps SQL from committing. A savepoint that has gone then shows that. */
-    default boolean isWatchedBySavepoint() {
+    /** True where SQL can commit and transactions have no identity. The loss of a savepoint then reveals a commit. */
+    default boolean needsSentinelSavepoint() {
         return false;
     }
 

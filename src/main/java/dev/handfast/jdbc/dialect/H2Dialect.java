@@ -167,7 +167,7 @@ final class H2Dialect implements Dialect {
 
     /** H2 tells a transaction's id only while that has a change, so one is made and undone. */
     @Override
-    public @Nullable String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+    public @Nullable String transactionIdentity(Connection connection, boolean forOneStatement) throws SQLException {
         String id = transactionId(connection);
         if (id != null || forOneStatement) {
             return id;

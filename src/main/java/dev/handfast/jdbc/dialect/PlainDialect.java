@@ -103,7 +103,7 @@ class PlainDialect extends StandardDialect {
     }
 
     @Override
-    public boolean isWatchedBySavepoint() {
+    public boolean needsSentinelSavepoint() {
         return true;
     }
 

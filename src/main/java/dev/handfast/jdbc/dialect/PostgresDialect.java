@@ -180,7 +180,7 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public String transactionMark(Connection connection, boolean forOneStatement) throws SQLException {
+    public String transactionIdentity(Connection connection, boolean forOneStatement) throws SQLException {
         return Sql.query(
                         connection,
                         "SELECT extract(epoch FROM pg_catalog.transaction_timestamp())::text",

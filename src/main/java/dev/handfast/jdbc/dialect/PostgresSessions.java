@@ -15,7 +15,7 @@ import org.postgresql.Driver;
 import org.postgresql.PGProperty;
 import org.postgresql.core.BaseConnection;
 
-/** Opens sessions through pgjdbc, and marks them so that any instance can find and end them. */
+/** Opens sessions through pgjdbc, and labels them so that any instance can find and end them. */
 final class PostgresSessions {
 
     /** The classes that these name take parameters of their own, which the driver does not know. */
@@ -151,7 +151,7 @@ final class PostgresSessions {
         }
     }
 
-    /** SQL that marks the session as this start's. */
+    /** SQL that labels the session as this start's. */
     static String claim(CoordinatorStart start) {
         return "pg_advisory_lock_shared('" + start.id() + "'::bigint)";
     }

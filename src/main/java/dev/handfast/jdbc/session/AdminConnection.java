@@ -20,7 +20,7 @@ public final class AdminConnection implements AutoCloseable {
         T on(Session session) throws SQLException, XAException;
     }
 
-    private static final long TURN_SECONDS = 3;
+    private static final long LOCK_WAIT_SECONDS = 3;
     private static final long STALE_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
     private final Connector connector;
@@ -35,7 +35,7 @@ public final class AdminConnection implements AutoCloseable {
     }
 
     public <T> T call(Call<T> call) throws ParticipantException {
-        if (closed || !takeTurn()) {
+        if (closed || !tryLock()) {
             throw ParticipantException.unanswered("Database \"" + connector.settings + "\" does not answer.", null);
         }
         try {
@@ -79,9 +79,9 @@ public final class AdminConnection implements AutoCloseable {
         }
     }
 
-    private boolean takeTurn() {
+    private boolean tryLock() {
         try {
-            return lock.tryLock(TURN_SECONDS, TimeUnit.SECONDS);
+            return lock.tryLock(LOCK_WAIT_SECONDS, TimeUnit.SECONDS);
         } catch (InterruptedException interrupt) {
             Thread.currentThread().interrupt();
             return false;

@@ -155,7 +155,7 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
             return;
         }
         Waiting own = new Waiting(txRecord);
-        List<Waiting> group = awaitTurn(own);
+        List<Waiting> group = awaitGroup(own);
         if (!group.isEmpty()) {
             send(group);
         }
@@ -166,7 +166,7 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
     }
 
     /** Returns the group that this caller is to send, or none if another has sent its record. A send is time-limited. */
-    private List<Waiting> awaitTurn(Waiting own) {
+    private List<Waiting> awaitGroup(Waiting own) {
         boolean interrupted = false;
         synchronized (queue) {
             queue.add(own);

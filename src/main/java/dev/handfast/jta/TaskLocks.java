@@ -19,10 +19,10 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Lets the concurrent tasks of one transaction take turns on each database. A task keeps a database from its first use
- * to its own end, which is what makes siblings atomic to each other.
+ * The concurrent tasks of one transaction, and which of them has locked each database. A task keeps a database from its
+ * first use to its own end, which is what makes siblings atomic to each other.
  */
-final class TaskTurns {
+final class TaskLocks {
 
     final ScopeStack root = new ScopeStack(null);
 

@@ -1,10 +1,10 @@
 package dev.handfast.commit;
 
 /** Where the coordinator leaves what it cannot finish. */
-public interface RecoveryHandOver {
+public interface RecoveryQueue {
 
-    /** Takes over a transaction that the coordinator could not finish. An undecided record is only a description. */
-    void handOver(TxRecord txRecord);
+    /** Recovery finishes the transaction from here on. A record that holds no decision only describes it. */
+    void submit(TxRecord txRecord);
 
     /** Notes a one-phase commit that may yet land, until its database has been heard from again. */
     void lostReply(TxId tx);
