@@ -1,7 +1,6 @@
 package dev.handfast.jta;
 
 import dev.handfast.jdbc.branch.JdbcBranch;
-import dev.handfast.jdbc.branch.Savepoints;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
@@ -107,7 +106,7 @@ final class ScopeStack {
         String rolledBack = "The nested transaction was rolled back: ";
         SQLException error = failureToJoin(scope);
         for (JdbcBranch branch : branches) {
-            error = error != null ? error : branch.savepoints.swallowedError(scope.level);
+            error = error != null ? error : branch.swallowedError(scope.level);
         }
         if (error != null) {
             return new UnexpectedRollbackException(
@@ -126,7 +125,9 @@ final class ScopeStack {
             scope.failureToJoin = null;
             scope.failedTasks.clear();
         }
-        onEachBranch(savepoints -> savepoints.rollBackTo(scope.level));
+        for (JdbcBranch branch : branches) {
+            branch.rollBackTo(scope.level);
+        }
     }
 
     /** Leaves its work, and the failures of its tasks, to the scope around it. */
@@ -138,17 +139,8 @@ final class ScopeStack {
             keepUpTo(scope.level - 1);
             noteFailedTasks(inherited);
         }
-        onEachBranch(savepoints -> savepoints.release(scope.level));
-    }
-
-    @FunctionalInterface
-    private interface Step {
-        void on(Savepoints savepoints) throws SQLException;
-    }
-
-    private void onEachBranch(Step step) throws SQLException {
         for (JdbcBranch branch : branches) {
-            step.on(branch.savepoints);
+            branch.releaseSavepoint(scope.level);
         }
     }
 

@@ -1,46 +1,50 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SqlText;
 import java.lang.reflect.Array;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
 import java.sql.Savepoint;
+import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What the application has done on one branch's connection, and whether that can commit. Guarded by the branch's lock. */
+/**
+ * What the application has done in one branch, and whether that can commit. It has a savepoint for each nested
+ * transaction that has used the branch. Guarded by the lock of its {@link BranchConnection}.
+ */
 final class BranchActivity {
 
-    // Other threads set these two, without the lock.
-    volatile boolean sealed;
-    volatile boolean deadlockVictim;
+    /** @param error what had already gone wrong when the savepoint was set */
+    private record Level(Savepoint savepoint, @Nullable SQLException error) {}
 
     private final Dialect dialect;
+    private final boolean readOnly;
+    private final List<Level> levels = new ArrayList<>();
     private @Nullable SQLException firstError;
     private boolean sent;
-    private volatile boolean endedBySql;
+    private boolean wrote;
+    private boolean exposed;
     private @Nullable String identity;
     private @Nullable Savepoint sentinel;
+    private volatile boolean endedBySql;
 
     /** Several statements failed together, and one of them may have committed first. */
     private volatile boolean mayHaveEnded;
 
-    private boolean wrote;
-
-    BranchActivity(Dialect dialect) {
+    BranchActivity(Dialect dialect, boolean readOnly) {
         this.dialect = dialect;
+        this.readOnly = readOnly;
     }
 
-    /** The same before the driver's own object is handed out. No savepoint could stay set for all that it may do. */
-    void expectAnything(Connection connection) throws SQLException {
-        if (!dialect.needsSentinelSavepoint()) {
-            expect(connection, SqlText.UNSEEN);
-        }
-    }
-
-    /** Takes the mark by which the server's transaction is known, before anything is sent that could replace it. */
-    void expect(Connection connection, SqlText sql) throws SQLException {
+    /** The identity of the server's transaction must be read before anything is sent that could begin another. */
+    void beforeExecute(Session session, SqlText sql) throws SQLException {
+        Connection connection = session.connection();
         if (dialect.needsSentinelSavepoint()) {
             sentinel = sql.mayEndTransaction() && connection.getMetaData().supportsSavepoints()
                     ? connection.setSavepoint()
@@ -49,6 +53,33 @@ final class BranchActivity {
             identity = dialect.transactionIdentity(connection, sql.single());
             sent = true;
         }
+        if (sql.mayChangeLimits()) {
+            session.distrustLimits();
+        }
+    }
+
+    /** A sentinel is of no use here: it would have to stay set for as long as the driver's own object is used. */
+    void beforeExpose(Session session) throws SQLException {
+        if (!dialect.needsSentinelSavepoint()) {
+            beforeExecute(session, SqlText.UNSEEN);
+        }
+        session.distrustLimits();
+        exposed = true;
+    }
+
+    boolean isExposed() {
+        return exposed;
+    }
+
+    /** A write that shows here spares the round trip that would ask. A guess must not fail a read-only transaction. */
+    void noteWrites(Statement statement, boolean looksLikeAWrite, @Nullable Object result) throws SQLException {
+        wrote |= (looksLikeAWrite && !readOnly)
+                || changedRows(Boolean.FALSE.equals(result) ? statement.getUpdateCount() : result);
+    }
+
+    private static boolean changedRows(@Nullable Object result) {
+        return (result instanceof Number count && count.longValue() > 0)
+                || (result instanceof int[] counts && Arrays.stream(counts).anyMatch(count -> count > 0));
     }
 
     void noteExecuted(Connection connection, SqlText sql, @Nullable Object result) throws SQLException {
@@ -71,8 +102,13 @@ final class BranchActivity {
         return endedBySql || mayHaveEnded;
     }
 
+    /** In a failed transaction the identity cannot be read, and is not needed. */
+    void checkAtEnd(Connection connection) throws SQLException {
+        checkStillOpen(connection, exposed && isSound(connection) ? SqlText.UNSEEN : SqlText.HARMLESS);
+    }
+
     /** Notes whether the server's transaction has ended, or is no longer the one in which the work began. */
-    void checkStillOpen(Connection connection, SqlText since) throws SQLException {
+    private void checkStillOpen(Connection connection, SqlText since) throws SQLException {
         endedBySql = endedBySql
                 || hasLostSentinel(connection)
                 || (sent && dialect.isOutsideTransaction(connection))
@@ -81,7 +117,7 @@ final class BranchActivity {
                         && !identity.equals(dialect.transactionIdentity(connection, false)));
     }
 
-    /** A savepoint goes with its transaction. It is released at once, since nested transactions set theirs around it. */
+    /** A savepoint vanishes when its transaction ends. This one cannot stay, since nested transactions set their own. */
     private boolean hasLostSentinel(Connection connection) {
         Savepoint set = sentinel;
         sentinel = null;
@@ -101,16 +137,42 @@ final class BranchActivity {
         }
     }
 
-    /** A rollback to a savepoint leaves only the error that stood before it. */
-    void resetError(@Nullable SQLException earlier) {
-        firstError = earlier;
-        // The savepoint would have gone with its transaction.
+    /** Savepoints are set at first use, so a database that a nested transaction leaves alone costs it nothing. */
+    void setSavepointsUpTo(Connection connection, int depth) throws SQLException {
+        while (levels.size() < depth) {
+            levels.add(new Level(connection.setSavepoint(), firstError));
+        }
+    }
+
+    boolean hasSavepoint(int level) {
+        return levels.size() >= level;
+    }
+
+    void rollBackTo(Connection connection, int level) throws SQLException {
+        Level undone = levels.get(level - 1);
+        connection.rollback(undone.savepoint());
+        levels.subList(level, levels.size()).clear();
+        if (dialect.spendsSavepoints()) {
+            levels.set(level - 1, new Level(connection.setSavepoint(), undone.error()));
+        }
+        firstError = undone.error();
+        // The savepoint was still there, so the transaction cannot have ended.
         mayHaveEnded = false;
     }
 
-    /** An update count that shows a write spares the round trip that would ask. */
-    void noteWrite() {
-        wrote = true;
+    void releaseSavepoint(Connection connection, int level) throws SQLException {
+        Savepoint savepoint = levels.get(level - 1).savepoint();
+        levels.subList(level - 1, levels.size()).clear();
+        try {
+            connection.releaseSavepoint(savepoint);
+        } catch (SQLFeatureNotSupportedException keptUntilTheEnd) {
+            // It costs the server a little memory, and nothing else.
+        }
+    }
+
+    @Nullable
+    SQLException swallowedError(Connection connection, int level) throws SQLException {
+        return !hasSavepoint(level) || isSound(connection) ? null : firstError;
     }
 
     boolean wrote() {
@@ -126,22 +188,18 @@ final class BranchActivity {
         return firstError;
     }
 
-    boolean isSound(Connection connection) throws SQLException {
+    private boolean isSound(Connection connection) throws SQLException {
         return dialect.isSound(connection, firstError != null);
     }
 
     /** Throws unless the work can commit, and settles whether it wrote. */
-    void conclude(Connection connection, boolean readOnly, boolean onlyRead) throws SQLException {
+    void conclude(Connection connection, boolean onlyRead) throws SQLException {
         if (!isSound(connection)) {
+            String detail = firstError == null
+                    ? ""
+                    : ": " + String.valueOf(firstError.getMessage()).lines().findFirst().orElse("");
             throw new SQLException(
-                    "an SQL error was caught and not rethrown, so the transaction cannot commit"
-                            + (firstError == null
-                                    ? ""
-                                    : ": "
-                                            + String.valueOf(firstError.getMessage())
-                                                    .lines()
-                                                    .findFirst()
-                                                    .orElse("")),
+                    "an SQL error was caught and not rethrown, so the transaction cannot commit" + detail,
                     "25P02",
                     firstError);
         }

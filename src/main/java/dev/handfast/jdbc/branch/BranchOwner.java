@@ -5,7 +5,7 @@ import java.sql.SQLException;
 /** The transaction that a branch belongs to. */
 public interface BranchOwner {
 
-    /** See {@link PoolAdmission#currentOwner}. What one thread holds, it holds together, also across suspended transactions. */
+    /** See {@link PoolAdmission#currentOwner}. Connections count by thread, so that suspended transactions count too. */
     Thread thread();
 
     /**

@@ -1,18 +1,16 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.BranchId;
-import dev.handfast.commit.TxId;
+import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
-import dev.handfast.jdbc.session.Connector;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.Set;
-import java.util.function.BooleanSupplier;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 
@@ -22,82 +20,93 @@ import javax.transaction.xa.XAResource;
  */
 final class ConnectionLease {
 
-    final Session session;
-    final SessionDefaults defaults;
-
-    /** Closed with the branch, unless the application has done so. */
-    final Set<Statement> statements = Collections.newSetFromMap(new IdentityHashMap<>(4));
-
-    /** With both, the application may go on using the driver's connection, unaware that its transaction is over. */
-    boolean exposed;
-
-    boolean rolledBack;
-
     private final ConnectionPool pool;
-    private final Connector connector;
+    private final Dialect dialect;
     private final Connection pooled;
     private final PoolAdmission.Permit permit;
+    private final BranchId id;
+    private final Session session;
+    private final SessionDefaults defaults;
+    private final Set<Statement> openStatements = Collections.newSetFromMap(new IdentityHashMap<>(4));
+    private final int isolation;
     private boolean associated = true;
-    private int isolation;
+    private boolean rolledBack;
     private Runnable atEnd = () -> {};
 
-    private ConnectionLease(ConnectionPool pool, Connection pooled, PoolAdmission.Permit permit) throws SQLException {
+    /** Starts the branch on a connection that has just been borrowed. */
+    ConnectionLease(ConnectionPool pool, Connection pooled, PoolAdmission.Permit permit, BranchId id, TransactionLimits limits)
+            throws SQLException, XAException {
         this.pool = pool;
         this.pooled = pooled;
         this.permit = permit;
-        connector = pool.database.connector();
+        this.id = id;
+        dialect = pool.dialect();
         session = pool.session(pooled);
-        defaults = new SessionDefaults(session.connection());
-    }
-
-    /** Borrows a connection and starts the branch on it. */
-    static ConnectionLease start(
-            ConnectionPool pool, BranchId id, TransactionLimits limits, Thread owner, BooleanSupplier givenUp)
-            throws SQLException {
-        PoolAdmission.Permit permit = pool.share.request(owner);
-        try {
-            for (int attempt = 1; ; attempt++) {
-                Connection pooled = pool.borrow(limits, permit, givenUp);
-                try {
-                    ConnectionLease lease = new ConnectionLease(pool, pooled, permit);
-                    lease.begin(id, limits);
-                    return lease;
-                } catch (SQLException | XAException | RuntimeException failure) {
-                    pool.discard(pooled);
-                    pool.requireAnotherTry(attempt, limits, failure);
-                }
-            }
-        } catch (SQLException | RuntimeException | Error failure) {
-            permit.close();
-            throw failure;
-        }
-    }
-
-    private void begin(BranchId id, TransactionLimits limits) throws SQLException, XAException {
         Connection connection = session.connection();
+        defaults = new SessionDefaults(connection);
         waitAtMost(limits.remainingMillis());
-        session.imposeLimits(connector.dialect);
+        session.imposeLimits(dialect);
         isolation =
                 limits.isolation() == TransactionLimits.DEFAULT_ISOLATION ? session.isolation() : limits.isolation();
         defaults.setIsolation(isolation, session.isolation());
-        connector.dialect.beforeStart(connection, limits);
+        dialect.beforeStart(connection, limits);
         // pgjdbc's XA start leaves the flag alone.
         connection.setAutoCommit(false);
         session.resource().start(id, XAResource.TMNOFLAGS);
-        connector.dialect.begin(connection, limits);
+        dialect.begin(connection, limits);
+        // Throws if the driver has reconnected meanwhile.
         pool.session(pooled);
     }
 
-    void insertReceipt(TxId tx, int waitMillis) throws SQLException {
-        atEnd = connector.dialect.beforeReceipt(waitMillis);
-        connector.dialect.insertReceipt(session.connection(), tx, isolation);
+    Session session() {
+        return session;
     }
 
-    void dissociate(BranchId id) throws XAException {
+    Connection connection() {
+        return session.connection();
+    }
+
+    boolean hasReconnected() {
+        return !session.isSame();
+    }
+
+    void rememberDefault(String setter) throws SQLException {
+        defaults.remember(setter);
+    }
+
+    void closeAtEnd(Statement statement) {
+        openStatements.add(statement);
+    }
+
+    void noteClosed(Object resource) {
+        openStatements.remove(resource);
+    }
+
+    void insertReceipt(int waitMillis) throws SQLException {
+        atEnd = dialect.beforeReceipt(waitMillis);
+        dialect.insertReceipt(connection(), id.tx(), isolation);
+    }
+
+    void dissociate() throws XAException {
         if (associated) {
             associated = false;
             session.resource().end(id, XAResource.TMSUCCESS);
         }
+    }
+
+    /** A read-only vote is taken as a yes: the receipt was written, and pgjdbc prepares either way. */
+    void prepare() throws XAException {
+        session.resource().prepare(id);
+    }
+
+    void commit(boolean onePhase) throws XAException {
+        session.resource().commit(id, onePhase);
+    }
+
+    void rollback() throws XAException {
+        dissociate();
+        session.resource().rollback(id);
+        rolledBack = true;
     }
 
     /** Sets how long the next reply may take. */
@@ -106,13 +115,14 @@ final class ConnectionLease {
     }
 
     /** Gives back a connection whose branch ended in good order. */
-    void release() {
+    void release(boolean exposed) {
+        // The application may go on using the driver's own connection, unaware that its transaction is over.
         if (exposed && rolledBack) {
             discard();
             return;
         }
         try {
-            for (Statement statement : statements) {
+            for (Statement statement : openStatements) {
                 statement.close();
             }
             defaults.restore();
@@ -134,14 +144,12 @@ final class ConnectionLease {
     /** Drops the connection. That rolls back unprepared work, and leaves a prepared branch to recovery. */
     void discard() {
         end();
-        connector.close(session);
-        pool.discard(pooled);
-        pool.database.abandon(session);
+        pool.abandon(pooled, session);
     }
 
-    /** Returns whether the pool has no more room for this connection. */
+    /** Returns whether the connection is beyond the pool's size, and must be closed. */
     private boolean end() {
-        pool.branches.remove(session.serverId());
+        pool.unregister(session);
         atEnd.run();
         atEnd = () -> {};
         return permit.close();

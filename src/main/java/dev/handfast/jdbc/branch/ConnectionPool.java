@@ -4,34 +4,44 @@ import com.zaxxer.hikari.HikariConfig;
 import com.zaxxer.hikari.HikariConfigMXBean;
 import com.zaxxer.hikari.HikariDataSource;
 import com.zaxxer.hikari.pool.HikariPool;
+import dev.handfast.commit.BranchId;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
+import dev.handfast.jdbc.session.AdminConnection;
+import dev.handfast.jdbc.session.Connector;
 import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
+import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
 
-/** The applications' connections to one database. */
+/** The application's connections to one database. */
 public final class ConnectionPool implements AutoCloseable {
+
+    /** Makes a borrowed connection ready for use. */
+    @FunctionalInterface
+    private interface Setup<T> {
+        T run(Connection pooled) throws SQLException, XAException;
+    }
 
     private static final int SLICE_MILLIS = 250;
     private static final int VALIDATION_MILLIS = 500;
 
-    final DatabaseHandle database;
-    final PoolAdmission.Share share;
-    final PreparedTexts texts = new PreparedTexts();
-
-    /** The branches that hold a connection, by what the server calls it. */
-    final Map<Long, StatementGate> branches = new ConcurrentHashMap<>();
-
+    private final DatabaseHandle database;
+    private final Connector connector;
+    private final PoolAdmission.Share share;
+    private final SqlTextCache texts;
+    private final Map<Long, BranchConnection> branchesBySession = new ConcurrentHashMap<>();
     private final DatabaseSettings settings;
     private final HikariDataSource hikari;
     private final HikariPool pool;
@@ -39,17 +49,19 @@ public final class ConnectionPool implements AutoCloseable {
 
     public ConnectionPool(DatabaseHandle database, PoolAdmission admission) {
         this.database = database;
-        settings = database.connector().settings;
+        connector = database.connector();
+        settings = connector.settings;
+        texts = new SqlTextCache(connector.dialect);
         HikariConfig config = new HikariConfig();
         config.setPoolName("handfast-" + settings.name());
-        // With a minimum, HikariCP backs off for up to 5 s while the database is down, and is that late after it.
+        // With a minimum, HikariCP backs off while the database is down, and notices its return up to 5 s late.
         config.setMinimumIdle(0);
         config.setInitializationFailTimeout(-1);
         config.setValidationTimeout(VALIDATION_MILLIS);
         long usualWait = config.getConnectionTimeout();
         settings.pool().accept(config);
         limitsEveryWait = config.getConnectionTimeout() != usualWait;
-        config.setDataSource(database.connector().dataSource(SessionPurpose.WORK));
+        config.setDataSource(connector.dataSource(SessionPurpose.WORK));
         config.setMaximumPoolSize(settings.poolSize());
         hikari = new HikariDataSource(config);
         pool = (HikariPool) hikari.getHikariPoolMXBean();
@@ -60,26 +72,47 @@ public final class ConnectionPool implements AutoCloseable {
     public Connection borrowOrdinary() throws SQLException {
         TransactionLimits wait = TransactionLimits.within(
                 Duration.ofMillis(hikari.getConnectionTimeout()), TransactionLimits.DEFAULT_ISOLATION, false);
+        return borrow(wait, null, () -> false, pooled -> {
+            Session session = session(pooled);
+            if (session.hasLimitsToLift()) {
+                SessionDefaults defaults = new SessionDefaults(session.connection());
+                Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
+                session.liftLimits();
+                defaults.restore();
+            }
+            return pooled;
+        });
+    }
+
+    ConnectionLease lease(BranchId id, TransactionLimits limits, Thread owner, BooleanSupplier givenUp)
+            throws SQLException {
+        PoolAdmission.Permit permit = share.request(owner);
+        try {
+            return borrow(limits, permit, givenUp, pooled -> new ConnectionLease(this, pooled, permit, id, limits));
+        } catch (SQLException | RuntimeException | Error failure) {
+            permit.close();
+            throw failure;
+        }
+    }
+
+    /** Tries another if the setup fails: a connection that died in the pool is no reason to fail work that has not begun. */
+    private <T> T borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp, Setup<T> setup)
+            throws SQLException {
         for (int attempt = 1; ; attempt++) {
-            Connection pooled = borrow(wait, null, () -> false);
+            Connection pooled = awaitFree(limits, permit, givenUp);
             try {
-                Session session = session(pooled);
-                if (session.hasLimitsToLift()) {
-                    SessionDefaults defaults = new SessionDefaults(session.connection());
-                    Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
-                    session.liftLimits();
-                    defaults.restore();
-                }
-                return pooled;
-            } catch (SQLException | RuntimeException failure) {
+                return setup.run(pooled);
+            } catch (SQLException | XAException | RuntimeException failure) {
                 discard(pooled);
-                requireAnotherTry(attempt, wait, failure);
+                if (attempt > settings.poolSize() || limits.remainingMillis() == 0) {
+                    throw new SQLTransientConnectionException(settings.explain(failure), "08006", failure);
+                }
             }
         }
     }
 
-    /** A waiter looks up now and then, to give up early on a database that has gone. */
-    Connection borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp)
+    /** Waits in short slices, so as to give up early on a database that has gone down. */
+    private Connection awaitFree(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp)
             throws SQLException {
         TransactionLimits wait =
                 limitsEveryWait ? limits.atMost(Duration.ofMillis(hikari.getConnectionTimeout())) : limits;
@@ -118,16 +151,53 @@ public final class ConnectionPool implements AutoCloseable {
         return session;
     }
 
-    /** A connection that died in the pool is no reason to fail work that has not begun. */
-    void requireAnotherTry(int attempt, TransactionLimits limits, Exception failure) throws SQLException {
-        if (attempt > settings.poolSize() || limits.remainingMillis() == 0) {
-            throw new SQLTransientConnectionException(settings.explain(failure), "08006", failure);
-        }
-    }
-
     /** Closes the physical connection, which XA calls can spoil without the pool's noticing. */
     void discard(Connection borrowed) {
         hikari.evictConnection(borrowed);
+    }
+
+    /** Also has the server end the session, so that its locks go and no request of its lands late. */
+    void abandon(Connection borrowed, Session session) {
+        connector.close(session);
+        discard(borrowed);
+        database.abandon(session);
+    }
+
+    void register(Session session, BranchConnection branch) {
+        branchesBySession.put(session.serverId(), branch);
+    }
+
+    void unregister(Session session) {
+        branchesBySession.remove(session.serverId());
+    }
+
+    /** The branches that hold a connection, by what the server calls its session. */
+    Map<Long, BranchConnection> branches() {
+        return Collections.unmodifiableMap(branchesBySession);
+    }
+
+    SqlTextCache.Entry analysePrepared(String sql) {
+        return texts.get(sql);
+    }
+
+    String explain(Exception failure) {
+        return settings.explain(failure) + dialect().adviceOnRefusal(Sql.state(failure));
+    }
+
+    String name() {
+        return settings.name();
+    }
+
+    Dialect dialect() {
+        return connector.dialect;
+    }
+
+    boolean isAvailable() {
+        return database.trouble().isEmpty();
+    }
+
+    AdminConnection newAdminConnection() {
+        return new AdminConnection(connector, SessionPurpose.RECOVERY);
     }
 
     /** After an outage the idle connections are dead, and each would cost a transaction to find out. */

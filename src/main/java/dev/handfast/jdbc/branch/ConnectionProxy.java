@@ -16,13 +16,12 @@ import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.SQLXML;
 import java.sql.Statement;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Stands before an enlisted connection and everything got from it, and sends each call through its gate. */
+/** Wraps an enlisted connection and everything obtained from it, and sends each call through its branch. */
 final class ConnectionProxy implements InvocationHandler {
 
     private static final Set<Class<?>> GUARDED = Set.of(
@@ -37,7 +36,9 @@ final class ConnectionProxy implements InvocationHandler {
     private static final Set<String> NOT_LOCAL =
             Set.of("getMoreResults", "getMetaData", "getParameterMetaData", "setBlob", "setClob");
 
-    private final StatementGate gate;
+    private final BranchConnection branch;
+    private final ConnectionLease lease;
+    private final ConnectionPool pool;
     private final Object target;
     private final @Nullable ConnectionProxy parent;
     private final Object proxy;
@@ -48,15 +49,23 @@ final class ConnectionProxy implements InvocationHandler {
 
     private volatile boolean closed;
 
-    private ConnectionProxy(StatementGate gate, Class<?> type, Object target, @Nullable ConnectionProxy parent) {
-        this.gate = gate;
+    private ConnectionProxy(
+            BranchConnection branch,
+            ConnectionLease lease,
+            ConnectionPool pool,
+            Class<?> type,
+            Object target,
+            @Nullable ConnectionProxy parent) {
+        this.branch = branch;
+        this.lease = lease;
+        this.pool = pool;
         this.target = target;
         this.parent = parent;
         proxy = Proxy.newProxyInstance(ConnectionProxy.class.getClassLoader(), new Class<?>[] {type}, this);
     }
 
-    static Connection of(StatementGate gate, Connection connection) {
-        return (Connection) new ConnectionProxy(gate, Connection.class, connection, null).proxy;
+    static Connection of(BranchConnection branch, ConnectionLease lease, ConnectionPool pool) {
+        return (Connection) new ConnectionProxy(branch, lease, pool, Connection.class, lease.connection(), null).proxy;
     }
 
     @Override
@@ -65,14 +74,14 @@ final class ConnectionProxy implements InvocationHandler {
         return switch (method.getName()) {
             case "equals" -> self == first;
             case "hashCode" -> System.identityHashCode(self);
-            case "toString" -> "Handfast handle on database " + gate.databaseName();
+            case "toString" -> "Handfast handle on database " + pool.name();
             case "isClosed" -> isClosed();
             case "close", "abort", "free" -> close(method);
             case "cancel" -> isClosed() ? null : Sql.invoke(target, method, args);
-            case "unwrap" -> first instanceof Class<?> type && type.isInstance(self) ? self : pass(method, args);
+            case "unwrap" -> first instanceof Class<?> type && type.isInstance(self) ? self : forward(method, args);
             case "getConnection" -> root().proxy;
             case "getStatement" -> parent != null && parent.target instanceof Statement ? parent.proxy : null;
-            default -> parent == null ? onConnection(method, args) : pass(method, args);
+            default -> parent == null ? onConnection(method, args) : forward(method, args);
         };
     }
 
@@ -84,7 +93,7 @@ final class ConnectionProxy implements InvocationHandler {
                 if (first == null) {
                     throw misuse("rollback()");
                 }
-                yield pass(method, args);
+                yield forward(method, args);
             }
             case "setAutoCommit" -> {
                 if (Boolean.TRUE.equals(first)) {
@@ -94,7 +103,7 @@ final class ConnectionProxy implements InvocationHandler {
             }
             case "setTransactionIsolation" -> {
                 // H2 would commit the branch.
-                Object current = gate.pass(((Connection) target)::getTransactionIsolation);
+                Object current = branch.call(((Connection) target)::getTransactionIsolation);
                 if (!Objects.equals(first, current)) {
                     throw misuse("Changing the isolation level");
                 }
@@ -103,59 +112,46 @@ final class ConnectionProxy implements InvocationHandler {
             // The transaction's definition has settled both.
             case "setReadOnly", "setNetworkTimeout" -> null;
             case "setSchema", "setCatalog" ->
-                gate.pass(() -> {
-                    gate.connection.started().defaults.remember(method.getName());
-                    return pass(method, args);
+                branch.call(() -> {
+                    lease.rememberDefault(method.getName());
+                    return forward(method, args);
                 });
             case "getAutoCommit" -> false;
             case "isValid" -> !isClosed();
-            default -> pass(method, args);
+            default -> forward(method, args);
         };
     }
 
-    private @Nullable Object pass(Method method, Object @Nullable [] args) throws SQLException {
-        if (root().closed && !gate.activity.sealed) {
-            throw new SQLException("This connection to database \"" + gate.databaseName() + "\" is closed.", "08003");
+    private @Nullable Object forward(Method method, Object @Nullable [] args) throws SQLException {
+        if (root().closed && !branch.isSealed()) {
+            throw new SQLException("This connection to database \"" + pool.name() + "\" is closed.", "08003");
         }
         String name = method.getName();
         String text = args != null && args[0] instanceof String given ? given : null;
         if (name.startsWith("execute")) {
-            return gate.execute(
+            return branch.execute(
                     (Statement) target,
-                    text == null ? sql : SqlText.of(text, gate.dialect),
-                    () -> execute(method, args));
+                    text == null ? sql : SqlText.of(text, pool.dialect()),
+                    looksLikeAWrite,
+                    () -> guard(method, null, Sql.invoke(target, method, args)));
         }
         if (name.equals("addBatch") && text != null) {
-            sql = sql.and(SqlText.of(text, gate.dialect));
+            sql = sql.and(SqlText.of(text, pool.dialect()));
         }
         if (name.equals("unwrap")) {
-            return gate.pass(() -> {
-                Object unwrapped = Sql.invoke(target, method, args);
-                gate.expose();
-                return unwrapped;
-            });
+            return branch.expose(() -> Sql.invoke(target, method, args));
         }
-        StatementGate.Work work = () -> guard(method, text, Sql.invoke(target, method, withoutProxies(args)));
+        BranchConnection.Call call = () -> guard(method, text, Sql.invoke(target, method, withoutProxies(args)));
         boolean local = (target instanceof Statement || target instanceof ResultSet)
                 && (name.startsWith("get")
                         || name.startsWith("set")
                         || name.equals("findColumn")
                         || name.equals("wasNull"))
                 && !NOT_LOCAL.contains(name);
-        return local ? gate.local(work) : gate.pass(work);
+        return local ? branch.callLocally(call) : branch.call(call);
     }
 
-    private @Nullable Object execute(Method method, Object @Nullable [] args) throws SQLException {
-        Object result = Sql.invoke(target, method, args);
-        // A guess must not fail a read-only transaction.
-        if ((looksLikeAWrite && !gate.connection.limits.readOnly())
-                || changedRows(Boolean.FALSE.equals(result) ? ((Statement) target).getUpdateCount() : result)) {
-            gate.activity.noteWrite();
-        }
-        return guard(method, null, result);
-    }
-
-    /** Puts a proxy before whatever could reach the connection later. */
+    /** Wraps whatever could reach the connection later. */
     private @Nullable Object guard(Method method, @Nullable String text, @Nullable Object result) throws SQLException {
         if (result == null || method.getReturnType().isPrimitive() || result instanceof String) {
             return result;
@@ -164,22 +160,21 @@ final class ConnectionProxy implements InvocationHandler {
         if (type == Object.class) {
             type = guardedType(result);
         }
-        if (type != null && LOBS.contains(type) && gate.dialect.lobsUseTheConnection()) {
-            // It outlives the result set that it came from.
-            return new ConnectionProxy(
-                            gate, type, result, new ConnectionProxy(gate, Connection.class, root().target, null))
-                    .proxy;
+        if (type != null && LOBS.contains(type) && pool.dialect().lobsUseTheConnection()) {
+            // It outlives the result set and the handle that it came from, so it gets a handle of its own.
+            ConnectionProxy handle = new ConnectionProxy(branch, lease, pool, Connection.class, root().target, null);
+            return new ConnectionProxy(branch, lease, pool, type, result, handle).proxy;
         }
         if (type == null || !GUARDED.contains(type)) {
-            return target instanceof Blob || target instanceof Clob ? LobStreams.guard(gate, result) : result;
+            return target instanceof Blob || target instanceof Clob ? new LobStreams(branch).guard(result) : result;
         }
-        ConnectionProxy child = new ConnectionProxy(gate, type, result, this);
+        ConnectionProxy child = new ConnectionProxy(branch, lease, pool, type, result, this);
         if (result instanceof Statement statement) {
-            gate.connection.started().statements.add(statement);
+            lease.closeAtEnd(statement);
             if (text != null) {
-                PreparedTexts.Reading reading = gate.connection.pool.texts.read(text, gate.dialect);
-                child.sql = reading.sql();
-                child.looksLikeAWrite = reading.looksLikeAWrite();
+                SqlTextCache.Entry analysed = pool.analysePrepared(text);
+                child.sql = analysed.sql();
+                child.looksLikeAWrite = analysed.looksLikeAWrite();
             }
         }
         return child.proxy;
@@ -199,27 +194,22 @@ final class ConnectionProxy implements InvocationHandler {
         for (int i = 0; args != null && i < args.length; i++) {
             if (args[i] instanceof Proxy
                     && Proxy.getInvocationHandler(args[i]) instanceof ConnectionProxy other
-                    && other.gate.equals(gate)) {
+                    && other.branch.equals(branch)) {
                 args[i] = other.target;
             }
         }
         return args;
     }
 
-    private static boolean changedRows(@Nullable Object result) {
-        return (result instanceof Number count && count.longValue() > 0)
-                || (result instanceof int[] counts && Arrays.stream(counts).anyMatch(count -> count > 0));
-    }
-
-    /** A connection stays with its branch. Its lease closes whatever is left open when that ends. */
+    /** Closing a handle leaves the connection open, since the branch needs it until the transaction ends. */
     private @Nullable Object close(Method method) {
         boolean wasClosed = isClosed();
         closed = true;
         try {
             return parent == null || wasClosed
                     ? null
-                    : gate.local(() -> {
-                        gate.connection.started().statements.remove(target);
+                    : branch.callLocally(() -> {
+                        lease.noteClosed(target);
                         return Sql.invoke(target, method, null);
                     });
         } catch (SQLException branchIsOver) {
@@ -228,7 +218,7 @@ final class ConnectionProxy implements InvocationHandler {
     }
 
     private boolean isClosed() {
-        return closed || (parent == null ? gate.activity.sealed : parent.isClosed());
+        return closed || (parent == null ? branch.isSealed() : parent.isClosed());
     }
 
     private ConnectionProxy root() {
@@ -239,7 +229,7 @@ final class ConnectionProxy implements InvocationHandler {
         return new SQLException(
                 ("%s is not allowed on this connection to database \"%s\": it is part of a transaction across"
                                 + " databases. Leave that to @Transactional or the transaction manager.")
-                        .formatted(what, gate.databaseName()),
+                        .formatted(what, pool.name()),
                 "2D000");
     }
 }

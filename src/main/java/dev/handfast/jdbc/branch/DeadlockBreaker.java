@@ -2,7 +2,6 @@ package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.branch.WaitGraph.Wait;
-import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.runtime.SystemClock;
@@ -31,13 +30,13 @@ public final class DeadlockBreaker implements AutoCloseable {
     private volatile boolean closed;
 
     /** The servers are asked one after another, so a wait counts only if two rounds in a row saw it. */
-    private Set<Wait<String>> lastRound = Set.of();
+    private Set<Wait> lastRound = Set.of();
 
     public DeadlockBreaker(Collection<ConnectionPool> pools) {
         pools.stream()
-                .filter(pool -> pool.database.connector().dialect.lockWaitsQuery() != null)
+                .filter(pool -> pool.dialect().lockWaitsQuery() != null)
                 .forEach(pool ->
-                        connections.put(pool, new AdminConnection(pool.database.connector(), SessionPurpose.RECOVERY)));
+                        connections.put(pool, pool.newAdminConnection()));
         if (connections.size() > 1) {
             thread.setDaemon(true);
             thread.start();
@@ -56,51 +55,51 @@ public final class DeadlockBreaker implements AutoCloseable {
     }
 
     private void round() {
-        List<StatementGate> slow = new ArrayList<>();
+        List<BranchConnection> slow = new ArrayList<>();
         List<ConnectionPool> involved = new ArrayList<>();
         for (ConnectionPool pool : connections.keySet()) {
-            if (pool.database.trouble().isEmpty()
-                    && slow.addAll(pool.branches.values().stream()
+            if (pool.isAvailable()
+                    && slow.addAll(pool.branches().values().stream()
                             .filter(branch -> branch.isBusyFor(ROUND_MILLIS))
                             .toList())) {
                 involved.add(pool);
             }
         }
-        Set<Wait<String>> waits = new HashSet<>();
+        Set<Wait> waits = new HashSet<>();
         if (involved.size() > 1) {
             involved.forEach(pool -> waits.addAll(waitsOn(pool)));
         }
-        WaitGraph<String> graph =
-                new WaitGraph<>(waits.stream().filter(lastRound::contains).collect(Collectors.toSet()));
+        WaitGraph graph =
+                new WaitGraph(waits.stream().filter(lastRound::contains).collect(Collectors.toSet()));
         lastRound = waits;
 
-        slow.sort(Comparator.comparingLong((StatementGate branch) -> branch.tx().sequence())
+        slow.sort(Comparator.comparingLong((BranchConnection branch) -> branch.tx().sequence())
                 .reversed());
-        for (StatementGate youngest : slow) {
+        for (BranchConnection youngest : slow) {
             String node = youngest.tx().toString();
-            if (youngest.activity.deadlockVictim || graph.isOnCycleAcrossDatabases(node)) {
+            if (youngest.isDeadlockVictim() || graph.isOnCycleAcrossDatabases(node)) {
                 youngest.abortForDeadlock();
                 graph = graph.without(node);
             }
         }
     }
 
-    /** A session that is not one of our branches stands for itself, since a cycle may pass through it. */
-    private List<Wait<String>> waitsOn(ConnectionPool pool) {
+    /** A session that is none of our branches is a node too, since a cycle may pass through it. */
+    private List<Wait> waitsOn(ConnectionPool pool) {
         LongFunction<String> node = serverId -> {
-            StatementGate branch = pool.branches.get(serverId);
+            BranchConnection branch = pool.branches().get(serverId);
             return branch == null
-                    ? pool.database.name() + "/" + serverId
+                    ? pool.name() + "/" + serverId
                     : branch.tx().toString();
         };
-        String sql = Objects.requireNonNull(pool.database.connector().dialect.lockWaitsQuery());
+        String sql = Objects.requireNonNull(pool.dialect().lockWaitsQuery());
         try {
             return Objects.requireNonNull(connections.get(pool))
                     .call(session -> Sql.query(
                             session.connection(),
                             sql,
-                            row -> new Wait<>(
-                                    node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.database.name())));
+                            row -> new Wait(
+                                    node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.name())));
         } catch (ParticipantException unreachable) {
             return List.of();
         }

@@ -5,17 +5,14 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Sql;
-import dev.handfast.jdbc.dialect.SqlText;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
-import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
+import org.jspecify.annotations.Nullable;
 
 /** One database's part of a running transaction, as the coordinator drives it through the driver's XAResource. */
 public final class JdbcBranch implements Branch {
@@ -24,19 +21,16 @@ public final class JdbcBranch implements Branch {
     private static final int COMMIT_MILLIS = 1_500;
 
     private static final int ROLLBACK_MILLIS = 1_000;
-    /** A broken constraint, or a conflict. After any other answer to a commit, only the receipt's key can tell. */
+
+    /** A broken constraint or a conflict. After any other error from a commit, only the receipt can tell the outcome. */
     private static final Pattern CERTAIN_ROLLBACK = Pattern.compile("23...|40001|40P01");
 
-    private static final Logger LOG = LoggerFactory.getLogger(JdbcBranch.class);
-
-    public final Savepoints savepoints;
-
+    private final String name;
     private final Dialect dialect;
     private final BranchId id;
     private final TransactionLimits limits;
-    private final BranchLeaseHolder connection;
+    private final BranchConnection connection;
     private final BranchActivity activity;
-    private final StatementGate gate;
     private volatile boolean onlyRead;
     private volatile boolean committed;
     private boolean maybePrepared;
@@ -44,11 +38,10 @@ public final class JdbcBranch implements Branch {
     public JdbcBranch(ConnectionPool pool, BranchId id, TransactionLimits limits, BranchOwner owner) {
         this.id = id;
         this.limits = limits;
-        dialect = pool.database.connector().dialect;
-        connection = new BranchLeaseHolder(pool, id, limits, owner.thread());
-        activity = new BranchActivity(dialect);
-        savepoints = new Savepoints(connection, activity);
-        gate = new StatementGate(connection, activity, savepoints, () -> owner.enter(this));
+        name = pool.name();
+        dialect = pool.dialect();
+        activity = new BranchActivity(dialect, limits.readOnly());
+        connection = new BranchConnection(pool, id, limits, owner.thread(), () -> owner.enter(this), activity);
     }
 
     @Override
@@ -58,11 +51,22 @@ public final class JdbcBranch implements Branch {
 
     /** A new handle for the application. */
     public Connection connection() throws SQLException {
-        return (Connection) Objects.requireNonNull(gate.local(() -> {
-            ConnectionLease held = connection.started();
-            connection.pool.branches.put(held.session.serverId(), gate);
-            return ConnectionProxy.of(gate, held.session.connection());
-        }));
+        return connection.newHandle();
+    }
+
+    /** Undoes what was done since the nested transaction of this level began, SQL errors included. */
+    public void rollBackTo(int level) throws SQLException {
+        connection.attemptIfUsedAt(level, held -> activity.rollBackTo(held.connection(), level));
+    }
+
+    /** Ends the nested transaction of this level, and leaves its work to its parent. */
+    public void releaseSavepoint(int level) throws SQLException {
+        connection.attemptIfUsedAt(level, held -> activity.releaseSavepoint(held.connection(), level));
+    }
+
+    /** The SQL error that makes this branch unfit to commit, if the nested transaction of this level has used it. */
+    public @Nullable SQLException swallowedError(int level) throws SQLException {
+        return connection.swallowedError(level);
     }
 
     /** See {@link dev.handfast.Plan#onlyRead}. */
@@ -77,7 +81,7 @@ public final class JdbcBranch implements Branch {
 
     /** See {@link dev.handfast.Plan#troubled}. */
     public boolean isTroubled(Duration patience) {
-        return connection.isTroubled(patience) || gate.isBusyFor(patience.toMillis());
+        return connection.isTroubled(patience);
     }
 
     /** See {@link dev.handfast.Plan#giveUpOn}. */
@@ -92,69 +96,48 @@ public final class JdbcBranch implements Branch {
 
     @Override
     public boolean sealMayWait() {
-        return connection.lease != null && !activity.wrote() && !onlyRead && !limits.readOnly();
+        return connection.isHeld() && !activity.wrote() && !onlyRead && !limits.readOnly();
     }
 
     @Override
     public boolean seal() throws ParticipantException {
-        connection.lock.lock();
-        try {
-            if (connection.lease == null && connection.dropped) {
-                throw ParticipantException.refused(
-                        "Database \"" + gate.databaseName() + "\" lost its part of the work.", activity.firstError());
-            }
-            if (connection.lease == null) {
-                return false;
-            }
-            connection.attempt(limits.remainingMillis(), held -> {
-                // In a failed transaction the mark cannot be read, and is not needed.
-                boolean unseen = held.exposed && activity.isSound(held.session.connection());
-                activity.checkStillOpen(held.session.connection(), unseen ? SqlText.UNSEEN : SqlText.HARMLESS);
-                gate.requireOpen(activity.firstError());
-                activity.conclude(held.session.connection(), limits.readOnly(), onlyRead);
-            });
-            return activity.wrote();
-        } finally {
-            activity.sealed = true;
-            connection.lock.unlock();
-        }
+        return connection.seal(onlyRead);
     }
 
     @Override
     public void prepare() throws ParticipantException {
         connection.attempt(limits.remainingMillis(), held -> {
-            held.insertReceipt(id.tx(), limits.remainingMillis());
-            held.dissociate(id);
+            held.insertReceipt(limits.remainingMillis());
+            held.dissociate();
             held.waitAtMost(limits.remainingMillis());
             maybePrepared = true;
             try {
-                // A read-only vote is taken as a yes: the receipt was written, and pgjdbc prepares either way.
-                held.session.resource().prepare(id);
+                held.prepare();
             } catch (XAException refusal) {
-                maybePrepared = !Sql.isRefusal(refusal) || !held.session.isSame();
+                maybePrepared = !Sql.isRefusal(refusal) || held.hasReconnected();
                 throw refusal;
             }
-            dialect.makeDurable(held.session.connection());
+            dialect.makeDurable(held.connection());
         });
     }
 
     @Override
     public void commit() throws ParticipantException {
-        end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
-            held.session.resource().commit(id, false);
-            dialect.makeDurable(held.session.connection());
+        commitBy(held -> {
+            held.commit(false);
+            dialect.makeDurable(held.connection());
             committed = true;
         });
     }
 
     @Override
     public void commitOnePhase() throws ParticipantException {
-        if (connection.lease != null) {
-            end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
-                held.dissociate(id);
-                held.session.resource().commit(id, true);
+        if (connection.isHeld()) {
+            commitBy(held -> {
+                held.dissociate();
+                held.commit(true);
                 if (activity.wrote()) {
-                    dialect.makeDurable(held.session.connection());
+                    dialect.makeDurable(held.connection());
                 }
             });
         }
@@ -164,11 +147,11 @@ public final class JdbcBranch implements Branch {
     public void decide() throws ParticipantException {
         AtomicBoolean sent = new AtomicBoolean();
         try {
-            end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
-                held.insertReceipt(id.tx(), limits.remainingMillis());
-                held.dissociate(id);
+            commitBy(held -> {
+                held.insertReceipt(limits.remainingMillis());
+                held.dissociate();
                 sent.set(true);
-                dialect.commitWithReceipt(held.session, id);
+                dialect.commitWithReceipt(held.session(), id);
                 committed = true;
             });
         } catch (ParticipantException failure) {
@@ -183,24 +166,12 @@ public final class JdbcBranch implements Branch {
 
     @Override
     public void rollback() throws ParticipantException {
-        activity.sealed = true;
-        gate.interrupt();
-        connection.lock.lock();
-        try {
-            if (connection.lease != null) {
-                end(ROLLBACK_MILLIS, held -> {
-                    held.dissociate(id);
-                    held.session.resource().rollback(id);
-                    held.rolledBack = true;
-                });
-            }
-        } catch (ParticipantException failure) {
-            LOG.debug("A rollback failed, and its connection was dropped. {}", failure.reason());
-        } finally {
-            connection.lock.unlock();
-        }
+        connection.abort(ROLLBACK_MILLIS, held -> {
+            held.rollback();
+            maybePrepared = false;
+        });
         if (maybePrepared) {
-            throw ParticipantException.unanswered("Database \"" + gate.databaseName() + "\" may be prepared.", null);
+            throw ParticipantException.unanswered("Database \"" + name + "\" may be prepared.", null);
         }
     }
 
@@ -209,12 +180,10 @@ public final class JdbcBranch implements Branch {
         connection.drop();
     }
 
-    private void end(int limitMillis, BranchLeaseHolder.Step lastStep) throws ParticipantException {
-        connection.attempt(limitMillis, held -> {
+    private void commitBy(BranchConnection.Step lastStep) throws ParticipantException {
+        connection.end(Math.max(COMMIT_MILLIS, limits.remainingMillis()), held -> {
             lastStep.run(held);
             maybePrepared = false;
-            connection.detach();
-            held.release();
         });
     }
 }

@@ -10,7 +10,7 @@ import java.io.Writer;
 import java.sql.SQLException;
 import java.util.Objects;
 
-/** Sends the calls of a Blob's or a Clob's streams through the gate too, since they read and write on the connection. */
+/** Sends the calls of a Blob's or a Clob's streams through the branch too, since they read and write on the connection. */
 final class LobStreams {
 
     @FunctionalInterface
@@ -23,26 +23,16 @@ final class LobStreams {
         void run() throws IOException;
     }
 
-    private final StatementGate gate;
+    private final BranchConnection branch;
 
-    private LobStreams(StatementGate gate) {
-        this.gate = gate;
+    LobStreams(BranchConnection branch) {
+        this.branch = branch;
     }
 
-    /** Returns anything but a stream as it is. */
-    static Object guard(StatementGate gate, Object result) {
-        LobStreams calls = new LobStreams(gate);
-        if (result instanceof InputStream || result instanceof Reader) {
-            return calls.guardInput(result);
-        }
-        return result instanceof OutputStream || result instanceof Writer ? calls.guardOutput(result) : result;
-    }
-
-    /** Closing one sends nothing: the end of the transaction frees it. */
-    private Object guardInput(Object result) {
+    /** Returns anything but a stream as it is. Closing an input does nothing, since the transaction's end frees it. */
+    Object guard(Object result) {
         if (result instanceof InputStream stream) {
             return new InputStream() {
-
                 @Override
                 public int read() throws IOException {
                     return reading(stream::read);
@@ -54,8 +44,10 @@ final class LobStreams {
                 }
             };
         }
-
-        return new FilterReader((Reader) result) {
+        if (!(result instanceof Reader reader)) {
+            return guardOutput(result);
+        }
+        return new FilterReader(reader) {
             @Override
             public int read() throws IOException {
                 return reading(in::read);
@@ -76,11 +68,10 @@ final class LobStreams {
         };
     }
 
-    /** Each write is flushed, so that it falls to the nested transaction in which it was made. */
+    /** Each write is flushed, so that it belongs to the nested transaction in which it was made. */
     private Object guardOutput(Object result) {
         if (result instanceof OutputStream stream) {
             return new OutputStream() {
-
                 @Override
                 public void write(int one) throws IOException {
                     write(new byte[] {(byte) one}, 0, 1);
@@ -97,8 +88,9 @@ final class LobStreams {
                 }
             };
         }
-
-        Writer writer = (Writer) result;
+        if (!(result instanceof Writer writer)) {
+            return result;
+        }
         return new Writer() {
             @Override
             public void write(char[] chars, int offset, int length) throws IOException {
@@ -125,7 +117,7 @@ final class LobStreams {
 
     private int reading(Read read) throws IOException {
         try {
-            return (Integer) Objects.requireNonNull(gate.pass(() -> {
+            return (Integer) Objects.requireNonNull(branch.call(() -> {
                 try {
                     return read.run();
                 } catch (IOException failure) {

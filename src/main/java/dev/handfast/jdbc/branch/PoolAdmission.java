@@ -17,12 +17,12 @@ import java.util.function.IntConsumer;
 import java.util.function.Supplier;
 
 /**
- * Decides which transaction gets each pool's next connection. One that holds a connection already goes first. And where
- * every holder of a pool is itself waiting for a full pool, one of them gets a connection beyond the pool's size.
+ * Decides which transaction gets each pool's next connection. A transaction that already holds one goes first. If all
+ * holders of a pool are themselves waiting for full pools, they are deadlocked, and one gets an extra connection.
  */
 public final class PoolAdmission {
 
-    /** Holders that wait for rows cannot be seen from here, so a pool that stands still for this long counts as stuck. */
+    /** Waits for row locks cannot be seen from here, so a pool that gets no connection back for this long is stuck. */
     private static final long STUCK_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private static final ThreadLocal<Thread> ACTS_FOR = new ThreadLocal<>();
@@ -31,12 +31,12 @@ public final class PoolAdmission {
     private final List<Share> shares = new ArrayList<>();
     private final Map<Thread, Integer> heldBy = new HashMap<>();
 
-    /** The thread on whose account the calling one holds connections. */
+    /** The thread that the caller's connections count against: its own, or that of the transaction whose task it runs. */
     public static Thread currentOwner() {
         return Objects.requireNonNullElse(ACTS_FOR.get(), Thread.currentThread());
     }
 
-    /** For the rest of its life, the calling thread counts as a part of that one. */
+    /** For the rest of its life, the calling thread's connections count against that owner. */
     public static void actFor(Thread owner) {
         ACTS_FOR.set(owner);
     }
@@ -73,7 +73,7 @@ public final class PoolAdmission {
             });
         }
 
-        /** Says that the calling thread still waits for an ordinary connection, perhaps with a transaction suspended. */
+        /** For an ordinary connection, whose borrower may be blocking the pool with a suspended transaction of its own. */
         void stillWaiting() {
             locked(() -> heldBy.containsKey(currentOwner())
                     && granted.size() >= size + extra
@@ -130,7 +130,7 @@ public final class PoolAdmission {
             }
         }
 
-        /** Says that it still has no connection. It may have been granted one that ordinary use is keeping. */
+        /** Even a granted permit may have to wait, since ordinary connections are borrowed without one. */
         void stillWaiting() {
             locked(() -> {
                 long now = System.nanoTime();
@@ -170,7 +170,7 @@ public final class PoolAdmission {
         }
     }
 
-    /** Drops each pool that will get a connection back. Those that are left wait only for each other. */
+    /** Rules out each pool that will get a connection back. The remaining ones wait for each other, in a deadlock. */
     private void breakCycle() {
         List<Share> stuck = new ArrayList<>(0);
         for (Share share : shares) {
@@ -187,7 +187,7 @@ public final class PoolAdmission {
             changed =
                     stuck.removeIf(share -> !share.granted.stream().allMatch(permit -> blocked.contains(permit.owner)));
         }
-        // The one that asked last is the one that was last helped, if any was, and is helped to its end.
+        // The latest request wins, so a transaction that has had one extra connection gets the next too, and can end.
         stuck.stream()
                 .filter(share -> share.extra < share.size)
                 .map(share -> share.holders.getLast())

@@ -10,21 +10,15 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /** Who waits for whom, over all servers at once. */
-final class WaitGraph<T> {
+record WaitGraph(Set<Wait> waits) {
 
     /** The waiter needs a lock on this database that the holder has, or is ahead in the queue for. */
-    record Wait<T>(T waiter, T holder, String database) {}
-
-    private final Set<Wait<T>> waits;
-
-    WaitGraph(Set<Wait<T>> waits) {
-        this.waits = waits;
-    }
+    record Wait(String waiter, String holder, String database) {}
 
     /** Whether the node is on a cycle that no single server can see. */
-    boolean isOnCycleAcrossDatabases(T node) {
-        Set<T> ahead = reach(node, Wait::waiter, Wait::holder);
-        Set<T> behind = reach(node, Wait::holder, Wait::waiter);
+    boolean isOnCycleAcrossDatabases(String node) {
+        Set<String> ahead = reach(node, Wait::waiter, Wait::holder);
+        Set<String> behind = reach(node, Wait::holder, Wait::waiter);
         return waits.stream()
                         .filter(wait -> ahead.contains(wait.waiter()) && behind.contains(wait.waiter()))
                         .filter(wait -> behind.contains(wait.holder()))
@@ -35,17 +29,17 @@ final class WaitGraph<T> {
     }
 
     /** The graph once this node has stopped waiting. */
-    WaitGraph<T> without(T node) {
-        return new WaitGraph<>(
+    WaitGraph without(String node) {
+        return new WaitGraph(
                 waits.stream().filter(wait -> !wait.waiter().equals(node)).collect(Collectors.toSet()));
     }
 
-    private Set<T> reach(T start, Function<Wait<T>, T> from, Function<Wait<T>, T> to) {
-        Map<T, List<Wait<T>>> edges = waits.stream().collect(Collectors.groupingBy(from));
-        Set<T> reached = new HashSet<>();
-        Deque<T> next = new ArrayDeque<>(List.of(start));
+    private Set<String> reach(String start, Function<Wait, String> from, Function<Wait, String> to) {
+        Map<String, List<Wait>> edges = waits.stream().collect(Collectors.groupingBy(from));
+        Set<String> reached = new HashSet<>();
+        Deque<String> next = new ArrayDeque<>(List.of(start));
         while (!next.isEmpty()) {
-            for (Wait<T> wait : edges.getOrDefault(next.remove(), List.of())) {
+            for (Wait wait : edges.getOrDefault(next.remove(), List.of())) {
                 if (reached.add(to.apply(wait))) {
                     next.add(to.apply(wait));
                 }
