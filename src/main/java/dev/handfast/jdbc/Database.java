@@ -56,6 +56,10 @@ public final class Database implements DatabaseHandle {
         return connector;
     }
 
+    public DatabaseSettings settings() {
+        return connector.settings;
+    }
+
     @Override
     public String name() {
         return connector.settings.name();

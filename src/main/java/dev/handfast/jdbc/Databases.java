@@ -121,14 +121,14 @@ public final class Databases implements AutoCloseable {
     /** Called before a transaction gets its id, which must name the deciding database even if that has had no table yet. */
     public void beforeTransaction() {
         if (engine.start().isProvisional()) {
-            all().stream().filter(one -> one.connector.settings.decides()).forEach(Database::shakeHandsNow);
+            all().stream().filter(one -> one.settings().decides()).forEach(Database::shakeHandsNow);
         }
     }
 
     /** The database for a receipt that no other branch would keep: the deciding one, or else the first that is up. */
     public Database receiptKeeper() {
         return withBranches()
-                .min(Comparator.comparing((Database one) -> !one.connector.settings.decides())
+                .min(Comparator.comparing((Database one) -> !one.settings().decides())
                         .thenComparing(one -> one.trouble().isPresent()))
                 .orElseThrow();
     }
@@ -142,7 +142,7 @@ public final class Databases implements AutoCloseable {
     }
 
     private Stream<Database> withBranches() {
-        return all().stream().filter(one -> !one.connector.settings.witness());
+        return all().stream().filter(one -> !one.settings().witness());
     }
 
     private static void awaitFirstContact(List<DatabaseSupervisor> some) {
@@ -174,8 +174,8 @@ public final class Databases implements AutoCloseable {
         return otherScanners;
     }
 
-    public Duration recoveryInterval() {
-        return timing.recoveryInterval();
+    public Timing timing() {
+        return timing;
     }
 
     /** Gives recovery a moment to finish what it has, before something that it needs is stopped. */
@@ -196,10 +196,6 @@ public final class Databases implements AutoCloseable {
 
     public CoordinatorWithRecovery engine() {
         return engine;
-    }
-
-    public Duration timeout() {
-        return timing.timeout();
     }
 
     public boolean isClosing() {

@@ -209,7 +209,7 @@ final class BrokerSupervisor implements AutoCloseable {
                 LOG.warn("Recovery will try again. {}", trouble);
             }
             reported = trouble;
-            long interval = databases.recoveryInterval().toMillis();
+            long interval = databases.timing().recoveryInterval().toMillis();
             if (trouble != null) {
                 SystemClock.INSTANCE.sleep(Math.min(RETRY_MILLIS, interval));
             } else {

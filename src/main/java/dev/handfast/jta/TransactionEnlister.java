@@ -129,7 +129,7 @@ public final class TransactionEnlister {
     }
 
     Duration defaultTimeout() {
-        return databases.timeout();
+        return databases.timing().timeout();
     }
 
     /** True also of one that has timed out: its thread must never be given an ordinary connection. */
@@ -168,7 +168,7 @@ public final class TransactionEnlister {
     private TransactionLimits limits() {
         return resource(TransactionLimits.class) instanceof TransactionLimits limits
                 ? limits
-                : TransactionLimits.within(databases.timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
+                : TransactionLimits.within(databases.timing().timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
     }
 
     private GlobalTransaction enlist() throws SQLException {

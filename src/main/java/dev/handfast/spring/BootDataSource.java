@@ -141,7 +141,7 @@ record BootDataSource(
                     HandfastProperties.bindDatabases(environment).values();
             if (boot.excluded()
                     && boot.hasUrl()
-                    && DataFolder.isInATest()
+                    && SpringTests.isStartingContext()
                     && databases.stream()
                             .noneMatch(one -> one.primary()
                                     || ConfiguredDatabases.isSameDatabase(one.url(), environment.getProperty(URL)))) {

@@ -23,7 +23,7 @@ import org.springframework.boot.jdbc.DatabaseDriver;
 /** The databases under {@code handfast.databases}, together with Spring Boot's own. */
 final class ConfiguredDatabases {
 
-    /** The name of Spring Boot's own, unless it is one of the others. */
+    /** The name of Spring Boot's database, unless that is also listed under a name of its own. */
     static final String DEFAULT = "default";
 
     private static final Pattern NAME = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_-]{0,62}");
@@ -80,7 +80,7 @@ final class ConfiguredDatabases {
         return Optional.ofNullable(primary);
     }
 
-    /** Parameters and the usual spellings aside. */
+    /** Ignores parameters, default ports and the two spellings of localhost. */
     static boolean isSameDatabase(@Nullable String one, @Nullable String other) {
         return one != null && other != null && place(one).equals(place(other));
     }
@@ -172,7 +172,7 @@ final class ConfiguredDatabases {
                         : isSameDatabase(url, boot.url()))) {
             return new Address(url, own.username(), own.password(), false);
         }
-        // The URL may carry a user of its own, who is the one that has prepared its branches.
+        // A user in the URL wins over Boot's, since only the user who prepared a branch can end it.
         boolean hasUser = own.username() != null || url.matches("(?i).*[?&;]user=.*");
         if (hasUser && boot.username() != null && !boot.username().equals(own.username())) {
             warnings.add("The user of %s is used, and %s.username is not.".formatted(prefix, BOOT));

@@ -40,7 +40,7 @@ final class DataSourceBeans implements ImportBeanDefinitionRegistrar {
             }
             RootBeanDefinition bean = define(name, () -> name);
             bean.setPrimary(database.primary());
-            // Where the primary is left out, Spring Boot must not run its migrations and JPA on another one instead.
+            // If the application's own data source is excluded, Boot must not run migrations and JPA on another.
             bean.setDefaultCandidate(!(boot.excluded() && boot.hasUrl() && nonePrimary)
                     || ConfiguredDatabases.isSameDatabase(database.url(), environment.getProperty(BootDataSource.URL)));
             registry.registerBeanDefinition(name + "DataSource", bean);

@@ -7,7 +7,7 @@ import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
 import org.springframework.core.env.Environment;
 
-/** Starts the resource manager where the application has a database. Spring Boot 3 and 4 each name a class differently. */
+/** Starts the resource manager where the application has a database. Each class has one name in Boot 3 and another in 4. */
 @AutoConfiguration(
         beforeName = {
             "org.springframework.boot.jdbc.autoconfigure.DataSourceAutoConfiguration",
@@ -37,7 +37,7 @@ import org.springframework.core.env.Environment;
 @Import(HandfastBeans.class)
 public final class HandfastAutoConfiguration {
 
-    /** Also with no database, which a misspelt setting may be the reason for. */
+    /** Runs even where no database is configured, since a misspelt setting may be the reason. */
     @Bean
     static UnknownSettingsCheck handfastUnknownSettings(Environment environment) {
         return new UnknownSettingsCheck(environment);

@@ -4,7 +4,6 @@ import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.DatabaseSetup;
 import dev.handfast.Handfast;
 import dev.handfast.SetupException;
-import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jms.JmsConfiguration;
@@ -16,7 +15,9 @@ import dev.handfast.jta.NarayanaSetup;
 import dev.handfast.jta.OrmCaches;
 import dev.handfast.jta.ThreadBoundResources;
 import dev.handfast.jta.TransactionEnlister;
-import dev.handfast.log.file.FileLog;
+import dev.handfast.log.lifecycle.DataFolder;
+import dev.handfast.log.lifecycle.DecisionLogSelector;
+import dev.handfast.log.lifecycle.LeftoverLogs;
 import dev.handfast.spring.actuator.Boot3HealthBeans;
 import dev.handfast.spring.actuator.EndpointConfiguration;
 import dev.handfast.spring.actuator.ForwardingCommitObserver;
@@ -70,8 +71,8 @@ final class HandfastBeans {
 
     @Bean
     ConfiguredDatabases handfastConfiguredDatabases() {
-        // Our own helper is there as soon as JMS is on the class path, and Boot's bean only with a broker.
-        List<String> byHand = ownRecoveryHelpers();
+        // Handfast's own helper exists whenever JMS is on the class path, so only Boot's bean shows a broker.
+        List<String> byHand = applicationsHelpers();
         if (!byHand.isEmpty() && properties.deciding().isPresent()) {
             throw new SetupException(
                     "The beans %s recover XA resources that are enlisted by hand, which need the file log, and handfast.deciding-database is set."
@@ -83,7 +84,7 @@ final class HandfastBeans {
                 properties, boot.address(beans, environment), Binder.get(environment), hasBroker);
     }
 
-    private List<String> ownRecoveryHelpers() {
+    private List<String> applicationsHelpers() {
         return Stream.of(beans.getBeanNamesForType(XAResourceRecoveryHelper.class, true, false))
                 .filter(name -> !name.startsWith("handfast"))
                 .toList();
@@ -96,30 +97,24 @@ final class HandfastBeans {
 
     @Bean
     DataFolder handfastDataFolder() {
-        return new DataFolder(properties, boot.isInAContainer(beans));
+        return new DataFolder(properties.dataFolder(), properties.protocol(), SpringTests.isStartingContext() || boot.isInAContainer(beans));
     }
 
     @Bean
-    DecisionLogSelector handfastLogChoice(ConfiguredDatabases configured, DataFolder folder) {
-        return new DecisionLogSelector(properties, configured.all(), folder);
+    DecisionLogSelector handfastLogChoice(DataFolder folder) {
+        return new DecisionLogSelector(folder, properties.log().databases(), properties.log().abandonPrevious());
     }
 
     @Bean
     @ConditionalOnMissingBean
-    DecisionLog handfastLog(DecisionLogSelector selector, ForwardingCommitObserver observer) {
-        return selector.open(observer);
+    DecisionLog handfastLog(ConfiguredDatabases configured, DecisionLogSelector selector, ForwardingCommitObserver observer) {
+        properties.checkLogDatabases(configured.all());
+        return selector.open(configured.all(), properties.deciding(), observer);
     }
 
     @Bean
     NarayanaSetup handfastNarayana(DataFolder folder, DecisionLog log) throws IOException {
-        // Under the name that it had beside a file log, Narayana still ends what it began there.
-        CoordinatorStart onFile = log instanceof FileLog ? log.start() : folder.lastStart();
-        return folder.narayana.join(
-                log,
-                onFile == null ? log.start().id() : onFile.logId(),
-                onFile != null || !ownRecoveryHelpers().isEmpty(),
-                folder.ownLog(),
-                folder.isGuest());
+        return folder.joinNarayana(log, !applicationsHelpers().isEmpty());
     }
 
     @Bean
@@ -165,11 +160,11 @@ final class HandfastBeans {
     NarayanaRecovery handfastOuterRecovery(
             Databases databases, DecisionLog log, DataFolder folder, ObjectProvider<XAResourceRecoveryHelper> helpers) {
         if (beans.containsBean("xaJmsConnectionFactory")) {
-            // Making it is what tells recovery of the broker.
+            // Recovery learns of the broker when this bean is created.
             beans.getBean("xaJmsConnectionFactory");
         }
-        // Only beside a file log has Narayana ever had a broker's branch.
-        boolean onFile = log instanceof FileLog || folder.lastStart() != null;
+        // Narayana can have a broker's branch to recover only if the application has run on a file log.
+        boolean onFile = folder.latestFileStart(log) != null;
         return new NarayanaRecovery(
                 databases.engine(),
                 helpers.orderedStream()
@@ -185,7 +180,7 @@ final class HandfastBeans {
             Databases databases,
             ConfiguredDatabases configured,
             ObjectProvider<BrokerScans> brokers) {
-        return new LeftoverLogs(folder, log, databases, configured, brokers.getIfAvailable(() -> visited -> () -> {}));
+        return new LeftoverLogs(folder, log, databases, configured.lostNodes, brokers.getIfAvailable(() -> visited -> () -> {}));
     }
 
     @Bean
@@ -212,7 +207,7 @@ final class HandfastBeans {
         if (!BootClasses.beanNames(beans, BootClasses.TRANSACTION_CUSTOMIZERS).isEmpty()) {
             BootClasses.call(beans, BootClasses.TRANSACTION_CUSTOMIZERS, "customize", manager);
         }
-        // Spring's setting has gone into Handfast's own default, unless that is set. Any other value is a customizer's.
+        // Boot copies its timeout setting here, where it would override Handfast's. A customizer's own value stays.
         if (HandfastProperties.springsTimeout(Binder.get(environment))
                 .filter(time -> time.toSeconds() == manager.getDefaultTimeout())
                 .isPresent()) {

@@ -112,11 +112,11 @@ record HandfastProperties(
                 .filter(time -> time.toSeconds() > 0);
     }
 
-    Path folder(String name) {
+    Path dataFolder() {
         if (dataDir.isBlank()) {
             throw new SetupException("handfast.data-dir is empty.", "Name a folder, or leave the setting out.");
         }
-        return Path.of(dataDir, name);
+        return Path.of(dataDir);
     }
 
     Databases.Timing timing(Binder binder) {
@@ -136,7 +136,7 @@ record HandfastProperties(
         return Optional.ofNullable(decidingDatabase).map(String::strip).filter(name -> !name.isEmpty());
     }
 
-    /** @param candidates the databases that are no witnesses */
+    /** @param candidates all databases but the witnesses */
     void checkDeciding(List<String> candidates) {
         deciding().ifPresent(name -> {
             if (!log.databases().isEmpty()) {
@@ -172,8 +172,7 @@ record HandfastProperties(
                 .collect(Collectors.toSet());
     }
 
-    /** Empty for the file log. */
-    List<DatabaseSettings> logDatabases(List<DatabaseSettings> all) {
+    void checkLogDatabases(List<DatabaseSettings> all) {
         List<String> names = log.databases();
         List<DatabaseSettings> found = all.stream()
                 .filter(one -> names.contains(one.name()) && one.url().startsWith("jdbc:postgresql:"))
@@ -194,7 +193,6 @@ record HandfastProperties(
                     "handfast.protocol is presumed-commit, and the shared log uses presumed abort.",
                     "Remove handfast.protocol or handfast.log.databases.");
         }
-        return found;
     }
 
     private static Duration within(String setting, Duration value, Duration least) {

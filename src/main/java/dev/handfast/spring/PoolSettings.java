@@ -41,7 +41,7 @@ final class PoolSettings implements Consumer<HikariConfig> {
 
     private final Map<String, String> values = new LinkedHashMap<>();
 
-    /** Later calls win. A lenient one only warns of an unknown name, which Spring Boot would pass over. */
+    /** Later calls win. A lenient call only warns of an unknown name, since Spring Boot would ignore it. */
     void add(String prefix, Map<String, String> settings, boolean lenient) {
         BeanWrapper trial = new BeanWrapperImpl(new HikariConfig());
         settings.forEach((key, value) -> {

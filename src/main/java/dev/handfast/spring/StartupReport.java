@@ -3,6 +3,7 @@ package dev.handfast.spring;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.EnlistingDataSource;
 import dev.handfast.jta.HandfastTransactionManager;
+import dev.handfast.log.lifecycle.DataFolder;
 import java.math.BigDecimal;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -45,7 +46,7 @@ final class StartupReport implements SmartInitializingSingleton {
                         .map(one ->
                                 one.name() + (configured.primary().equals(Optional.of(one.name())) ? " (primary)" : ""))
                         .collect(Collectors.joining(", ")),
-                BigDecimal.valueOf(databases.timeout().toMillis(), 3)
+                BigDecimal.valueOf(configured.timing.timeout().toMillis(), 3)
                         .stripTrailingZeros()
                         .toPlainString(),
                 whereDecisionsAre());

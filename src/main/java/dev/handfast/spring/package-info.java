@@ -1,4 +1,4 @@
-/** Auto-configuration, settings, and the choice of the decision log. */
+/** Auto-configuration and settings. */
 @NullMarked
 package dev.handfast.spring;
 

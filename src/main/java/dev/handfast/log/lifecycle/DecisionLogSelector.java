@@ -1,4 +1,4 @@
-package dev.handfast.spring;
+package dev.handfast.log.lifecycle;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.CommitObserver;
@@ -26,45 +26,41 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.springframework.util.FileSystemUtils;
 
 /**
- * Opens the configured decision log, and refuses to leave another one behind while a transaction still needs it. A
- * change of log is never unsafe, since a log covers only its own starts. It would leave rows locked until an operator
- * rules on them.
+ * Opens the configured decision log, and refuses to leave another one behind while a transaction still needs it. That
+ * would be safe, since a log covers only its own starts, but rows would stay locked until an operator's ruling.
  */
-final class DecisionLogSelector implements AutoCloseable {
+public final class DecisionLogSelector implements AutoCloseable {
 
     private static final String ANYWAY = "If that log is gone for good, start once with"
             + " handfast.log.abandon-previous=true, and resolve what is then listed as BLOCKED.";
     private static final long RETRY_MILLIS = 1_000;
     private static final Logger LOG = LoggerFactory.getLogger(DecisionLogSelector.class);
 
-    private final HandfastProperties properties;
-    private final Path folder;
     private final DataFolder dataFolder;
-    private final List<DatabaseSettings> configured;
+    private final List<String> logNames;
+    private final boolean abandonPrevious;
     private boolean leavesAFileLog;
     private @Nullable CoordinatorWithRecovery running;
 
-    DecisionLogSelector(HandfastProperties properties, List<DatabaseSettings> configured, DataFolder dataFolder) {
-        this.configured = configured;
+    /** @param logNames the databases of the shared log, or none */
+    public DecisionLogSelector(DataFolder dataFolder, List<String> logNames, boolean abandonPrevious) {
         this.dataFolder = dataFolder;
-        this.properties = properties;
-        folder = dataFolder.applicationsLog();
+        this.logNames = logNames;
+        this.abandonPrevious = abandonPrevious;
     }
 
-    DecisionLog open(CommitObserver observer) {
-        List<DatabaseSettings> logDatabases = properties.logDatabases(configured);
-        Optional<String> deciding = properties.deciding();
+    public DecisionLog open(List<DatabaseSettings> configured, Optional<String> deciding, CommitObserver observer) {
         if (deciding.isPresent()) {
             dataFolder.leaveApplicationsLog();
             return new DecidingDatabaseLog(deciding.get(), new SecureRandom()::nextLong);
         }
-        if (logDatabases.isEmpty()) {
+        if (logNames.isEmpty()) {
             return dataFolder.open(observer);
         }
-        LogState previous = properties.log().abandonPrevious() ? null : FileLog.peek(folder);
+        Path folder = dataFolder.applicationsLog();
+        LogState previous = abandonPrevious ? null : FileLog.peek(folder);
         leavesAFileLog = previous != null;
         if (previous != null && !previous.txRecords().isEmpty()) {
             throw new SetupException(
@@ -75,7 +71,8 @@ final class DecisionLogSelector implements AutoCloseable {
                     "Start without handfast.log.databases, wait until nothing is in doubt, and stop with SIGTERM.");
         }
         ThreadedSharedLog log = new ThreadedSharedLog(
-                logDatabases.stream()
+                configured.stream()
+.filter(one -> logNames.contains(one.name()))
                         .map(one -> new PostgresAcceptor(one.name(), Databases.forTheLog(one)))
                         .toList(),
                 SystemClock.INSTANCE,
@@ -85,28 +82,28 @@ final class DecisionLogSelector implements AutoCloseable {
         MemberSet set = members.latest();
         if (set != null && members.hasTheseNames(set) && members.strangers(set).isEmpty()) {
             use(log, members, set);
-        } else if (set != null && !properties.log().abandonPrevious()) {
+        } else if (set != null && !abandonPrevious) {
             // The set may be about to change, and a shard that came back empty must not pass for a new one.
             log.inherit(members.bindings(
                     set, configured.stream().map(DatabaseSettings::name).collect(Collectors.toSet())));
         } else if (previous != null) {
             log.inherit(previous.bindings());
         }
-        if (!log.isInUse() && (members.isConclusive() || properties.log().abandonPrevious())) {
+        if (!log.isInUse() && (members.isConclusive() || abandonPrevious)) {
             log.inheritedAllBindings();
         }
         return log;
     }
 
-    /** The rest needs to know what is prepared, so it waits for the first scans. */
-    void confirm(DecisionLog log, Databases databases) {
+    /** Call this after the first scans, since these checks need to know what is prepared. */
+    public void confirm(DecisionLog log, Databases databases) {
         running = databases.engine();
         if (log instanceof ThreadedSharedLog shared) {
             shared.onNews(databases::scanSoon);
             if (!shared.isInUse() && !form(shared, databases.engine())) {
                 LOG.warn(
                         "The shared log cannot be formed until all of {} answer.",
-                        properties.log().databases());
+                        logNames);
                 shared.repeat(() -> formLater(shared, databases.engine()), RETRY_MILLIS);
             }
         } else {
@@ -153,7 +150,7 @@ final class DecisionLogSelector implements AutoCloseable {
             obstacle = "An instance is still running on the former log databases.";
         } else if (!unseen.isEmpty()
                 && (latest != null || leavesAFileLog)
-                && !properties.log().abandonPrevious()) {
+                && !abandonPrevious) {
             obstacle = "The databases " + unseen + " cannot be asked whether they hold prepared branches.";
         }
         if (obstacle == null) {
@@ -167,7 +164,7 @@ final class DecisionLogSelector implements AutoCloseable {
         } else {
             throw new SetupException(
                     "The decision log cannot move to %s yet. %s"
-                            .formatted(properties.log().databases(), obstacle),
+                            .formatted(logNames, obstacle),
                     "Run with the former handfast.log.databases until every database is up and nothing is in doubt,"
                             + " stop every instance, and try again. " + ANYWAY);
         }
@@ -175,7 +172,7 @@ final class DecisionLogSelector implements AutoCloseable {
     }
 
     private @Nullable String stranded(CoordinatorWithRecovery engine, Predicate<CoordinatorStart> owners) {
-        Set<String> ids = properties.log().abandonPrevious() ? Set.of() : engine.lingering(owners);
+        Set<String> ids = abandonPrevious ? Set.of() : engine.lingering(owners);
         return ids.isEmpty()
                 ? null
                 : "%s transactions, such as %s, are prepared and would be stranded."
@@ -193,7 +190,7 @@ final class DecisionLogSelector implements AutoCloseable {
         if (dataFolder.isGuest()
                 && (running == null
                         || (!running.hasInDoubt() && running.running().count() == 0))) {
-            FileSystemUtils.deleteRecursively(dataFolder.ownLog());
+            DataFolder.delete(dataFolder.ownLog());
         }
     }
 }

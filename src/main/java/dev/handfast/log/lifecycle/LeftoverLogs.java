@@ -1,4 +1,4 @@
-package dev.handfast.spring;
+package dev.handfast.log.lifecycle;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.Clock;
@@ -6,6 +6,7 @@ import dev.handfast.commit.CommitObserver;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.LogState;
+import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jta.BrokerScans;
@@ -21,24 +22,24 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.springframework.util.FileSystemUtils;
 
 /**
  * Finishes the transactions in the logs that other contexts of the application have left in the data folder, and
  * deletes the guests' logs that nothing needs. It looks at start-up, and whenever something is in doubt.
  */
-final class LeftoverLogs implements AutoCloseable {
+public final class LeftoverLogs implements AutoCloseable {
 
     private static final long PAUSE_MILLIS = 1_000;
-    private static final long LONGEST_VISIT_MILLIS = 5_000;
+    private static final long LONGEST_ATTEMPT_MILLIS = 5_000;
 
-    /** Between two visits to a log that could not be finished. */
+    /** Between two attempts to finish the same log. */
     private static final long RETRY_MILLIS = 15_000;
 
-    /** After this, a log whose databases nobody has met again, as a container's, is deleted if it holds no decision. */
+    /** A log's databases may never return, like a container's. After this long it is deleted, if it holds no decision. */
     private static final Duration KEPT = Duration.ofDays(7);
 
     private static final Logger LOG = LoggerFactory.getLogger(LeftoverLogs.class);
@@ -46,24 +47,19 @@ final class LeftoverLogs implements AutoCloseable {
     private final DataFolder folder;
     private final DecisionLog own;
     private final Databases databases;
-    private final ConfiguredDatabases configured;
+    private final Set<Long> lostNodes;
     private final BrokerScans brokers;
     private final Clock clock = SystemClock.INSTANCE;
     private final Thread thread = new Thread(this::watch, "handfast-leftover-logs");
     private final Map<Path, Long> notBefore = new HashMap<>();
     private volatile boolean closed;
 
-    LeftoverLogs(
-            DataFolder folder,
-            DecisionLog own,
-            Databases databases,
-            ConfiguredDatabases configured,
-            BrokerScans brokers) {
-        this.brokers = brokers;
+    public LeftoverLogs(DataFolder folder, DecisionLog own, Databases databases, Set<Long> lost, BrokerScans brokers) {
         this.folder = folder;
         this.own = own;
         this.databases = databases;
-        this.configured = configured;
+        this.lostNodes = lost;
+        this.brokers = brokers;
         thread.setDaemon(true);
         if (!own.start().isShared()) {
             thread.start();
@@ -74,7 +70,7 @@ final class LeftoverLogs implements AutoCloseable {
         for (boolean first = true; !closed; first = false) {
             try {
                 for (Path log : first || databases.engine().hasInDoubt() ? folder.otherLogs() : List.<Path>of()) {
-                    attend(log);
+                    finishOrDelete(log);
                 }
             } catch (IOException | RuntimeException failure) {
                 LOG.warn("The logs of other contexts could not be looked at", failure);
@@ -83,7 +79,7 @@ final class LeftoverLogs implements AutoCloseable {
         }
     }
 
-    private void attend(Path log) throws IOException {
+    private void finishOrDelete(Path log) throws IOException {
         try {
             LogState state = closed || FolderLock.isHeldHere(log) ? null : FileLog.peek(log);
             CoordinatorStart start = state == null ? null : state.start();
@@ -91,7 +87,8 @@ final class LeftoverLogs implements AutoCloseable {
                 return;
             }
             Map<String, Long> theirs = state.bindings();
-            List<DatabaseSettings> common = configured.all().stream()
+            List<DatabaseSettings> common = databases.all().stream()
+.map(Database::settings)
                     .filter(one -> theirs.containsKey(one.name())
                             && theirs.get(one.name())
                                     .equals(own.state().bindings().get(one.name())))
@@ -104,7 +101,7 @@ final class LeftoverLogs implements AutoCloseable {
                 if (clock.millis() < notBefore.getOrDefault(log, Long.MIN_VALUE)) {
                     return;
                 }
-                needed = !folder.alone(() -> finish(log, start, common));
+                needed = !finish(log, start, common);
                 if (needed) {
                     notBefore.put(log, clock.millis() + RETRY_MILLIS);
                 }
@@ -114,24 +111,24 @@ final class LeftoverLogs implements AutoCloseable {
                     .isBefore(Instant.now().minus(KEPT));
             if (!needed && (allSeen || old) && !log.equals(folder.applicationsLog())) {
                 FolderLock.acquire(log).close();
-                FileSystemUtils.deleteRecursively(log);
+                DataFolder.delete(log);
             }
         } catch (SetupException | NoSuchFileException inUseOrGone) {
             LOG.debug("The log in {} is left alone", log, inUseOrGone);
         }
     }
 
-    /** Runs a coordinator on that log, which begins no transaction. Returns whether nothing is left in doubt. */
+    /** Runs recovery on that log. Returns whether nothing is left in doubt. */
+    @SuppressWarnings("try") // The lock is only held.
     private boolean finish(Path path, CoordinatorStart start, List<DatabaseSettings> common) throws IOException {
-        folder.narayana.copyDecisions(path);
-        try (FileLog log = FileLog.open(path, start.protocol(), CommitObserver.NONE);
-                Databases visited = new Databases(common, log, configured.timing, List.of(), CommitObserver.NONE)) {
+        try (FolderLock lock = folder.lockLogs();
+                FileLog log = folder.openLeftover(path, start.protocol());
+                Databases visited = new Databases(common, log, databases.timing(), List.of(), CommitObserver.NONE)) {
             LOG.info("Finishing the transactions that another context left in {}", path.toAbsolutePath());
-
-            visited.engine().brokers().writeOff(configured.lostNodes);
+            visited.engine().brokers().writeOff(lostNodes);
             Runnable stopScanning = brokers.scanFor(visited);
             try {
-                long giveUp = clock.millis() + LONGEST_VISIT_MILLIS;
+                long giveUp = clock.millis() + LONGEST_ATTEMPT_MILLIS;
                 while (visited.engine().hasInDoubt() && !closed && clock.millis() < giveUp) {
                     clock.sleep(50);
                 }
