@@ -36,7 +36,7 @@ class ArchitectureTest {
         "jpa, jta",
         "jms, commit recovery runtime jdbc jta",
         "log.lifecycle, commit recovery runtime log.file log.shared jdbc jdbc.dialect jta",
-        "spring.actuator, commit recovery log.shared jdbc jdbc.dialect",
+        "spring.actuator, commit recovery log.shared jdbc jdbc.dialect jdbc.branch",
         "spring, commit recovery log.lifecycle jdbc jdbc.dialect jdbc.cut jta jpa jms spring.actuator",
         "ledger.model,",
         "ledger.model.ranges,",

@@ -28,9 +28,6 @@ import org.jspecify.annotations.Nullable;
 /** One configured database, as transactions use it. */
 public final class Database implements DatabaseHandle {
 
-    /** How the pool is being used. */
-    public record PoolUse(int active, int idle, int waiting, int size) {}
-
     final Connector connector;
     final JdbcParticipant participant;
     final ConnectionPool pool;
@@ -81,8 +78,8 @@ public final class Database implements DatabaseHandle {
         return participant.warnings();
     }
 
-    public PoolUse poolUse() {
-        return new PoolUse(pool.active(), pool.idle(), pool.waiting(), connector.settings.poolSize());
+    public ConnectionPool.Usage poolUse() {
+        return pool.usage();
     }
 
     /** As of the last scan. */

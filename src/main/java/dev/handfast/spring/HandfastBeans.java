@@ -97,17 +97,22 @@ final class HandfastBeans {
 
     @Bean
     DataFolder handfastDataFolder() {
-        return new DataFolder(properties.dataFolder(), properties.protocol(), SpringTests.isStartingContext() || boot.isInAContainer(beans));
+        return new DataFolder(
+                properties.dataFolder(),
+                properties.protocol(),
+                SpringTests.isStartingContext() || boot.isInAContainer(beans));
     }
 
     @Bean
     DecisionLogSelector handfastLogChoice(DataFolder folder) {
-        return new DecisionLogSelector(folder, properties.log().databases(), properties.log().abandonPrevious());
+        return new DecisionLogSelector(
+                folder, properties.log().databases(), properties.log().abandonPrevious());
     }
 
     @Bean
     @ConditionalOnMissingBean
-    DecisionLog handfastLog(ConfiguredDatabases configured, DecisionLogSelector selector, ForwardingCommitObserver observer) {
+    DecisionLog handfastLog(
+            ConfiguredDatabases configured, DecisionLogSelector selector, ForwardingCommitObserver observer) {
         properties.checkLogDatabases(configured.all());
         return selector.open(configured.all(), properties.deciding(), observer);
     }
@@ -180,7 +185,8 @@ final class HandfastBeans {
             Databases databases,
             ConfiguredDatabases configured,
             ObjectProvider<BrokerScans> brokers) {
-        return new LeftoverLogs(folder, log, databases, configured.lostNodes, brokers.getIfAvailable(() -> visited -> () -> {}));
+        return new LeftoverLogs(
+                folder, log, databases, configured.lostNodes, brokers.getIfAvailable(() -> visited -> () -> {}));
     }
 
     @Bean

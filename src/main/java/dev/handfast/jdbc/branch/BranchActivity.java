@@ -195,9 +195,8 @@ final class BranchActivity {
     /** Throws unless the work can commit, and settles whether it wrote. */
     void conclude(Connection connection, boolean onlyRead) throws SQLException {
         if (!isSound(connection)) {
-            String detail = firstError == null
-                    ? ""
-                    : ": " + String.valueOf(firstError.getMessage()).lines().findFirst().orElse("");
+            String message = firstError == null ? "" : ": " + firstError.getMessage();
+            String detail = message.lines().findFirst().orElse("");
             throw new SQLException(
                     "an SQL error was caught and not rethrown, so the transaction cannot commit" + detail,
                     "25P02",

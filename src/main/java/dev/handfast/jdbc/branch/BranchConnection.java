@@ -39,20 +39,14 @@ final class BranchConnection {
         void run(ConnectionLease lease) throws SQLException, XAException;
     }
 
-    /** See {@link BranchOwner#enter}. */
-    @FunctionalInterface
-    interface Access {
-        int await() throws SQLException;
-    }
-
     private static final Logger LOG = LoggerFactory.getLogger(BranchConnection.class);
 
     private final ReentrantLock lock = new ReentrantLock();
     private final ConnectionPool pool;
     private final BranchId id;
     private final TransactionLimits limits;
-    private final Thread owner;
-    private final Access access;
+    private final BranchOwner owner;
+    private final JdbcBranch branch;
     private final BranchActivity activity;
 
     /** Null before the first use, and after the end. */
@@ -75,14 +69,14 @@ final class BranchConnection {
             ConnectionPool pool,
             BranchId id,
             TransactionLimits limits,
-            Thread owner,
-            Access access,
+            BranchOwner owner,
+            JdbcBranch branch,
             BranchActivity activity) {
         this.pool = pool;
         this.id = id;
         this.limits = limits;
         this.owner = owner;
-        this.access = access;
+        this.branch = branch;
         this.activity = activity;
     }
 
@@ -109,7 +103,7 @@ final class BranchConnection {
     /** For a call that may reach the server. */
     @Nullable
     Object call(Call call) throws SQLException {
-        int depth = access.await();
+        int depth = owner.enter(branch);
         return callLocally(() -> {
             try {
                 ConnectionLease held = lease;
@@ -274,7 +268,7 @@ final class BranchConnection {
             beginWaiting();
             unreached = true;
             try {
-                held = pool.lease(id, limits, owner, () -> severed);
+                held = pool.lease(id, limits, owner.thread(), () -> severed);
                 unreached = false;
             } finally {
                 waiting = false;

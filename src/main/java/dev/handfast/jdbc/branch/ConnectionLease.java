@@ -21,7 +21,6 @@ import javax.transaction.xa.XAResource;
 final class ConnectionLease {
 
     private final ConnectionPool pool;
-    private final Dialect dialect;
     private final Connection pooled;
     private final PoolAdmission.Permit permit;
     private final BranchId id;
@@ -34,13 +33,14 @@ final class ConnectionLease {
     private Runnable atEnd = () -> {};
 
     /** Starts the branch on a connection that has just been borrowed. */
-    ConnectionLease(ConnectionPool pool, Connection pooled, PoolAdmission.Permit permit, BranchId id, TransactionLimits limits)
+    ConnectionLease(
+            ConnectionPool pool, Connection pooled, PoolAdmission.Permit permit, BranchId id, TransactionLimits limits)
             throws SQLException, XAException {
         this.pool = pool;
         this.pooled = pooled;
         this.permit = permit;
         this.id = id;
-        dialect = pool.dialect();
+        Dialect dialect = pool.dialect();
         session = pool.session(pooled);
         Connection connection = session.connection();
         defaults = new SessionDefaults(connection);
@@ -83,8 +83,8 @@ final class ConnectionLease {
     }
 
     void insertReceipt(int waitMillis) throws SQLException {
-        atEnd = dialect.beforeReceipt(waitMillis);
-        dialect.insertReceipt(connection(), id.tx(), isolation);
+        atEnd = pool.dialect().beforeReceipt(waitMillis);
+        pool.dialect().insertReceipt(connection(), id.tx(), isolation);
     }
 
     void dissociate() throws XAException {

@@ -24,9 +24,13 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
 import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
+import org.springframework.util.ConcurrentLruCache;
 
 /** The application's connections to one database. */
 public final class ConnectionPool implements AutoCloseable {
+
+    /** How the pool is being used. */
+    public record Usage(int active, int idle, int waiting, int size) {}
 
     /** Makes a borrowed connection ready for use. */
     @FunctionalInterface
@@ -36,11 +40,13 @@ public final class ConnectionPool implements AutoCloseable {
 
     private static final int SLICE_MILLIS = 250;
     private static final int VALIDATION_MILLIS = 500;
+    private static final int CACHED_STATEMENTS = 256;
+    private static final int LONGEST_CACHED_SQL = 4_096;
 
     private final DatabaseHandle database;
     private final Connector connector;
     private final PoolAdmission.Share share;
-    private final SqlTextCache texts;
+    private final ConcurrentLruCache<String, PreparedSql> analysed;
     private final Map<Long, BranchConnection> branchesBySession = new ConcurrentHashMap<>();
     private final DatabaseSettings settings;
     private final HikariDataSource hikari;
@@ -51,7 +57,7 @@ public final class ConnectionPool implements AutoCloseable {
         this.database = database;
         connector = database.connector();
         settings = connector.settings;
-        texts = new SqlTextCache(connector.dialect);
+        analysed = new ConcurrentLruCache<>(CACHED_STATEMENTS, sql -> PreparedSql.of(sql, dialect()));
         HikariConfig config = new HikariConfig();
         config.setPoolName("handfast-" + settings.name());
         // With a minimum, HikariCP backs off while the database is down, and notices its return up to 5 s late.
@@ -96,7 +102,8 @@ public final class ConnectionPool implements AutoCloseable {
     }
 
     /** Tries another if the setup fails: a connection that died in the pool is no reason to fail work that has not begun. */
-    private <T> T borrow(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp, Setup<T> setup)
+    private <T> T borrow(
+            TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp, Setup<T> setup)
             throws SQLException {
         for (int attempt = 1; ; attempt++) {
             Connection pooled = awaitFree(limits, permit, givenUp);
@@ -112,7 +119,8 @@ public final class ConnectionPool implements AutoCloseable {
     }
 
     /** Waits in short slices, so as to give up early on a database that has gone down. */
-    private Connection awaitFree(TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp)
+    private Connection awaitFree(
+            TransactionLimits limits, PoolAdmission.@Nullable Permit permit, BooleanSupplier givenUp)
             throws SQLException {
         TransactionLimits wait =
                 limitsEveryWait ? limits.atMost(Duration.ofMillis(hikari.getConnectionTimeout())) : limits;
@@ -138,7 +146,7 @@ public final class ConnectionPool implements AutoCloseable {
         } while (wait.remainingMillis() > 0 && !givenUp.getAsBoolean());
         throw new SQLTransientConnectionException(
                 "Database \"%s\" had no free connection in time: %s of %s are in use."
-                        .formatted(settings.name(), active(), settings.poolSize()),
+                        .formatted(settings.name(), pool.getActiveConnections(), settings.poolSize()),
                 "08001",
                 cause);
     }
@@ -176,8 +184,9 @@ public final class ConnectionPool implements AutoCloseable {
         return Collections.unmodifiableMap(branchesBySession);
     }
 
-    SqlTextCache.Entry analysePrepared(String sql) {
-        return texts.get(sql);
+    /** Applications prepare the same few statements again and again. */
+    PreparedSql analysePrepared(String sql) {
+        return sql.length() <= LONGEST_CACHED_SQL ? analysed.get(sql) : PreparedSql.of(sql, dialect());
     }
 
     String explain(Exception failure) {
@@ -210,16 +219,9 @@ public final class ConnectionPool implements AutoCloseable {
         return hikari;
     }
 
-    public int active() {
-        return pool.getActiveConnections();
-    }
-
-    public int idle() {
-        return pool.getIdleConnections();
-    }
-
-    public int waiting() {
-        return pool.getThreadsAwaitingConnection() + share.waiting();
+    public Usage usage() {
+        int waiting = pool.getThreadsAwaitingConnection() + share.waiting();
+        return new Usage(pool.getActiveConnections(), pool.getIdleConnections(), waiting, settings.poolSize());
     }
 
     @Override

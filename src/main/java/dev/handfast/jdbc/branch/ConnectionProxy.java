@@ -172,7 +172,7 @@ final class ConnectionProxy implements InvocationHandler {
         if (result instanceof Statement statement) {
             lease.closeAtEnd(statement);
             if (text != null) {
-                SqlTextCache.Entry analysed = pool.analysePrepared(text);
+                PreparedSql analysed = pool.analysePrepared(text);
                 child.sql = analysed.sql();
                 child.looksLikeAWrite = analysed.looksLikeAWrite();
             }

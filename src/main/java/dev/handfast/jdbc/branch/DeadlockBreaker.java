@@ -1,19 +1,21 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.ParticipantException;
-import dev.handfast.jdbc.branch.WaitGraph.Wait;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.runtime.SystemClock;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.function.LongFunction;
 import java.util.stream.Collectors;
 import org.slf4j.Logger;
@@ -21,6 +23,9 @@ import org.slf4j.LoggerFactory;
 
 /** Merges the servers' wait graphs, and aborts the youngest of this process's transactions in a cycle across them. */
 public final class DeadlockBreaker implements AutoCloseable {
+
+    /** The waiter needs a lock on this database that the holder has, or is ahead in the queue for. */
+    private record Wait(String waiter, String holder, String database) {}
 
     private static final long ROUND_MILLIS = 150;
     private static final Logger LOG = LoggerFactory.getLogger(DeadlockBreaker.class);
@@ -35,8 +40,7 @@ public final class DeadlockBreaker implements AutoCloseable {
     public DeadlockBreaker(Collection<ConnectionPool> pools) {
         pools.stream()
                 .filter(pool -> pool.dialect().lockWaitsQuery() != null)
-                .forEach(pool ->
-                        connections.put(pool, pool.newAdminConnection()));
+                .forEach(pool -> connections.put(pool, pool.newAdminConnection()));
         if (connections.size() > 1) {
             thread.setDaemon(true);
             thread.start();
@@ -69,28 +73,52 @@ public final class DeadlockBreaker implements AutoCloseable {
         if (involved.size() > 1) {
             involved.forEach(pool -> waits.addAll(waitsOn(pool)));
         }
-        WaitGraph graph =
-                new WaitGraph(waits.stream().filter(lastRound::contains).collect(Collectors.toSet()));
+        Set<Wait> graph = new HashSet<>(waits);
+        graph.retainAll(lastRound);
         lastRound = waits;
 
-        slow.sort(Comparator.comparingLong((BranchConnection branch) -> branch.tx().sequence())
+        slow.sort(Comparator.comparingLong(
+                        (BranchConnection branch) -> branch.tx().sequence())
                 .reversed());
         for (BranchConnection youngest : slow) {
             String node = youngest.tx().toString();
-            if (youngest.isDeadlockVictim() || graph.isOnCycleAcrossDatabases(node)) {
+            if (youngest.isDeadlockVictim() || isOnCycleAcrossDatabases(node, graph)) {
                 youngest.abortForDeadlock();
-                graph = graph.without(node);
+                graph.removeIf(wait -> wait.waiter().equals(node));
             }
         }
+    }
+
+    /** A cycle within one database is left to its server. */
+    private static boolean isOnCycleAcrossDatabases(String node, Set<Wait> graph) {
+        Set<String> ahead = reach(node, graph, Wait::waiter, Wait::holder);
+        Set<String> behind = reach(node, graph, Wait::holder, Wait::waiter);
+        Set<String> databases = graph.stream()
+                .filter(wait -> ahead.contains(wait.waiter()) && behind.contains(wait.holder()))
+                .map(Wait::database)
+                .collect(Collectors.toSet());
+        return databases.size() > 1;
+    }
+
+    private static Set<String> reach(
+            String start, Set<Wait> graph, Function<Wait, String> from, Function<Wait, String> to) {
+        Map<String, List<Wait>> edges = graph.stream().collect(Collectors.groupingBy(from));
+        Set<String> reached = new HashSet<>();
+        for (Deque<String> next = new ArrayDeque<>(List.of(start)); !next.isEmpty(); ) {
+            for (Wait wait : edges.getOrDefault(next.remove(), List.of())) {
+                if (reached.add(to.apply(wait))) {
+                    next.add(to.apply(wait));
+                }
+            }
+        }
+        return reached;
     }
 
     /** A session that is none of our branches is a node too, since a cycle may pass through it. */
     private List<Wait> waitsOn(ConnectionPool pool) {
         LongFunction<String> node = serverId -> {
             BranchConnection branch = pool.branches().get(serverId);
-            return branch == null
-                    ? pool.name() + "/" + serverId
-                    : branch.tx().toString();
+            return branch == null ? pool.name() + "/" + serverId : branch.tx().toString();
         };
         String sql = Objects.requireNonNull(pool.dialect().lockWaitsQuery());
         try {
@@ -98,8 +126,7 @@ public final class DeadlockBreaker implements AutoCloseable {
                     .call(session -> Sql.query(
                             session.connection(),
                             sql,
-                            row -> new Wait(
-                                    node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.name())));
+                            row -> new Wait(node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.name())));
         } catch (ParticipantException unreachable) {
             return List.of();
         }

@@ -41,7 +41,7 @@ public final class JdbcBranch implements Branch {
         name = pool.name();
         dialect = pool.dialect();
         activity = new BranchActivity(dialect, limits.readOnly());
-        connection = new BranchConnection(pool, id, limits, owner.thread(), () -> owner.enter(this), activity);
+        connection = new BranchConnection(pool, id, limits, owner, this, activity);
     }
 
     @Override

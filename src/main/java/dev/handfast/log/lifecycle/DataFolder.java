@@ -12,8 +12,8 @@ import dev.handfast.commit.LogFailedException;
 import dev.handfast.commit.LogState;
 import dev.handfast.commit.Protocol;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.jta.NarayanaSetup.Home;
 import dev.handfast.jta.NarayanaSetup;
+import dev.handfast.jta.NarayanaSetup.Home;
 import dev.handfast.log.file.FileLog;
 import dev.handfast.log.file.FolderLock;
 import dev.handfast.recovery.CoordinatorWithRecovery;
@@ -188,8 +188,9 @@ public final class DataFolder {
         // Narayana recovers only xids with its node name, so it keeps the name that it had beside a file log.
         CoordinatorStart onFile = latestFileStart(log);
         long node = onFile == null ? log.start().id() : onFile.logId();
-        NarayanaSetup narayana = NarayanaSetup.join(() ->
-                isGuest() ? guestHome() : new Home(applicationsStore, node, () -> {}, onFile != null || hasOtherResources));
+        NarayanaSetup narayana = NarayanaSetup.join(() -> isGuest()
+                ? guestHome()
+                : new Home(applicationsStore, node, () -> {}, onFile != null || hasOtherResources));
         if (!Files.isDirectory(ownLog)) {
             return narayana;
         }
@@ -215,8 +216,7 @@ public final class DataFolder {
                 if (!Files.exists(node) || Files.size(node) == 0) {
                     Files.writeString(node, "1 " + new SecureRandom().nextLong());
                 }
-                return new Home(
-                        folder, Long.parseLong(Files.readString(node).substring(2)), lock, true);
+                return new Home(folder, Long.parseLong(Files.readString(node).substring(2)), lock, true);
             } catch (SetupException inUse) {
                 if (number == MAX_GUEST_JVMS) {
                     throw inUse;

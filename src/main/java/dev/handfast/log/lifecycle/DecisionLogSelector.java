@@ -72,7 +72,7 @@ public final class DecisionLogSelector implements AutoCloseable {
         }
         ThreadedSharedLog log = new ThreadedSharedLog(
                 configured.stream()
-.filter(one -> logNames.contains(one.name()))
+                        .filter(one -> logNames.contains(one.name()))
                         .map(one -> new PostgresAcceptor(one.name(), Databases.forTheLog(one)))
                         .toList(),
                 SystemClock.INSTANCE,
@@ -101,9 +101,7 @@ public final class DecisionLogSelector implements AutoCloseable {
         if (log instanceof ThreadedSharedLog shared) {
             shared.onNews(databases::scanSoon);
             if (!shared.isInUse() && !form(shared, databases.engine())) {
-                LOG.warn(
-                        "The shared log cannot be formed until all of {} answer.",
-                        logNames);
+                LOG.warn("The shared log cannot be formed until all of {} answer.", logNames);
                 shared.repeat(() -> formLater(shared, databases.engine()), RETRY_MILLIS);
             }
         } else {
@@ -148,9 +146,7 @@ public final class DecisionLogSelector implements AutoCloseable {
             obstacle = "The log databases " + members.unreachable() + " cannot be reached.";
         } else if (members.isInUse()) {
             obstacle = "An instance is still running on the former log databases.";
-        } else if (!unseen.isEmpty()
-                && (latest != null || leavesAFileLog)
-                && !abandonPrevious) {
+        } else if (!unseen.isEmpty() && (latest != null || leavesAFileLog) && !abandonPrevious) {
             obstacle = "The databases " + unseen + " cannot be asked whether they hold prepared branches.";
         }
         if (obstacle == null) {
@@ -163,8 +159,7 @@ public final class DecisionLogSelector implements AutoCloseable {
             use(log, members, latest);
         } else {
             throw new SetupException(
-                    "The decision log cannot move to %s yet. %s"
-                            .formatted(logNames, obstacle),
+                    "The decision log cannot move to %s yet. %s".formatted(logNames, obstacle),
                     "Run with the former handfast.log.databases until every database is up and nothing is in doubt,"
                             + " stop every instance, and try again. " + ANYWAY);
         }

@@ -88,7 +88,7 @@ public final class LeftoverLogs implements AutoCloseable {
             }
             Map<String, Long> theirs = state.bindings();
             List<DatabaseSettings> common = databases.all().stream()
-.map(Database::settings)
+                    .map(Database::settings)
                     .filter(one -> theirs.containsKey(one.name())
                             && theirs.get(one.name())
                                     .equals(own.state().bindings().get(one.name())))
