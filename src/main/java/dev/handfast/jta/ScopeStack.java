@@ -1,7 +1,6 @@
 package dev.handfast.jta;
 
 import dev.handfast.jdbc.branch.JdbcBranch;
-import dev.handfast.jdbc.branch.Savepoints;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
@@ -23,7 +22,7 @@ final class ScopeStack {
         private final int level;
         private final List<SubTransaction<?>> failedTasks = new ArrayList<>();
 
-        /** JTA's own mark cannot be taken back, so a failure inside a nested transaction is noted here instead. */
+        /** JTA's own rollback-only flag cannot be taken back, so a failure inside a nested transaction is noted here instead. */
         private boolean rollbackOnly;
 
         /** No branch knows of this error. If it was caught, a commit would leave out that database's part of the work. */
@@ -67,7 +66,7 @@ final class ScopeStack {
     }
 
     /** Marks the innermost nested transaction or task for rollback. False if there is none. */
-    synchronized boolean markInnermost() {
+    synchronized boolean setInnermostRollbackOnly() {
         innermost().rollbackOnly = depth > 0;
         return depth > 0;
     }
@@ -88,8 +87,8 @@ final class ScopeStack {
                 .toList();
     }
 
-    /** The mark of a savepoint that was never released falls on whatever encloses it. */
-    synchronized boolean isMarked(Scope scope) {
+    /** A savepoint that was never released passes its flag on to whatever encloses it. */
+    synchronized boolean isRollbackOnly(Scope scope) {
         return from(scope).anyMatch(one -> one.rollbackOnly);
     }
 
@@ -103,17 +102,17 @@ final class ScopeStack {
 
     /** Why the scope's work cannot be kept, or null if it can. */
     @Nullable
-    UnexpectedRollbackException objection(Scope scope) throws SQLException {
+    UnexpectedRollbackException rollbackCause(Scope scope) throws SQLException {
         String rolledBack = "The nested transaction was rolled back: ";
         SQLException error = failureToJoin(scope);
         for (JdbcBranch branch : branches) {
-            error = error != null ? error : branch.savepoints.swallowedError(scope.level);
+            error = error != null ? error : branch.swallowedError(scope.level);
         }
         if (error != null) {
             return new UnexpectedRollbackException(
                     rolledBack + "an SQL error was caught and not rethrown: " + error.getMessage(), error);
         }
-        return isMarked(scope)
+        return isRollbackOnly(scope)
                 ? new UnexpectedRollbackException(rolledBack + "a method within it marked it for rollback.")
                 : null;
     }
@@ -126,7 +125,9 @@ final class ScopeStack {
             scope.failureToJoin = null;
             scope.failedTasks.clear();
         }
-        onEachBranch(savepoints -> savepoints.rollBackTo(scope.level));
+        for (JdbcBranch branch : branches) {
+            branch.rollBackTo(scope.level);
+        }
     }
 
     /** Leaves its work, and the failures of its tasks, to the scope around it. */
@@ -138,17 +139,8 @@ final class ScopeStack {
             keepUpTo(scope.level - 1);
             noteFailedTasks(inherited);
         }
-        onEachBranch(savepoints -> savepoints.release(scope.level));
-    }
-
-    @FunctionalInterface
-    private interface Step {
-        void on(Savepoints savepoints) throws SQLException;
-    }
-
-    private void onEachBranch(Step step) throws SQLException {
         for (JdbcBranch branch : branches) {
-            step.on(branch.savepoints);
+            branch.releaseSavepoint(scope.level);
         }
     }
 

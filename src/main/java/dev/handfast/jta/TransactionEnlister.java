@@ -112,24 +112,24 @@ public final class TransactionEnlister {
             tx.doom(late);
             throw late;
         }
-        all.forEach(task -> task.handOver(tx.turns.current()));
+        all.forEach(task -> task.reportTo(tx.tasks.current()));
         return List.copyOf(all);
     }
 
     /** Whether the calling thread runs a task of {@link #concurrently}, in that task's transaction. */
     public boolean isInTask() {
         GlobalTransaction tx = isInTransaction() ? current() : null;
-        return tx != null && tx.turns.current().parent != null;
+        return tx != null && tx.tasks.current().parent != null;
     }
 
     /** Marks the innermost nested transaction or task for rollback. False if there is none. */
-    boolean markNested() {
+    boolean setNestedRollbackOnly() {
         GlobalTransaction tx = isInTransaction() ? current() : null;
-        return tx != null && tx.turns.current().markInnermost();
+        return tx != null && tx.tasks.current().setInnermostRollbackOnly();
     }
 
     Duration defaultTimeout() {
-        return databases.timeout();
+        return databases.timing().timeout();
     }
 
     /** True also of one that has timed out: its thread must never be given an ordinary connection. */
@@ -168,7 +168,7 @@ public final class TransactionEnlister {
     private TransactionLimits limits() {
         return resource(TransactionLimits.class) instanceof TransactionLimits limits
                 ? limits
-                : TransactionLimits.within(databases.timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
+                : TransactionLimits.within(databases.timing().timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
     }
 
     private GlobalTransaction enlist() throws SQLException {
