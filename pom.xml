@@ -26,6 +26,8 @@
     <postgres>embedded</postgres>
     <!-- Test JVMs that run at once, up to 4. -->
     <test.forks>3</test.forks>
+    <!-- The quick tests end before the optimising compiler has paid for itself. -->
+    <unit.jvm>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC</unit.jvm>
     <!-- Failsafe does not read skipTests. -->
     <skipTests>false</skipTests>
     <skipITs>${skipTests}</skipITs>
@@ -402,6 +404,7 @@
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
+          <argLine>${unit.jvm}</argLine>
           <forkCount>2</forkCount>
         </configuration>
       </plugin>
@@ -484,6 +487,17 @@
   </build>
 
   <profiles>
+    <profile>
+      <id>long-simulation</id>
+      <activation>
+        <property>
+          <name>sim.schedules</name>
+        </property>
+      </activation>
+      <properties>
+        <unit.jvm>-XX:+UseSerialGC</unit.jvm>
+      </properties>
+    </profile>
     <profile>
       <id>slow</id>
       <properties>

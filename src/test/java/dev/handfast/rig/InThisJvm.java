@@ -3,6 +3,7 @@ package dev.handfast.rig;
 import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.encoder.PatternLayoutEncoder;
 import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.core.Appender;
 import ch.qos.logback.core.FileAppender;
 import dev.handfast.service.HandfastService;
 import java.io.InputStream;
@@ -23,6 +24,8 @@ final class InThisJvm extends Process {
             "--spring.autoconfigure.exclude=org.springframework.boot.artemis.autoconfigure.ArtemisAutoConfiguration,org.springframework.boot.activemq.autoconfigure.ActiveMQAutoConfiguration,org.springframework.boot.hibernate.autoconfigure.HibernateJpaAutoConfiguration";
 
     private final FileAppender<ILoggingEvent> log = new FileAppender<>();
+    private final Logger root = (Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME);
+    private Appender<ILoggingEvent> console;
     private ConfigurableApplicationContext context;
     private int exitValue;
 
@@ -42,12 +45,11 @@ final class InThisJvm extends Process {
                             .toArray(String[]::new));
         } catch (RuntimeException refusal) {
             exitValue = 1;
-            log.stop();
+            stopLogging();
         }
     }
 
     private void logTo(Path output) {
-        Logger root = (Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME);
         PatternLayoutEncoder encoder = new PatternLayoutEncoder();
         encoder.setContext(root.getLoggerContext());
         encoder.setPattern("%d %p %c{1}: %m%n");
@@ -56,8 +58,17 @@ final class InThisJvm extends Process {
         log.setEncoder(encoder);
         log.setFile(output.toString());
         log.start();
+        console = root.getAppender("CONSOLE");
         root.detachAppender("CONSOLE");
         root.addAppender(log);
+    }
+
+    private void stopLogging() {
+        root.detachAppender(log);
+        log.stop();
+        if (console != null && console.isStarted() && root.getAppender("CONSOLE") == null) {
+            root.addAppender(console);
+        }
     }
 
     @Override
@@ -70,7 +81,7 @@ final class InThisJvm extends Process {
         if (context != null) {
             context.close();
             context = null;
-            log.stop();
+            stopLogging();
         }
     }
 

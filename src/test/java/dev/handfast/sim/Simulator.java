@@ -41,6 +41,9 @@ public final class Simulator {
         Result run(Scheduler scheduler, long seed, boolean tracing);
     }
 
+    private static final java.util.logging.Logger LEDGER_LOG =
+            java.util.logging.Logger.getLogger("dev.handfast.ledger");
+
     private Simulator() {}
 
     /** Runs the seeds that the {@code sim.*} properties choose, and fails with the story of the first that breaks a promise. */
@@ -128,6 +131,7 @@ public final class Simulator {
         Logger logger = (Logger) LoggerFactory.getLogger("dev.handfast");
         Level before = logger.getLevel();
         logger.setLevel(level);
+        LEDGER_LOG.setLevel(level == Level.OFF ? java.util.logging.Level.OFF : null);
         return before;
     }
 }
