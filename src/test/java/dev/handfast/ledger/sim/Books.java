@@ -140,6 +140,11 @@ final class Books {
         }
     }
 
+    /** The ids that are changing hands, and have two owners or none. */
+    List<Long> disputed() {
+        return World.IDS.stream().filter(id -> world.servers.values().stream().filter(server -> server.shard.name.equals(mapOn(server).shardOf(id))).count() != (owned.contains(id) ? 1 : 0)).toList();
+    }
+
     List<Move> moves() {
         return world.servers.values().stream()
                 .flatMap(server -> new SimMoveStore(server.shard.look()).all())

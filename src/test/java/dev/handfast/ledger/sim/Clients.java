@@ -47,6 +47,9 @@ final class Clients {
     private final List<Hold> endedHolds = new ArrayList<>();
     private final Map<Object, Instance> waiting = new LinkedHashMap<>();
 
+    /** The ids that most requests are about just now. */
+    private List<Long> focus = List.of();
+
     Clients(World world, Supplier<Instance> instances) {
         this.world = world;
         this.instances = instances;
@@ -61,17 +64,31 @@ final class Clients {
         if (dice < 64) {
             send(command());
         } else {
-            read(world.pick(World.IDS));
+            read(anyId());
         }
     }
 
     void open(long id) {
         send(new Command.Open(Account.opening(id, "EUR", 100, 0)));
+        if (world.chance(0.3)) {
+            // As a client does that has not waited for the answer.
+            send(new Command.PlaceHold(new TransferRequest(null, List.of(new Leg(id, id == 1 ? 2 : 1, 1)), world.newId("r"), Purpose.hold(0))));
+        }
     }
+
+    /** A payment or a read, or sometimes anything, about these ids. */
+    void actOn(List<Long> ids) {
+        focus = ids;
+        int dice = world.random.nextInt(10);
+        if (dice < 4) { send(new Command.Pay(new TransferRequest(world.newId("k"), List.of(leg()), world.newId("r")))); } else if (dice < 8) { read(anyId()); } else { act(); }
+        focus = List.of();
+    }
+
+    private long anyId() { return world.pick(!focus.isEmpty() && world.chance(0.7) ? focus : World.IDS); }
 
     /** Mostly one that exists. */
     private long account() {
-        long id = world.pick(World.IDS);
+        long id = anyId();
         return world.books.account(id) != null || world.chance(0.25) ? id : account();
     }
 
@@ -101,10 +118,10 @@ final class Clients {
                     null,
                     "operator");
         } else if (dice >= 48 && dice < 56) {
-            return new Command.Open(Account.opening(world.pick(World.IDS), "EUR", 100, 0));
+            return new Command.Open(Account.opening(anyId(), "EUR", 100, 0));
         } else if (dice >= 56 && dice < 72) {
             return new Command.PlaceHold(
-                    new TransferRequest(key, List.of(leg()), world.newId("r"), Purpose.hold(world.upTo(2))));
+                    new TransferRequest(key, List.of(leg()), world.newId("r"), Purpose.hold(world.pick(List.of(0, 1, 2, 3_600)))));
         }
         TransferRequest request =
                 new TransferRequest(key, world.chance(0.2) ? List.of(leg(), leg()) : List.of(leg()), world.newId("r"));

@@ -33,6 +33,7 @@ final class Schedule {
     private static final List<ShardRanges> RANGES =
             SETTINGS.stream().map(text -> RangeSettings.parse(text, ALL)).toList();
     private static final List<Long> BOUNDS = List.of(1L, 3L, 100L, 101L, 150L, 200L, 300L);
+    private static final int MAX_PROBES = 32;
     private static final long PATIENCE = 120 * World.SECONDS;
 
     private final World world;
@@ -42,6 +43,7 @@ final class Schedule {
     private final int maxBatch;
     private final MoveSizes sizes;
     private boolean healed;
+    private int probes;
 
     private Schedule(World world) {
         this.world = world;
@@ -66,16 +68,18 @@ final class Schedule {
     }
 
     private void work() {
-        World.IDS.stream()
-                .filter(id -> id < 150 ? world.chance(0.85) : world.chance(0.15))
-                .forEach(clients::open);
+        World.IDS.stream().filter(id -> id < 150 ? world.chance(0.85) : world.chance(0.15)).forEach(clients::open);
+world.later(20 * world.latency, () -> burst(12, 10 * world.latency));
         long length = World.SECONDS + world.upTo(4 * World.SECONDS);
         world.faultRate = world.pick(List.of(0.0, 0.001, 0.004, 0.01));
         world.duringHandOver = () -> {
-            world.seen.add(Event.ASKED_DURING_A_HAND_OVER);
-            burst(healed ? 0 : 4, 30 * world.latency);
+            List<Long> ids = world.books.disputed();
+            for (int i = 0; i < 8 && !ids.isEmpty() && probes < MAX_PROBES; i++, probes++) {
+                world.seen.add(Event.ASKED_DURING_A_HAND_OVER);
+                world.later(world.upTo(60 * world.latency), () -> clients.actOn(ids));
+            }
         };
-        for (int i = 0; i < 12; i++) {
+        for (int i = 0; i < 9; i++) {
             world.later(world.upTo(length), () -> burst(4, 20 * world.latency));
         }
         for (long i = 1 + world.upTo(2); i > 0; i--) {
@@ -170,13 +174,13 @@ final class Schedule {
             burst(8, 300 * world.latency + 200 * World.MILLIS);
             if (world.chance(0.35)) {
                 world.later(
-                        world.upTo(400 * world.latency + 300 * World.MILLIS),
+                        world.upTo(200 * world.latency + 150 * World.MILLIS),
                         () -> operate("cancel " + move.id(), other -> {
                             world.require(
                                     other.moves().cancel(move.id(), "operator").isPresent(),
                                     Promise.NO_FALSE_404,
                                     () -> "Move " + move.id() + " is denied");
-                            if (!healed && world.chance(0.5)) {
+                            if (!healed && world.chance(0.7)) {
                                 other.moves().start(ids, target, "operator");
                             }
                         }));
