@@ -59,8 +59,7 @@ final class ReceiptTable {
 
     boolean collect(Connection connection, CoordinatorStart of, long below, boolean barsToo) throws SQLException {
         String rows = receipt + " WHERE start_id = ? AND seq < ? AND barred IN (?, ?)";
-        long first = Sql.longs(connection, "SELECT MIN(seq) FROM " + rows, of.id(), below, false, barsToo)
-                .get(0);
+        long first = Sql.number(connection, "SELECT MIN(seq) FROM " + rows, of.id(), below, false, barsToo);
         long limit = first == 0 ? below : Math.min(below, first + DELETE_AT_ONCE);
         String raise = "UPDATE " + start + " SET collected_below = ? WHERE start_id = ? AND collected_below < ?";
         Sql.update(connection, raise, limit, of.id(), limit);

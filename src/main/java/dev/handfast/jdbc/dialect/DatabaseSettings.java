@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
@@ -57,6 +58,16 @@ public record DatabaseSettings(
             throw new SetupException(problem, "Correct %s.properties by the driver's manual.".formatted(prefix));
         }
         return unknown.isEmpty() ? List.of() : List.of(problem);
+    }
+
+    /** Passes on the user and the password, where they are set, under JDBC's names for them. */
+    void addLogin(BiConsumer<String, String> property) {
+        if (username != null) {
+            property.accept("user", username);
+        }
+        if (password != null) {
+            property.accept("password", password);
+        }
     }
 
     /** The other way out for a database that cannot prepare. */

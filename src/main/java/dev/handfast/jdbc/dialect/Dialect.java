@@ -253,7 +253,9 @@ public interface Dialect {
     default void makeDurable(Connection connection) throws SQLException {}
 
     /** Makes another thread's statement fail soon. The session may be unusable afterwards. */
-    void interrupt(Session session, Statement running) throws SQLException;
+    default void interrupt(Session session, Statement running) throws SQLException {
+        running.cancel();
+    }
 
     default List<Prepared> prepared(Session session) throws SQLException, XAException {
         Xid[] xids = session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN);

@@ -42,16 +42,14 @@ public final class DurabilityCheck {
     public static List<String> run(Connection connection, DatabaseSettings settings) throws SQLException {
         String product = connection.getMetaData().getDatabaseProductName();
         Rule rule = RULES.get(product);
-        if (rule != null && Sql.longs(connection, rule.query()).get(0) != 1) {
+        if (rule != null && Sql.number(connection, rule.query()) != 1) {
             throw new SetupException(
                     "Database \"%s\" cannot decide, since it answers a commit that a crash could still lose."
                             .formatted(settings.name()),
                     rule.fix());
         }
-        return rule != null || FORCED.contains(product)
-                ? List.of()
-                : List.of(
-                        "Handfast cannot check that %s makes a commit durable before it answers. If it does not, a crash can split a transaction."
-                                .formatted(product));
+        String warning = "Handfast cannot check that %s makes a commit durable before it answers."
+                + " If it does not, a crash can split a transaction.";
+        return rule != null || FORCED.contains(product) ? List.of() : List.of(warning.formatted(product));
     }
 }

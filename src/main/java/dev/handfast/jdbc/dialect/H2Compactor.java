@@ -26,9 +26,7 @@ final class H2Compactor {
         try {
             long bytes = figure(connection, "FILE_SIZE");
             long livePercent = figure(connection, "FILL_RATE") * figure(connection, "CHUNKS_FILL_RATE") / 100;
-            if (bytes >= MIN_BYTES
-                    && livePercent <= MAX_LIVE_PERCENT
-                    && Sql.longs(connection, OBSTACLES).get(0) == 0) {
+            if (bytes >= MIN_BYTES && livePercent <= MAX_LIVE_PERCENT && Sql.number(connection, OBSTACLES) == 0) {
                 LOG.info("Shrinking the file of database \"{}\", which has {} MB", settings.name(), bytes >> 20);
                 Sql.execute(connection, "SHUTDOWN COMPACT");
             }

@@ -39,8 +39,7 @@ final class H2CutDialect implements CutDialect {
         // A branch that was left to recovery has passed the gate, and is still half-way.
         String sql =
                 "SELECT COUNT(*) FROM INFORMATION_SCHEMA.IN_DOUBT WHERE TRANSACTION_STATE = 'IN_DOUBT' AND TRANSACTION_NAME LIKE ?";
-        boolean clear =
-                Sql.longs(connection, sql, "XID|" + BranchId.FORMAT_ID + "|%").get(0) == 0;
+        boolean clear = Sql.number(connection, sql, "XID|" + BranchId.FORMAT_ID + "|%") == 0;
         connection.rollback();
         return clear;
     }

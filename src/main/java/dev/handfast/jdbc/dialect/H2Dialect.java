@@ -7,7 +7,6 @@ import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Savepoint;
-import java.sql.Statement;
 import java.util.Base64;
 import java.util.List;
 import java.util.Locale;
@@ -42,11 +41,9 @@ final class H2Dialect implements Dialect {
         this.settings = settings;
         String url = settings.url();
         for (Map.Entry<String, String> property : settings.properties().entrySet()) {
+            String option = property.getKey().toUpperCase(Locale.ROOT);
             // H2 refuses the ones that it does not know.
-            url = withOption(
-                    url,
-                    property.getKey().toUpperCase(Locale.ROOT),
-                    property.getValue().replace(";", "\\;"));
+            url = withOption(url, option, property.getValue().replace(";", "\\;"));
         }
         // H2's own shutdown hook would close the database under the commits that are still draining.
         url = withOption(url, "DB_CLOSE_ON_EXIT", "FALSE");
@@ -143,7 +140,7 @@ final class H2Dialect implements Dialect {
     @Override
     public List<String> check(Connection connection) throws SQLException {
         String sql = "SELECT COUNT(*) FROM INFORMATION_SCHEMA.USERS WHERE USER_NAME = CURRENT_USER AND IS_ADMIN";
-        if (Sql.longs(connection, sql).get(0) == 0) {
+        if (Sql.number(connection, sql) == 0) {
             throw new SetupException(
                     "Database \"%s\" hides prepared transactions from this user.".formatted(settings.name()),
                     "Set %s.username to an H2 user with admin rights.".formatted(settings.prefix()));
@@ -154,7 +151,7 @@ final class H2Dialect implements Dialect {
     /** Nothing cancels H2's wait for a lock, so this is what ends it. */
     @Override
     public String imposeLimits(Session session) throws SQLException {
-        long usual = Sql.longs(session.connection(), "SELECT LOCK_TIMEOUT()").get(0);
+        long usual = Sql.number(session.connection(), "SELECT LOCK_TIMEOUT()");
         Sql.execute(session.connection(), "SET LOCK_TIMEOUT " + SessionPurpose.WORK.lockMillis(settings));
         return "SET LOCK_TIMEOUT " + usual;
     }
@@ -214,7 +211,7 @@ final class H2Dialect implements Dialect {
     @Override
     public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
         String sql = "SELECT CONTAINS_UNCOMMITTED FROM INFORMATION_SCHEMA.SESSIONS WHERE SESSION_ID = SESSION_ID()";
-        return Sql.query(connection, sql, row -> row.getBoolean(1)).get(0);
+        return Sql.isTrue(connection, sql);
     }
 
     @Override
@@ -222,18 +219,11 @@ final class H2Dialect implements Dialect {
         Sql.execute(connection, "CHECKPOINT SYNC");
     }
 
-    @Override
-    public void interrupt(Session session, Statement running) throws SQLException {
-        running.cancel();
-    }
-
     /** The driver's recover throws when it meets a name that someone chose by hand. */
     @Override
     public List<Prepared> prepared(Session session) throws SQLException {
-        return Sql.query(
-                session.connection(),
-                "SELECT TRANSACTION_NAME FROM INFORMATION_SCHEMA.IN_DOUBT WHERE TRANSACTION_STATE = 'IN_DOUBT'",
-                row -> new Prepared(row.getString(1), parse(row.getString(1)), 0));
+        String sql = "SELECT TRANSACTION_NAME FROM INFORMATION_SCHEMA.IN_DOUBT WHERE TRANSACTION_STATE = 'IN_DOUBT'";
+        return Sql.query(session.connection(), sql, row -> new Prepared(row.getString(1), parse(row.getString(1)), 0));
     }
 
     @Override
@@ -245,14 +235,13 @@ final class H2Dialect implements Dialect {
 
     private @Nullable BranchId parse(String name) {
         Matcher parts = XID_NAME.matcher(name);
+        if (!parts.matches()) {
+            return null;
+        }
         try {
             Base64.Decoder base64 = Base64.getUrlDecoder();
-            BranchId branch = parts.matches()
-                    ? BranchId.decode(
-                            Integer.parseInt(parts.group(1)),
-                            base64.decode(parts.group(3)),
-                            base64.decode(parts.group(2)))
-                    : null;
+            int formatId = Integer.parseInt(parts.group(1));
+            BranchId branch = BranchId.decode(formatId, base64.decode(parts.group(3)), base64.decode(parts.group(2)));
             return branch != null && gid(branch).equals(name) ? branch : null;
         } catch (IllegalArgumentException notOurs) {
             return null;

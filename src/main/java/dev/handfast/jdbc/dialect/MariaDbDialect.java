@@ -6,7 +6,6 @@ import dev.handfast.commit.TxId;
 import java.sql.Connection;
 import java.sql.DatabaseMetaData;
 import java.sql.SQLException;
-import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.HexFormat;
@@ -45,20 +44,13 @@ final class MariaDbDialect implements Dialect {
             options.put(parts[0], parts.length > 1 ? parts[1] : "");
         }
         options.putAll(settings.properties());
-        if (settings.username() != null) {
-            options.put("user", settings.username());
-        }
-        if (settings.password() != null) {
-            options.put("password", settings.password());
-        }
+        settings.addLogin(options::put);
         try {
             Configuration asGiven = parse(url[0], options);
             Set<String> unknown = new HashSet<>(settings.properties().keySet());
             // The parameters of a socket factory or a credential plug-in are unknown to the driver itself.
-            unknown.retainAll(
-                    asGiven.socketFactory() == null && asGiven.credentialPlugin() == null
-                            ? asGiven.nonMappedOptions().keySet()
-                            : Set.of());
+            boolean hasPlugIn = asGiven.socketFactory() != null || asGiven.credentialPlugin() != null;
+            unknown.retainAll(hasPlugIn ? Set.of() : asGiven.nonMappedOptions().keySet());
             warnings.addAll(settings.unknownProperties(unknown));
             if (asGiven.transactionReplay()) {
                 warnings.add("transactionReplay is turned off, since it can apply a transaction twice.");
@@ -95,15 +87,13 @@ final class MariaDbDialect implements Dialect {
             if (purpose != SessionPurpose.WORK) {
                 // Whole seconds, and for recovery zero: a bar must not wait for a branch that holds its key.
                 int lockSeconds = purpose.lockMillis(settings) / 1000;
-                Sql.execute(
-                        connection,
-                        "SET innodb_lock_wait_timeout = %s, lock_wait_timeout = %s"
-                                .formatted(lockSeconds, lockSeconds + 1));
+                String limits = "SET innodb_lock_wait_timeout = %s, lock_wait_timeout = %s";
+                Sql.execute(connection, limits.formatted(lockSeconds, lockSeconds + 1));
                 connection.setTransactionIsolation(Connection.TRANSACTION_READ_COMMITTED);
             }
             // Other sessions cannot see a name that we give this one, but they can see who holds a named lock.
             String sql = "SELECT CONNECTION_ID(), GET_LOCK(CONCAT(?, CONNECTION_ID()), 0)";
-            long id = Sql.longs(connection, sql, lockPrefix(start)).get(0);
+            long id = Sql.number(connection, sql, lockPrefix(start));
             Sql.setNetworkTimeout(connection, purpose == SessionPurpose.WORK ? usualMillis : purpose.silenceMillis());
             // With a failover URL the driver connects again by itself, and then has another context.
             Set<Object> context = Set.of(connection.getContext());
@@ -131,7 +121,7 @@ final class MariaDbDialect implements Dialect {
         }
 
         List<String> all = new ArrayList<>(warnings);
-        if (Sql.longs(connection, DurabilityCheck.INNODB).get(0) != 1) {
+        if (Sql.number(connection, DurabilityCheck.INNODB) != 1) {
             all.add("Commits are not forced, so a power cut can lose half of a committed transaction. "
                     + DurabilityCheck.INNODB_FIX);
         }
@@ -151,11 +141,8 @@ final class MariaDbDialect implements Dialect {
 
     @Override
     public boolean isBare(Connection connection) throws SQLException {
-        return connection.getCatalog() != null
-                && Sql.longs(
-                                connection,
-                                "SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() LIMIT 1")
-                        .isEmpty();
+        String sql = "SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() LIMIT 1";
+        return connection.getCatalog() != null && Sql.longs(connection, sql).isEmpty();
     }
 
     @Override
@@ -186,11 +173,6 @@ final class MariaDbDialect implements Dialect {
     }
 
     @Override
-    public void interrupt(Session session, Statement running) throws SQLException {
-        running.cancel();
-    }
-
-    @Override
     public boolean listsOtherDatabases() {
         return true;
     }
@@ -198,11 +180,8 @@ final class MariaDbDialect implements Dialect {
     @Override
     public String gid(Xid xid) {
         HexFormat hex = HexFormat.of();
-        return "X'%s',X'%s',%s"
-                .formatted(
-                        hex.formatHex(xid.getGlobalTransactionId()),
-                        hex.formatHex(xid.getBranchQualifier()),
-                        xid.getFormatId());
+        String global = hex.formatHex(xid.getGlobalTransactionId());
+        return "X'%s',X'%s',%s".formatted(global, hex.formatHex(xid.getBranchQualifier()), xid.getFormatId());
     }
 
     /** A prepared branch can be ended by another session only once its own has gone. */

@@ -38,12 +38,7 @@ class PlainDialect extends StandardDialect {
                     "Add the driver as a dependency, or correct the URL.");
         }
         properties.putAll(settings.properties());
-        if (settings.username() != null) {
-            properties.put("user", settings.username());
-        }
-        if (settings.password() != null) {
-            properties.put("password", settings.password());
-        }
+        settings.addLogin(properties::setProperty);
     }
 
     @Override

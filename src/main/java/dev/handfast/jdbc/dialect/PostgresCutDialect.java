@@ -62,7 +62,6 @@ final class PostgresCutDialect implements CutDialect {
 
     @Override
     public String markRestorePoint(Connection connection, String name) throws SQLException {
-        return Sql.query(connection, "SELECT pg_create_restore_point(?)::text", row -> row.getString(1), name)
-                .get(0);
+        return Sql.text(connection, "SELECT pg_create_restore_point(?)::text", name);
     }
 }

@@ -26,7 +26,7 @@ import org.springframework.core.io.Resource;
 final class PostgresDialect implements Dialect {
 
     /** Our own timeout must come first, so that the application gets a clear error. */
-    static final int IDLE_MARGIN_MILLIS = 2_000;
+    private static final int IDLE_MARGIN_MILLIS = 2_000;
 
     static final String IDLE_LIMIT = "idle_in_transaction_session_timeout";
 
@@ -63,10 +63,8 @@ final class PostgresDialect implements Dialect {
     @Override
     public void runScript(Connection connection, Resource script) throws SQLException {
         try {
-            Sql.execute(
-                    connection,
-                    "SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 0);"
-                            + script.getContentAsString(StandardCharsets.UTF_8));
+            String lock = "SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 0);";
+            Sql.execute(connection, lock + script.getContentAsString(StandardCharsets.UTF_8));
         } catch (IOException notInTheJar) {
             throw new UncheckedIOException(notInTheJar);
         }
@@ -96,8 +94,7 @@ final class PostgresDialect implements Dialect {
     }
 
     private static String setting(Connection connection, String name) throws SQLException {
-        return Sql.query(connection, "SELECT current_setting(?)", row -> row.getString(1), name)
-                .get(0);
+        return Sql.text(connection, "SELECT current_setting(?)", name);
     }
 
     @Override
@@ -117,12 +114,7 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public boolean hasTable(Connection connection, String name) throws SQLException {
-        return Sql.query(
-                        connection,
-                        "SELECT has_table_privilege(to_regclass(?), 'SELECT')",
-                        row -> row.getBoolean(1),
-                        table(name))
-                .get(0);
+        return Sql.isTrue(connection, "SELECT has_table_privilege(to_regclass(?), 'SELECT')", table(name));
     }
 
     @Override
@@ -151,6 +143,11 @@ final class PostgresDialect implements Dialect {
         }
     }
 
+    /** How long a session may idle in a transaction that has the default timeout. */
+    static long idleMillis(DatabaseSettings settings) {
+        return settings.timeout().toMillis() + IDLE_MARGIN_MILLIS;
+    }
+
     /** A wait for a lock needs no limit here: the session is ended at the transaction's deadline. */
     @Override
     public String imposeLimits(Session session) throws SQLException {
@@ -159,13 +156,7 @@ final class PostgresDialect implements Dialect {
         String sql = "SELECT setting::int, set_config(name, least(nullif(setting::int, 0), ?)::text, false), "
                 + PostgresSessions.claim(session.start())
                 + " FROM (SELECT ?::text, extract(epoch FROM current_setting(?)::interval) * 1000) AS s(name, setting)";
-        long usual = Sql.longs(
-                        session.connection(),
-                        sql,
-                        settings.timeout().toMillis() + IDLE_MARGIN_MILLIS,
-                        IDLE_LIMIT,
-                        IDLE_LIMIT)
-                .get(0);
+        long usual = Sql.number(session.connection(), sql, idleMillis(settings), IDLE_LIMIT, IDLE_LIMIT);
         return "SET " + IDLE_LIMIT + " = " + usual;
     }
 
@@ -181,11 +172,7 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public String transactionIdentity(Connection connection, boolean forOneStatement) throws SQLException {
-        return Sql.query(
-                        connection,
-                        "SELECT extract(epoch FROM pg_catalog.transaction_timestamp())::text",
-                        row -> row.getString(1))
-                .get(0);
+        return Sql.text(connection, "SELECT extract(epoch FROM pg_catalog.transaction_timestamp())::text");
     }
 
     @Override
@@ -209,9 +196,7 @@ final class PostgresDialect implements Dialect {
 
     @Override
     public boolean wrote(Connection connection, boolean readOnly) throws SQLException {
-        return !readOnly
-                && !isOutsideTransaction(connection)
-                && Sql.query(connection, WROTE, row -> row.getBoolean(1)).get(0);
+        return !readOnly && !isOutsideTransaction(connection) && Sql.isTrue(connection, WROTE);
     }
 
     /** A cancel needs a new connection, which a silent network would hold up. Closing the socket cannot wait. */

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -52,30 +53,28 @@ final class PostgresSessions {
         }
         given = parsed;
         Set<String> unknown = new HashSet<>();
-        settings.properties()
-                .forEach((name, value) -> given.setProperty(
-                        Stream.of(PGProperty.values())
-                                .map(PGProperty::getName)
-                                .filter(name.replace("-", "")::equalsIgnoreCase)
-                                .findAny()
-                                .orElseGet(() -> {
-                                    unknown.add(name);
-                                    return name;
-                                }),
-                        value));
+        settings.properties().forEach((name, value) -> {
+            Optional<String> known = driversNameFor(name);
+            if (known.isEmpty()) {
+                unknown.add(name);
+            }
+            given.setProperty(known.orElse(name), value);
+        });
         warnings.addAll(
                 settings.unknownProperties(PLUG_INS.stream().anyMatch(given::containsKey) ? Set.of() : unknown));
-        if (settings.username() != null) {
-            PGProperty.USER.set(given, settings.username());
-        }
-        if (settings.password() != null) {
-            PGProperty.PASSWORD.set(given, settings.password());
-        }
+        settings.addLogin(given::setProperty);
         // A standby has the database's id too, and a connection that reached one during a switchover would stay there.
         Object target = given.setProperty("targetServerType", "primary");
         if (target != null && !Set.of("primary", "master").contains(target)) {
             warnings.add("targetServerType is %s, but Handfast connects only to a primary.".formatted(target));
         }
+    }
+
+    private static Optional<String> driversNameFor(String property) {
+        return Stream.of(PGProperty.values())
+                .map(PGProperty::getName)
+                .filter(property.replace("-", "")::equalsIgnoreCase)
+                .findAny();
     }
 
     List<String> warnings() {
@@ -88,11 +87,10 @@ final class PostgresSessions {
         try {
             int serverId = pooler.serverId(connection, () -> connect(properties));
             Sql.execute(connection, setUp(purpose, start));
-            Sql.setNetworkTimeout(
-                    connection,
-                    purpose == SessionPurpose.WORK
-                            ? PGProperty.SOCKET_TIMEOUT.getInt(given) * 1000
-                            : purpose.silenceMillis());
+            int silenceMillis = purpose == SessionPurpose.WORK
+                    ? PGProperty.SOCKET_TIMEOUT.getInt(given) * 1000
+                    : purpose.silenceMillis();
+            Sql.setNetworkTimeout(connection, silenceMillis);
             // The driver's own handle refuses savepoints in a branch, so ours stands before the physical connection.
             PostgresXaResource resource = new PostgresXaResource(connection);
             return new Session(resource.driver(), resource, connection, serverId, start, () -> true);
@@ -126,7 +124,7 @@ final class PostgresSessions {
                         .formatted(
                                 purpose.lockMillis(settings),
                                 PostgresDialect.IDLE_LIMIT,
-                                settings.timeout().toMillis() + PostgresDialect.IDLE_MARGIN_MILLIS);
+                                PostgresDialect.idleMillis(settings));
         // Prepared transactions are always flushed, but a one-phase commit or a bar would not be.
         String flush = purpose == SessionPurpose.HEARTBEAT
                 ? "SET synchronous_commit = off;"
@@ -162,17 +160,13 @@ final class PostgresSessions {
      * @param only if not empty, the others are left alone
      */
     static int terminate(Connection connection, List<CoordinatorStart> starts, List<Session> only) throws SQLException {
+        long[] pids = only.stream().mapToLong(Session::serverId).toArray();
+        String[] names = starts.stream().map(Dialect::sessionName).toArray(String[]::new);
+        long[] locks = starts.stream().mapToLong(CoordinatorStart::id).toArray();
         // A session belongs to its login, and a role that the login takes on by default has no say over it.
         String role = setRole(connection, "none");
         try {
-            return Sql.query(
-                            connection,
-                            TERMINATE,
-                            row -> row.getBoolean(1),
-                            only.isEmpty(),
-                            only.stream().mapToLong(Session::serverId).toArray(),
-                            starts.stream().map(Dialect::sessionName).toArray(String[]::new),
-                            starts.stream().mapToLong(CoordinatorStart::id).toArray())
+            return Sql.query(connection, TERMINATE, row -> row.getBoolean(1), only.isEmpty(), pids, names, locks)
                     .size();
         } finally {
             setRole(connection, role);
@@ -181,11 +175,6 @@ final class PostgresSessions {
 
     /** Returns the role that the session had. */
     static String setRole(Connection connection, String role) throws SQLException {
-        return Sql.query(
-                        connection,
-                        "SELECT current_setting('role'), set_config('role', ?, false)",
-                        row -> row.getString(1),
-                        role)
-                .get(0);
+        return Sql.text(connection, "SELECT current_setting('role'), set_config('role', ?, false)", role);
     }
 }

@@ -69,6 +69,12 @@ public final class Session {
         return same.getAsBoolean();
     }
 
+    public void requireSame() throws SQLException {
+        if (!isSame()) {
+            throw new SQLException("the driver has connected again by itself", "08006");
+        }
+    }
+
     /** The level that its transactions have by default. It is read at first use, after the pool has set it. */
     public int isolation() throws SQLException {
         if (isolation == null) {

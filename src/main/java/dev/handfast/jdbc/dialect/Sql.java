@@ -68,6 +68,21 @@ public final class Sql {
         return query(connection, sql, row -> row.getLong(1), parameters);
     }
 
+    /** The first column of the first row, of a query that always has one. */
+    public static long number(Connection connection, String sql, Object... parameters) throws SQLException {
+        return longs(connection, sql, parameters).get(0);
+    }
+
+    /** The same for text that is never null. */
+    static String text(Connection connection, String sql, Object... parameters) throws SQLException {
+        return query(connection, sql, row -> row.getString(1), parameters).get(0);
+    }
+
+    /** The same for a boolean. */
+    static boolean isTrue(Connection connection, String sql, Object... parameters) throws SQLException {
+        return query(connection, sql, row -> row.getBoolean(1), parameters).get(0);
+    }
+
     /** XA error codes differ by driver and mislead, so failures are told apart by the state of their SQL cause. */
     public static String state(Throwable failure) {
         for (Throwable cause = failure; cause != null; cause = cause.getCause()) {

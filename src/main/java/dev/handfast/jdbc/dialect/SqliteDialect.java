@@ -34,9 +34,8 @@ final class SqliteDialect extends PlainDialect {
     /** The driver's connections would each have a database of their own. */
     @Override
     public List<String> check(Connection connection) throws SQLException {
-        if (Sql.query(connection, "PRAGMA database_list", row -> row.getString("file"))
-                .get(0)
-                .isEmpty()) {
+        List<String> files = Sql.query(connection, "PRAGMA database_list", row -> row.getString("file"));
+        if (files.get(0).isEmpty()) {
             throw new SetupException(
                     "Database \"%s\" is in memory, so it cannot keep a decision.".formatted(settings.name()),
                     "Write %s.url as jdbc:sqlite:FILE.".formatted(settings.prefix()));
@@ -60,8 +59,7 @@ final class SqliteDialect extends PlainDialect {
     @Override
     public String imposeLimits(Session session) throws SQLException {
         Sql.execute(session.connection(), "PRAGMA synchronous = EXTRA");
-        return "PRAGMA busy_timeout = "
-                + Sql.longs(session.connection(), "PRAGMA busy_timeout").get(0);
+        return "PRAGMA busy_timeout = " + Sql.number(session.connection(), "PRAGMA busy_timeout");
     }
 
     /** A transaction that has read fails at once, instead of waiting, if it then finds another writing. So it queues now. */

@@ -6,7 +6,6 @@ import dev.handfast.runtime.XidText;
 import java.security.SecureRandom;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.sql.Statement;
 import javax.transaction.xa.Xid;
 import org.jspecify.annotations.Nullable;
 
@@ -55,10 +54,8 @@ abstract class StandardDialect implements Dialect {
             }
         }
         try {
-            Sql.update(
-                    connection,
-                    "INSERT INTO " + table("identity") + " VALUES (1, 1, ?)",
-                    new SecureRandom().nextLong() >>> 1);
+            long databaseId = new SecureRandom().nextLong() >>> 1;
+            Sql.update(connection, "INSERT INTO " + table("identity") + " VALUES (1, 1, ?)", databaseId);
         } catch (SQLException failure) {
             // Another instance may have been first.
             if (!Sql.state(failure).startsWith("23")) {
@@ -95,11 +92,6 @@ abstract class StandardDialect implements Dialect {
     @Override
     public boolean wrote(Connection connection, boolean readOnly) {
         return true;
-    }
-
-    @Override
-    public void interrupt(Session session, Statement running) throws SQLException {
-        running.cancel();
     }
 
     @Override
