@@ -43,7 +43,6 @@ public final class Database implements DatabaseHandle {
     Database(DatabaseSettings settings, Supplier<CoordinatorStart> start, Runnable scanSoon, PoolAdmission admission) {
         this.scanSoon = scanSoon;
         connector = new Connector(settings, start);
-
         participant = new JdbcParticipant(connector);
         pool = new ConnectionPool(this, admission);
     }

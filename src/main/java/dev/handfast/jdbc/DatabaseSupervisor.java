@@ -84,7 +84,7 @@ final class DatabaseSupervisor {
     }
 
     boolean decides() {
-        return database.connector.settings.decides();
+        return database.settings().decides();
     }
 
     void scanSoon() {
@@ -123,7 +123,7 @@ final class DatabaseSupervisor {
                 pauseMillis = Math.min(RETRY_MILLIS, intervalMillis);
             } catch (SQLException | RuntimeException | Error failure) {
                 LOG.debug("Recovery or set-up failed", failure);
-                report(database.connector.settings.explain(failure));
+                report(database.settings().explain(failure));
             }
             scanAsked.pause(pauseMillis);
         }
@@ -148,7 +148,7 @@ final class DatabaseSupervisor {
                 setup.setUp(database.name(), database.connector.dataSource(SessionPurpose.SETUP));
             }
         } catch (SQLException | RuntimeException failure) {
-            database.setSetupTrouble(database.connector.settings.explain(failure));
+            database.setSetupTrouble(database.settings().explain(failure));
             throw failure;
         }
         database.setSetupTrouble(null);

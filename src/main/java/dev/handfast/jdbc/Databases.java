@@ -81,9 +81,9 @@ public final class Databases implements AutoCloseable {
             engine = new CoordinatorWithRecovery(
                     log, participants, fanOut, clock, observer, timing.receiptRetention(), scanSoon);
             for (ParticipantState participantState : engine.participantStates()) {
-                get(participantState.name()).attach(participantState);
-                supervisors.add(new DatabaseSupervisor(
-                        engine, get(participantState.name()), setups, timing.recoveryInterval()));
+                Database database = get(participantState.name());
+                database.attach(participantState);
+                supervisors.add(new DatabaseSupervisor(engine, database, setups, timing.recoveryInterval()));
             }
             // The deciding database first, since its id is a part of the start that the others register.
             for (boolean decides : List.of(true, false)) {

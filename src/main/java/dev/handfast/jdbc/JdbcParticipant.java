@@ -20,7 +20,6 @@ import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.recovery.ParticipantStore;
 import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
-import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -34,12 +33,6 @@ import org.slf4j.LoggerFactory;
 
 /** One database as recovery sees it. */
 final class JdbcParticipant implements Participant, AutoCloseable {
-
-    /** Asks for some sessions to end, and says how many there still were. */
-    @FunctionalInterface
-    private interface Ending {
-        int ask(Connection connection) throws SQLException;
-    }
 
     private static final long END_SESSIONS_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long FIGURES_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
@@ -107,15 +100,15 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     @Override
     public long open() throws ParticipantException {
         try {
-            List<String> found = new ArrayList<>(recovery.call(session -> dialect.check(session.connection())));
+            List<String> found = new ArrayList<>(recovery.call(dialect::check));
             if (connector.settings.decides()) {
-                found.addAll(recovery.call(session -> DurabilityCheck.run(session.connection(), connector.settings)));
+                found.addAll(recovery.call(connection -> DurabilityCheck.run(connection, connector.settings)));
             }
             if (!found.equals(warnings)) {
                 found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));
                 warnings = found;
             }
-            databaseId = recovery.call(session -> HandfastSchema.ensure(connector, session.connection()));
+            databaseId = recovery.call(connection -> HandfastSchema.ensure(connector, connection));
             if (connector.settings.decides()) {
                 participants.make();
             }
@@ -132,7 +125,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     /** See {@link Dialect#isBare}. A failure is left for {@link #open} to meet and explain. */
     boolean isBare() {
         try {
-            return dialect.schema() == null && recovery.call(session -> dialect.isBare(session.connection()));
+            return dialect.schema() == null && recovery.call(dialect::isBare);
         } catch (ParticipantException failure) {
             return false;
         }
@@ -162,15 +155,12 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public List<Registration> starts() throws ParticipantException {
-        return recovery.call(session -> startTable.list(session.connection()));
+        return recovery.call(startTable::list);
     }
 
     @Override
     public void register(CoordinatorStart start, List<CoordinatorStart> toFence) throws ParticipantException {
-        recovery.call(session -> {
-            startTable.register(session.connection(), start, toFence);
-            return true;
-        });
+        recovery.run(connection -> startTable.register(connection, start, toFence));
         registered = start;
         if (!isWitness()) {
             connector.expect(databaseId);
@@ -191,7 +181,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             return true;
         }
         try {
-            boolean known = heartbeat.call(session -> startTable.beat(session.connection(), start, position));
+            boolean known = heartbeat.call(connection -> startTable.beat(connection, start, position));
             beatenPosition = known ? position : -1;
             beatenNanos = System.nanoTime();
             return known;
@@ -212,13 +202,13 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             sessions.forEach(abandoned::remove);
         }
         if (System.nanoTime() - figuresDueNanos >= 0) {
-            capacity = recovery.call(session -> dialect.capacity(session.connection()));
+            capacity = recovery.call(dialect::capacity);
             coordinators = starts().stream()
                     .filter(one -> !one.fenced() && one.silentMillis() < LATELY_MILLIS)
                     .toList();
             figuresDueNanos = System.nanoTime() + FIGURES_NANOS;
         }
-        List<Prepared> listed = new ArrayList<>(recovery.call(dialect::prepared));
+        List<Prepared> listed = new ArrayList<>(recovery.callOnSession(dialect::prepared));
         if (dialect.listsOtherDatabases()) {
             listed.removeIf(one -> one.branch() != null && one.branch().database() != databaseId);
         }
@@ -238,34 +228,32 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public ReceiptState receiptState(TxId tx) throws ParticipantException {
-        if (dialect.readsWaitForWriters()
-                && lastListed.stream()
-                        .anyMatch(
-                                one -> one.branch() != null && one.branch().tx().equals(tx))) {
+        Stream<TxId> listed = lastListed.stream()
+                .map(Prepared::branch)
+                .filter(Objects::nonNull)
+                .map(BranchId::tx);
+        if (dialect.readsWaitForWriters() && listed.anyMatch(tx::equals)) {
             return ReceiptState.NOTHING;
         }
-        return onceDurable(tx, recovery.call(session -> receipts.receiptState(session.connection(), tx)));
+        return onceDurable(tx, recovery.call(connection -> receipts.receiptState(connection, tx)));
     }
 
     @Override
     public ReceiptState bar(TxId tx) throws ParticipantException {
-        return onceDurable(tx, recovery.call(session -> receipts.bar(session.connection(), tx)));
+        return onceDurable(tx, recovery.call(connection -> receipts.bar(connection, tx)));
     }
 
     /** A receipt that is the decision must not be acted on while a crash could still take it back. */
     private ReceiptState onceDurable(TxId tx, ReceiptState found) throws ParticipantException {
         if (found == ReceiptState.RECEIPT && tx.start().decidesIn(databaseId) && dialect.showsCommitsEarly()) {
-            heartbeat.call(session -> {
-                startTable.flush(session.connection(), Objects.requireNonNull(registered));
-                return true;
-            });
+            heartbeat.run(connection -> startTable.flush(connection, Objects.requireNonNull(registered)));
         }
         return found;
     }
 
     @Override
     public boolean collect(CoordinatorStart start, long below, boolean barsToo) throws ParticipantException {
-        return recovery.call(session -> receipts.collect(session.connection(), start, below, barsToo));
+        return recovery.call(connection -> receipts.collect(connection, start, below, barsToo));
     }
 
     @Override
@@ -290,7 +278,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     void signOff(CoordinatorStart start) throws ParticipantException {
-        heartbeat.call(session -> startTable.signOff(session.connection(), start));
+        heartbeat.run(connection -> startTable.signOff(connection, start));
     }
 
     @Override
@@ -300,21 +288,23 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     }
 
     private void finish(BranchId branch, boolean commit) throws ParticipantException {
-        recovery.call(session -> {
+        recovery.callOnSession(session -> {
             dialect.finish(session, branch, commit);
             return true;
         });
     }
 
-    /** A session that was told to end may still finish a prepare, so only its absence counts. */
-    private void await(Ending ending) throws ParticipantException {
+    /**
+     * A session that was told to end may still finish a prepare, so only its absence counts.
+     *
+     * @param ending asks for some sessions to end, and says how many there still were
+     */
+    private void await(AdminConnection.Call<Connection, Integer> ending) throws ParticipantException {
         long began = System.nanoTime();
-        while (recovery.call(session -> ending.ask(session.connection())) > 0) {
+        while (recovery.call(ending) > 0) {
             if (System.nanoTime() - began > END_SESSIONS_NANOS) {
-                throw ParticipantException.unanswered(
-                        "Database \"" + name()
-                                + "\" still has old sessions that were told to end, or wait for a standby.",
-                        null);
+                String reason = "Database \"%s\" still has old sessions that were told to end, or wait for a standby.";
+                throw ParticipantException.unanswered(reason.formatted(name()), null);
             }
             SystemClock.INSTANCE.sleep(5);
         }

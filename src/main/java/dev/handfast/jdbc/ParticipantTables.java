@@ -52,11 +52,11 @@ final class ParticipantTables implements ParticipantStore {
 
     void make() throws ParticipantException {
         if (!exist) {
-            exist = recovery.call(session -> {
-                HandfastSchema.ensureParticipants(connector, session.connection());
-                list(session.connection());
-                return true;
+            recovery.run(connection -> {
+                HandfastSchema.ensureParticipants(connector, connection);
+                list(connection);
             });
+            exist = true;
         }
     }
 
@@ -67,7 +67,7 @@ final class ParticipantTables implements ParticipantStore {
     @Override
     public boolean exists() throws ParticipantException {
         if (!exist && !connector.settings.witness() && System.nanoTime() - lookDueNanos >= 0) {
-            if (recovery.call(session -> dialect.hasTable(session.connection(), "participant"))) {
+            if (recovery.call(connection -> dialect.hasTable(connection, "participant"))) {
                 exist = true;
             }
             lookDueNanos = System.nanoTime() + LOOK_AGAIN_NANOS;
@@ -77,7 +77,7 @@ final class ParticipantTables implements ParticipantStore {
 
     @Override
     public List<Stored> list() throws ParticipantException {
-        return recovery.call(session -> list(session.connection()));
+        return recovery.call(this::list);
     }
 
     /** A row of a later version is waited for like any other, and leads nowhere. */
@@ -100,14 +100,8 @@ final class ParticipantTables implements ParticipantStore {
     public void add(Stored one) throws ParticipantException {
         try {
             make();
-            insertOnce(
-                    "INSERT INTO " + participant + " VALUES (?, ?, ?, ?, ?, ?)",
-                    one.start().id(),
-                    one.id(),
-                    VERSION,
-                    one.name(),
-                    one.origin(),
-                    one.address());
+            String sql = "INSERT INTO " + participant + " VALUES (?, ?, ?, ?, ?, ?)";
+            insertOnce(sql, one.start().id(), one.id(), VERSION, one.name(), one.origin(), one.address());
         } catch (ParticipantException failure) {
             // A log keeps each decision until the broker has ended its branch, so an application that has no right to
             // the new table keeps working.
@@ -123,22 +117,19 @@ final class ParticipantTables implements ParticipantStore {
 
     @Override
     public void delete(CoordinatorStart start) throws ParticipantException {
-        recovery.call(session ->
-                Sql.update(session.connection(), "DELETE FROM " + participant + " WHERE start_id = ?", start.id()));
+        String sql = "DELETE FROM " + participant + " WHERE start_id = ?";
+        recovery.run(connection -> Sql.update(connection, sql, start.id()));
     }
 
     @Override
     public void addRuling(String key, LogRecord.Ruling made) throws ParticipantException {
-        insertOnce(
-                "INSERT INTO " + ruling + " VALUES (?, ?)",
-                key,
-                Base64.getEncoder().encodeToString(RecordCodec.encodeAll(List.of(made))));
+        String encoded = Base64.getEncoder().encodeToString(RecordCodec.encodeAll(List.of(made)));
+        insertOnce("INSERT INTO " + ruling + " VALUES (?, ?)", key, encoded);
     }
 
     @Override
     public Map<String, LogRecord.Ruling> rulingsOtherThan(Set<String> known) throws ParticipantException {
-        return recovery.call(session -> {
-            Connection connection = session.connection();
+        return recovery.call(connection -> {
             Map<String, LogRecord.Ruling> others = new HashMap<>();
             for (String key : Sql.query(connection, "SELECT name FROM " + ruling, row -> row.getString(1))) {
                 if (!known.contains(key)) {
@@ -162,16 +153,15 @@ final class ParticipantTables implements ParticipantStore {
 
     /** A broken foreign key is no duplicate, and stays an error. */
     private void insertOnce(String sql, Object... values) throws ParticipantException {
-        recovery.call(session -> {
+        recovery.run(connection -> {
             try {
-                Sql.update(session.connection(), sql, values);
+                Sql.update(connection, sql, values);
             } catch (SQLException failure) {
                 if (!Sql.state(failure).matches("23(000|505)")) {
                     throw failure;
                 }
             }
-            dialect.makeDurable(session.connection());
-            return true;
+            dialect.makeDurable(connection);
         });
     }
 }

@@ -37,21 +37,15 @@ final class StartTable {
     }
 
     private static Registration read(ResultSet row) throws SQLException {
-        return new Registration(
-                readStart(row),
-                row.getBoolean(5),
-                row.getLong(6),
-                row.getLong(7),
-                row.getLong(8) == 0 ? Long.MAX_VALUE : row.getLong(9) - row.getLong(8));
+        long silentMillis = row.getLong(8) == 0 ? Long.MAX_VALUE : row.getLong(9) - row.getLong(8);
+        return new Registration(readStart(row), row.getBoolean(5), row.getLong(6), row.getLong(7), silentMillis);
     }
 
     /** The new start goes in first, so that a crash never leaves a log with no unfenced start to be measured by. */
     void register(Connection connection, CoordinatorStart own, List<CoordinatorStart> toFence) throws SQLException {
         if (isMissing(connection, heartbeat, own)) {
-            Sql.update(
-                    connection,
-                    "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")",
-                    own.id());
+            String sql = "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")";
+            Sql.update(connection, sql, own.id());
         }
         insertIfMissing(connection, own, false);
         Set<Long> fenced = toFence.isEmpty()
@@ -69,14 +63,8 @@ final class StartTable {
     private void insertIfMissing(Connection connection, CoordinatorStart one, boolean fenced) throws SQLException {
         if (isMissing(connection, start, one)) {
             String sql = "INSERT INTO " + start + " VALUES (?, ?, ?, ?, ?, 0)";
-            Sql.update(
-                    connection,
-                    sql,
-                    one.id(),
-                    one.logId(),
-                    one.epoch(),
-                    one.protocol().name(),
-                    fenced);
+            String protocol = one.protocol().name();
+            Sql.update(connection, sql, one.id(), one.logId(), one.epoch(), protocol, fenced);
         }
     }
 
@@ -89,16 +77,16 @@ final class StartTable {
 
     /** Makes a commit of its own, which forces every earlier one. */
     void flush(Connection connection, CoordinatorStart own) throws SQLException {
-        if (Sql.update(connection, "UPDATE " + heartbeat + " SET beats = beats + 1 WHERE start_id = ?", own.id())
-                != 1) {
+        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1 WHERE start_id = ?";
+        if (Sql.update(connection, sql, own.id()) != 1) {
             throw new SQLException("it no longer knows this coordinator", "55000");
         }
         dialect.makeDurable(connection);
     }
 
     /** Spares the next start the wait that tells a dead process from a living one. */
-    int signOff(Connection connection, CoordinatorStart own) throws SQLException {
-        return Sql.update(connection, "UPDATE " + heartbeat + " SET beat_millis = 0 WHERE start_id = ?", own.id());
+    void signOff(Connection connection, CoordinatorStart own) throws SQLException {
+        Sql.update(connection, "UPDATE " + heartbeat + " SET beat_millis = 0 WHERE start_id = ?", own.id());
     }
 
     private static boolean isMissing(Connection connection, String table, CoordinatorStart own) throws SQLException {

@@ -153,9 +153,7 @@ public final class ConnectionPool implements AutoCloseable {
 
     Session session(Connection pooled) throws SQLException {
         Session session = pooled.unwrap(Session.class);
-        if (!session.isSame()) {
-            throw new SQLException("the driver has connected again by itself", "08006");
-        }
+        session.requireSame();
         return session;
     }
 

@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.ParticipantException;
+import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.runtime.SystemClock;
@@ -31,7 +32,6 @@ public final class DeadlockBreaker implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(DeadlockBreaker.class);
 
     private final Map<ConnectionPool, AdminConnection> connections = new LinkedHashMap<>();
-    private final Thread thread = new Thread(this::watch, "handfast-deadlocks");
     private volatile boolean closed;
 
     /** The servers are asked one after another, so a wait counts only if two rounds in a row saw it. */
@@ -42,6 +42,7 @@ public final class DeadlockBreaker implements AutoCloseable {
                 .filter(pool -> pool.dialect().lockWaitsQuery() != null)
                 .forEach(pool -> connections.put(pool, pool.newAdminConnection()));
         if (connections.size() > 1) {
+            Thread thread = new Thread(this::watch, "handfast-deadlocks");
             thread.setDaemon(true);
             thread.start();
         }
@@ -77,9 +78,8 @@ public final class DeadlockBreaker implements AutoCloseable {
         graph.retainAll(lastRound);
         lastRound = waits;
 
-        slow.sort(Comparator.comparingLong(
-                        (BranchConnection branch) -> branch.tx().sequence())
-                .reversed());
+        Comparator<TxId> oldestFirst = Comparator.comparingLong(TxId::sequence);
+        slow.sort(Comparator.comparing(BranchConnection::tx, oldestFirst.reversed()));
         for (BranchConnection youngest : slow) {
             String node = youngest.tx().toString();
             if (youngest.isDeadlockVictim() || isOnCycleAcrossDatabases(node, graph)) {
@@ -120,13 +120,10 @@ public final class DeadlockBreaker implements AutoCloseable {
             BranchConnection branch = pool.branches().get(serverId);
             return branch == null ? pool.name() + "/" + serverId : branch.tx().toString();
         };
+        Sql.Row<Wait> asWait = row -> new Wait(node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.name());
         String sql = Objects.requireNonNull(pool.dialect().lockWaitsQuery());
         try {
-            return Objects.requireNonNull(connections.get(pool))
-                    .call(session -> Sql.query(
-                            session.connection(),
-                            sql,
-                            row -> new Wait(node.apply(row.getLong(1)), node.apply(row.getLong(2)), pool.name())));
+            return Objects.requireNonNull(connections.get(pool)).call(connection -> Sql.query(connection, sql, asWait));
         } catch (ParticipantException unreachable) {
             return List.of();
         }

@@ -5,6 +5,7 @@ import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
+import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
@@ -14,10 +15,16 @@ import org.jspecify.annotations.Nullable;
 /** One connection of Handfast's own, outside the pool, which is opened again after it breaks. */
 public final class AdminConnection implements AutoCloseable {
 
-    /** Something to do on the connection. It must be safe to do twice. */
+    /** Something to do on the session or its connection. It must be safe to do twice. */
     @FunctionalInterface
-    public interface Call<T> {
-        T on(Session session) throws SQLException, XAException;
+    public interface Call<S, T> {
+        T on(S target) throws SQLException, XAException;
+    }
+
+    /** The same with no result. */
+    @FunctionalInterface
+    public interface Step {
+        void on(Connection connection) throws SQLException;
     }
 
     private static final long LOCK_WAIT_SECONDS = 3;
@@ -34,7 +41,18 @@ public final class AdminConnection implements AutoCloseable {
         this.purpose = purpose;
     }
 
-    public <T> T call(Call<T> call) throws ParticipantException {
+    public void run(Step step) throws ParticipantException {
+        call(connection -> {
+            step.on(connection);
+            return true;
+        });
+    }
+
+    public <T> T call(Call<Connection, T> call) throws ParticipantException {
+        return callOnSession(open -> call.on(open.connection()));
+    }
+
+    public <T> T callOnSession(Call<Session, T> call) throws ParticipantException {
         if (closed || !tryLock()) {
             throw ParticipantException.unanswered("Database \"" + connector.settings + "\" does not answer.", null);
         }
@@ -58,15 +76,13 @@ public final class AdminConnection implements AutoCloseable {
         }
     }
 
-    private <T> T attempt(Call<T> call) throws ParticipantException {
+    private <T> T attempt(Call<Session, T> call) throws ParticipantException {
         try {
             if (session == null) {
                 session = connector.open(purpose);
             }
             T result = call.on(session);
-            if (!session.isSame()) {
-                throw new SQLException("the driver has connected again by itself", "08006");
-            }
+            session.requireSame();
             return result;
         } catch (SetupException refusal) {
             throw refusal;
