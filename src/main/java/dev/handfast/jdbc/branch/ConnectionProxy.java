@@ -129,11 +129,9 @@ final class ConnectionProxy implements InvocationHandler {
         String name = method.getName();
         String text = args != null && args[0] instanceof String given ? given : null;
         if (name.startsWith("execute")) {
-            return branch.execute(
-                    (Statement) target,
-                    text == null ? sql : SqlText.of(text, pool.dialect()),
-                    looksLikeAWrite,
-                    () -> guard(method, null, Sql.invoke(target, method, args)));
+            SqlText executed = text == null ? sql : SqlText.of(text, pool.dialect());
+            BranchConnection.Call call = () -> guard(method, null, Sql.invoke(target, method, args));
+            return branch.execute((Statement) target, executed, looksLikeAWrite, call);
         }
         if (name.equals("addBatch") && text != null) {
             sql = sql.and(SqlText.of(text, pool.dialect()));
@@ -142,12 +140,10 @@ final class ConnectionProxy implements InvocationHandler {
             return branch.expose(() -> Sql.invoke(target, method, args));
         }
         BranchConnection.Call call = () -> guard(method, text, Sql.invoke(target, method, withoutProxies(args)));
-        boolean local = (target instanceof Statement || target instanceof ResultSet)
-                && (name.startsWith("get")
-                        || name.startsWith("set")
-                        || name.equals("findColumn")
-                        || name.equals("wasNull"))
-                && !NOT_LOCAL.contains(name);
+        boolean accessor =
+                name.startsWith("get") || name.startsWith("set") || name.equals("findColumn") || name.equals("wasNull");
+        boolean local =
+                (target instanceof Statement || target instanceof ResultSet) && accessor && !NOT_LOCAL.contains(name);
         return local ? branch.callLocally(call) : branch.call(call);
     }
 
@@ -160,12 +156,12 @@ final class ConnectionProxy implements InvocationHandler {
         if (type == Object.class) {
             type = guardedType(result);
         }
-        if (type != null && LOBS.contains(type) && pool.dialect().lobsUseTheConnection()) {
+        if (LOBS.contains(type) && pool.dialect().lobsUseTheConnection()) {
             // It outlives the result set and the handle that it came from, so it gets a handle of its own.
             ConnectionProxy handle = new ConnectionProxy(branch, lease, pool, Connection.class, root().target, null);
             return new ConnectionProxy(branch, lease, pool, type, result, handle).proxy;
         }
-        if (type == null || !GUARDED.contains(type)) {
+        if (!GUARDED.contains(type)) {
             return target instanceof Blob || target instanceof Clob ? new LobStreams(branch).guard(result) : result;
         }
         ConnectionProxy child = new ConnectionProxy(branch, lease, pool, type, result, this);
@@ -180,13 +176,13 @@ final class ConnectionProxy implements InvocationHandler {
         return child.proxy;
     }
 
-    private static @Nullable Class<?> guardedType(Object value) {
+    private static Class<?> guardedType(Object value) {
         for (Class<?> type : GUARDED_VALUES) {
             if (type.isInstance(value)) {
                 return type;
             }
         }
-        return null;
+        return Object.class;
     }
 
     /** A driver may accept only its own Blob. */

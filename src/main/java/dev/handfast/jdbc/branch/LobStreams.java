@@ -11,7 +11,7 @@ import java.sql.SQLException;
 import java.util.Objects;
 
 /** Sends the calls of a Blob's or a Clob's streams through the branch too, since they read and write on the connection. */
-final class LobStreams {
+record LobStreams(BranchConnection branch) {
 
     @FunctionalInterface
     private interface Read {
@@ -21,12 +21,6 @@ final class LobStreams {
     @FunctionalInterface
     private interface Write {
         void run() throws IOException;
-    }
-
-    private final BranchConnection branch;
-
-    LobStreams(BranchConnection branch) {
-        this.branch = branch;
     }
 
     /** Returns anything but a stream as it is. Closing an input does nothing, since the transaction's end frees it. */

@@ -67,7 +67,7 @@ public final class PoolAdmission {
         Permit request(Thread owner) {
             return locked(() -> {
                 Permit permit = new Permit(this, owner);
-                (permit.holder ? holders : newcomers).add(permit);
+                permit.queue.add(permit);
                 admit();
                 return permit;
             });
@@ -107,6 +107,7 @@ public final class PoolAdmission {
         private final Share share;
         private final Thread owner;
         private final boolean holder;
+        private final Deque<Permit> queue;
         private final Condition admitted = lock.newCondition();
         private final long askedNanos = System.nanoTime();
         private boolean isGranted;
@@ -115,6 +116,7 @@ public final class PoolAdmission {
             this.share = share;
             this.owner = owner;
             holder = heldBy.containsKey(owner);
+            queue = holder ? share.holders : share.newcomers;
         }
 
         boolean await(long millis) throws InterruptedException {
@@ -143,7 +145,7 @@ public final class PoolAdmission {
         boolean close() {
             return locked(() -> {
                 if (!isGranted) {
-                    (holder ? share.holders : share.newcomers).remove(this);
+                    queue.remove(this);
                     return false;
                 }
                 if (!share.granted.remove(this)) {
@@ -161,7 +163,7 @@ public final class PoolAdmission {
         }
 
         private boolean grant() {
-            (holder ? share.holders : share.newcomers).remove(this);
+            queue.remove(this);
             share.granted.add(this);
             heldBy.merge(owner, 1, Integer::sum);
             isGranted = true;

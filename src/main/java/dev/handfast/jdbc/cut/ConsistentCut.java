@@ -37,7 +37,16 @@ final class ConsistentCut implements Snapshot {
     }
 
     /** One database's share. */
-    record Part(DatabaseHandle database, CutDialect dialect, Session session) {}
+    record Part(DatabaseHandle database, CutDialect dialect, Session session) {
+
+        Connection connection() {
+            return session.connection();
+        }
+
+        String explain(SQLException failure) {
+            return database.connector().settings.explain(failure);
+        }
+    }
 
     private static final int FIRST_WAIT_MILLIS = 40;
     private static final int LONGEST_WAIT_MILLIS = 120;
@@ -87,10 +96,9 @@ final class ConsistentCut implements Snapshot {
         for (Part part : parts.values()) {
             String obstacle;
             try {
-                obstacle = part.dialect().cannotMark(part.session().connection());
+                obstacle = part.dialect().cannotMark(part.connection());
             } catch (SQLException failure) {
-                throw new SQLTransientException(
-                        part.database().connector().settings.explain(failure), "08001", failure);
+                throw new SQLTransientException(part.explain(failure), "08001", failure);
             }
             if (obstacle != null) {
                 throw new SQLFeatureNotSupportedException(
@@ -113,12 +121,9 @@ final class ConsistentCut implements Snapshot {
             }
             Optional<String> cause = attempt < 3 ? Optional.empty() : inDoubt.apply(busy);
             if (cause.isPresent() || attempt == TRIES) {
+                String why = cause.orElse("a branch there is in doubt or slow, or VACUUM has the receipts");
                 throw new SQLTransientException(
-                        "No moment without a half-way commit was found on %s: %s."
-                                .formatted(
-                                        busy,
-                                        cause.orElse("a branch there is in doubt or slow, or VACUUM has the receipts")),
-                        "55P03");
+                        "No moment without a half-way commit was found on %s: %s.".formatted(busy, why), "55P03");
             }
             clock.sleep(BREATHER_MILLIS);
         }
@@ -129,7 +134,7 @@ final class ConsistentCut implements Snapshot {
         Set<String> busy = ConcurrentHashMap.newKeySet();
         long began = clock.nanos();
         List<ParticipantException> unheld = onAll(part -> {
-            Connection connection = part.session().connection();
+            Connection connection = part.connection();
             connection.setAutoCommit(false);
             Sql.setNetworkTimeout(connection, SILENCE_MILLIS);
             if (!part.dialect().hold(connection, waitMillis)) {
@@ -139,15 +144,14 @@ final class ConsistentCut implements Snapshot {
         boolean whole = unheld.isEmpty() && busy.isEmpty();
         // Once all are held, each may be let go on its own: no commit can begin until it has been let go everywhere.
         List<ParticipantException> failures = onAll(part -> {
-            Connection connection = part.session().connection();
             try {
                 if (whole) {
                     action.run(part);
                 }
             } finally {
-                part.dialect().release(connection);
+                part.dialect().release(part.connection());
             }
-            Sql.setNetworkTimeout(connection, SessionPurpose.SETUP.silenceMillis());
+            Sql.setNetworkTimeout(part.connection(), SessionPurpose.SETUP.silenceMillis());
         });
         pauseNanos = Math.max(pauseNanos, clock.nanos() - began);
         if (whole && !failures.isEmpty()) {
@@ -165,8 +169,7 @@ final class ConsistentCut implements Snapshot {
             try {
                 action.run(part);
             } catch (SQLException failure) {
-                throw ParticipantException.unanswered(
-                        part.database().connector().settings.explain(failure), failure);
+                throw ParticipantException.unanswered(part.explain(failure), failure);
             }
         });
     }
@@ -178,7 +181,7 @@ final class ConsistentCut implements Snapshot {
             throw new IllegalArgumentException(
                     "This snapshot is of %s, and not of \"%s\".".formatted(parts.keySet(), database));
         }
-        return part.session().connection();
+        return part.connection();
     }
 
     @Override

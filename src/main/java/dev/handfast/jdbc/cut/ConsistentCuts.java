@@ -40,7 +40,7 @@ public final class ConsistentCuts {
     public Snapshot snapshot(Set<String> names) throws SQLException {
         ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut);
         try {
-            take(cut, part -> part.dialect().openSnapshot(part.session().connection()));
+            take(cut, part -> part.dialect().openSnapshot(part.connection()));
             return cut;
         } catch (SQLException | RuntimeException failure) {
             cut.close();
@@ -57,11 +57,10 @@ public final class ConsistentCuts {
         try (ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut)) {
             cut.requireRestorePoints();
             Map<String, String> points = new ConcurrentHashMap<>();
-            take(
-                    cut,
-                    part -> points.put(
-                            part.database().name(),
-                            part.dialect().markRestorePoint(part.session().connection(), name)));
+            take(cut, part -> {
+                String position = part.dialect().markRestorePoint(part.connection(), name);
+                points.put(part.database().name(), position);
+            });
             return new TreeMap<>(points);
         }
     }
