@@ -33,7 +33,7 @@ public final class EnlistingDataSource extends AbstractDataSource {
     @Override
     public Connection getConnection(String username, String password) throws SQLException {
         throw new SQLFeatureNotSupportedException(
-                "The user is set by " + database.connector().settings.prefix() + ".username.");
+                "The user is set by " + database.settings().prefix() + ".username.");
     }
 
     /** Whether this is one of Handfast's data sources, or can lead to one. */
@@ -52,15 +52,15 @@ public final class EnlistingDataSource extends AbstractDataSource {
     }
 
     public String getUrl() {
-        return database.connector().settings.url();
+        return database.settings().url();
     }
 
     public @Nullable String getUsername() {
-        return database.connector().settings.username();
+        return database.settings().username();
     }
 
     public @Nullable String getPassword() {
-        return database.connector().settings.password();
+        return database.settings().password();
     }
 
     /** Spring Boot finds a pool's metrics this way. */

@@ -66,10 +66,8 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     /** False if it is too late for a plan. A listener's transaction has a broker's branch before it could make one. */
     synchronized boolean plan(Set<String> names, Duration timeLimit) {
-        if (sealed
-                || !branches.isEmpty()
-                || !planned.isEmpty()
-                || tasks.current().depth() > 0) {
+        boolean nested = tasks.current().depth() > 0;
+        if (sealed || nested || !branches.isEmpty() || !planned.isEmpty()) {
             return false;
         }
         planned = names;
@@ -269,11 +267,9 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         try {
             Database keeper = databases.receiptKeeper();
             keeper.requireAvailable();
-            return keeper.branch(
-                    id,
-                    NamedParticipants.UNNAMED,
-                    new TransactionLimits(limits.deadlineNanos(), TransactionLimits.DEFAULT_ISOLATION, false),
-                    this);
+            TransactionLimits writable =
+                    new TransactionLimits(limits.deadlineNanos(), TransactionLimits.DEFAULT_ISOLATION, false);
+            return keeper.branch(id, NamedParticipants.UNNAMED, writable, this);
         } catch (SQLException failure) {
             throw ParticipantException.refused("No database can keep its receipt. " + failure.getMessage(), failure);
         }

@@ -106,13 +106,10 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
                 throw rolledBack;
             }
             String reason = String.valueOf(cause.getMessage());
-            boolean untold = tx != null && tx.mayHaveKeptWork() && !reason.contains("may have been kept");
-            throw new UnexpectedRollbackException(
-                    "The transaction was rolled back. " + reason
-                            + (untold
-                                    ? " SQL had ended a part of it on its server, and that part may have been kept."
-                                    : ""),
-                    cause);
+            if (tx != null && tx.mayHaveKeptWork() && !reason.contains("may have been kept")) {
+                reason += " SQL had ended a part of it on its server, and that part may have been kept.";
+            }
+            throw new UnexpectedRollbackException("The transaction was rolled back. " + reason, cause);
         }
     }
 }

@@ -80,9 +80,8 @@ public final class NarayanaSetup implements AutoCloseable {
         settings.setObjectStoreDir(store.toAbsolutePath().toString());
         try {
             Uid transaction = new XidImple(new OuterXid(outerXid)).getTransactionUid();
-            return new ShadowNoFileLockStore(settings)
-                            .currentState(transaction, "/StateManager/BasicAction/TwoPhaseCoordinator/AtomicAction")
-                    != StateStatus.OS_UNKNOWN;
+            String type = "/StateManager/BasicAction/TwoPhaseCoordinator/AtomicAction";
+            return new ShadowNoFileLockStore(settings).currentState(transaction, type) != StateStatus.OS_UNKNOWN;
         } catch (ObjectStoreException unreadable) {
             throw new IOException(unreadable);
         }
@@ -103,13 +102,13 @@ public final class NarayanaSetup implements AutoCloseable {
 
     private static void configure(Home at) {
         String folder = at.folder().toAbsolutePath().toString();
-        BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class).setObjectStoreDir(folder);
+        ObjectStoreEnvironmentBean store = BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class);
+        store.setObjectStoreDir(folder);
         for (String name : List.of("communicationStore", "stateStore")) {
             BeanPopulator.getNamedInstance(ObjectStoreEnvironmentBean.class, name)
                     .setObjectStoreDir(folder);
         }
-        BeanPopulator.getDefaultInstance(ObjectStoreEnvironmentBean.class)
-                .setObjectStoreType(at.onDisk() ? DISK_STORE : VolatileStore.class.getName());
+        store.setObjectStoreType(at.onDisk() ? DISK_STORE : VolatileStore.class.getName());
         StoreManager.shutdown();
 
         arjPropertyManager.getCoordinatorEnvironmentBean().setTransactionStatusManagerEnable(false);

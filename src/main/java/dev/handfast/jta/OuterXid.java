@@ -4,12 +4,8 @@ import dev.handfast.runtime.XidText;
 import java.util.HexFormat;
 import javax.transaction.xa.Xid;
 
-/** An outer manager's xid, in the text form that the decision log keeps. */
+/** An outer manager's xid, in the text form that the decision log keeps: that of {@link XidText}. */
 record OuterXid(String text) implements Xid {
-
-    static String encode(Xid xid) {
-        return XidText.of(xid);
-    }
 
     @Override
     public int getFormatId() {

@@ -3,6 +3,7 @@ package dev.handfast.jta;
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.recovery.CoordinatorWithRecovery;
+import dev.handfast.runtime.XidText;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -13,7 +14,6 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
     private final CoordinatorWithRecovery engine;
 
     RecoveryXaResource(CoordinatorWithRecovery engine) {
-
         this.engine = engine;
     }
 
@@ -50,7 +50,7 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
     /** Acknowledges once the decision is durable. Handfast's own recovery takes it to the databases. */
     private void decide(Xid xid, boolean commit) throws XAException {
         try {
-            engine.outerDecided(OuterXid.encode(xid), commit);
+            engine.outerDecided(XidText.of(xid), commit);
         } catch (LogFailedException failure) {
             throw failure(XAException.XAER_RMFAIL, failure);
         }

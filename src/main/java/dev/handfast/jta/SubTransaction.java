@@ -33,7 +33,7 @@ final class SubTransaction<T> implements Future<T> {
     void start(GlobalTransaction tx, TransactionManager manager, Transaction jta) {
         Thread thread = new Thread(() -> run(tx, manager, jta), "handfast-task");
         thread.setDaemon(true);
-        tx.tasks.begin(tx.tasks.current(), thread);
+        tx.tasks.begin(thread);
         try {
             thread.start();
         } catch (OutOfMemoryError noThread) {

@@ -27,7 +27,6 @@ final class TaskLocks {
     final ScopeStack root = new ScopeStack(null);
 
     private final Map<Thread, ScopeStack> byThread = new ConcurrentHashMap<>();
-    private final Set<ScopeStack> running = new HashSet<>();
     private final Map<ScopeStack, ScopeStack> waitsFor = new HashMap<>();
     private volatile boolean anyRunning;
 
@@ -36,17 +35,15 @@ final class TaskLocks {
         return anyRunning ? byThread.getOrDefault(Thread.currentThread(), root) : root;
     }
 
-    synchronized ScopeStack begin(ScopeStack parent, Thread thread) {
-        ScopeStack task = new ScopeStack(parent);
-        running.add(task);
-        byThread.put(thread, task);
+    /** Makes that thread a task of the calling one. */
+    synchronized void begin(Thread thread) {
+        byThread.put(thread, new ScopeStack(current()));
         anyRunning = true;
-        return task;
     }
 
     synchronized void end(Thread thread) {
-        running.remove(byThread.remove(thread));
-        anyRunning = !running.isEmpty();
+        byThread.remove(thread);
+        anyRunning = !byThread.isEmpty();
         notifyAll();
     }
 
@@ -84,7 +81,7 @@ final class TaskLocks {
     }
 
     private @Nullable ScopeStack holder(ScopeStack stack, JdbcBranch branch) {
-        return running.stream()
+        return byThread.values().stream()
                 .filter(other -> !other.equals(stack)
                         && Objects.equals(other.parent, stack.parent)
                         && other.branches.contains(branch))
@@ -122,7 +119,9 @@ final class TaskLocks {
             ScopeStack one = next.remove();
             if (reached.add(one)) {
                 Stream.ofNullable(waitsFor.get(one)).forEach(next::add);
-                running.stream().filter(child -> one.equals(child.parent)).forEach(next::add);
+                byThread.values().stream()
+                        .filter(child -> one.equals(child.parent))
+                        .forEach(next::add);
             }
         }
         return reached.contains(target);

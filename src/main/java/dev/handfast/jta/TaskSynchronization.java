@@ -48,11 +48,9 @@ final class TaskSynchronization {
             local.forEach(callback -> callback.beforeCommit(readOnly));
         }
         local.forEach(TransactionSynchronization::beforeCompletion);
-        TransactionSynchronizationUtils.invokeAfterCompletion(
-                local,
-                succeeded
-                        ? TransactionSynchronization.STATUS_COMMITTED
-                        : TransactionSynchronization.STATUS_ROLLED_BACK);
+        int status =
+                succeeded ? TransactionSynchronization.STATUS_COMMITTED : TransactionSynchronization.STATUS_ROLLED_BACK;
+        TransactionSynchronizationUtils.invokeAfterCompletion(local, status);
     }
 
     void registerWithParent() {

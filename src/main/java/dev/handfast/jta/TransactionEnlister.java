@@ -168,7 +168,7 @@ public final class TransactionEnlister {
     private TransactionLimits limits() {
         return resource(TransactionLimits.class) instanceof TransactionLimits limits
                 ? limits
-                : TransactionLimits.within(databases.timing().timeout(), TransactionLimits.DEFAULT_ISOLATION, false);
+                : TransactionLimits.within(defaultTimeout(), TransactionLimits.DEFAULT_ISOLATION, false);
     }
 
     private GlobalTransaction enlist() throws SQLException {
