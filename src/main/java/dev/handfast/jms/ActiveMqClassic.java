@@ -23,6 +23,7 @@ import javax.transaction.xa.Xid;
 import org.apache.activemq.ActiveMQConnection;
 import org.apache.activemq.ActiveMQConnectionFactory;
 import org.apache.activemq.ActiveMQXAConnection;
+import org.apache.activemq.command.ConnectionId;
 import org.apache.activemq.command.Response;
 import org.apache.activemq.command.TransactionInfo;
 import org.apache.activemq.command.XATransactionId;
@@ -113,10 +114,8 @@ final class ActiveMqClassic implements BrokerProduct {
         if (reached != null) {
             hosts.add(hostOf(reached));
         }
-        return new Identity(
-                Identity.idOf(name + " " + String.join(",", hosts)),
-                List.copyOf(hosts),
-                active.getBrokerInfo().getBrokerId().getValue());
+        String process = active.getBrokerInfo().getBrokerId().getValue();
+        return new Identity(Identity.idOf(name + " " + String.join(",", hosts)), List.copyOf(hosts), process);
     }
 
     @Override
@@ -135,12 +134,9 @@ final class ActiveMqClassic implements BrokerProduct {
     public Session ordinarySession(XAConnection connection, boolean transacted, int acknowledgeMode)
             throws JMSException {
         try {
+            MethodType type = MethodType.methodType(Session.class, boolean.class, int.class);
             return (Session) MethodHandles.privateLookupIn(ActiveMQXAConnection.class, MethodHandles.lookup())
-                    .findSpecial(
-                            ActiveMQConnection.class,
-                            "createSession",
-                            MethodType.methodType(Session.class, boolean.class, int.class),
-                            ActiveMQXAConnection.class)
+                    .findSpecial(ActiveMQConnection.class, "createSession", type, ActiveMQXAConnection.class)
                     .invoke(connection, transacted, acknowledgeMode);
         } catch (JMSException | RuntimeException | Error failure) {
             throw failure;
@@ -158,10 +154,8 @@ final class ActiveMqClassic implements BrokerProduct {
         FailoverTransport failover = active.getTransport().narrow(FailoverTransport.class);
         if (failover != null) {
             // It forgets a transaction whose rollback has been answered. Nothing is sent.
-            TransactionInfo end = new TransactionInfo(
-                    active.getConnectionInfo().getConnectionId(),
-                    new XATransactionId(branch),
-                    TransactionInfo.ROLLBACK);
+            ConnectionId id = active.getConnectionInfo().getConnectionId();
+            TransactionInfo end = new TransactionInfo(id, new XATransactionId(branch), TransactionInfo.ROLLBACK);
             try {
                 Tracked tracked = failover.getStateTracker().track(end);
                 if (tracked != null) {

@@ -59,9 +59,9 @@ final class Artemis implements BrokerProduct {
 
     @Override
     public List<String> hosts() {
-        Stream<String> seenByTheApplication = primaries(factory.getServerLocator()).stream();
-        return Stream.of(configured.stream(), announced.stream(), seenByTheApplication)
-                .flatMap(some -> some)
+        List<String> seenByTheApplication = primaries(factory.getServerLocator());
+        return Stream.of(configured, announced, seenByTheApplication)
+                .flatMap(List::stream)
                 .distinct()
                 .toList();
     }

@@ -162,7 +162,7 @@ final class BrokerBranch implements Branch {
 
     private void attempt(int limitMillis, CallLimits.Step step) throws ParticipantException {
         try {
-            connection.run(node.name(), limitMillis, step);
+            connection.within(node.name(), limitMillis, step.asCall());
         } catch (ParticipantException failure) {
             abandon();
             throw failure;

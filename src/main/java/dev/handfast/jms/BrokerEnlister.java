@@ -47,11 +47,9 @@ final class BrokerEnlister
 
     @Override
     public synchronized ConnectionFactory wrapConnectionFactory(XAConnectionFactory factory) {
-        Broker broker = new Broker(
-                factory,
-                settings.bind("spring.application.name", String.class).orElseGet(() -> ""),
-                pools.size() + 1,
-                limits.get());
+        String application =
+                settings.bind("spring.application.name", String.class).orElseGet(() -> "");
+        Broker broker = new Broker(factory, application, pools.size() + 1, limits.get());
         EnlistingConnectionFactory pool = new EnlistingConnectionFactory(factory, broker, databases, enlister);
         pool.setBlockIfSessionPoolIsFullTimeout(LONGEST_WAIT.toMillis());
         for (String prefix : List.of("spring.activemq.pool.", "spring.artemis.pool.")) {

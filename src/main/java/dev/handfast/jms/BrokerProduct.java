@@ -30,13 +30,9 @@ interface BrokerProduct {
     record Identity(long id, List<String> hosts, String process) {
 
         static long idOf(String lastingName) {
-            return sha256(lastingName).getLong();
-        }
-
-        private static ByteBuffer sha256(String text) {
             try {
-                return ByteBuffer.wrap(
-                        MessageDigest.getInstance("SHA-256").digest(text.getBytes(StandardCharsets.UTF_8)));
+                byte[] hash = MessageDigest.getInstance("SHA-256").digest(lastingName.getBytes(StandardCharsets.UTF_8));
+                return ByteBuffer.wrap(hash).getLong();
             } catch (NoSuchAlgorithmException everyJdkHasIt) {
                 throw new IllegalStateException(everyJdkHasIt);
             }

@@ -68,12 +68,9 @@ final class BrokerSupervisor implements AutoCloseable {
 
     /** Waits a moment for a scan of each node that answers. */
     void awaitFirstContact() {
-        Waits.uninterruptibly(
-                searched.thenCompose(done -> CompletableFuture.allOf(
-                                nodes.values().stream().map(Scanned::first).toArray(CompletableFuture<?>[]::new)))
-                        .thenApply(all -> true),
-                FIRST_CONTACT,
-                false);
+        CompletableFuture<Void> scanned = searched.thenCompose(done -> CompletableFuture.allOf(
+                nodes.values().stream().map(Scanned::first).toArray(CompletableFuture<?>[]::new)));
+        Waits.uninterruptibly(scanned.thenApply(all -> true), FIRST_CONTACT, false);
         databases.introduceAll();
     }
 

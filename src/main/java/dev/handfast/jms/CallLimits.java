@@ -72,12 +72,10 @@ final class CallLimits implements AutoCloseable {
     private static final Pattern SECRET = Pattern.compile("(?i)(password=)[^&;,\\s\\])]*");
 
     private final Set<Wait> waits = ConcurrentHashMap.newKeySet();
-    private final Thread thread = new Thread(this::watch, "handfast-broker-timeouts");
     private volatile boolean closed;
 
     CallLimits() {
-        thread.setDaemon(true);
-        thread.start();
+        BrokerSupervisor.spawn("handfast-broker-timeouts", this::watch);
     }
 
     <T> T call(String broker, long millis, Call<T> call) throws ParticipantException {

@@ -105,10 +105,8 @@ final class EnlistingConnection extends PooledXAConnection {
         Object link = link(session);
         Reached last = reached;
         if (last == null || !last.link().equals(link)) {
-            Identity identity = within(
-                    broker.product.name(),
-                    tx.remainingMillis(),
-                    () -> broker.product.identify(physical, List.of(), broker.login));
+            CallLimits.Call<Identity> identify = () -> broker.product.identify(physical, List.of(), broker.login);
+            Identity identity = within(broker.product.name(), tx.remainingMillis(), identify);
             // ActiveMQ Classic has a link only once it has connected, which telling its name waits for.
             last = new Reached(link.equals(physical) ? link(session) : link, identity);
             reached = last;
@@ -118,10 +116,6 @@ final class EnlistingConnection extends PooledXAConnection {
 
     <T> T within(String name, int millis, CallLimits.Call<T> call) throws ParticipantException {
         return broker.limits.call(name, millis, () -> broker.product.sever(physical), call);
-    }
-
-    void run(String name, int millis, CallLimits.Step step) throws ParticipantException {
-        within(name, millis, step.asCall());
     }
 
     void beforePrepare(Xid branch) throws JMSException {
@@ -163,7 +157,7 @@ final class EnlistingConnection extends PooledXAConnection {
 
     private void closeInTime(CallLimits.Step closing) {
         try {
-            run(broker.product.name(), NodeConnection.PATIENCE_MILLIS, closing);
+            within(broker.product.name(), NodeConnection.PATIENCE_MILLIS, closing.asCall());
         } catch (ParticipantException failure) {
             LOG.debug("Closing a session failed. {}", failure.reason());
         }

@@ -32,8 +32,7 @@ final class JmsNode implements BrokerNode, AutoCloseable {
 
     private static final int MAX_HOSTS = 8;
 
-    final Broker broker;
-
+    private final Broker broker;
     private final long id;
     private final Consumer<Identity> stranger;
     private final BlockingQueue<BranchId> abandoned = new LinkedBlockingQueue<>(MAX_ABANDONED);
@@ -101,12 +100,11 @@ final class JmsNode implements BrokerNode, AutoCloseable {
             }
             abandoned.remove();
         }
-        List<Prepared> listed = xids().stream()
-                .map(xid -> new Prepared(
-                        XidText.of(xid),
-                        BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier()),
-                        0))
-                .toList();
+        List<Prepared> listed = new ArrayList<>();
+        for (Xid xid : xids()) {
+            BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
+            listed.add(new Prepared(XidText.of(xid), ours, 0));
+        }
         overruled.retainAll(listed.stream().map(Prepared::branch).toList());
         return listed;
     }

@@ -15,15 +15,9 @@ import org.springframework.jms.core.JmsTemplate;
  * Keeps sessions locally transacted on a connection factory that takes no part in the transactions. Spring Boot stops
  * doing so once it sees a JTA manager, and a listener that throws would then lose its message.
  */
-final class LocalSessionKeeper implements BeanPostProcessor {
+record LocalSessionKeeper(Binder settings) implements BeanPostProcessor {
 
     private static final Logger LOG = LoggerFactory.getLogger(LocalSessionKeeper.class);
-
-    private final Binder settings;
-
-    LocalSessionKeeper(Binder settings) {
-        this.settings = settings;
-    }
 
     @Override
     public Object postProcessBeforeInitialization(Object bean, String name) {
@@ -34,7 +28,6 @@ final class LocalSessionKeeper implements BeanPostProcessor {
                     && fields.getPropertyValue("sessionTransacted") == null
                     && (!(fields.getPropertyValue("connectionFactory") instanceof EnlistingConnectionFactory)
                             || cachesSessions(fields))) {
-
                 factory.setSessionTransacted(true);
             }
         } else if (bean instanceof JmsTemplate template && name.equals("jmsTemplate")) {

@@ -70,9 +70,9 @@ final class HibernateCaches implements OrmCaches {
             this.writes = writes;
             writeCount = writes.count;
             PersistenceContext context = session.getPersistenceContext();
-            Stream.of(context.reentrantSafeEntityEntries())
-                    .forEach(entity ->
-                            loadedStates.put(entity.getKey(), entity.getValue().getLoadedState()));
+            for (Map.Entry<Object, EntityEntry> managed : context.reentrantSafeEntityEntries()) {
+                loadedStates.put(managed.getKey(), managed.getValue().getLoadedState());
+            }
             context.forEachCollectionEntry(
                     (collection, entry) -> snapshots.put(collection, entry.getSnapshot()), false);
         }
@@ -103,8 +103,8 @@ final class HibernateCaches implements OrmCaches {
         };
     }
 
-    @SuppressWarnings({"removal", "ReferenceEquality"
-    }) // Hibernate 6 and 7 have no other way to drop the queued writes.
+    // Hibernate 6 and 7 have no other way to drop the queued writes.
+    @SuppressWarnings({"removal", "ReferenceEquality"})
     private static void restore(SessionImplementor session, @Nullable Before before) {
         if (before == null) {
             session.clear();
@@ -142,11 +142,9 @@ final class HibernateCaches implements OrmCaches {
                 session.contains(entity),
                 "it removed or detached an entity of " + entity.getClass().getSimpleName()));
         changed.forEach(session::refresh);
-        before.snapshots
-                .keySet()
-                .forEach(collection -> require(
-                        context.getCollectionEntry(collection) != null,
-                        "it changed the owner of " + collection.getRole()));
+        for (PersistentCollection<?> collection : before.snapshots.keySet()) {
+            require(context.getCollectionEntry(collection) != null, "it changed the owner of " + collection.getRole());
+        }
     }
 
     /** @param mayBeFlushed whether a change to one of its collections may have been written, which leaves no trace */
