@@ -54,7 +54,6 @@ public final class KnownBrokers {
 
     public void remove(ParticipantState node) {
         configured.brokers().remove(node);
-        scanner.forget(node);
         onChange.run();
     }
 

@@ -3,7 +3,10 @@ package dev.handfast.recovery;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Stored;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -28,6 +31,9 @@ public final class ParticipantState {
     private volatile @Nullable String trouble = "It has not been contacted yet.";
     private volatile Listing listing = new Listing(0, List.of());
     private volatile @Nullable List<Stored> stored;
+
+    /** When each of its branches was first listed. Not every database tells a branch's age. */
+    private volatile Map<String, Long> firstListed = Map.of();
 
     /** When the last scan began that has ended, well or not. From {@link InDoubtTransactions#stamp}. */
     volatile long triedStamp;
@@ -117,6 +123,19 @@ public final class ParticipantState {
 
     void setTrouble(@Nullable String trouble) {
         this.trouble = trouble;
+    }
+
+    /** Makes each branch at least as old as the first scan that listed it. */
+    List<Prepared> withAges(List<Prepared> prepared, long nowMillis) {
+        Map<String, Long> stillListed = new HashMap<>();
+        List<Prepared> aged = new ArrayList<>();
+        for (Prepared one : prepared) {
+            long first = firstListed.getOrDefault(one.gid(), nowMillis);
+            stillListed.put(one.gid(), first);
+            aged.add(new Prepared(one.gid(), one.branch(), Math.max(one.ageMillis(), nowMillis - first)));
+        }
+        firstListed = stillListed;
+        return aged;
     }
 
     Listing listing() {

@@ -16,54 +16,32 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** One pass over one database or broker's node: list its prepared branches, give evidence, and carry out what has been decided. */
-final class RecoveryScanner {
+record RecoveryScanner(
+        DecisionLog log,
+        RunningTransactions running,
+        InDoubtTransactions inDoubt,
+        Participants configured,
+        SilentStarts silent,
+        Clock clock,
+        Runnable scanSoon) {
 
     /** Another coordinator's branch is left to it for this long. Acting sooner would be safe, but rude. */
     static final long COURTESY_MILLIS = 3_000;
-
-    private final DecisionLog log;
-    private final RunningTransactions running;
-    private final InDoubtTransactions inDoubt;
-    private final Participants configured;
-    private final SilentStarts silent;
-    private final Clock clock;
-    private final Runnable scanSoon;
-
-    /** For each database, when each of its branches was first listed. Not every database tells a branch's age. */
-    private final Map<ParticipantState, Map<String, Long>> firstListed = new ConcurrentHashMap<>();
-
-    RecoveryScanner(
-            DecisionLog log,
-            RunningTransactions running,
-            InDoubtTransactions inDoubt,
-            Participants configured,
-            SilentStarts silent,
-            Clock clock,
-            Runnable scanSoon) {
-        this.log = log;
-        this.running = running;
-        this.inDoubt = inDoubt;
-        this.configured = configured;
-        this.silent = silent;
-        this.clock = clock;
-        this.scanSoon = scanSoon;
-    }
 
     void scan(ParticipantState participantState, long database) throws ParticipantException {
         // Before the list and the log are read: what was not running then has written its last record.
         RunningTransactions.View live = running.view();
         inDoubt.openLogged(live);
         long stamp = inDoubt.stamp();
+        BranchHolder holder = participantState.holder();
         boolean isBroker = participantState.isBroker();
         if (!isBroker && participantState.participant().store().exists()) {
             participantState.setStored(participantState.participant().store().list());
         }
-        List<Prepared> prepared =
-                withAges(participantState, participantState.holder().prepared());
+        List<Prepared> prepared = participantState.withAges(holder.prepared(), clock.millis());
 
         Map<TxId, List<BranchId>> listed = new HashMap<>();
         for (Prepared one : prepared) {
@@ -84,7 +62,7 @@ final class RecoveryScanner {
                 inDoubt.reviewUnobserved(doubt);
             } else {
                 try {
-                    settle(doubt, participantState.holder(), database, branches, stamp);
+                    settle(doubt, holder, database, branches, stamp);
                 } catch (ParticipantException failure) {
                     // One branch that cannot be ended must not hold up the rest, but a dead database ends the pass.
                     if (!failure.isRefusal() && participantState.trouble() != null) {
@@ -95,10 +73,6 @@ final class RecoveryScanner {
             }
         }
         participantState.listed(new ParticipantState.Listing(stamp, prepared));
-    }
-
-    void forget(ParticipantState participantState) {
-        firstListed.remove(participantState);
     }
 
     /** Whether a listed branch is none of this application's business. A broker may serve many that share no database. */
@@ -134,8 +108,8 @@ final class RecoveryScanner {
         ReceiptState receiptState = holder instanceof Participant database
                 ? testimony(doubt, database, id, !listed.isEmpty())
                 : ReceiptState.NOTHING;
-        Action action = inDoubt.observe(
-                doubt, id, new Observation(stamp, !listed.isEmpty(), receiptState, holder instanceof BrokerNode));
+        Observation seen = new Observation(stamp, !listed.isEmpty(), receiptState, holder instanceof BrokerNode);
+        Action action = inDoubt.observe(doubt, id, seen);
         if (action != Action.COMMIT && action != Action.ROLL_BACK && action != Action.ROLL_BACK_GHOST) {
             return;
         }
@@ -165,19 +139,5 @@ final class RecoveryScanner {
         boolean open = found == ReceiptState.NOTHING
                 || (found == ReceiptState.FORGOTTEN && doubt.tx.start().decidesIn(id));
         return !listed && open && inDoubt.wantsBar(doubt, id) ? database.bar(doubt.tx) : found;
-    }
-
-    private List<Prepared> withAges(ParticipantState participantState, List<Prepared> prepared) {
-        long now = clock.millis();
-        Map<String, Long> before = firstListed.getOrDefault(participantState, Map.of());
-        Map<String, Long> after = new HashMap<>();
-        List<Prepared> aged = new ArrayList<>();
-        for (Prepared one : prepared) {
-            long first = before.getOrDefault(one.gid(), now);
-            after.put(one.gid(), first);
-            aged.add(new Prepared(one.gid(), one.branch(), Math.max(one.ageMillis(), now - first)));
-        }
-        firstListed.put(participantState, after);
-        return aged;
     }
 }
