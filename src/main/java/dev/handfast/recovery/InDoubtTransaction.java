@@ -20,6 +20,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.LongSupplier;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** One transaction in recovery's hands: who took part, and what is decided. Guarded by the lock of {@link InDoubtTransactions}. */
@@ -41,9 +42,6 @@ final class InDoubtTransaction {
 
     /** The participants whose successor in the ring is known. See {@link NamedParticipants}. */
     private final Set<Long> linked = new TreeSet<>();
-
-    /** The brokers' nodes that have listed a branch. They are no part of the ring. */
-    private final Set<Long> nodes = new TreeSet<>();
 
     private final Set<Long> writtenOff = new TreeSet<>();
 
@@ -109,9 +107,6 @@ final class InDoubtTransaction {
         named = branch.named().complete() ? branch.named() : named;
         xids.put(holder, branch);
         linked.addAll(branch.showsSuccessorsOf());
-        if (branch.isOnBroker()) {
-            nodes.add(holder);
-        }
         participants.add(holder);
         if (participants.addAll(branch.named().databases())) {
             scanSoon.run();
@@ -259,10 +254,11 @@ final class InDoubtTransaction {
 
     /** Without a full list of participants, any database may hold a receipt. */
     boolean knowsAllParticipants() {
+        // A broker's node is no part of the ring.
+        Predicate<Long> isNode = id -> xid(id).isOnBroker();
         return named.complete()
                 || isInTheLog()
-                || (!linked.isEmpty()
-                        && participants.stream().allMatch(id -> linked.contains(id) || nodes.contains(id)));
+                || (!linked.isEmpty() && participants.stream().allMatch(isNode.or(linked::contains)));
     }
 
     /** Whether an operator may take the listed branches for all. No xid names a broker, and a stored node is not kept for ever. */
@@ -312,16 +308,17 @@ final class InDoubtTransaction {
     /** The databases and nodes whose branch ended against the decision. */
     List<Long> damaged() {
         return participants.stream()
-                .filter(database -> {
-                    Observation seen = observations.current(database);
-                    return overruled.contains(database)
-                            || (seen != null
-                                    && !seen.onBroker()
-                                    && (logged() == Kind.COMMIT
-                                            ? !seen.listed() && !seen.isEndedHere()
-                                            : logged() == Kind.ABORT && seen.receiptState() == ReceiptState.RECEIPT));
-                })
+                .filter(id -> overruled.contains(id) || contradicts(observations.current(id)))
                 .toList();
+    }
+
+    private boolean contradicts(@Nullable Observation seen) {
+        if (seen == null || seen.onBroker()) {
+            return false;
+        }
+        return logged() == Kind.COMMIT
+                ? !seen.listed() && !seen.isEndedHere()
+                : logged() == Kind.ABORT && seen.receiptState() == ReceiptState.RECEIPT;
     }
 
     /** Whether nothing is left to do or to tell. */
