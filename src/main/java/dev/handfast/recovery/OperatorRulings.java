@@ -24,7 +24,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Accepts an operator's ruling only where nothing known, and nothing that could be asked, says otherwise. */
-final class OperatorRulings {
+record OperatorRulings(
+        DecisionLog log, InDoubtTransactions inDoubt, Participants configured, Handshake handshake, Clock clock) {
 
     /**
      * What an operator asks for.
@@ -35,21 +36,6 @@ final class OperatorRulings {
 
     private static final int MAX_TEXT = 1_000;
     private static final Logger LOG = LoggerFactory.getLogger(OperatorRulings.class);
-
-    private final DecisionLog log;
-    private final InDoubtTransactions inDoubt;
-    private final Participants configured;
-    private final Handshake handshake;
-    private final Clock clock;
-
-    OperatorRulings(
-            DecisionLog log, InDoubtTransactions inDoubt, Participants configured, Handshake handshake, Clock clock) {
-        this.log = log;
-        this.inDoubt = inDoubt;
-        this.configured = configured;
-        this.handshake = handshake;
-        this.clock = clock;
-    }
 
     /** @param rescan scans every database afresh, and returns those that did not answer */
     Resolution resolve(Request request, Supplier<List<String>> rescan) {
@@ -157,6 +143,15 @@ final class OperatorRulings {
                         .formatted(participantState.name()));
             }
         }
+        if (doubt.isInTheLog() && doubt.participants().stream().anyMatch(configured::isUnheardOf)) {
+            for (long id : doubt.participants()) {
+                if (unreachable.contains(configured.name(id)) && !configured.isBroker(id)) {
+                    throw new ResolutionRefusedException(
+                            "Database \"%s\" cannot be asked, and may know where the participant is that would be written off. Bring it back first."
+                                    .formatted(configured.name(id)));
+                }
+            }
+        }
     }
 
     private void checkDecidingDatabase(InDoubtTransaction doubt) {
@@ -172,22 +167,13 @@ final class OperatorRulings {
 
     /** An abort needs no broker's word: none has committed, since no receipt shows. */
     private void checkBrokers(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
-        if (doubt.isInTheLog() && doubt.participants().stream().anyMatch(configured::isUnheardOf)) {
-            for (long id : doubt.participants()) {
-                if (unreachable.contains(configured.name(id)) && !configured.isBroker(id)) {
-                    throw new ResolutionRefusedException(
-                            "Database \"%s\" cannot be asked, and may know where the participant is that would be written off. Bring it back first."
-                                    .formatted(configured.name(id)));
-                }
-            }
-        }
         boolean commits = !doubt.isDecided() && outcome == Decision.COMMIT;
         for (Stored node : configured.awaitedFor(doubt.tx.start())) {
             boolean unknown = configured.withId(node.id()) == null;
-            if (node.isBroker()
-                    && (commits
-                            ? unknown || unreachable.contains(node.name())
-                            : unknown && doubt.participants().contains(node.id()))) {
+            boolean unasked = commits
+                    ? unknown || unreachable.contains(node.name())
+                    : unknown && doubt.participants().contains(node.id());
+            if (node.isBroker() && unasked) {
                 throw new ResolutionRefusedException(
                         "%s, at %s, cannot be asked about its branch. Rule on an instance that reaches it, or name it in handfast.lost-brokers."
                                 .formatted(node.name(), node.address()));
@@ -218,17 +204,15 @@ final class OperatorRulings {
                     "The participants that you named are not those whose branches are listed, %s. If one took part and is not listed, it never prepared, and the outcome must be ABORT."
                             .formatted(listed));
         }
-        if (request.participants().isEmpty()
-                && request.outcome() == Decision.COMMIT
-                && !doubt.isDecided()
-                && !doubt.listsAllBranches(configured)) {
+        if (!request.participants().isEmpty() || doubt.isDecided()) {
+            return;
+        }
+        if (request.outcome() == Decision.COMMIT && !doubt.listsAllBranches(configured)) {
             throw new ResolutionRefusedException(
                     "The list of branches, %s, may be partial: one that never prepared would not show, and a commit would leave it out. If you know which databases the transaction used, name them as its participants."
                             .formatted(listed));
         }
-        if (request.participants().isEmpty()
-                && !doubt.isDecided()
-                && !configured.unconfigured(doubt.participants()).isEmpty()) {
+        if (!configured.unconfigured(doubt.participants()).isEmpty()) {
             throw new ResolutionRefusedException(
                     "A participant is not among this instance's databases, and either outcome may contradict its branch. Rule on an instance that has it. If it is gone for good, name %s as the participants."
                             .formatted(listed));
