@@ -73,9 +73,8 @@ public record BranchId(TxId tx, long database, NamedParticipants named, int sess
 
     @Override
     public byte[] getBranchQualifier() {
-        ByteBuffer bytes = ByteBuffer.allocate(
-                        (isOnBroker() ? 13 : 9) + 8 * named.databases().size())
-                .putLong(database);
+        int length = (isOnBroker() ? 13 : 9) + 8 * named.databases().size();
+        ByteBuffer bytes = ByteBuffer.allocate(length).putLong(database);
         if (isOnBroker()) {
             bytes.put(ON_A_BROKER).putInt(session);
         } else {
@@ -95,11 +94,9 @@ public record BranchId(TxId tx, long database, NamedParticipants named, int sess
             return null;
         }
         ByteBuffer global = ByteBuffer.wrap(globalId).position(2);
-        CoordinatorStart start = new CoordinatorStart(
-                global.getLong(),
-                global.getInt(),
-                global.getLong(),
-                globalId[1] == PRESUMED_COMMIT ? Protocol.PRESUMED_COMMIT : Protocol.PRESUMED_ABORT);
+        Protocol protocol = globalId[1] == PRESUMED_COMMIT ? Protocol.PRESUMED_COMMIT : Protocol.PRESUMED_ABORT;
+        CoordinatorStart start = new CoordinatorStart(global.getLong(), global.getInt(), global.getLong(), protocol);
+        TxId tx = new TxId(start, global.getLong());
         ByteBuffer branch = ByteBuffer.wrap(qualifier);
         long database = branch.getLong();
         byte kind = branch.get();
@@ -108,11 +105,8 @@ public record BranchId(TxId tx, long database, NamedParticipants named, int sess
         while (branch.hasRemaining()) {
             named.add(branch.getLong());
         }
-        BranchId id = new BranchId(
-                new TxId(start, global.getLong()),
-                database,
-                new NamedParticipants(List.copyOf(named), kind == WHOLE_LIST),
-                session);
+        BranchId id =
+                new BranchId(tx, database, new NamedParticipants(List.copyOf(named), kind == WHOLE_LIST), session);
         return Arrays.equals(id.getGlobalTransactionId(), globalId) && Arrays.equals(id.getBranchQualifier(), qualifier)
                 ? id
                 : null;

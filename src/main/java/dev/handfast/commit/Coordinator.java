@@ -172,9 +172,8 @@ public final class Coordinator {
      */
     private List<Branch> endReaders(SealedTransaction tx, int unpreparedWriters) throws ParticipantException {
         Map<Branch, Boolean> wrote = new ConcurrentHashMap<>();
-        requireNone(fanOut.toAll(
-                tx.branches().stream().filter(Branch::sealMayWait).toList(),
-                branch -> wrote.put(branch, branch.seal())));
+        requireNone(
+                fanOut.toAll(those(tx.branches(), Branch::sealMayWait), branch -> wrote.put(branch, branch.seal())));
         List<Branch> writers = new ArrayList<>();
         List<Branch> readers = new ArrayList<>();
         for (Branch branch : tx.branches()) {

@@ -202,9 +202,8 @@ public final class CoordinatorWithRecovery {
 
     /** See {@link dev.handfast.Handfast#resolve}. */
     public Resolution resolve(String id, Decision outcome, String operator, String reason, Set<String> participants) {
-        Resolution resolution = resolver.resolve(
-                new OperatorRulings.Request(id, outcome, operator, reason, participants),
-                () -> rescan(brokers.withDatabases(), RULING_MILLIS));
+        OperatorRulings.Request request = new OperatorRulings.Request(id, outcome, operator, reason, participants);
+        Resolution resolution = resolver.resolve(request, () -> rescan(brokers.withDatabases(), RULING_MILLIS));
         rescan(brokers.withDatabases());
         return resolution;
     }
@@ -274,7 +273,9 @@ public final class CoordinatorWithRecovery {
                     .filter(participantState -> databases.contains(participantState.name()))
                     .toList();
             if (rescan(asked).isEmpty()) {
-                unknown.retainAll(listed(asked));
+                Set<String> listed = prepared(asked, any -> true);
+                inDoubt.all().forEach(doubt -> listed.add(doubt.tx.toString()));
+                unknown.retainAll(listed);
             }
             unfinished.addAll(unknown);
         }
@@ -290,12 +291,6 @@ public final class CoordinatorWithRecovery {
                 .anyMatch(start -> start.protocol() == Protocol.PRESUMED_ABORT
                         && start.logId() == log.start().logId()
                         && id.startsWith(TxId.prefix(start)));
-    }
-
-    private Set<String> listed(List<ParticipantState> asked) {
-        Set<String> listed = prepared(asked, any -> true);
-        inDoubt.all().forEach(doubt -> listed.add(doubt.tx.toString()));
-        return listed;
     }
 
     private static Set<String> prepared(List<ParticipantState> asked, Predicate<CoordinatorStart> owners) {
@@ -319,12 +314,10 @@ public final class CoordinatorWithRecovery {
     private List<String> rescan(List<ParticipantState> asked, long limitMillis) {
         long stamp = inDoubt.stamp();
         long giveUp = clock.millis() + limitMillis;
-        Predicate<ParticipantState> stale =
-                participantState -> participantState.listing().stamp() < stamp;
+        Predicate<ParticipantState> stale = one -> one.listing().stamp() < stamp;
         scanSoon.run();
         long pauseMillis = 1;
-        while (clock.millis() < giveUp
-                && asked.stream().anyMatch(stale.and(participantState -> participantState.trouble() == null))) {
+        while (clock.millis() < giveUp && asked.stream().anyMatch(stale.and(one -> one.trouble() == null))) {
             clock.sleep(pauseMillis);
             pauseMillis = Math.min(2 * pauseMillis, 50);
         }

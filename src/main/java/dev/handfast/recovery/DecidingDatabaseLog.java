@@ -115,15 +115,15 @@ public final class DecidingDatabaseLog implements DecisionLog {
     }
 
     void readRulings() throws ParticipantException {
-        Objects.requireNonNull(database)
-                .participant()
-                .store()
-                .rulingsOtherThan(rulings.keySet())
-                .forEach((key, ruling) -> {
-                    if (rulings.putIfAbsent(key, ruling) == null) {
-                        state.apply(new LogRecord.Ruling(ruling.resolution(), null));
-                    }
-                });
+        store().rulingsOtherThan(rulings.keySet()).forEach((key, ruling) -> {
+            if (rulings.putIfAbsent(key, ruling) == null) {
+                state.apply(new LogRecord.Ruling(ruling.resolution(), null));
+            }
+        });
+    }
+
+    private ParticipantStore store() {
+        return Objects.requireNonNull(database).participant().store();
     }
 
     /** The first ruling that decides a transaction stands. The others only go on record. */
@@ -133,7 +133,7 @@ public final class DecidingDatabaseLog implements DecisionLog {
         String key =
                 decision != null ? made.id() : made.id() + "/" + HexFormat.of().toHexDigits(random.getAsLong());
         try {
-            Objects.requireNonNull(database).participant().store().addRuling(key, ruling);
+            store().addRuling(key, ruling);
             readRulings();
         } catch (ParticipantException failure) {
             throw new LogFailedException(failure.reason());

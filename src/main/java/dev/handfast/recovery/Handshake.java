@@ -34,18 +34,19 @@ final class Handshake {
 
     void make(ParticipantState participantState) throws ParticipantException, LogFailedException {
         Participant database = participantState.participant();
+        String name = database.name();
         long id = database.open();
         List<Registration> starts = database.starts();
         // The log's knowledge first: it may gain that, and the binding with it, at any moment.
         boolean logKnows = log.knowsItsDatabases();
-        if (!database.mayBeReplaced() && isNewUnderThisName(participantState.name(), id)) {
+        if (!database.mayBeReplaced() && isNewUnderThisName(name, id)) {
             if (!logKnows && starts.stream().noneMatch(other -> other.start().isShared())) {
                 throw ParticipantException.refused(
                         "Database \"%s\" looks new, and may have lost its data. It is not used until a majority of the shared log can tell."
-                                .formatted(participantState.name()),
+                                .formatted(name),
                         null);
             }
-            log.force(new LogRecord.Binding(participantState.name(), id));
+            log.force(new LogRecord.Binding(name, id));
         }
         if (log instanceof DecidingDatabaseLog deciding) {
             deciding.contacted(participantState, id);
@@ -66,8 +67,7 @@ final class Handshake {
                             "Another instance has taken over, and this one is rejoining.", null);
                 }
                 throw new SetupException(
-                        "Database \"%s\" has been taken over by a copy of this decision log."
-                                .formatted(participantState.name()),
+                        "Database \"%s\" has been taken over by a copy of this decision log.".formatted(name),
                         "Stop this process. Every process needs a handfast.data-dir of its own, never a copy.");
             }
             if (!start.hasDecidingDatabase()
@@ -169,15 +169,14 @@ final class Handshake {
 
     private synchronized boolean isNewUnderThisName(String name, long id) {
         Map<String, Long> bindings = log.state().bindings();
-        for (ParticipantState other : participantStates) {
-            boolean itsId = Long.valueOf(id).equals(bindings.get(other.name()))
-                    || other.name().equals(claimed.get(id));
-            if (itsId && !other.name().equals(name)) {
+        for (ParticipantState configured : participantStates) {
+            String other = configured.name();
+            boolean itsId = Long.valueOf(id).equals(bindings.get(other)) || other.equals(claimed.get(id));
+            if (itsId && !other.equals(name)) {
                 throw new SetupException(
-                        "handfast.databases.%s.url leads to the database known as \"%s\"."
-                                .formatted(name, other.name()),
+                        "handfast.databases.%s.url leads to the database known as \"%s\".".formatted(name, other),
                         "Check whether the URLs of \"%s\" and \"%s\" are swapped, or are the same."
-                                .formatted(name, other.name()));
+                                .formatted(name, other));
             }
         }
         Long known = bindings.get(name);
@@ -185,8 +184,7 @@ final class Handshake {
             throw new SetupException(
                     "Database \"%s\" is not the one that the decision log knows by that name: it has been replaced."
                             .formatted(name),
-                    ("Point handfast.databases.%s.url at the original, or restore it. If you mean to start afresh,"
-                                    + " use an empty decision log.")
+                    "Point handfast.databases.%s.url at the original, or restore it. If you mean to start afresh, use an empty decision log."
                             .formatted(name));
         }
         claimed.put(id, name);

@@ -16,29 +16,11 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Puts the transactions in doubt into words for an operator. */
-final class InDoubtReporter {
+record InDoubtReporter(
+        DecisionLog log, InDoubtTransactions inDoubt, Participants configured, RecoveryScanner scanner, Clock clock) {
 
     /** One that is only waiting for the next scans is not worth an alarm. */
     private static final long GRACE_MILLIS = 1_000;
-
-    private final DecisionLog log;
-    private final InDoubtTransactions inDoubt;
-    private final Participants configured;
-    private final RecoveryScanner scanner;
-    private final Clock clock;
-
-    InDoubtReporter(
-            DecisionLog log,
-            InDoubtTransactions inDoubt,
-            Participants configured,
-            RecoveryScanner scanner,
-            Clock clock) {
-        this.log = log;
-        this.inDoubt = inDoubt;
-        this.configured = configured;
-        this.scanner = scanner;
-        this.clock = clock;
-    }
 
     InDoubt report(List<String> unreachable) {
         List<String> missed = configured.withBranches().stream()
@@ -57,15 +39,15 @@ final class InDoubtReporter {
             }
         }
         List<InDoubt.Foreign> foreign = new ArrayList<>();
-        for (ParticipantState participantState : configured.all()) {
-            for (Prepared prepared : participantState.listing().prepared()) {
+        for (ParticipantState holder : configured.all()) {
+            for (Prepared prepared : holder.listing().prepared()) {
                 BranchId branch = prepared.branch();
                 // A broker also lists the healthy transactions of every other application.
-                if (participantState.isBroker()
+                boolean isForeign = holder.isBroker()
                         ? prepared.ageMillis() >= RecoveryScanner.COURTESY_MILLIS && scanner.isForeignOnBroker(branch)
-                        : branch == null || configured.withId(branch.database()) == null) {
-                    foreign.add(
-                            new InDoubt.Foreign(participantState.name(), prepared.gid(), prepared.ageMillis() / 1000));
+                        : branch == null || configured.withId(branch.database()) == null;
+                if (isForeign) {
+                    foreign.add(new InDoubt.Foreign(holder.name(), prepared.gid(), prepared.ageMillis() / 1000));
                 }
             }
         }
@@ -76,16 +58,15 @@ final class InDoubtReporter {
     private InDoubt.Transaction describe(InDoubtTransaction doubt, List<String> unreachable, List<String> missed) {
         List<InDoubt.Branch> branches = new ArrayList<>();
         for (long database : doubt.participants()) {
-            ParticipantState participantState = configured.withId(database);
-            branches.add(
-                    participantState == null
-                            ? new InDoubt.Branch(configured.name(database), BranchState.UNREACHABLE, "")
-                            : new InDoubt.Branch(
-                                    participantState.name(),
-                                    branchState(
-                                            doubt.observations.latest(database),
-                                            unreachable.contains(participantState.name())),
-                                    participantState.holder().gid(doubt.xid(database))));
+            ParticipantState known = configured.withId(database);
+            if (known == null) {
+                branches.add(new InDoubt.Branch(configured.name(database), BranchState.UNREACHABLE, ""));
+            } else {
+                BranchState state =
+                        branchState(doubt.observations.latest(database), unreachable.contains(known.name()));
+                branches.add(
+                        new InDoubt.Branch(known.name(), state, known.holder().gid(doubt.xid(database))));
+            }
         }
         branches.sort(Comparator.comparing(InDoubt.Branch::database));
         long ageSeconds = Math.max(0, clock.wallMillis() - doubt.bornWallMillis) / 1000;
@@ -135,9 +116,7 @@ final class InDoubtReporter {
             case AWAITING_OUTER -> "prepared for the outer transaction manager, whose recovery will decide";
             case DAMAGED ->
                 "the branch on %s ended against the decision to %s; repair the data there, then acknowledge this"
-                        .formatted(
-                                doubt.damaged().stream().map(configured::name).collect(Collectors.joining(", ")),
-                                doubt.logged() == Kind.COMMIT ? "commit" : "abort");
+                        .formatted(names(doubt.damaged()), doubt.logged() == Kind.COMMIT ? "commit" : "abort");
             case BLOCKED -> blockedAdvice(doubt, doubt.knowsAllParticipants() ? away : String.join(", ", unreachable));
         };
     }
@@ -156,18 +135,16 @@ final class InDoubtReporter {
             return "its instance will decide, or another will take over from it within seconds";
         }
         if (!away.isEmpty()) {
-            return "%s is unreachable and may know the outcome; %s"
-                    .formatted(
-                            away,
-                            log.covers(doubt.tx.start()) && !doubt.observations.listOnlyOnBrokers()
-                                    ? "the log alone decides after %d s".formatted(log.patienceMillis() / 1000)
-                                    : "bring it back");
+            String remedy = log.covers(start) && !doubt.observations.listOnlyOnBrokers()
+                    ? "the log alone decides after %d s".formatted(log.patienceMillis() / 1000)
+                    : "bring it back";
+            return "%s is unreachable and may know the outcome; %s".formatted(away, remedy);
         }
         if (doubt.isForgotten()) {
             return "its receipts, if it had any, have been deleted: it prepared very late, or was written off; look at the data, and resolve this by hand";
         }
         return "neither this log nor a sibling branch tells the outcome; start the coordinator that owns log %016x,"
-                        .formatted(doubt.tx.start().logId())
+                        .formatted(start.logId())
                 + " or, if its records are gone for good, resolve this by hand";
     }
 
@@ -177,11 +154,15 @@ final class InDoubtReporter {
         List<Long> removed = configured.unconfigured(doubt.participants());
         if (!removed.isEmpty()) {
             text += "; %s is not among this instance's databases or brokers, and a ruling here writes its branch off"
-                    .formatted(removed.stream().map(configured::name).collect(Collectors.joining(", ")));
+                    .formatted(names(removed));
         }
         if (!doubt.isDecided() && !doubt.listsAllBranches(configured)) {
             text += "; the list of branches may be partial, so a commit needs your word on which databases took part";
         }
         return text;
+    }
+
+    private String names(List<Long> ids) {
+        return ids.stream().map(configured::name).collect(Collectors.joining(", "));
     }
 }

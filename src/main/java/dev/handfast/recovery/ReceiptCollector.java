@@ -113,16 +113,15 @@ final class ReceiptCollector {
                 configured.databases().forEach(each -> due.put(each, limits));
             }
             long horizon = running.horizon();
-            watermark = new Watermark(
-                    clock.millis(),
-                    inDoubt.stamp(),
-                    horizon,
-                    log.start(),
-                    Stream.concat(log.state().coveredStarts().stream(), silent.fenced().stream())
-                            .filter(this::canPrepareNoMore)
-                            .toList());
+            watermark = new Watermark(clock.millis(), inDoubt.stamp(), horizon, log.start(), stoppedStarts());
         }
         return due.getOrDefault(participantState, Map.of());
+    }
+
+    private List<CoordinatorStart> stoppedStarts() {
+        return Stream.concat(log.state().coveredStarts().stream(), silent.fenced().stream())
+                .filter(this::canPrepareNoMore)
+                .toList();
     }
 
     /** A verdict does not stop its start. A prepare that landed after the receipts had gone would be blocked. */

@@ -21,10 +21,10 @@ record SiblingEvidence(InDoubtTransaction doubt, Participants configured) {
             return decidersWord(doubt.tx.start().logId());
         }
         // A bar goes only where a branch had to prepare, but a broker's xid need not name that database.
-        if (doubt.participants().stream()
-                        .map(seen::latest)
-                        .anyMatch(s -> s != null && s.receiptState() == ReceiptState.BAR)
-                || (seen.listOnlyOnBrokers() && seen.show(ReceiptState.BAR))) {
+        boolean barred = doubt.participants().stream()
+                .map(seen::latest)
+                .anyMatch(one -> one != null && one.receiptState() == ReceiptState.BAR);
+        if (barred || (seen.listOnlyOnBrokers() && seen.show(ReceiptState.BAR))) {
             return Siblings.BAR;
         }
         if (seen.show(ReceiptState.FORGOTTEN)) {
@@ -32,20 +32,18 @@ record SiblingEvidence(InDoubtTransaction doubt, Participants configured) {
         }
         // Time alone is no ground for giving up, since a pause of this process passes it too.
         boolean patient = wait.sinceMillis() > patienceFromMillis || seen.listOnlyOnBrokers();
-        return configured.withBranches().stream()
-                        .anyMatch(one -> isUnheard(one.id()) && (patient || one.triedStamp < wait.sinceStamp()))
-                ? Siblings.UNHEARD
-                : Siblings.NOTHING;
+        boolean awaited = configured.withBranches().stream()
+                .anyMatch(one -> isUnheard(one.id()) && (patient || one.triedStamp < wait.sinceStamp()));
+        return awaited ? Siblings.UNHEARD : Siblings.NOTHING;
     }
 
     /** It is waited for without end, since no other silence and no other bar counts. */
     private Siblings decidersWord(long decider) {
         Observation seen = doubt.observations.latest(decider);
         if (seen == null) {
-            return configured.withId(decider) != null
-                            || configured.withBranches().stream().anyMatch(one -> one.id() == null)
-                    ? Siblings.UNHEARD
-                    : Siblings.NOTHING;
+            boolean mayBeConfigured = configured.withId(decider) != null
+                    || configured.withBranches().stream().anyMatch(one -> one.id() == null);
+            return mayBeConfigured ? Siblings.UNHEARD : Siblings.NOTHING;
         }
         return switch (seen.receiptState()) {
             case RECEIPT -> Siblings.RECEIPT;

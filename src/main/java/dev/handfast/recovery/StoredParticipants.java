@@ -38,13 +38,10 @@ final class StoredParticipants implements ReceiptKeepers {
                 Introduction introduction = new Introduction(start, keeper, id);
                 if (!made.contains(introduction)) {
                     BranchHolder other = known(id).holder();
-                    known(keeper)
-                            .participant()
-                            .store()
-                            .add(
-                                    other instanceof BrokerNode node
-                                            ? new Stored(start, id, node.name(), node.origin(), node.address())
-                                            : new Stored(start, id, other.name(), "", ""));
+                    Stored stored = other instanceof BrokerNode node
+                            ? new Stored(start, id, node.name(), node.origin(), node.address())
+                            : new Stored(start, id, other.name(), "", "");
+                    known(keeper).participant().store().add(stored);
                     made.removeIf(old -> !old.start().equals(start));
                     made.add(introduction);
                 }
@@ -56,14 +53,12 @@ final class StoredParticipants implements ReceiptKeepers {
     void introduceAll(CoordinatorStart start) throws ParticipantException {
         ParticipantState decider = configured.withId(start.logId());
         if (start.hasDecidingDatabase() && decider != null && start.equals(decider.registered())) {
-            introduce(
-                    start,
-                    List.of(start.logId()),
-                    configured.all().stream()
-                            .filter(one -> !one.equals(decider)
-                                    && (one.isBroker() ? one.trouble() == null : one.mayHoldOurBranches()))
-                            .map(one -> Objects.requireNonNull(one.id()))
-                            .toList());
+            List<Long> others = configured.all().stream()
+                    .filter(one -> !one.equals(decider))
+                    .filter(one -> one.isBroker() ? one.trouble() == null : one.mayHoldOurBranches())
+                    .map(one -> Objects.requireNonNull(one.id()))
+                    .toList();
+            introduce(start, List.of(start.logId()), others);
         }
     }
 
