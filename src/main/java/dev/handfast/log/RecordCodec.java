@@ -149,12 +149,8 @@ public final class RecordCodec {
         writeText(out, resolution.state().name());
         writeText(out, resolution.outcome().name());
         writeText(out, resolution.operator());
-        writeText(
-                out,
-                resolution.reason()
-                        + (resolution.writtenOff().isEmpty()
-                                ? ""
-                                : WRITTEN_OFF + String.join(",", resolution.writtenOff())));
+        List<String> writtenOff = resolution.writtenOff();
+        writeText(out, resolution.reason() + (writtenOff.isEmpty() ? "" : WRITTEN_OFF + String.join(",", writtenOff)));
         out.writeLong(resolution.time().toEpochMilli());
         TxRecord decision = ruling.decision();
         out.writeBoolean(decision != null);
@@ -169,14 +165,9 @@ public final class RecordCodec {
         Decision outcome = Decision.valueOf(readText(in));
         String operator = readText(in);
         String[] reason = readText(in).split(WRITTEN_OFF, 2);
-        return new Resolution(
-                id,
-                state,
-                outcome,
-                operator,
-                reason[0],
-                Instant.ofEpochMilli(in.getLong()),
-                reason.length == 1 ? List.of() : List.of(reason[1].split(",", -1)));
+        Instant time = Instant.ofEpochMilli(in.getLong());
+        List<String> writtenOff = reason.length == 1 ? List.of() : List.of(reason[1].split(",", -1));
+        return new Resolution(id, state, outcome, operator, reason[0], time, writtenOff);
     }
 
     private static void writeStart(DataOutputStream out, CoordinatorStart start) throws IOException {

@@ -12,15 +12,9 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /** A real folder. Its channels close for good when the calling thread is interrupted. */
-final class FolderDisk implements Disk {
+record FolderDisk(Path folder) implements Disk {
 
     private static final boolean WINDOWS = File.separatorChar == '\\';
-
-    private final Path folder;
-
-    FolderDisk(Path folder) {
-        this.folder = folder;
-    }
 
     @Override
     public List<String> list() throws IOException {

@@ -62,21 +62,18 @@ public final class DecisionLogSelector implements AutoCloseable {
         Path folder = dataFolder.applicationsLog();
         LogState previous = abandonPrevious ? null : FileLog.peek(folder);
         leavesAFileLog = previous != null;
-        if (previous != null && !previous.txRecords().isEmpty()) {
+        int unfinished = previous == null ? 0 : previous.txRecords().size();
+        if (unfinished > 0) {
             throw new SetupException(
                     "The file log in %s still holds the decisions of %s unfinished transactions, which the shared log would strand."
-                            .formatted(
-                                    folder.toAbsolutePath(),
-                                    previous.txRecords().size()),
+                            .formatted(folder.toAbsolutePath(), unfinished),
                     "Start without handfast.log.databases, wait until nothing is in doubt, and stop with SIGTERM.");
         }
-        ThreadedSharedLog log = new ThreadedSharedLog(
-                configured.stream()
-                        .filter(one -> logNames.contains(one.name()))
-                        .map(one -> new PostgresAcceptor(one.name(), Databases.forTheLog(one)))
-                        .toList(),
-                SystemClock.INSTANCE,
-                observer);
+        List<PostgresAcceptor> acceptors = configured.stream()
+                .filter(one -> logNames.contains(one.name()))
+                .map(one -> new PostgresAcceptor(one.name(), Databases.forTheLog(one)))
+                .toList();
+        ThreadedSharedLog log = new ThreadedSharedLog(acceptors, SystemClock.INSTANCE, observer);
         log.inherit(previous == null ? List.of() : previous.resolutions());
         MembershipSurvey members = log.membership();
         MemberSet set = members.latest();

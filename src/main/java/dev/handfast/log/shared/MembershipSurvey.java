@@ -103,13 +103,11 @@ public final class MembershipSurvey {
                         && !set.equals(
                                 Objects.requireNonNull(answers.get(one.name())).set()))
                 .toList();
-        broadcaster.ask(
-                unaware,
-                acceptor -> {
-                    acceptor.join(Objects.requireNonNull(set.members().get(acceptor.name())), set);
-                    return true;
-                },
-                all -> false);
+        Broadcaster.Request<Boolean> join = acceptor -> {
+            acceptor.join(Objects.requireNonNull(set.members().get(acceptor.name())), set);
+            return true;
+        };
+        broadcaster.ask(unaware, join, all -> false);
     }
 
     private boolean isMember(MemberSet set, String name) {

@@ -80,12 +80,11 @@ final class OwnSlot {
     }
 
     Acceptor.Heartbeat heartbeat(long nowMillis) {
-        return new Acceptor.Heartbeat(
-                position,
-                open.values().stream().map(held -> held.position).toList(),
-                open.values().stream()
-                        .filter(held -> held.decidedMillis <= nowMillis - STUCK_MILLIS)
-                        .map(held -> held.position)
-                        .toList());
+        List<Long> all = open.values().stream().map(held -> held.position).toList();
+        List<Long> stuck = open.values().stream()
+                .filter(held -> held.decidedMillis <= nowMillis - STUCK_MILLIS)
+                .map(held -> held.position)
+                .toList();
+        return new Acceptor.Heartbeat(position, all, stuck);
     }
 }

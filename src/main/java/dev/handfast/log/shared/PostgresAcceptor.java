@@ -6,10 +6,6 @@ import dev.handfast.commit.LogRecord;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxRecord;
 import dev.handfast.log.RecordCodec;
-import dev.handfast.log.file.SegmentReader.Contents;
-import dev.handfast.log.shared.Acceptor.Heartbeat;
-import dev.handfast.log.shared.Acceptor.Member;
-import dev.handfast.log.shared.Acceptor.SlotStatus;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.sql.Connection;
@@ -140,10 +136,8 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             }
             MemberSet set = row.getString(4) == null ? null : MemberSet.parse(row.getLong(3), row.getString(4));
             Stream<String> beating = Stream.of((String[]) row.getArray(5).getArray());
-            return new Member(
-                    row.getLong(2),
-                    set,
-                    set != null && beating.anyMatch(slot -> slot.startsWith(SlotNames.startsOf(set))));
+            boolean inUse = set != null && beating.anyMatch(slot -> slot.startsWith(SlotNames.startsOf(set)));
+            return new Member(row.getLong(2), set, inUse);
         });
     }
 
@@ -181,19 +175,10 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             }
             return row.getLong(1) == 0;
         };
+        long[] open = longs(heartbeat.open());
+        long[] stuck = longs(heartbeat.stuck());
+        Object[] parameters = {slot, member, slot, heartbeat.upTo(), open, stuck, slot, member, slot, member};
         try {
-            Object[] parameters = {
-                slot,
-                member,
-                slot,
-                heartbeat.upTo(),
-                longs(heartbeat.open()),
-                longs(heartbeat.stuck()),
-                slot,
-                member,
-                slot,
-                member
-            };
             boolean answer = call(control, BEAT, unopposed, parameters);
             trouble = null;
             return answer;
@@ -228,44 +213,23 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
                 precommits.put(positions[i], (TxRecord)
                         RecordCodec.decodeAll(records[i]).get(0));
             }
-            byte[] value = row.getBytes(3);
-            return new Contents(
-                    row.getLong(1),
-                    row.getLong(2),
-                    value == null ? List.of() : RecordCodec.decodeAll(value),
-                    precommits);
+            byte[] bytes = row.getBytes(3);
+            List<LogRecord> value = bytes == null ? List.of() : RecordCodec.decodeAll(bytes);
+            return new Contents(row.getLong(1), row.getLong(2), value, precommits);
         };
         return call(control, READ, contents, slot, member);
     }
 
     @Override
     public boolean accept(long member, String slot, long ballot, List<LogRecord> value) throws ParticipantException {
-        return call(
-                control,
-                ACCEPT,
-                s -> s.getUpdateCount() == 1,
-                slot,
-                member,
-                ballot,
-                ballot,
-                RecordCodec.encodeAll(value),
-                false);
+        byte[] bytes = RecordCodec.encodeAll(value);
+        return call(control, ACCEPT, s -> s.getUpdateCount() == 1, slot, member, ballot, ballot, bytes, false);
     }
 
     @Override
     public void settle(long member, String slot, List<LogRecord> value) throws ParticipantException {
-        call(
-                control,
-                SETTLE,
-                s -> true,
-                slot,
-                member,
-                SETTLED,
-                SETTLED,
-                RecordCodec.encodeAll(value),
-                true,
-                slot,
-                slot);
+        byte[] bytes = RecordCodec.encodeAll(value);
+        call(control, SETTLE, s -> true, slot, member, SETTLED, SETTLED, bytes, true, slot, slot);
     }
 
     @Override
@@ -274,15 +238,11 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             List<SlotStatus> statuses = new ArrayList<>();
             ResultSet row = row(statement);
             for (boolean more = row.getString(1) != null; more; more = row.next()) {
-                byte[] settled = row.getBytes(6);
+                byte[] bytes = row.getBytes(6);
                 List<Long> stuck = List.of((Long[]) row.getArray(5).getArray());
+                List<LogRecord> settled = bytes == null ? null : RecordCodec.decodeAll(bytes);
                 statuses.add(new SlotStatus(
-                        row.getString(1),
-                        row.getLong(2),
-                        row.getLong(3),
-                        row.getLong(4),
-                        stuck,
-                        settled == null ? null : RecordCodec.decodeAll(settled)));
+                        row.getString(1), row.getLong(2), row.getLong(3), row.getLong(4), stuck, settled));
             }
             return statuses;
         };

@@ -13,7 +13,7 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** The log databases of one set, and single-decree Paxos over them. */
-final class Quorum {
+record Quorum(MemberSet set, List<Acceptor> acceptors, Broadcaster broadcaster) {
 
     /** A request to one member, under the id that the set has for it. */
     @FunctionalInterface
@@ -22,17 +22,6 @@ final class Quorum {
     }
 
     private record Promise(boolean given, Contents contents) {}
-
-    final MemberSet set;
-
-    private final List<Acceptor> acceptors;
-    private final Broadcaster broadcaster;
-
-    Quorum(MemberSet set, List<Acceptor> acceptors, Broadcaster broadcaster) {
-        this.set = set;
-        this.acceptors = acceptors;
-        this.broadcaster = broadcaster;
-    }
 
     /** The same members, over other connections. */
     Quorum by(Broadcaster other) {
@@ -65,11 +54,9 @@ final class Quorum {
      */
     @Nullable
     List<LogRecord> decide(String slot, long ballot, Function<List<Contents>, List<LogRecord>> proposal) {
-        Collection<Promise> answers = ask(
-                        (acceptor, member) ->
-                                new Promise(acceptor.promise(member, slot, ballot), acceptor.read(member, slot)),
-                        Promise::given)
-                .values();
+        Request<Promise> promise =
+                (acceptor, member) -> new Promise(acceptor.promise(member, slot, ballot), acceptor.read(member, slot));
+        Collection<Promise> answers = ask(promise, Promise::given).values();
         for (Promise answer : answers) {
             if (answer.contents().accepted() == Acceptor.SETTLED) {
                 return answer.contents().value();

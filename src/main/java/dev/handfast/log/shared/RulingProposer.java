@@ -39,12 +39,12 @@ final class RulingProposer {
                 quorum.settle(slot, chosen);
                 return chosen;
             }
-            ballot = 1
-                    + quorum.read(slot).stream()
-                            .mapToLong(Contents::promised)
-                            .filter(b -> b != Acceptor.SETTLED)
-                            .max()
-                            .orElse(ballot);
+            long highest = quorum.read(slot).stream()
+                    .mapToLong(Contents::promised)
+                    .filter(b -> b != Acceptor.SETTLED)
+                    .max()
+                    .orElse(ballot);
+            ballot = highest + 1;
         }
         return null;
     }
@@ -56,17 +56,16 @@ final class RulingProposer {
                 .collect(Collectors.groupingBy(SlotStatus::slot, Collectors.counting()));
         new TreeMap<>(learnt.values).forEach((slot, value) -> {
             if (SlotNames.isRuling(slot)
-                    && copies.getOrDefault(slot, 0L) < quorum.set.members().size()) {
+                    && copies.getOrDefault(slot, 0L) < quorum.set().members().size()) {
                 quorum.settle(slot, value);
             }
         });
     }
 
     void proposeWaiting(Quorum quorum) {
-        LogRecord next = proposals.poll();
-        for (; next != null; next = proposals.poll()) {
+        for (LogRecord next = proposals.poll(); next != null; next = proposals.poll()) {
             String slot = next instanceof LogRecord.Binding binding
-                    ? SlotNames.ofDatabase(quorum.set, binding.name())
+                    ? SlotNames.ofDatabase(quorum.set(), binding.name())
                     : SlotNames.of((LogRecord.Ruling) next);
             if (!learnt.values.containsKey(slot) && propose(quorum, slot, next) == null) {
                 proposals.add(next);

@@ -146,7 +146,7 @@ public final class SharedLog implements DecisionLog {
             }
             numbered = own.number(txRecords);
         }
-        String slot = SlotNames.of(members.set, own.start);
+        String slot = SlotNames.of(members.set(), own.start);
         boolean held = false;
         try {
             held = members.by(commits).agrees((acceptor, member) -> acceptor.precommit(member, slot, numbered));
@@ -188,12 +188,10 @@ public final class SharedLog implements DecisionLog {
             unsent = own.unpublished();
             heartbeat = own.heartbeat(clock.millis());
         }
-        String slot = SlotNames.of(members.set, own.start);
-        Collection<Boolean> answers = members.ask(
-                        (acceptor, member) -> acceptor.beat(member, slot, heartbeat)
-                                && (unsent.isEmpty() || acceptor.precommit(member, slot, unsent)),
-                        yes -> yes)
-                .values();
+        String slot = SlotNames.of(members.set(), own.start);
+        Quorum.Request<Boolean> beat = (acceptor, member) -> acceptor.beat(member, slot, heartbeat)
+                && (unsent.isEmpty() || acceptor.precommit(member, slot, unsent));
+        Collection<Boolean> answers = members.ask(beat, yes -> yes).values();
         synchronized (this) {
             own.hasMajority = members.isMajority(answers, yes -> yes);
             if (answers.contains(false)) {

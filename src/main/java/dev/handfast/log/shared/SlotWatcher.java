@@ -60,7 +60,7 @@ final class SlotWatcher {
 
     /** False only if the start's verdict has been learnt, or a majority say that the start is not of this set. */
     boolean mayYetLearn(Quorum quorum, CoordinatorStart start) {
-        String slot = SlotNames.of(quorum.set, start);
+        String slot = SlotNames.of(quorum.set(), start);
         Predicate<List<SlotStatus>> lacksIt = statuses ->
                 statuses.stream().noneMatch(slotStatus -> slotStatus.slot().equals(slot));
         Map<String, List<SlotStatus>> answers =
@@ -76,15 +76,13 @@ final class SlotWatcher {
         Map<String, List<SlotStatus>> answers =
                 quorum.ask((acceptor, member) -> acceptor.slotStatus(member, history), any -> true);
         Set<String> open = new TreeSet<>();
-        answers.forEach((database, statuses) -> {
-            statuses.stream()
-                    .filter(slotStatus -> SlotNames.concerns(quorum.set, slotStatus.slot()))
-                    .forEach(slotStatus -> note(database, slotStatus, open));
-        });
+        answers.forEach((database, statuses) -> statuses.stream()
+                .filter(slotStatus -> SlotNames.concerns(quorum.set(), slotStatus.slot()))
+                .forEach(slotStatus -> note(database, slotStatus, open)));
         observed.keySet().removeIf(slot -> !open.contains(slot) && learnt.values.containsKey(slot));
         boolean news = false;
         if (quorum.isMajority(answers.values(), any -> true)) {
-            learnt.abandoned.forEach(start -> open.add(SlotNames.of(quorum.set, start)));
+            learnt.abandoned.forEach(start -> open.add(SlotNames.of(quorum.set(), start)));
             for (String slot : open) {
                 news |= attend(quorum, slot);
             }
@@ -114,7 +112,7 @@ final class SlotWatcher {
 
     /** True if it has put another instance's decisions into the state. */
     private boolean attend(Quorum quorum, String slot) {
-        CoordinatorStart start = SlotNames.start(quorum.set, slot);
+        CoordinatorStart start = SlotNames.start(quorum.set(), slot);
         if (own.get().equals(start)) {
             return false;
         }

@@ -31,14 +31,7 @@ import org.slf4j.LoggerFactory;
 /** The shared log with its threads: heartbeats, the watch, and one pre-commit for all the callers that are waiting. */
 public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
 
-    private static final class Waiting {
-        final TxRecord txRecord;
-        final CompletableFuture<Optional<String>> failure = new CompletableFuture<>();
-
-        Waiting(TxRecord txRecord) {
-            this.txRecord = txRecord;
-        }
-    }
+    private record Waiting(TxRecord txRecord, CompletableFuture<Optional<String>> failure) {}
 
     private static final Duration REQUEST_LIMIT = Duration.ofMillis(2_500);
 
@@ -86,13 +79,13 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
         log.beat();
         log.watch();
         repeat(log::beat, CoordinatorWithRecovery.BEAT_MILLIS);
-        repeat(
-                () -> {
-                    if (log.watch()) {
-                        onNews.run();
-                    }
-                },
-                CoordinatorWithRecovery.BEAT_MILLIS);
+        repeat(this::watch, CoordinatorWithRecovery.BEAT_MILLIS);
+    }
+
+    private void watch() {
+        if (log.watch()) {
+            onNews.run();
+        }
     }
 
     public boolean isInUse() {
@@ -154,7 +147,7 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
             log.force(record);
             return;
         }
-        Waiting own = new Waiting(txRecord);
+        Waiting own = new Waiting(txRecord, new CompletableFuture<>());
         List<Waiting> group = awaitGroup(own);
         if (!group.isEmpty()) {
             send(group);
@@ -197,7 +190,7 @@ public final class ThreadedSharedLog implements DecisionLog, AutoCloseable {
         String failure = "the pre-commit was cut short";
         try {
             long began = System.nanoTime();
-            log.precommit(group.stream().map(waiting -> waiting.txRecord).toList());
+            log.precommit(group.stream().map(Waiting::txRecord).toList());
             observer.force(System.nanoTime() - began);
             failure = null;
         } catch (LogFailedException refused) {
