@@ -43,32 +43,32 @@ record BootDataSource(
     static final String URL = "spring.datasource.url";
 
     private static final String BEAN = "handfastBootDataSource";
+    private static final List<String> OWN_SOURCES =
+            List.of("javax.sql.DataSource", "javax.sql.XADataSource", "io.r2dbc.spi.ConnectionFactory");
 
     static BootDataSource of(ConfigurableListableBeanFactory beans, Environment environment) {
         if (!beans.containsSingleton(BEAN)) {
             boolean excluded = ConditionEvaluationReport.get(beans).getExclusions().stream()
                     .anyMatch(name -> name.endsWith(".DataSourceAutoConfiguration"));
-            boolean hasOwn = BootClasses.beanNames(
-                            beans,
-                            List.of("javax.sql.DataSource", "javax.sql.XADataSource", "io.r2dbc.spi.ConnectionFactory"))
-                    .stream()
+            boolean hasOwn = BootClasses.beanNames(beans, OWN_SOURCES).stream()
                     .anyMatch(name -> !beans.containsBeanDefinition(name)
                             || !(beans.getBeanDefinition(name) instanceof AbstractBeanDefinition own)
                             || own.isDefaultCandidate());
             boolean replaced = Stream.of(beans.getBeanDefinitionNames())
                             .anyMatch(name -> name.endsWith(".TestDatabaseAutoConfiguration"))
                     && !"none".equalsIgnoreCase(environment.getProperty("spring.test.database.replace"));
-            beans.registerSingleton(
-                    BEAN,
-                    new BootDataSource(
-                            !excluded && !hasOwn,
-                            excluded && !hasOwn,
-                            hasUrl(environment),
-                            !BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS)
-                                    .isEmpty(),
-                            replaced,
-                            beans.containsLocalBean("transactionManager")
-                                    && !((DefaultListableBeanFactory) beans).isAllowBeanDefinitionOverriding()));
+            boolean hasDetails = !BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS)
+                    .isEmpty();
+            boolean hasOwnManager = beans.containsLocalBean("transactionManager")
+                    && !((DefaultListableBeanFactory) beans).isAllowBeanDefinitionOverriding();
+            BootDataSource found = new BootDataSource(
+                    !excluded && !hasOwn,
+                    excluded && !hasOwn,
+                    hasUrl(environment),
+                    hasDetails,
+                    replaced,
+                    hasOwnManager);
+            beans.registerSingleton(BEAN, found);
         }
         return (BootDataSource) Objects.requireNonNull(beans.getSingleton(BEAN));
     }
@@ -113,10 +113,8 @@ record BootDataSource(
     boolean isInAContainer(ConfigurableListableBeanFactory beans) {
         return wanted
                 && BootClasses.beanNames(beans, BootClasses.CONNECTION_DETAILS).stream()
-                        .anyMatch(name -> beans.getBean(name)
-                                .getClass()
-                                .getName()
-                                .matches("org\\.springframework\\.boot\\..*(Container|DockerCompose).*"));
+                        .map(name -> beans.getBean(name).getClass().getName())
+                        .anyMatch(type -> type.matches("org\\.springframework\\.boot\\..*(Container|DockerCompose).*"));
     }
 
     /** Handfast runs where there is a database, unless a test has asked for an embedded one, or for none. */

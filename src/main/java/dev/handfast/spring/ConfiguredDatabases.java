@@ -116,10 +116,10 @@ final class ConfiguredDatabases {
         if (inherits) {
             pool.add(BOOT + ".hikari", map(BOOT + ".hikari"), true);
             properties.putAll(map(BOOT + ".xa.properties"));
-            xaClass = xaClass != null
-                    ? xaClass
-                    : binder.bind(BOOT + ".xa.data-source-class-name", String.class)
-                            .orElse(null);
+            if (xaClass == null) {
+                xaClass = binder.bind(BOOT + ".xa.data-source-class-name", String.class)
+                        .orElse(null);
+            }
             binder.bind(BOOT + ".driver-class-name", String.class).ifBound(driver -> {
                 if (!driver.equals(DatabaseDriver.fromJdbcUrl(address.url()).getDriverClassName())) {
                     warnings.add(
@@ -166,10 +166,9 @@ final class ConfiguredDatabases {
         if (boot != null && !url.isBlank() && !url.strip().equals(boot.url().strip())) {
             warnings.add("%s.url differs from %s.url, which is not used.".formatted(prefix, BOOT));
         }
-        if (boot == null
-                || !(url.isBlank()
-                        ? own.xaDataSourceClass() == null || own.properties().isEmpty()
-                        : isSameDatabase(url, boot.url()))) {
+        boolean addressedByProperties =
+                own.xaDataSourceClass() != null && !own.properties().isEmpty();
+        if (boot == null || (url.isBlank() ? addressedByProperties : !isSameDatabase(url, boot.url()))) {
             return new Address(url, own.username(), own.password(), false);
         }
         // A user in the URL wins over Boot's, since only the user who prepared a branch can end it.

@@ -26,6 +26,7 @@ import dev.handfast.spring.actuator.MetricsConfiguration;
 import java.io.IOException;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
@@ -97,10 +98,8 @@ final class HandfastBeans {
 
     @Bean
     DataFolder handfastDataFolder() {
-        return new DataFolder(
-                properties.dataFolder(),
-                properties.protocol(),
-                SpringTests.isStartingContext() || boot.isInAContainer(beans));
+        boolean alwaysGuest = SpringTests.isStartingContext() || boot.isInAContainer(beans);
+        return new DataFolder(properties.dataFolder(), properties.protocol(), alwaysGuest);
     }
 
     @Bean
@@ -150,13 +149,10 @@ final class HandfastBeans {
     @Bean
     Handfast handfast(Databases databases, DecisionLog log, TransactionEnlister enlister) {
         List<String> notForTasks = List.of("jakarta.persistence.EntityManagerFactory", "jakarta.jms.ConnectionFactory");
-        return new DefaultHandfast(
-                databases,
-                log,
-                enlister,
-                SingletonSupplier.of(() -> BootClasses.beanNames(beans, notForTasks).stream()
-                        .map(beans::getBean)
-                        .toList()));
+        Supplier<List<Object>> factories = SingletonSupplier.of(() -> BootClasses.beanNames(beans, notForTasks).stream()
+                .map(beans::getBean)
+                .toList());
+        return new DefaultHandfast(databases, log, enlister, factories);
     }
 
     /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */

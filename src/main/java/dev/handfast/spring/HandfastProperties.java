@@ -122,11 +122,9 @@ record HandfastProperties(
     Databases.Timing timing(Binder binder) {
         Optional<Duration> springs =
                 binder.bind(TIMEOUT, Duration.class).isBound() ? Optional.empty() : springsTimeout(binder);
+        String timeoutSetting = springs.isPresent() ? SPRINGS_TIMEOUT : TIMEOUT;
         return new Databases.Timing(
-                within(
-                        springs.isPresent() ? SPRINGS_TIMEOUT : TIMEOUT,
-                        springs.orElse(transactionTimeout),
-                        Duration.ofMillis(100)),
+                within(timeoutSetting, springs.orElse(transactionTimeout), Duration.ofMillis(100)),
                 within("handfast.recovery-interval", recoveryInterval, Duration.ofMillis(10)),
                 within("handfast.receipt-retention", receiptRetention, Duration.ofSeconds(1)));
     }
@@ -159,17 +157,16 @@ record HandfastProperties(
     }
 
     Set<Long> lostNodes() {
-        return lostBrokers.stream()
-                .map(name -> {
-                    if (!name.matches(BrokerNode.NAME_PREFIX + "[0-9a-f]{16}")) {
-                        throw new SetupException(
-                                "handfast.lost-brokers has \"%s\", which is not the name of a broker's node."
-                                        .formatted(name),
-                                "Copy it from the in-doubt list or from health: \"broker-\" and 16 hexadecimal digits.");
-                    }
-                    return HexFormat.fromHexDigitsToLong(name.substring(BrokerNode.NAME_PREFIX.length()));
-                })
-                .collect(Collectors.toSet());
+        return lostBrokers.stream().map(HandfastProperties::nodeId).collect(Collectors.toSet());
+    }
+
+    private static long nodeId(String name) {
+        if (!name.matches(BrokerNode.NAME_PREFIX + "[0-9a-f]{16}")) {
+            throw new SetupException(
+                    "handfast.lost-brokers has \"%s\", which is not the name of a broker's node.".formatted(name),
+                    "Copy it from the in-doubt list or from health: \"broker-\" and 16 hexadecimal digits.");
+        }
+        return HexFormat.fromHexDigitsToLong(name.substring(BrokerNode.NAME_PREFIX.length()));
     }
 
     void checkLogDatabases(List<DatabaseSettings> all) {

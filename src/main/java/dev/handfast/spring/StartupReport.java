@@ -5,7 +5,6 @@ import dev.handfast.jta.EnlistingDataSource;
 import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.log.lifecycle.DataFolder;
 import java.math.BigDecimal;
-import java.util.Optional;
 import java.util.stream.Collectors;
 import javax.sql.DataSource;
 import org.slf4j.Logger;
@@ -15,40 +14,26 @@ import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.transaction.PlatformTransactionManager;
 
 /** Says, once the application's beans exist, what takes part in its transactions and what does not. */
-final class StartupReport implements SmartInitializingSingleton {
+record StartupReport(
+        ListableBeanFactory beans, HandfastProperties properties, ConfiguredDatabases configured, DataFolder folder)
+        implements SmartInitializingSingleton {
 
     private static final Logger LOG = LoggerFactory.getLogger(StartupReport.class);
-
-    private final ListableBeanFactory beans;
-    private final HandfastProperties properties;
-    private final ConfiguredDatabases configured;
-    private final DataFolder folder;
-
-    StartupReport(
-            ListableBeanFactory beans,
-            HandfastProperties properties,
-            ConfiguredDatabases configured,
-            DataFolder folder) {
-        this.beans = beans;
-        this.properties = properties;
-        this.configured = configured;
-        this.folder = folder;
-    }
 
     @Override
     public void afterSingletonsInstantiated() {
         Databases databases = beans.getBean(Databases.class);
         databases.applicationStarted();
+        String primary = configured.primary().orElse(null);
+        String names = configured.all().stream()
+                .filter(one -> !one.witness())
+                .map(one -> one.name() + (one.name().equals(primary) ? " (primary)" : ""))
+                .collect(Collectors.joining(", "));
+        BigDecimal seconds = BigDecimal.valueOf(configured.timing.timeout().toMillis(), 3);
         LOG.info(
                 "Transactions span the databases {}, and time out after {} s. Decisions are kept in {}.",
-                configured.all().stream()
-                        .filter(one -> !one.witness())
-                        .map(one ->
-                                one.name() + (configured.primary().equals(Optional.of(one.name())) ? " (primary)" : ""))
-                        .collect(Collectors.joining(", ")),
-                BigDecimal.valueOf(configured.timing.timeout().toMillis(), 3)
-                        .stripTrailingZeros()
-                        .toPlainString(),
+                names,
+                seconds.stripTrailingZeros().toPlainString(),
                 whereDecisionsAre());
         configured.warnings.forEach(LOG::warn);
         reportDataSources();

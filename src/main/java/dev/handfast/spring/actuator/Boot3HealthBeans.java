@@ -37,23 +37,20 @@ public final class Boot3HealthBeans implements ImportBeanDefinitionRegistrar {
         }
         register(registry, "dbHealthContributor", () -> {
             Map<String, Object> each = new TreeMap<>();
-            beans.getBean(Databases.class)
-                    .all()
-                    .forEach(database -> each.put(database.name(), indicator(() -> HealthReport.of(database))));
+            databases().all().forEach(one -> each.put(one.name(), indicator(() -> HealthReport.of(one))));
             return call(type("CompositeHealthContributor"), null, "fromMap", Map.class, each);
         });
-        register(
-                registry,
-                "decisionLogHealthIndicator",
-                () -> indicator(
-                        () -> HealthReport.of(beans.getBean(DecisionLog.class), beans.getBean(Databases.class))));
+        Supplier<HealthReport> log = () -> HealthReport.of(beans.getBean(DecisionLog.class), databases());
+        register(registry, "decisionLogHealthIndicator", () -> indicator(log));
         if (ClassUtils.isPresent(HealthReport.JMS, loader)) {
-            register(
-                    registry,
-                    "brokersHealthIndicator",
-                    () -> indicator(() -> HealthReport.of(
-                            beans.getBean(Databases.class).engine().brokers())));
+            Supplier<HealthReport> brokers =
+                    () -> HealthReport.of(databases().engine().brokers());
+            register(registry, "brokersHealthIndicator", () -> indicator(brokers));
         }
+    }
+
+    private Databases databases() {
+        return beans.getBean(Databases.class);
     }
 
     private void register(BeanDefinitionRegistry registry, String name, Supplier<Object> instance) {

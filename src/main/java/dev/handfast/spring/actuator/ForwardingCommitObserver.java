@@ -2,7 +2,6 @@ package dev.handfast.spring.actuator;
 
 import dev.handfast.Plan;
 import dev.handfast.commit.CommitObserver;
-import dev.handfast.commit.CommitObserver.Phase;
 
 /** Passes measurements on to a meter that may come later, or never: the engine starts before any registry. */
 public final class ForwardingCommitObserver implements CommitObserver {

@@ -77,14 +77,11 @@ record HealthReport(@Nullable String trouble, Map<String, Object> details) {
                 .flatMap(database -> database.coordinators().stream())
                 .forEach(other ->
                         beating.merge(other.start(), other.silentMillis() < BEATING_MILLIS, Boolean::logicalOr));
-        return beating.entrySet().stream()
-                .map(one -> Map.<String, Object>of(
-                        "id",
-                        HexFormat.of().toHexDigits(one.getKey().id()),
-                        "self",
-                        one.getKey().equals(own),
-                        "beating",
-                        one.getValue()))
-                .toList();
+        List<Map<String, Object>> instances = new ArrayList<>();
+        beating.forEach((start, beats) -> {
+            String id = HexFormat.of().toHexDigits(start.id());
+            instances.add(Map.of("id", id, "self", start.equals(own), "beating", beats));
+        });
+        return instances;
     }
 }

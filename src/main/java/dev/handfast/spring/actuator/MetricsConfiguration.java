@@ -3,7 +3,6 @@ package dev.handfast.spring.actuator;
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.commit.CommitObserver;
-import dev.handfast.commit.CommitObserver.Phase;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
@@ -51,11 +50,9 @@ public final class MetricsConfiguration {
     private static void inDoubt(MeterRegistry registry, CoordinatorWithRecovery engine) {
         Supplier<Stream<InDoubt.Transaction>> all = () -> engine.lastReport().transactions().stream();
         for (InDoubt.State state : InDoubt.State.values()) {
-            Gauge.builder(
-                            "handfast.in.doubt",
-                            () -> all.get().filter(tx -> tx.state() == state).count())
-                    .tag("state", tag(state))
-                    .register(registry);
+            Supplier<Number> count =
+                    () -> all.get().filter(tx -> tx.state() == state).count();
+            Gauge.builder("handfast.in.doubt", count).tag("state", tag(state)).register(registry);
         }
         Supplier<Number> oldest =
                 () -> all.get().mapToLong(InDoubt.Transaction::ageSeconds).max().orElse(0);
