@@ -17,7 +17,6 @@ import dev.handfast.commit.Protocol;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.recovery.BranchHolder.Prepared;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -25,6 +24,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 
 /**
  * A coordinator and its recovery, wired together. It has no threads: the caller runs {@link #scan} and {@link #beat}
@@ -294,16 +294,11 @@ public final class CoordinatorWithRecovery {
     }
 
     private static Set<String> prepared(List<ParticipantState> asked, Predicate<CoordinatorStart> owners) {
-        Set<String> listed = new TreeSet<>();
-        for (ParticipantState participantState : asked) {
-            for (Prepared prepared : participantState.listing().prepared()) {
-                if (prepared.branch() != null
-                        && owners.test(prepared.branch().tx().start())) {
-                    listed.add(prepared.branch().tx().toString());
-                }
-            }
-        }
-        return listed;
+        return asked.stream()
+                .flatMap(ParticipantState::listedTransactions)
+                .filter(tx -> owners.test(tx.start()))
+                .map(TxId::toString)
+                .collect(Collectors.toCollection(TreeSet::new));
     }
 
     /** Waits briefly for scans that begin after this call, and returns the names of the databases that gave none. */

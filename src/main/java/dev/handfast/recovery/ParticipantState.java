@@ -1,6 +1,8 @@
 package dev.handfast.recovery;
 
+import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Stored;
 import java.util.ArrayList;
@@ -10,6 +12,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One configured database or one node of a broker, and what this process last heard from it. */
@@ -140,6 +143,14 @@ public final class ParticipantState {
 
     Listing listing() {
         return listing;
+    }
+
+    /** Those of which the last scan listed a branch. */
+    Stream<TxId> listedTransactions() {
+        return listing.prepared().stream()
+                .map(Prepared::branch)
+                .filter(Objects::nonNull)
+                .map(BranchId::tx);
     }
 
     synchronized void listed(Listing next) {

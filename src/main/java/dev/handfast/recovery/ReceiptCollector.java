@@ -6,7 +6,6 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.recovery.Participant.Stored;
 import java.util.HashMap;
@@ -164,13 +163,7 @@ final class ReceiptCollector {
         running.view().running().forEach(keep);
         log.state().txRecords().forEach(txRecord -> keep.accept(txRecord.tx()));
         inDoubt.all().forEach(doubt -> keep.accept(doubt.tx));
-        for (ParticipantState participantState : configured.all()) {
-            for (Prepared prepared : participantState.listing().prepared()) {
-                if (prepared.branch() != null) {
-                    keep.accept(prepared.branch().tx());
-                }
-            }
-        }
+        configured.all().stream().flatMap(ParticipantState::listedTransactions).forEach(keep);
         return limits;
     }
 }
