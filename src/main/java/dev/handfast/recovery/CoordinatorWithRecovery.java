@@ -17,7 +17,6 @@ import dev.handfast.commit.Protocol;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
 import dev.handfast.commit.TxRecord;
-import dev.handfast.recovery.BranchHolder.Prepared;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -25,6 +24,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 
 /**
  * A coordinator and its recovery, wired together. It has no threads: the caller runs {@link #scan} and {@link #beat}
@@ -202,9 +202,8 @@ public final class CoordinatorWithRecovery {
 
     /** See {@link dev.handfast.Handfast#resolve}. */
     public Resolution resolve(String id, Decision outcome, String operator, String reason, Set<String> participants) {
-        Resolution resolution = resolver.resolve(
-                new OperatorRulings.Request(id, outcome, operator, reason, participants),
-                () -> rescan(brokers.withDatabases(), RULING_MILLIS));
+        OperatorRulings.Request request = new OperatorRulings.Request(id, outcome, operator, reason, participants);
+        Resolution resolution = resolver.resolve(request, () -> rescan(brokers.withDatabases(), RULING_MILLIS));
         rescan(brokers.withDatabases());
         return resolution;
     }
@@ -274,7 +273,9 @@ public final class CoordinatorWithRecovery {
                     .filter(participantState -> databases.contains(participantState.name()))
                     .toList();
             if (rescan(asked).isEmpty()) {
-                unknown.retainAll(listed(asked));
+                Set<String> listed = prepared(asked, any -> true);
+                inDoubt.all().forEach(doubt -> listed.add(doubt.tx.toString()));
+                unknown.retainAll(listed);
             }
             unfinished.addAll(unknown);
         }
@@ -292,23 +293,12 @@ public final class CoordinatorWithRecovery {
                         && id.startsWith(TxId.prefix(start)));
     }
 
-    private Set<String> listed(List<ParticipantState> asked) {
-        Set<String> listed = prepared(asked, any -> true);
-        inDoubt.all().forEach(doubt -> listed.add(doubt.tx.toString()));
-        return listed;
-    }
-
     private static Set<String> prepared(List<ParticipantState> asked, Predicate<CoordinatorStart> owners) {
-        Set<String> listed = new TreeSet<>();
-        for (ParticipantState participantState : asked) {
-            for (Prepared prepared : participantState.listing().prepared()) {
-                if (prepared.branch() != null
-                        && owners.test(prepared.branch().tx().start())) {
-                    listed.add(prepared.branch().tx().toString());
-                }
-            }
-        }
-        return listed;
+        return asked.stream()
+                .flatMap(ParticipantState::listedTransactions)
+                .filter(tx -> owners.test(tx.start()))
+                .map(TxId::toString)
+                .collect(Collectors.toCollection(TreeSet::new));
     }
 
     /** Waits briefly for scans that begin after this call, and returns the names of the databases that gave none. */
@@ -319,12 +309,10 @@ public final class CoordinatorWithRecovery {
     private List<String> rescan(List<ParticipantState> asked, long limitMillis) {
         long stamp = inDoubt.stamp();
         long giveUp = clock.millis() + limitMillis;
-        Predicate<ParticipantState> stale =
-                participantState -> participantState.listing().stamp() < stamp;
+        Predicate<ParticipantState> stale = one -> one.listing().stamp() < stamp;
         scanSoon.run();
         long pauseMillis = 1;
-        while (clock.millis() < giveUp
-                && asked.stream().anyMatch(stale.and(participantState -> participantState.trouble() == null))) {
+        while (clock.millis() < giveUp && asked.stream().anyMatch(stale.and(one -> one.trouble() == null))) {
             clock.sleep(pauseMillis);
             pauseMillis = Math.min(2 * pauseMillis, 50);
         }

@@ -6,7 +6,6 @@ import dev.handfast.commit.DecisionLog;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.RunningTransactions;
 import dev.handfast.commit.TxId;
-import dev.handfast.recovery.BranchHolder.Prepared;
 import dev.handfast.recovery.Participant.Registration;
 import dev.handfast.recovery.Participant.Stored;
 import java.util.HashMap;
@@ -113,16 +112,15 @@ final class ReceiptCollector {
                 configured.databases().forEach(each -> due.put(each, limits));
             }
             long horizon = running.horizon();
-            watermark = new Watermark(
-                    clock.millis(),
-                    inDoubt.stamp(),
-                    horizon,
-                    log.start(),
-                    Stream.concat(log.state().coveredStarts().stream(), silent.fenced().stream())
-                            .filter(this::canPrepareNoMore)
-                            .toList());
+            watermark = new Watermark(clock.millis(), inDoubt.stamp(), horizon, log.start(), stoppedStarts());
         }
         return due.getOrDefault(participantState, Map.of());
+    }
+
+    private List<CoordinatorStart> stoppedStarts() {
+        return Stream.concat(log.state().coveredStarts().stream(), silent.fenced().stream())
+                .filter(this::canPrepareNoMore)
+                .toList();
     }
 
     /** A verdict does not stop its start. A prepare that landed after the receipts had gone would be blocked. */
@@ -165,13 +163,7 @@ final class ReceiptCollector {
         running.view().running().forEach(keep);
         log.state().txRecords().forEach(txRecord -> keep.accept(txRecord.tx()));
         inDoubt.all().forEach(doubt -> keep.accept(doubt.tx));
-        for (ParticipantState participantState : configured.all()) {
-            for (Prepared prepared : participantState.listing().prepared()) {
-                if (prepared.branch() != null) {
-                    keep.accept(prepared.branch().tx());
-                }
-            }
-        }
+        configured.all().stream().flatMap(ParticipantState::listedTransactions).forEach(keep);
         return limits;
     }
 }
