@@ -185,8 +185,9 @@ public final class RangeKeeper {
                     && (!round.isComplete() || findings.stream().anyMatch(found -> found.kind() == Kind.WAITING));
             return true;
         } catch (ShardException | UnavailableException failure) {
-            report(List.of("The stored ranges could not be brought up to date, which will be tried again: "
-                    + failure.getMessage()));
+            String shard = failure instanceof ShardException known ? known.shard() : null;
+            String cause = (shard == null ? "" : ownership.explain(shard) + " ") + failure.getMessage();
+            report(List.of("The stored ranges could not be brought up to date, which will be tried again: " + cause));
             return false;
         } finally {
             lastRoundNanos = host.nanoTime();

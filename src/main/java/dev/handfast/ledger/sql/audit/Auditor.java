@@ -107,7 +107,8 @@ public final class Auditor {
         } catch (SQLException failure) {
             throw new UnavailableException("The audit was not done. " + SqlFailures.firstLine(failure));
         } catch (ShardException failure) {
-            throw new UnavailableException("The audit was not done. " + failure.getMessage());
+            String cause = failure.words().isEmpty() ? failure.getMessage() : failure.words();
+            throw new UnavailableException("The audit was not done. " + cause);
         }
     }
 
