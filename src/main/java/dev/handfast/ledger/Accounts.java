@@ -20,7 +20,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** Opens and reads accounts. Every result comes within the timeout and its grace, if only as an exception. */
-public final class Accounts {
+public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Duration timeout) {
 
     /** An account as stored, and whether some of what it has on hold may have reached its deadline. */
     private record Seen(Account account, boolean due) {}
@@ -30,18 +30,6 @@ public final class Accounts {
 
     /** An account that a transaction in doubt has locked is shown after this long, with its holds as they stand. */
     private static final long EXPIRY_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
-
-    private final Host host;
-    private final OwnerReads owners;
-    private final CommandIntake intake;
-    private final long timeoutNanos;
-
-    Accounts(Host host, OwnerReads owners, CommandIntake intake, Duration timeout) {
-        this.host = host;
-        this.owners = owners;
-        this.intake = intake;
-        this.timeoutNanos = timeout.toNanos();
-    }
 
     public CompletableFuture<Optional<Account>> find(long id, long arrivalNanos) {
         return owners.find(
@@ -121,8 +109,8 @@ public final class Accounts {
                 .filter(Seen::due)
                 .map(one -> new Command.Inspect(one.account().id()))
                 .toList();
-        long asIfArrived =
-                arrivalNanos - Math.max(0, arrivalNanos + timeoutNanos - host.nanoTime() - EXPIRY_PATIENCE_NANOS);
+        long leftNanos = arrivalNanos + timeout.toNanos() - host.nanoTime();
+        long asIfArrived = arrivalNanos - Math.max(0, leftNanos - EXPIRY_PATIENCE_NANOS);
         return intake.submit(due, asIfArrived).thenApply(answers -> {
             Iterator<CommandAnswer> answer = answers.iterator();
             return seen.stream()

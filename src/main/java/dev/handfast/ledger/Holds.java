@@ -13,7 +13,7 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Reads holds. One that has reached its deadline is shown only once a batch has stored whether it expired. */
-public final class Holds {
+public record Holds(OwnerReads owners, CommandIntake intake) {
 
     /**
      * A page of an account's open holds.
@@ -21,14 +21,6 @@ public final class Holds {
      * @param page null if the hold that it was to follow is none of the account's
      */
     public record Listing(@Nullable Page<Hold> page, boolean due) {}
-
-    private final OwnerReads owners;
-    private final CommandIntake intake;
-
-    Holds(OwnerReads owners, CommandIntake intake) {
-        this.owners = owners;
-        this.intake = intake;
-    }
 
     /** Empty only once no transaction can place it any more. */
     public CompletableFuture<Optional<Hold>> find(HoldId id, long arrivalNanos) {

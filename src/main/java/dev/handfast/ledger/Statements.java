@@ -16,7 +16,7 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Reads an account's entries and its past balances. A time here is the highest that the account had reached. */
-public final class Statements {
+public record Statements(OwnerReads owners, CommandIntake intake) {
 
     /**
      * The entries with sequence numbers above {@code after} and up to {@code last}, and within the times if given.
@@ -44,14 +44,6 @@ public final class Statements {
 
     /** What was asked for, or else the marks that must be stored first. */
     private record Step<T>(Optional<T> result, List<TimeMark> marks) {}
-
-    private final OwnerReads owners;
-    private final CommandIntake intake;
-
-    Statements(OwnerReads owners, CommandIntake intake) {
-        this.owners = owners;
-        this.intake = intake;
-    }
 
     /** Empty if there is no such account. */
     public CompletableFuture<Optional<Part>> read(long id, Selection selection, int limit, long arrivalNanos) {

@@ -29,7 +29,7 @@ import org.springframework.web.bind.annotation.RestController;
 /** Opens, changes and shows accounts. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
-final class AccountController {
+record AccountController(Ledger ledger) {
 
     /** What was held at a past time is not known, so an account has either {@code at} or the two amounts. */
     @JsonInclude(JsonInclude.Include.NON_NULL)
@@ -90,12 +90,6 @@ final class AccountController {
     record Listing(List<View> accounts, @Nullable Long next) {}
 
     record Changes(List<AccountChange> changes, @Nullable Long next) {}
-
-    private final Ledger ledger;
-
-    AccountController(Ledger ledger) {
-        this.ledger = ledger;
-    }
 
     @PostMapping("/accounts")
     @Parameters(lenient = true)

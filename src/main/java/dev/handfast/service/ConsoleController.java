@@ -19,17 +19,11 @@ import org.springframework.web.util.UriComponentsBuilder;
 /** The operator's console: its files, and the figures that only it needs. */
 @RestController
 @Parameters(lenient = true)
-final class ConsoleController {
+record ConsoleController(Ledger ledger) {
 
     record Status(List<ShardRanges.Range> ranges, List<String> differences, TrafficCounters.Reading traffic) {}
 
     private static final System.Logger LOG = System.getLogger(ConsoleController.class.getName());
-
-    private final Ledger ledger;
-
-    ConsoleController(Ledger ledger) {
-        this.ledger = ledger;
-    }
 
     @EventListener
     void printAddress(ApplicationReadyEvent ready) {

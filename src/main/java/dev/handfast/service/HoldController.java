@@ -31,7 +31,7 @@ import org.springframework.web.bind.annotation.RestController;
 /** Places, ends and shows holds. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
-final class HoldController {
+record HoldController(Ledger ledger) {
 
     @JsonInclude(JsonInclude.Include.NON_NULL)
     public record View(
@@ -71,12 +71,6 @@ final class HoldController {
     }
 
     record Listing(List<View> holds, @Nullable String next) {}
-
-    private final Ledger ledger;
-
-    HoldController(Ledger ledger) {
-        this.ledger = ledger;
-    }
 
     @PostMapping("/holds")
     CompletableFuture<Reply> place(Request request) {

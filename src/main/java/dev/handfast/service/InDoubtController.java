@@ -25,7 +25,7 @@ import org.springframework.web.bind.annotation.RestController;
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 @Parameters(lenient = true)
-final class InDoubtController {
+record InDoubtController(Handfast handfast, Ledger ledger) {
 
     record Listing(List<Doubt> transactions, List<String> unreachable, List<InDoubt.Foreign> foreign) {}
 
@@ -66,18 +66,10 @@ final class InDoubtController {
 
     record Resolutions(List<Resolution> resolutions) {}
 
-    private final Handfast handfast;
-    private final InDoubtTransfers inDoubtTransfers;
-
-    InDoubtController(Handfast handfast, Ledger ledger) {
-        this.handfast = handfast;
-        this.inDoubtTransfers = ledger.inDoubtTransfers();
-    }
-
     @GetMapping("/ops/in-doubt")
     Reply inDoubt(Request request) {
         InDoubt inDoubt = handfast.inDoubt();
-        List<Doubt> transactions = inDoubtTransfers.describe(inDoubt.transactions()).stream()
+        List<Doubt> transactions = ledger.inDoubtTransfers().describe(inDoubt.transactions()).stream()
                 .map(Doubt::of)
                 .toList();
         return Reply.ok(new Listing(transactions, inDoubt.unreachable(), inDoubt.foreign()));

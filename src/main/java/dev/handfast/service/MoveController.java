@@ -24,7 +24,7 @@ import org.springframework.web.bind.annotation.RestController;
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 @Parameters(lenient = true)
-final class MoveController {
+record MoveController(Ledger ledger) {
 
     record View(
             String id,
@@ -66,32 +66,26 @@ final class MoveController {
 
     record Listing(List<View> moves) {}
 
-    private final Moves moves;
-
-    MoveController(Ledger ledger) {
-        moves = ledger.moves();
-    }
-
     @PostMapping("/ops/moves")
     Reply start(Request request) {
         RequestParsers.MoveRequest wanted = request.body(RequestParsers::move);
-        View move = View.of(moves.start(wanted.ids(), wanted.target(), request.sender()));
+        View move = View.of(ledger.moves().start(wanted.ids(), wanted.target(), request.sender()));
         return Reply.at(202, move, request.root() + "/ops/moves/" + move.id());
     }
 
     @GetMapping("/ops/moves")
     Reply list(Request request) {
-        return Reply.ok(new Listing(moves.list().stream().map(View::of).toList()));
+        return Reply.ok(new Listing(ledger.moves().list().stream().map(View::of).toList()));
     }
 
     @GetMapping("/ops/moves/{id}")
     Reply find(Request request) {
-        return reply(request.id(), moves.find(request.id()));
+        return reply(request.id(), ledger.moves().find(request.id()));
     }
 
     @DeleteMapping("/ops/moves/{id}")
     Reply cancel(Request request) {
-        return reply(request.id(), moves.cancel(request.id(), request.sender()));
+        return reply(request.id(), ledger.moves().cancel(request.id(), request.sender()));
     }
 
     private static Reply reply(String id, Optional<Moves.Report> found) {

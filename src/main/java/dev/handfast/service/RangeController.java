@@ -2,7 +2,6 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.moves.ShardInventory;
-import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.port.RowStore;
 import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.Parameters;
@@ -20,7 +19,7 @@ import org.springframework.web.bind.annotation.RestController;
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 @Parameters(lenient = true)
-final class RangeController {
+record RangeController(Ledger ledger) {
 
     record View(long first, long last, String shard) {}
 
@@ -47,33 +46,25 @@ final class RangeController {
 
     record ShardListing(List<Shard> shards) {}
 
-    private final RangeKeeper ranges;
-    private final ShardInventory inventory;
-
-    RangeController(Ledger ledger) {
-        ranges = ledger.ranges();
-        inventory = ledger.inventory();
-    }
-
     @GetMapping("/ops/ranges")
     Reply ranges(Request request) {
-        List<View> stored = ranges.read().all().stream()
+        List<View> stored = ledger.ranges().read().all().stream()
                 .map(range -> new View(range.first(), range.last(), range.shard()))
                 .toList();
-        return Reply.ok(new Listing(stored, ranges.differences()));
+        return Reply.ok(new Listing(stored, ledger.ranges().differences()));
     }
 
     @GetMapping("/ops/shards")
     Reply shards(Request request) {
-        return Reply.ok(
-                new ShardListing(inventory.list().stream().map(Shard::of).toList()));
+        return Reply.ok(new ShardListing(
+                ledger.inventory().list().stream().map(Shard::of).toList()));
     }
 
     @PostMapping("/ops/shards/{name}/retire")
     Reply retire(Request request) {
         String missing =
                 "There is no shard " + BadRequestException.quote(request.id()) + ". GET /ops/shards lists them.";
-        return Reply.ok(Shard.of(inventory
+        return Reply.ok(Shard.of(ledger.inventory()
                 .retire(request.id(), request.sender())
                 .orElseThrow(() -> new BadRequestException(404, missing))));
     }

@@ -2,7 +2,6 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
-import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.commands.Command;
@@ -31,25 +30,18 @@ import org.springframework.web.bind.annotation.RestController;
 /** The routes that begin with a transfer's id: looking it up, and reversing it. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
-final class StoredTransferController {
+record StoredTransferController(Ledger ledger) {
 
     record ReversalView(String id, long amount, long total, Instant time) {}
 
     record Reversals(List<ReversalView> reversals, @Nullable Long next) {}
 
-    private final Ledger ledger;
-    private final TransferLookups lookups;
-
-    StoredTransferController(Ledger ledger) {
-        this.ledger = ledger;
-        this.lookups = ledger.lookups();
-    }
-
     @GetMapping("/transfers/{id}")
     @Parameters(lenient = true)
     CompletableFuture<Reply> find(Request request) {
         String id = request.id();
-        return lookups.find(id, request.arrival())
+        return ledger.lookups()
+                .find(id, request.arrival())
                 .thenApply(found ->
                         found.map(it -> Reply.ok(TransferViews.view(it))).orElseGet(() -> missing(id)));
     }
@@ -83,7 +75,8 @@ final class StoredTransferController {
         int limit = request.query().limit();
         return withOriginal(
                 request,
-                original -> lookups.reversals(original, after, limit + 1, request.arrival())
+                original -> ledger.lookups()
+                        .reversals(original, after, limit + 1, request.arrival())
                         .thenApply(found -> view(Page.of(found, limit))));
     }
 
@@ -97,7 +90,8 @@ final class StoredTransferController {
     /** While it is unknown whether the original was applied, it is still certain that this request was not. */
     private CompletableFuture<Reply> withOriginal(Request request, Function<Transfer, CompletableFuture<Reply>> work) {
         String id = request.id();
-        return lookups.original(id, request.arrival())
+        return ledger.lookups()
+                .original(id, request.arrival())
                 .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
                         failure.getCause() instanceof OutcomeUnknownException unknown
                                 ? new UnavailableException(String.valueOf(unknown.getMessage()))

@@ -20,13 +20,7 @@ import org.springframework.web.bind.annotation.RestController;
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 @Parameters(value = "dryRun", lenient = true)
-final class TransferController {
-
-    private final CommandIntake intake;
-
-    TransferController(CommandIntake intake) {
-        this.intake = intake;
-    }
+record TransferController(CommandIntake intake) {
 
     @PostMapping("/transfers")
     CompletableFuture<Reply> transfer(Request request) {

@@ -20,20 +20,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Answers a transfer whose idempotency key has been used, with what became of the earlier one. */
-public final class KeyReplays {
-
-    private final Ownership ownership;
-    private final Readers readers;
-    private final InDoubtTransfers inDoubtTransfers;
-    private final TransferLookups lookups;
-
-    public KeyReplays(
-            Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
-        this.ownership = ownership;
-        this.readers = readers;
-        this.inDoubtTransfers = inDoubtTransfers;
-        this.lookups = lookups;
-    }
+public record KeyReplays(
+        Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
 
     /** Answers transfers whose keys are among those stored. Never waits. */
     void replay(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {

@@ -26,7 +26,12 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Finds transfers by id, and never calls one missing that may yet appear. */
-public final class TransferLookups {
+public record TransferLookups(
+        Databases databases,
+        Ownership ownership,
+        Readers readers,
+        OwnerReads owners,
+        InDoubtTransfers inDoubtTransfers) {
 
     /**
      * A transfer or stored refusal.
@@ -40,25 +45,6 @@ public final class TransferLookups {
     public static final int MAX_REVERSALS = 100;
 
     private static final Duration LOCATE_LIMIT = Duration.ofMillis(200);
-
-    private final Databases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final OwnerReads owners;
-    private final InDoubtTransfers inDoubtTransfers;
-
-    public TransferLookups(
-            Databases databases,
-            Ownership ownership,
-            Readers readers,
-            OwnerReads owners,
-            InDoubtTransfers inDoubtTransfers) {
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        this.owners = owners;
-        this.inDoubtTransfers = inDoubtTransfers;
-    }
 
     /** Fails with {@link OutcomeUnknownException} while the transfer's transaction is undecided. */
     public CompletableFuture<Optional<Found>> find(String text, long arrivalNanos) {

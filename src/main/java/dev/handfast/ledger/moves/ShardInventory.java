@@ -28,7 +28,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** What each database holds, and whether the ledger can do without it. */
-public final class ShardInventory {
+public record ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
 
     /**
      * A database that could hold accounts.
@@ -46,18 +46,6 @@ public final class ShardInventory {
     private static final Duration LIMIT = Duration.ofSeconds(2);
     private static final RowStore.Size NOTHING = new RowStore.Size(0, 0);
     private static final int MAX_NAMED_RANGES = 10;
-
-    private final Databases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final Set<String> logDatabases;
-
-    public ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        this.logDatabases = logDatabases;
-    }
 
     /** In alphabetical order: every database but the witnesses, and any shard that this instance's settings lack. */
     public List<Item> list() {

@@ -14,8 +14,12 @@ import java.util.concurrent.CompletionException;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 
-/** Takes a question about an id to its shard. A row that is found is an answer, but absence needs the owner's word. */
-public final class OwnerReads {
+/**
+ * Takes a question about an id to its shard. A row that is found is an answer, but absence needs the owner's word.
+ *
+ * @param timeout from a request's arrival to its deadline
+ */
+public record OwnerReads(Databases databases, Ownership ownership, Readers readers, Duration timeout) {
 
     /** Looks for something on the shard that should have an id. */
     public interface Search<T> {
@@ -39,22 +43,9 @@ public final class OwnerReads {
 
     private static final int MAX_HOPS = 4;
 
-    private final Databases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final long timeoutNanos;
-
-    /** @param timeout from a request's arrival to its deadline */
-    public OwnerReads(Databases databases, Ownership ownership, Readers readers, Duration timeout) {
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        timeoutNanos = timeout.toNanos();
-    }
-
     /** Runs the question on a thread of the id's shard, and again elsewhere if that says that the id is not its own. */
     public <T> CompletableFuture<T> ask(long id, long arrivalNanos, Function<Shard, T> question) {
-        return ask(id, arrivalNanos + timeoutNanos, question, MAX_HOPS);
+        return ask(id, arrivalNanos + timeout.toNanos(), question, MAX_HOPS);
     }
 
     private <T> CompletableFuture<T> ask(long id, long deadlineNanos, Function<Shard, T> question, int hopsLeft) {

@@ -11,13 +11,7 @@ import java.util.List;
 import java.util.Objects;
 
 /** The rules for opening and changing accounts. */
-final class AccountRules {
-
-    private final WorkingSet rows;
-
-    AccountRules(WorkingSet rows) {
-        this.rows = rows;
-    }
+record AccountRules(WorkingSet rows) {
 
     Evaluation open(Account wanted) {
         Account existing = rows.find(wanted.id());

@@ -15,13 +15,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** The rules by which money moves. */
-public final class MoneyRules {
-
-    private final WorkingSet rows;
-
-    public MoneyRules(WorkingSet rows) {
-        this.rows = rows;
-    }
+public record MoneyRules(WorkingSet rows) {
 
     /** Why these legs cannot be posted, or null. Each leg must be covered once the legs before it are applied. */
     public @Nullable Refusal check(List<Leg> legs) {

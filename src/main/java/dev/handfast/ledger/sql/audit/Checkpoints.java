@@ -33,28 +33,14 @@ import java.util.stream.Collectors;
  * Named restore points at one cut. A restore stops at the first point that has the name, so each name is claimed before
  * it is marked, and never used twice. Every shard keeps those that it was part of, since the list is wanted when one has been lost.
  */
-public final class Checkpoints {
+public record Checkpoints(
+        Handfast handfast, SqlDatabases databases, Ownership ownership, Readers readers, RangeKeeper ranges) {
 
     /** A checkpoint, with where its restore point lies in each shard's write-ahead log. */
     public record Checkpoint(String name, Instant time, Map<String, String> restorePoints) {}
 
     private static final int MAX_LISTED = 1_000;
     private static final Duration TIME_LIMIT = Duration.ofSeconds(2);
-
-    private final Handfast handfast;
-    private final SqlDatabases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final RangeKeeper ranges;
-
-    public Checkpoints(
-            Handfast handfast, SqlDatabases databases, Ownership ownership, Readers readers, RangeKeeper ranges) {
-        this.handfast = handfast;
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        this.ranges = ranges;
-    }
 
     public Checkpoint take(String name) {
 
