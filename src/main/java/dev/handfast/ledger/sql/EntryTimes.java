@@ -51,12 +51,8 @@ final class EntryTimes implements BookStore.Timeline {
         long end = Math.min(account.lastEntry(), top.sequence() + (long) MARKS_AT_ONCE * TimeMark.SPACING);
         List<TimeMark> marks = new ArrayList<>();
         long reached = top.reachedMicros();
-        for (Map.Entry<Long, Long> block : sql.rows(
-                BLOCKS,
-                row -> Map.entry(row.getLong(1), Micros.of(Sql.time(row, 2))),
-                account.id(),
-                top.sequence(),
-                end)) {
+        Sql.RowReader<Map.Entry<Long, Long>> latestTime = row -> Map.entry(row.getLong(1), Micros.of(Sql.time(row, 2)));
+        for (Map.Entry<Long, Long> block : sql.rows(BLOCKS, latestTime, account.id(), top.sequence(), end)) {
             reached = Math.max(reached, block.getValue());
             marks.add(new TimeMark(account.id(), block.getKey(), reached, block.getKey() == account.lastEntry()));
         }
@@ -66,11 +62,9 @@ final class EntryTimes implements BookStore.Timeline {
     @Override
     public long countBefore(long micros) {
         if (top.sequence() > 0 && top.reachedMicros() >= micros) {
-            long mark = sql.first(
-                            "SELECT seq FROM ledger.time_mark WHERE account = ? AND reached >= ? AND seq > 0 ORDER BY account, reached, seq LIMIT 1",
-                            row -> row.getLong(1),
-                            account.id(),
-                            micros)
+            String query =
+                    "SELECT seq FROM ledger.time_mark WHERE account = ? AND reached >= ? AND seq > 0 ORDER BY account, reached, seq LIMIT 1";
+            long mark = sql.first(query, row -> row.getLong(1), account.id(), micros)
                     .orElse(0L);
             return Math.min(account.lastEntry(), readThrough(mark - TimeMark.SPACING, mark, micros));
         }
@@ -79,14 +73,9 @@ final class EntryTimes implements BookStore.Timeline {
         while (top.last() && last - before > FEW) {
             long from = before;
             long step = (last - before) / (PROBES + 1);
-            for (Map.Entry<Long, Boolean> probe : sql.rows(
-                    PROBE,
-                    row -> Map.entry(
-                            from + step * row.getLong(1),
-                            row.getObject(2) == null || Micros.of(Sql.time(row, 2)) >= micros),
-                    account.id(),
-                    from,
-                    step)) {
+            Sql.RowReader<Map.Entry<Long, Boolean>> hasReached = row -> Map.entry(
+                    from + step * row.getLong(1), row.getObject(2) == null || Micros.of(Sql.time(row, 2)) >= micros);
+            for (Map.Entry<Long, Boolean> probe : sql.rows(PROBE, hasReached, account.id(), from, step)) {
                 if (probe.getValue()) {
                     last = Math.min(last, probe.getKey());
                 } else {
@@ -99,13 +88,9 @@ final class EntryTimes implements BookStore.Timeline {
 
     /** The same count, given that it lies from {@code least} to {@code most}. */
     private long readThrough(long least, long most, long micros) {
-        return sql.first(
-                        "SELECT seq - 1 FROM ledger.entry WHERE account = ? AND seq > ? AND seq <= ? AND created_at >= ? ORDER BY account, seq LIMIT 1",
-                        row -> row.getLong(1),
-                        account.id(),
-                        least,
-                        most,
-                        Micros.toInstant(micros))
+        String query =
+                "SELECT seq - 1 FROM ledger.entry WHERE account = ? AND seq > ? AND seq <= ? AND created_at >= ? ORDER BY account, seq LIMIT 1";
+        return sql.first(query, row -> row.getLong(1), account.id(), least, most, Micros.toInstant(micros))
                 .orElse(most);
     }
 }

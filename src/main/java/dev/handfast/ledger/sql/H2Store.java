@@ -10,6 +10,7 @@ import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.RowStore;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Decoders;
+import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
 import java.sql.SQLException;
@@ -29,8 +30,7 @@ record H2Store(Sql sql) implements ProductStore {
     /** H2 always prefers an index, and its sessions have a lock timeout. */
     @Override
     public void begin() {
-        SqlFailures.requireKnownVersion(
-                sql.shard, sql.rows(VERSION, row -> row.getInt(1)).get(0));
+        SqlFailures.requireKnownVersion(sql.shard, sql.one(VERSION, row -> row.getInt(1)));
     }
 
     @Override
@@ -44,10 +44,8 @@ record H2Store(Sql sql) implements ProductStore {
             Account account = books.account(id).orElse(null);
             if (account != null && free) {
                 List<Entry> last = books.entries(id, account.lastEntry() - 1, account.lastEntry());
-                locked.put(
-                        id,
-                        account.withLastEntryMicros(
-                                last.isEmpty() ? 0 : Micros.of(last.get(0).time())));
+                long lastMicros = last.isEmpty() ? 0 : Micros.of(last.get(0).time());
+                locked.put(id, account.withLastEntryMicros(lastMicros));
             } else if (account != null) {
                 busy.add(id);
             }
@@ -72,18 +70,12 @@ record H2Store(Sql sql) implements ProductStore {
     public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
         Map<IdempotencyKey, Transfer> found = new HashMap<>();
         for (IdempotencyKey key : keys) {
-            sql.rows(
-                            SqlBookStore.TRANSFERS + "payer = ? AND idempotency_key = ?",
-                            SqlBookStore::transfer,
-                            key.payer(),
-                            key.text())
+            String query = SqlBookStore.TRANSFERS + "payer = ? AND idempotency_key = ?";
+            sql.rows(query, SqlBookStore::transfer, key.payer(), key.text())
                     .forEach(transfer -> found.put(key, transfer));
             if (key.placesAHold()) {
-                sql.select(
-                                Tables.HOLD,
-                                "account = ? AND idempotency_key = ?",
-                                key.payer(),
-                                IdempotencyKey.sent(key.text()))
+                String sent = IdempotencyKey.sent(key.text());
+                sql.select(Tables.HOLD, "account = ? AND idempotency_key = ?", key.payer(), sent)
                         .forEach(row -> found.put(key, Decoders.hold(row).placement()));
             }
         }
@@ -92,13 +84,9 @@ record H2Store(Sql sql) implements ProductStore {
 
     @Override
     public void write(Changes changes) {
+        String update = "UPDATE ledger.account SET balance = ?, last_seq = ?, overdraft_limit = ? WHERE id = ?";
         for (Account account : changes.updated()) {
-            changeOneRow(
-                    "UPDATE ledger.account SET balance = ?, last_seq = ?, overdraft_limit = ? WHERE id = ?",
-                    account.balance(),
-                    account.lastEntry(),
-                    account.overdraftLimit(),
-                    account.id());
+            changeOneRow(update, account.balance(), account.lastEntry(), account.overdraftLimit(), account.id());
         }
         for (Table<?> table : changes.tables()) {
             int width = table.columns().size();
@@ -107,9 +95,10 @@ record H2Store(Sql sql) implements ProductStore {
                             ? "INSERT" + into
                             : "MERGE" + into + " KEY (" + String.join(", ", table.replacedBy()) + ")")
                     + " VALUES (?" + ", ?".repeat(width - 1) + ")";
-            changes.rowsOf(table)
-                    .forEach(row -> changeOneRow(
-                            insert, IntStream.range(0, width).mapToObj(row::get).toArray()));
+            for (Row row : changes.rowsOf(table)) {
+                changeOneRow(
+                        insert, IntStream.range(0, width).mapToObj(row::get).toArray());
+            }
         }
     }
 
@@ -121,18 +110,16 @@ record H2Store(Sql sql) implements ProductStore {
 
     @Override
     public RowStore.Size size() {
-        return sql.rows(
-                        "SELECT (SELECT count(*) FROM ledger.account), (SELECT CAST(setting_value AS bigint) FROM information_schema.settings WHERE setting_name = 'info.FILE_SIZE')",
-                        row -> new RowStore.Size(row.getLong(1), row.getLong(2)))
-                .get(0);
+        return sql.one(
+                "SELECT (SELECT count(*) FROM ledger.account), (SELECT CAST(setting_value AS bigint) FROM information_schema.settings WHERE setting_name = 'info.FILE_SIZE')",
+                row -> new RowStore.Size(row.getLong(1), row.getLong(2)));
     }
 
     @Override
     public boolean isBeingWritten(String id, long payer, @Nullable String key) {
         return sql.rolledBack(local -> {
             // H2's lock timeout belongs to the session, so it is put back by hand.
-            int usual =
-                    local.rows("SELECT LOCK_TIMEOUT()", row -> row.getInt(1)).get(0);
+            int usual = local.one("SELECT LOCK_TIMEOUT()", row -> row.getInt(1));
             local.execute("SET LOCK_TIMEOUT 10");
             try {
                 return ProductStore.insertCollides(local, id, payer, key);

@@ -128,15 +128,11 @@ public final class LedgerSchema implements DatabaseSetup {
     }
 
     private static Stamp stamp(Connection connection) throws SQLException {
-        boolean stamped = hasRow(
-                connection,
-                "SELECT 1 FROM information_schema.tables"
-                        + " WHERE table_schema IN ('ledger', 'LEDGER') AND table_name IN ('shard', 'SHARD')");
-        List<Stamp> stamps = stamped
-                ? rows(
-                        connection,
-                        "SELECT version, name FROM ledger.shard",
-                        row -> new Stamp(row.getInt(1), row.getString(2)))
+        String table = "SELECT 1 FROM information_schema.tables"
+                + " WHERE table_schema IN ('ledger', 'LEDGER') AND table_name IN ('shard', 'SHARD')";
+        Sql.RowReader<Stamp> reader = row -> new Stamp(row.getInt(1), row.getString(2));
+        List<Stamp> stamps = hasRow(connection, table)
+                ? rows(connection, "SELECT version, name FROM ledger.shard", reader)
                 : List.of();
         return stamps.isEmpty() ? new Stamp(0, null) : stamps.get(0);
     }

@@ -85,21 +85,18 @@ record PostgresStore(Sql sql) implements ProductStore {
 
     @Override
     public void begin() {
-        SqlFailures.requireKnownVersion(
-                sql.shard, sql.rows(BEGIN, row -> row.getInt(1)).get(0));
+        SqlFailures.requireKnownVersion(sql.shard, sql.one(BEGIN, row -> row.getInt(1)));
     }
 
     @Override
     public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
         List<Object> values = new ArrayList<>(List.<Object>of(accounts, accounts));
         String text = (wait ? LOCK_ALL_ROWS : LOCK_FREE_ROWS) + finding(keys, values);
-        Found found = sql.run(connection -> {
-            try (PreparedStatement statement = connection.prepareStatement(text)) {
-                Sql.bind(statement, values).execute();
-                Found locked = readLocks(statement);
-                readKeys(statement, keys, locked.earlier());
-                return locked;
-            }
+        Found found = sql.prepared(text, values, statement -> {
+            statement.execute();
+            Found locked = readLocks(statement);
+            readKeys(statement, keys, locked.earlier());
+            return locked;
         });
         addTimes(found.locked());
         return found;
@@ -144,11 +141,9 @@ record PostgresStore(Sql sql) implements ProductStore {
     public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
         List<Object> values = new ArrayList<>();
         String text = INDEX_PLANS + finding(keys, values);
-        return sql.run(connection -> {
-            try (PreparedStatement statement = connection.prepareStatement(text)) {
-                Sql.bind(statement, values).execute();
-                return readKeys(statement, keys, new HashMap<>());
-            }
+        return sql.prepared(text, values, statement -> {
+            statement.execute();
+            return readKeys(statement, keys, new HashMap<>());
         });
     }
 
@@ -177,10 +172,8 @@ record PostgresStore(Sql sql) implements ProductStore {
             Sql.all(nextRows(statement), SqlBookStore::transfer).forEach(add);
         }
         if (keys.stream().anyMatch(IdempotencyKey::placesAHold)) {
-            Sql.all(
-                            nextRows(statement),
-                            row -> Decoders.hold(Sql.row(Tables.HOLD, row, 1)).placement())
-                    .forEach(add);
+            List<Row> holds = Sql.all(nextRows(statement), row -> Sql.row(Tables.HOLD, row, 1));
+            holds.forEach(hold -> add.accept(Decoders.hold(hold).placement()));
         }
         return found;
     }
@@ -196,7 +189,7 @@ record PostgresStore(Sql sql) implements ProductStore {
 
     @Override
     public void write(Changes changes) {
-        sql.run(connection -> PostgresWrite.write(connection, changes));
+        PostgresWrite.write(sql, changes);
     }
 
     @Override
@@ -215,7 +208,7 @@ record PostgresStore(Sql sql) implements ProductStore {
 
     @Override
     public boolean hasInstanceWithoutMap() {
-        return sql.rows(WITHOUT_MAP, row -> row.getBoolean(1)).get(0);
+        return sql.one(WITHOUT_MAP, row -> row.getBoolean(1));
     }
 
     @Override
@@ -223,11 +216,10 @@ record PostgresStore(Sql sql) implements ProductStore {
         String bytes = Tables.all().stream()
                 .map(table -> "pg_total_relation_size('" + table.name() + "')")
                 .collect(Collectors.joining(" + "));
-        return sql.rows(
-                        "SELECT CASE WHEN reltuples > 1e6 THEN reltuples::bigint ELSE (SELECT count(*) FROM ledger.account) END, "
-                                + bytes + " FROM pg_class WHERE oid = 'ledger.account'::regclass",
-                        row -> new RowStore.Size(row.getLong(1), row.getLong(2)))
-                .get(0);
+        String query =
+                "SELECT CASE WHEN reltuples > 1e6 THEN reltuples::bigint ELSE (SELECT count(*) FROM ledger.account) END, "
+                        + bytes + " FROM pg_class WHERE oid = 'ledger.account'::regclass";
+        return sql.one(query, row -> new RowStore.Size(row.getLong(1), row.getLong(2)));
     }
 
     @Override
@@ -241,10 +233,8 @@ record PostgresStore(Sql sql) implements ProductStore {
 
     @Override
     public List<Long> heldBy(String gid) {
-        return sql.rows(
-                "SELECT id FROM ledger.account WHERE xmax = (SELECT transaction FROM pg_prepared_xacts WHERE gid = ?) LIMIT ?",
-                row -> row.getLong(1),
-                gid,
-                MAX_HELD_ACCOUNTS);
+        String query =
+                "SELECT id FROM ledger.account WHERE xmax = (SELECT transaction FROM pg_prepared_xacts WHERE gid = ?) LIMIT ?";
+        return sql.rows(query, row -> row.getLong(1), gid, MAX_HELD_ACCOUNTS);
     }
 }

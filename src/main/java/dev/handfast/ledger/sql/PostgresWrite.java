@@ -5,8 +5,6 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
-import java.sql.Connection;
-import java.sql.PreparedStatement;
 import java.sql.SQLException;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -35,55 +33,48 @@ final class PostgresWrite {
 
     private PostgresWrite() {}
 
-    /** Returns whether there was anything to write. */
-    static boolean write(Connection connection, Changes changes) throws SQLException {
-        StringJoiner sql = new StringJoiner(";");
+    static void write(Sql sql, Changes changes) {
+        StringJoiner statements = new StringJoiner(";");
         List<Object> values = new ArrayList<>(32);
         List<Account> accounts = changes.updated();
         if (!accounts.isEmpty()) {
             long[] ids = longs(accounts, Account::id);
-            sql.add(UPDATE);
-            Collections.addAll(
-                    values, longs(accounts, Account::balance), ids, longs(accounts, Account::lastEntry), ids);
-            Collections.addAll(
-                    values,
-                    longs(accounts, Account::lastEntryMicros),
-                    ids,
-                    longs(accounts, Account::overdraftLimit),
-                    ids,
-                    ids);
+            statements.add(UPDATE);
+            Collections.addAll(values, longs(accounts, Account::balance), ids);
+            Collections.addAll(values, longs(accounts, Account::lastEntry), ids);
+            Collections.addAll(values, longs(accounts, Account::lastEntryMicros), ids);
+            Collections.addAll(values, longs(accounts, Account::overdraftLimit), ids);
+            values.add(ids);
         }
         for (Table<?> table : changes.tables()) {
-            sql.add(INSERTS.computeIfAbsent(table.name(), unused -> insertInto(table)));
+            statements.add(INSERTS.computeIfAbsent(table.name(), unused -> insertInto(table)));
             List<Row> rows = changes.rowsOf(table);
             for (int i = 0; i < table.columns().size(); i++) {
                 values.add(column(rows, i, table.columns().get(i).type()));
             }
         }
         if (values.isEmpty()) {
-            return false;
+            return;
         }
-        try (PreparedStatement statement = connection.prepareStatement(sql.toString())) {
-            Sql.bind(statement, values).execute();
-            if (!accounts.isEmpty() && statement.getUpdateCount() != accounts.size()) {
-                throw new SQLException(
-                        "Updated " + statement.getUpdateCount() + " of " + accounts.size() + " accounts");
+        sql.prepared(statements.toString(), values, statement -> {
+            statement.execute();
+            int updated = statement.getUpdateCount();
+            if (!accounts.isEmpty() && updated != accounts.size()) {
+                throw new SQLException("Updated " + updated + " of " + accounts.size() + " accounts");
             }
-            return true;
-        }
+            return updated;
+        });
     }
 
     private static String insertInto(Table<?> table) {
+        String values = each(
+                table,
+                column -> column.type() == Table.Type.TIME
+                        ? "'epoch'::timestamptz + " + column.name() + " * interval '1 microsecond'"
+                        : column.name());
+        String arrays = each(table, column -> column.type() == Table.Type.TEXT ? "?::text[]" : "?::bigint[]");
         String insert = "INSERT INTO %1$s (%2$s) SELECT %3$s FROM unnest(%4$s) AS r(%2$s)"
-                .formatted(
-                        table.name(),
-                        Sql.columns(table),
-                        each(
-                                table,
-                                column -> column.type() == Table.Type.TIME
-                                        ? "'epoch'::timestamptz + " + column.name() + " * interval '1 microsecond'"
-                                        : column.name()),
-                        each(table, column -> column.type() == Table.Type.TEXT ? "?::text[]" : "?::bigint[]"));
+                .formatted(table.name(), Sql.columns(table), values, arrays);
         if (!table.replacedBy().isEmpty()) {
             return insert + " ON CONFLICT (" + String.join(", ", table.replacedBy()) + ") DO UPDATE SET "
                     + each(table, column -> column.name() + " = excluded." + column.name());

@@ -33,6 +33,10 @@ public final class Sql {
         T run(Connection connection) throws SQLException;
     }
 
+    interface StatementWork<T> {
+        T run(PreparedStatement statement) throws SQLException;
+    }
+
     interface Source {
         Connection open() throws SQLException;
     }
@@ -56,20 +60,27 @@ public final class Sql {
         }
     }
 
-    public <T> List<T> rows(String sql, RowReader<T> reader, Object... values) {
+    <T> T prepared(String sql, List<?> values, StatementWork<T> work) {
         return run(connection -> {
-            try (PreparedStatement select = connection.prepareStatement(sql)) {
-                return all(bind(select, Arrays.asList(values)).executeQuery(), reader);
+            try (PreparedStatement statement = connection.prepareStatement(sql)) {
+                return work.run(bind(statement, values));
             }
         });
     }
 
+    public <T> List<T> rows(String sql, RowReader<T> reader, Object... values) {
+        return prepared(sql, Arrays.asList(values), select -> all(select.executeQuery(), reader));
+    }
+
     /** All columns of the table's rows that fit the clause. */
     List<Row> select(Table<?> table, String clause, Object... values) {
-        return rows(
-                "SELECT " + columns(table) + " FROM " + table.name() + " WHERE " + clause,
-                row -> row(table, row, 1),
-                values);
+        String query = "SELECT " + columns(table) + " FROM " + table.name() + " WHERE " + clause;
+        return rows(query, row -> row(table, row, 1), values);
+    }
+
+    /** For a query that always gives one row. */
+    <T> T one(String sql, RowReader<T> reader, Object... values) {
+        return rows(sql, reader, values).get(0);
     }
 
     /** For a query that gives one row at most. */
@@ -100,21 +111,15 @@ public final class Sql {
     }
 
     public int update(String sql, Object... values) {
-        return run(connection -> {
-            try (PreparedStatement update = connection.prepareStatement(sql)) {
-                return bind(update, Arrays.asList(values)).executeUpdate();
-            }
-        });
+        return prepared(sql, Arrays.asList(values), PreparedStatement::executeUpdate);
     }
 
     <T> void batch(String sql, List<T> rows, Function<T, List<?>> values) {
-        run(connection -> {
-            try (PreparedStatement statement = connection.prepareStatement(sql)) {
-                for (T row : rows) {
-                    bind(statement, values.apply(row)).addBatch();
-                }
-                return statement.executeBatch();
+        prepared(sql, List.of(), statement -> {
+            for (T row : rows) {
+                bind(statement, values.apply(row)).addBatch();
             }
+            return statement.executeBatch();
         });
     }
 
@@ -178,7 +183,7 @@ public final class Sql {
         return rows;
     }
 
-    static PreparedStatement bind(PreparedStatement statement, List<?> values) throws SQLException {
+    private static PreparedStatement bind(PreparedStatement statement, List<?> values) throws SQLException {
         for (int i = 0; i < values.size(); i++) {
             statement.setObject(
                     i + 1, values.get(i) instanceof Instant time ? time.atOffset(ZoneOffset.UTC) : values.get(i));

@@ -62,8 +62,7 @@ record SqlBookStore(Sql sql) implements BookStore {
 
     @Override
     public long nowMicros() {
-        return sql.rows("SELECT CURRENT_TIMESTAMP", row -> Micros.of(Sql.time(row, 1)))
-                .get(0);
+        return sql.one("SELECT CURRENT_TIMESTAMP", row -> Micros.of(Sql.time(row, 1)));
     }
 
     @Override
@@ -87,13 +86,8 @@ record SqlBookStore(Sql sql) implements BookStore {
 
     @Override
     public List<Entry> entries(long account, long after, long last) {
-        return select(
-                Tables.ENTRY,
-                Decoders::entry,
-                "account = ? AND seq > ? AND seq <= ? ORDER BY seq",
-                account,
-                after,
-                last);
+        String clause = "account = ? AND seq > ? AND seq <= ? ORDER BY seq";
+        return select(Tables.ENTRY, Decoders::entry, clause, account, after, last);
     }
 
     @Override
@@ -165,12 +159,8 @@ record SqlBookStore(Sql sql) implements BookStore {
         if (accounts.isEmpty()) {
             return Map.of();
         }
-        String query = EXPIRY.formatted(
-                "ledger.hold WHERE open_until > 0 AND account = v.id",
-                nowMicros,
-                Sql.values(
-                        accounts,
-                        account -> account.id() + "," + account.state().expiredUntil()));
+        String values = Sql.values(accounts, one -> one.id() + "," + one.state().expiredUntil());
+        String query = EXPIRY.formatted("ledger.hold WHERE open_until > 0 AND account = v.id", nowMicros, values);
         return Sql.toMap(sql.rowsOnce(query, row -> {
             long next = row.getObject(4) == null ? AccountState.NEVER : row.getLong(4);
             return Map.entry(row.getLong(1), new AccountState.Expiry(row.getLong(2), row.getLong(3), next));

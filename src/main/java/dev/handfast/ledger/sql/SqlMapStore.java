@@ -18,15 +18,13 @@ record SqlMapStore(Sql sql, ProductStore product) implements MapStore {
 
     @Override
     public ShardRanges read() {
-        return new ShardRanges(sql.rows(
-                "SELECT first_id, last_id, shard, version, former FROM ledger.account_range ORDER BY first_id", row -> {
-                    Set<String> former = row.getString(5).isEmpty()
-                            ? Set.of()
-                            : Set.of(row.getString(5).split(" ", -1));
-                    return new ShardRanges.Claim(
-                            new IdSpan(row.getLong(1), row.getLong(2)),
-                            new RangeOwner(row.getString(3), row.getLong(4), former));
-                }));
+        String query = "SELECT first_id, last_id, shard, version, former FROM ledger.account_range ORDER BY first_id";
+        return new ShardRanges(sql.rows(query, row -> {
+            String former = row.getString(5);
+            Set<String> formerShards = former.isEmpty() ? Set.of() : Set.of(former.split(" ", -1));
+            RangeOwner owner = new RangeOwner(row.getString(3), row.getLong(4), formerShards);
+            return new ShardRanges.Claim(new IdSpan(row.getLong(1), row.getLong(2)), owner);
+        }));
     }
 
     @Override
@@ -47,10 +45,8 @@ record SqlMapStore(Sql sql, ProductStore product) implements MapStore {
 
     @Override
     public Standing standing() {
-        return sql.rows(
-                        "SELECT version, name IS NOT NULL, EXISTS (SELECT 1 FROM ledger.retirement) FROM ledger.shard",
-                        row -> new Standing(row.getInt(1), row.getBoolean(2), row.getBoolean(3)))
-                .get(0);
+        String query = "SELECT version, name IS NOT NULL, EXISTS (SELECT 1 FROM ledger.retirement) FROM ledger.shard";
+        return sql.one(query, row -> new Standing(row.getInt(1), row.getBoolean(2), row.getBoolean(3)));
     }
 
     @Override

@@ -142,12 +142,11 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
 
     @Override
     public MoveProgress.Amount count(IdSpan ids) {
-        return sql.rows(
-                        "SELECT count(*), COALESCE(sum(last_seq), 0) FROM ledger.account WHERE id BETWEEN ? AND ?",
-                        row -> new MoveProgress.Amount(row.getLong(1), row.getLong(1) + row.getLong(2)),
-                        ids.first(),
-                        ids.last())
-                .get(0);
+        return sql.one(
+                "SELECT count(*), COALESCE(sum(last_seq), 0) FROM ledger.account WHERE id BETWEEN ? AND ?",
+                row -> new MoveProgress.Amount(row.getLong(1), row.getLong(1) + row.getLong(2)),
+                ids.first(),
+                ids.last());
     }
 
     @Override

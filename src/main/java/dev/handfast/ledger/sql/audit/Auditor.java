@@ -9,12 +9,12 @@ import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.sql.Sql;
 import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.sql.SqlFailures;
 import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
-import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -38,10 +38,18 @@ public final class Auditor {
                 listed.add(problem);
             }
         }
+
+        /** For a query that selects only what is wrong. */
+        void addEach(AuditedShard shard, String query, Sql.RowReader<String> problem) throws SQLException {
+            try (ResultSet row = shard.stream(query)) {
+                while (row.next()) {
+                    add(problem.read(row));
+                }
+            }
+        }
     }
 
     private static final long WAIT_SECONDS = 5;
-    private static final int ROWS_AT_ONCE = 2_000;
 
     private static final String TOTALS =
             "SELECT currency, SUM(balance), SUM(opening_balance), COUNT(*) FROM ledger.account GROUP BY currency";
@@ -80,10 +88,7 @@ public final class Auditor {
         awaitOtherAudit();
         try {
             // The second time is with the map that the first has found.
-            return tryOnce()
-                    .or(this::tryOnce)
-                    .orElseThrow(
-                            () -> new UnavailableException("The audit was not done. The ranges are being changed."));
+            return tryOnce().or(this::tryOnce).orElseThrow(() -> notDone("The ranges are being changed."));
         } finally {
             running.release();
         }
@@ -94,7 +99,7 @@ public final class Auditor {
         Set<String> shards = ranges.shardsOf(ranges.lastRead());
         String obstacle = ownership.obstacle(shards);
         if (obstacle != null) {
-            throw new UnavailableException("The audit was not done. " + obstacle);
+            throw notDone(obstacle);
         }
         try (Snapshot snapshot = handfast.snapshot(shards)) {
             Map<String, ShardRanges> copies = new TreeMap<>();
@@ -105,11 +110,14 @@ public final class Auditor {
                     ? Optional.of(check(snapshot, copies))
                     : Optional.empty();
         } catch (SQLException failure) {
-            throw new UnavailableException("The audit was not done. " + SqlFailures.firstLine(failure));
+            throw notDone(SqlFailures.firstLine(failure));
         } catch (ShardException failure) {
-            String cause = failure.words().isEmpty() ? failure.getMessage() : failure.words();
-            throw new UnavailableException("The audit was not done. " + cause);
+            throw notDone(failure.words().isEmpty() ? String.valueOf(failure.getMessage()) : failure.words());
         }
+    }
+
+    private static UnavailableException notDone(String cause) {
+        return new UnavailableException("The audit was not done. " + cause);
     }
 
     private void awaitOtherAudit() {
@@ -128,19 +136,17 @@ public final class Auditor {
         for (Map.Entry<String, ShardRanges> copy : copies.entrySet()) {
             String name = copy.getKey();
             Connection connection = snapshot.connection(name);
-            shards.add(new AuditedShard(
-                    name,
-                    connection,
-                    ownership.readMoves(databases.on(name, connection)).stream()
-                            .flatMap(move -> copy.getValue().outside(name, move.ids()).stream())
-                            .toList()));
+            List<IdSpan> inTransit = ownership.readMoves(databases.on(name, connection)).stream()
+                    .flatMap(move -> copy.getValue().outside(name, move.ids()).stream())
+                    .toList();
+            shards.add(new AuditedShard(name, connection, inTransit));
         }
         Findings findings = new Findings();
         checkOwners(copies, findings);
         Map<String, AuditReport.Total> totals = new TreeMap<>();
         long accounts = 0;
         for (AuditedShard shard : shards) {
-            accounts += addTotals(shard.connection(), totals);
+            accounts += addTotals(shard, totals);
         }
         totals.forEach((currency, total) -> {
             if (!total.balance().equals(total.opening())) {
@@ -175,9 +181,9 @@ public final class Auditor {
         }
     }
 
-    private static long addTotals(Connection connection, Map<String, AuditReport.Total> totals) throws SQLException {
+    private static long addTotals(AuditedShard shard, Map<String, AuditReport.Total> totals) throws SQLException {
         long accounts = 0;
-        try (ResultSet row = stream(connection, TOTALS)) {
+        try (ResultSet row = shard.stream(TOTALS)) {
             while (row.next()) {
                 AuditReport.Total total = new AuditReport.Total(
                         row.getBigDecimal(2).toBigIntegerExact(),
@@ -190,35 +196,17 @@ public final class Auditor {
     }
 
     private static void checkAccounts(AuditedShard shard, Findings findings) throws SQLException {
-        try (ResultSet row = stream(shard.connection(), WRONG_BALANCES)) {
-            while (row.next()) {
-                findings.add(
-                        "Account %s on shard %s has the balance %s after entry %s, and its entries give %s after entry %s."
-                                .formatted(
-                                        row.getLong(1),
-                                        shard.name(),
-                                        row.getLong(2),
-                                        row.getLong(4),
-                                        row.getLong(3),
-                                        row.getLong(5)));
-            }
-        }
-        try (ResultSet row = stream(shard.connection(), BROKEN_ENTRIES.formatted(shard.counts("account")))) {
-            while (row.next()) {
-                String fault = row.getObject(3) == null
-                        ? "belongs to no account there"
-                        : "does not follow from what stands before it";
-                findings.add("Entry %s of account %s on shard %s %s."
-                        .formatted(row.getLong(2), row.getLong(1), shard.name(), fault));
-            }
-        }
-    }
-
-    /** Closing the rows closes their statement. */
-    static ResultSet stream(Connection connection, String sql) throws SQLException {
-        Statement statement = connection.createStatement();
-        statement.setFetchSize(ROWS_AT_ONCE);
-        statement.closeOnCompletion();
-        return statement.executeQuery(sql);
+        findings.addEach(shard, WRONG_BALANCES, row -> {
+            long account = row.getLong(1);
+            return "Account %s on shard %s has the balance %s after entry %s, and its entries give %s after entry %s."
+                    .formatted(account, shard.name(), row.getLong(2), row.getLong(4), row.getLong(3), row.getLong(5));
+        });
+        findings.addEach(shard, BROKEN_ENTRIES.formatted(shard.counts("account")), row -> {
+            String fault = row.getObject(3) == null
+                    ? "belongs to no account there"
+                    : "does not follow from what stands before it";
+            return "Entry %s of account %s on shard %s %s."
+                    .formatted(row.getLong(2), row.getLong(1), shard.name(), fault);
+        });
     }
 }

@@ -53,7 +53,7 @@ public record Checkpoints(
                 .forEach(names::add);
         String obstacle = ownership.obstacle(names);
         if (obstacle != null) {
-            throw new UnavailableException("No checkpoint was taken. " + obstacle);
+            throw notTaken(obstacle);
         }
         Instant time = Instant.now().truncatedTo(ChronoUnit.MILLIS);
         claim(names, name, time);
@@ -63,11 +63,10 @@ public record Checkpoints(
         } catch (SQLFeatureNotSupportedException | SQLTransientException nothingMarked) {
             release(names, name);
             throw nothingMarked instanceof SQLTransientException
-                    ? new UnavailableException("No checkpoint was taken. " + SqlFailures.firstLine(nothingMarked))
+                    ? notTaken(SqlFailures.firstLine(nothingMarked))
                     : new ConflictException("checkpoint-unsupported", SqlFailures.firstLine(nothingMarked));
         } catch (SQLException partly) {
-            throw new UnavailableException(
-                    "The checkpoint is incomplete, so use another name. " + SqlFailures.firstLine(partly));
+            throw incomplete(SqlFailures.firstLine(partly));
         }
         requireNoOtherShard(names);
         String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
@@ -76,8 +75,7 @@ public record Checkpoints(
             Databases.Ended<?> ended =
                     write(shard, "UPDATE ledger.checkpoint SET restore_points = ? WHERE name = ?", text, name);
             if (ended.outcome() != Plan.Outcome.COMMITTED) {
-                throw new UnavailableException(
-                        "The checkpoint is incomplete, so use another name. " + ownership.explain(shard));
+                throw incomplete(ownership.explain(shard));
             }
         }
         return new Checkpoint(name, time, points);
@@ -85,17 +83,17 @@ public record Checkpoints(
 
     /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
     private void requireNoOtherShard(Set<String> names) {
-        String incomplete = "The checkpoint is incomplete, so use another name. ";
+
         Map<String, ShardRanges> copies = new TreeMap<>();
         for (String shard : names) {
             try {
                 copies.put(shard, ownership.readMap(databases.on(shard)));
             } catch (ShardException failure) {
-                throw new UnavailableException(incomplete + ownership.explain(shard));
+                throw incomplete(ownership.explain(shard));
             }
         }
         if (!names.containsAll(ranges.shardsOf(ShardRanges.merge(copies)))) {
-            throw new UnavailableException(incomplete + "A shard has just been added.");
+            throw incomplete("A shard has just been added.");
         }
     }
 
@@ -110,10 +108,18 @@ public record Checkpoints(
                         ? new ConflictException(
                                 "checkpoint-exists",
                                 "The name \"" + name + "\" has been used. A restore point needs its own.")
-                        : new UnavailableException("No checkpoint was taken. " + ownership.explain(shard));
+                        : notTaken(ownership.explain(shard));
             }
             claimed.add(shard);
         }
+    }
+
+    private static UnavailableException notTaken(String cause) {
+        return new UnavailableException("No checkpoint was taken. " + cause);
+    }
+
+    private static UnavailableException incomplete(String cause) {
+        return new UnavailableException("The checkpoint is incomplete, so use another name. " + cause);
     }
 
     private void release(Set<String> claimed, String name) {

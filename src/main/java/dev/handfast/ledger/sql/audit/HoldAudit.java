@@ -31,28 +31,21 @@ final class HoldAudit {
     private HoldAudit() {}
 
     static void run(AuditedShard shard, Auditor.Findings findings) throws SQLException {
-        try (ResultSet row = Auditor.stream(shard.connection(), WRONG_HELD)) {
-            while (row.next()) {
-                findings.add("Account %s on shard %s has %s held, and its open holds come to %s."
+        findings.addEach(
+                shard,
+                WRONG_HELD,
+                row -> "Account %s on shard %s has %s held, and its open holds come to %s."
                         .formatted(row.getLong(1), shard.name(), row.getLong(2), row.getString(3)));
-            }
-        }
-        try (ResultSet row = Auditor.stream(shard.connection(), WRONG_STATES)) {
-            while (row.next()) {
-                findings.add("Account %s on shard %s %s."
-                        .formatted(
-                                row.getLong(1),
-                                shard.name(),
-                                row.getObject(2) == null ? "has a state and no row" : "is closed and not empty"));
-            }
-        }
-        try (ResultSet row = Auditor.stream(shard.connection(), WRONG_HOLDS.formatted(shard.counts("account")))) {
-            while (row.next()) {
-                findings.add("Hold %s on shard %s contradicts itself, or belongs to no account there."
+        findings.addEach(shard, WRONG_STATES, row -> {
+            String fault = row.getObject(2) == null ? "has a state and no row" : "is closed and not empty";
+            return "Account %s on shard %s %s.".formatted(row.getLong(1), shard.name(), fault);
+        });
+        findings.addEach(
+                shard,
+                WRONG_HOLDS.formatted(shard.counts("account")),
+                row -> "Hold %s on shard %s contradicts itself, or belongs to no account there."
                         .formatted(row.getString(1), shard.name()));
-            }
-        }
-        try (ResultSet row = Auditor.stream(shard.connection(), REVERSED.formatted(shard.counts("account")))) {
+        try (ResultSet row = shard.stream(REVERSED.formatted(shard.counts("account")))) {
             while (row.next()) {
                 long paid = Leg.total(LegAudit.legsOrNone(row.getString(4)));
                 if (row.getBigDecimal(2).compareTo(BigDecimal.valueOf(row.getLong(3))) != 0 || row.getLong(3) > paid) {

@@ -83,9 +83,8 @@ final class LegAudit {
         LegAudit check = new LegAudit(findings);
         for (AuditedShard shard : shards) {
             for (Source source : Source.values()) {
-                check.advance(new Cursor(
-                        Auditor.stream(shard.connection(), source.query.formatted(shard.counts(source.accounts))),
-                        source));
+                String query = source.query.formatted(shard.counts(source.accounts));
+                check.advance(new Cursor(shard.stream(query), source));
             }
         }
         long transfers = 0;
@@ -128,10 +127,8 @@ final class LegAudit {
             if (source == Source.ENTRIES) {
                 parts.sides.add(new Side(row.getInt(2), row.getLong(3), row.getLong(4)));
             } else {
-                parts.links.add(new Link(
-                        source == Source.CAPTURES ? Purpose.Kind.CAPTURE : Purpose.Kind.REVERSAL,
-                        row.getString(2),
-                        row.getLong(3)));
+                Purpose.Kind kind = source == Source.CAPTURES ? Purpose.Kind.CAPTURE : Purpose.Kind.REVERSAL;
+                parts.links.add(new Link(kind, row.getString(2), row.getLong(3)));
             }
         }
     }
