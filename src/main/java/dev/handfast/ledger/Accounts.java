@@ -10,6 +10,7 @@ import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.OwnerReads;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.Shard;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -17,6 +18,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Opens and reads accounts. Every result comes within the timeout and its grace, if only as an exception. */
@@ -32,11 +34,9 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Durat
     private static final long EXPIRY_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     public CompletableFuture<Optional<Account>> find(long id, long arrivalNanos) {
-        return owners.find(
-                        id,
-                        arrivalNanos,
-                        (books, asOwner) ->
-                                OwnerReads.account(books, id, asOwner).map(account -> see(books, List.of(account))))
+        OwnerReads.Search<List<Seen>> search =
+                (books, asOwner) -> OwnerReads.account(books, id, asOwner).map(account -> see(books, List.of(account)));
+        return owners.find(id, arrivalNanos, search)
                 .thenCompose(seen -> afterExpiry(seen.orElse(List.of()), arrivalNanos))
                 .thenApply(accounts -> accounts.stream().findFirst());
     }
@@ -52,33 +52,22 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Durat
 
     /** In ascending order of id, from {@code first}. Each range is read on its owner while it cannot change hands. */
     public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
-        CompletableFuture<List<Seen>> found = new CompletableFuture<>();
-        gather(first, limit + 1, arrivalNanos, new ArrayList<>(), found);
-        return found.thenCompose(seen -> afterExpiry(seen, arrivalNanos))
+        return gather(first, limit + 1, arrivalNanos, new ArrayList<>())
+                .thenCompose(seen -> afterExpiry(seen, arrivalNanos))
                 .thenApply(accounts -> Page.of(accounts, limit));
     }
 
-    @SuppressWarnings("FutureReturnValueIgnored") // A failure goes to the result.
-    private void gather(
-            long first, int wanted, long arrivalNanos, List<Seen> found, CompletableFuture<List<Seen>> result) {
+    private CompletableFuture<List<Seen>> gather(long first, int wanted, long arrivalNanos, List<Seen> found) {
         int limit = wanted - found.size();
-        owners.ask(
-                        first,
-                        arrivalNanos,
-                        shard -> owners.withMap(shard, first, (books, map) -> stretch(books, map, first, limit)))
-                .thenAccept(stretch -> {
-                    found.addAll(stretch.accounts());
-                    Long next = stretch.next();
-                    if (next == null || found.size() == wanted) {
-                        result.complete(found);
-                    } else {
-                        gather(next, wanted, arrivalNanos, found, result);
-                    }
-                })
-                .exceptionally(failure -> {
-                    result.completeExceptionally(failure);
-                    return null;
-                });
+        Function<Shard, Stretch> read =
+                shard -> owners.withMap(shard, first, (books, map) -> stretch(books, map, first, limit));
+        return owners.ask(first, arrivalNanos, read).thenCompose(stretch -> {
+            found.addAll(stretch.accounts());
+            Long next = stretch.next();
+            return next == null || found.size() == wanted
+                    ? CompletableFuture.completedFuture(found)
+                    : gather(next, wanted, arrivalNanos, found);
+        });
     }
 
     private static Stretch stretch(BookStore books, ShardRanges map, long first, int limit) {
@@ -123,9 +112,7 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Durat
 
     /** Oldest first. Empty if there is no such account. */
     public CompletableFuture<Optional<Page<AccountChange>>> changes(long id, long after, int limit, long arrivalNanos) {
-        return owners.find(
-                id,
-                arrivalNanos,
-                OwnerReads.about(id, (books, account) -> Page.of(books.changes(id, after, limit + 1), limit)));
+        return owners.findAbout(
+                id, arrivalNanos, (books, account) -> Page.of(books.changes(id, after, limit + 1), limit));
     }
 }

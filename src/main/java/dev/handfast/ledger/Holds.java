@@ -24,13 +24,13 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
 
     /** Empty only once no transaction can place it any more. */
     public CompletableFuture<Optional<Hold>> find(HoldId id, long arrivalNanos) {
-        return owners.find(id.payer(), arrivalNanos, OwnerReads.about(id.payer(), (books, payer) -> {
-                    Optional<Hold> hold = stored(books, id.toString()).map(row -> row.given(payer.state()));
+        return owners.findAbout(id.payer(), arrivalNanos, (books, payer) -> {
+                    Optional<Hold> hold = stored(books, id).map(row -> row.given(payer.state()));
                     boolean mayExpire = hold.isPresent()
                             && hold.get().status() == Hold.Status.HELD
                             && hold.get().deadline() != AccountState.NEVER;
                     return mayExpire && hold.get().deadline() <= books.nowMicros() ? Optional.<Hold>empty() : hold;
-                }))
+                })
                 .thenCompose(plain -> plain.isPresent() && plain.get().isPresent()
                         ? CompletableFuture.completedFuture(plain.get())
                         : intake.submit(new Command.InspectHold(id), arrivalNanos)
@@ -43,7 +43,7 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
         OwnerReads.Search<Listing> search = OwnerReads.about(account, (books, payer) -> {
             Hold last = after == null || after.payer() != account
                     ? null
-                    : stored(books, after.toString()).orElse(null);
+                    : stored(books, after).orElse(null);
             return after != null && last == null
                     ? new Listing(null, false)
                     : new Listing(
@@ -58,7 +58,7 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
                                 .thenCompose(expired -> owners.find(account, arrivalNanos, search)));
     }
 
-    private static Optional<Hold> stored(BookStore books, String id) {
-        return books.holds(List.of(id)).stream().findFirst();
+    private static Optional<Hold> stored(BookStore books, HoldId id) {
+        return books.holds(List.of(id.toString())).stream().findFirst();
     }
 }

@@ -31,6 +31,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 
 /** The ledger's front door. It admits commands, and sees to it that each is answered on time whatever its batch does. */
 public final class Ledger implements CommandIntake, AutoCloseable {
@@ -96,10 +97,8 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         holds = new Holds(owners, this);
         statements = new Statements(owners, this);
         traffic = new TrafficCounters(host, meters, this::waiting);
-        Gauge.builder(
-                        "handfast.ledger.range.differences",
-                        () -> ranges.differences().size())
-                .register(meters);
+        Supplier<Number> differences = () -> ranges.differences().size();
+        Gauge.builder("handfast.ledger.range.differences", differences).register(meters);
         KeyReplays replays = new KeyReplays(ownership, readers, inDoubtTransfers, lookups);
         canceller = new CommandCanceller(host, ownership, inDoubtTransfers, replays);
         batches = new BatchDispatcher(

@@ -50,22 +50,13 @@ public record Statements(OwnerReads owners, CommandIntake intake) {
         Long since = selection.sinceMicros();
         Long until = selection.untilMicros();
         if (since == null && until == null) {
-            return owners.find(
-                    id, arrivalNanos, OwnerReads.about(id, (books, account) -> part(books, account, selection, limit)));
+            return owners.findAbout(id, arrivalNanos, (books, account) -> part(books, account, selection, limit));
         }
-        return byTime(
-                id,
-                arrivalNanos,
-                (books, account, times) -> part(
-                        books,
-                        account,
-                        new Selection(
-                                Math.max(selection.after(), since == null ? 0 : times.countBefore(since)),
-                                Math.min(selection.last(), until == null ? Long.MAX_VALUE : times.countBefore(until)),
-                                null,
-                                null,
-                                selection.newestFirst()),
-                        limit));
+        return byTime(id, arrivalNanos, (books, account, times) -> {
+            long after = Math.max(selection.after(), since == null ? 0 : times.countBefore(since));
+            long last = Math.min(selection.last(), until == null ? Long.MAX_VALUE : times.countBefore(until));
+            return part(books, account, new Selection(after, last, null, null, selection.newestFirst()), limit);
+        });
     }
 
     /** Sequence numbers have no gaps, so a page is a closed range of them. */
@@ -93,25 +84,22 @@ public record Statements(OwnerReads owners, CommandIntake intake) {
                     .mapToLong(Entry::balance)
                     .findFirst()
                     .orElse(account.openingBalance());
+            long openingLimit = account.state().openingLimit();
             Optional<AccountChange> change =
                     account.state().revision() == 0 ? Optional.empty() : books.lastChange(id, micros);
-            return new Past(
-                    account,
-                    balance,
-                    change.map(AccountChange::status).orElse(AccountState.Status.OPEN),
-                    change.map(AccountChange::overdraftLimit)
-                            .orElse(account.state().openingLimit()));
+            return change.map(last -> new Past(account, balance, last.status(), last.overdraftLimit()))
+                    .orElse(new Past(account, balance, AccountState.Status.OPEN, openingLimit));
         });
     }
 
     private <T> CompletableFuture<Optional<T>> byTime(long id, long arrivalNanos, ByTime<T> query) {
-        return owners.find(id, arrivalNanos, OwnerReads.about(id, (books, account) -> {
+        return owners.findAbout(id, arrivalNanos, (books, account) -> {
                     BookStore.Timeline times = books.timeline(account);
                     List<TimeMark> marks = times.missingMarks();
-                    return new Step<>(
-                            marks.isEmpty() ? Optional.of(query.read(books, account, times)) : Optional.<T>empty(),
-                            marks);
-                }))
+                    Optional<T> result =
+                            marks.isEmpty() ? Optional.of(query.read(books, account, times)) : Optional.empty();
+                    return new Step<>(result, marks);
+                })
                 .thenCompose(step -> step.isEmpty() || step.get().marks().isEmpty()
                         ? CompletableFuture.completedFuture(step.flatMap(Step::result))
                         : intake.submit(new Command.MarkTimes(id, step.get().marks()), arrivalNanos)

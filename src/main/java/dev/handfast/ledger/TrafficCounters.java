@@ -56,12 +56,8 @@ public final class TrafficCounters {
         this.host = host;
         startNanos = host.nanoTime();
         for (Outcome outcome : Outcome.values()) {
-            transfers.put(
-                    outcome,
-                    meters.counter(
-                            "handfast.ledger.transfers",
-                            "outcome",
-                            outcome.name().toLowerCase(Locale.ROOT)));
+            String tag = outcome.name().toLowerCase(Locale.ROOT);
+            transfers.put(outcome, meters.counter("handfast.ledger.transfers", "outcome", tag));
         }
         latency = Timer.builder("handfast.ledger.latency")
                 .serviceLevelObjectives(LongStream.of(1, 2, 5, 10, 25, 50, 100, 250, 1_000, 5_000)

@@ -18,12 +18,8 @@ record Attempts(Scheduler.Locking locking, int aborts, int pauses, boolean waite
     private static final long PAUSE_ALONE_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     Attempts queueingForLocks() {
-        return new Attempts(
-                waitedInVain ? Scheduler.Locking.WAIT_AGAIN : Scheduler.Locking.WAIT,
-                aborts,
-                pauses,
-                waitedInVain,
-                alone);
+        Scheduler.Locking next = waitedInVain ? Scheduler.Locking.WAIT_AGAIN : Scheduler.Locking.WAIT;
+        return new Attempts(next, aborts, pauses, waitedInVain, alone);
     }
 
     Attempts afterLockTimeout() {

@@ -77,8 +77,7 @@ final class Batch implements Databases.Work<Batch> {
             Command command = pending.command();
             IdempotencyKey key = command.ownedKey();
             Transfer mate = key == null ? null : keys.get(key);
-            // Nobody can wait for the lock of an account that is still being opened, so nobody could wait for its
-            // holds.
+            // An account that is still being opened has no row to lock, so readers could not wait for its holds.
             if (locks.isMisrouted(pending)
                     || (locks.rows.isNew(command.payer()) && !(command instanceof Command.Open))) {
                 deferred.add(pending);
@@ -89,8 +88,8 @@ final class Batch implements Databases.Work<Batch> {
             } else if (locks.isHeldUp(pending)) {
                 heldUp.add(pending);
             } else if (command instanceof Command.DryRun) {
-                if (pending.cancel(
-                        command.evaluate(rules, locks.nowMicros(command)).answer())) {
+                Evaluation rehearsed = command.evaluate(rules, locks.nowMicros(command));
+                if (pending.cancel(rehearsed.answer())) {
                     pending.answerNow();
                 }
             } else {

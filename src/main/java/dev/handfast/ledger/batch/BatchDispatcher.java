@@ -42,13 +42,8 @@ public final class BatchDispatcher {
         this.canceller = canceller;
         scheduler = new Scheduler(maxBatch);
         watchdog = new ShardWatchdog(host, readers, scheduler);
-        runner = new BatchRunner(
-                host,
-                databases,
-                ownership,
-                canceller,
-                watchdog,
-                new BatchRunner.Returns(this::offer, this::pause, sizes));
+        BatchRunner.Returns returns = new BatchRunner.Returns(this::offer, this::pause, sizes);
+        runner = new BatchRunner(host, databases, ownership, canceller, watchdog, returns);
     }
 
     public void offer(List<PendingCommand> transfers) {

@@ -73,7 +73,7 @@ final class BatchLocks {
                 ask(command.payer());
                 continue;
             }
-            // Locking on for a command that is already held up could block the very batch that holds it up.
+            // Taking more locks for a command that is held up could block the very batch that holds it up.
             if (!isHeldUp(pending)) {
                 pending.accounts().forEach(this::ask);
             }
@@ -130,8 +130,8 @@ final class BatchLocks {
                 .toArray();
         if (missing.length > 0) {
             request.unconfirmed.addAll(ownership.unconfirmed(shard, missing, ranges));
-            // An id may have come to the shard since the first look, with its rows. This never waits, being out of
-            // order.
+            // An id may have come to the shard since the first look, with its rows.
+            // This second look never waits, since it breaks the order of the locks.
             request.found.add(shard.batches().lock(missing, request.keys, false));
         }
     }

@@ -57,9 +57,9 @@ final class BatchRunner {
     /** Afterwards each member is answered, cancelled or returned. */
     void run(Scheduler.Assignment assignment) {
         KeyReplays replays = canceller.replays();
-        // Also beforehand, since a decided transfer whose payer's branch was lost has left neither its key nor a lock.
-        List<PendingCommand> heldUp = replays.replayDecided(
-                attempt(assignment, replays.replayDecided(assignment.members), assignment.locking));
+        // A decided transfer whose payer's branch was lost has left neither its key nor a lock, so look first.
+        List<PendingCommand> undecided = replays.replayDecided(assignment.members);
+        List<PendingCommand> heldUp = replays.replayDecided(attempt(assignment, undecided, assignment.locking));
         List<PendingCommand> toWait = new ArrayList<>();
         for (PendingCommand pending : heldUp) {
             // Queueing for a lock is fair, where polling could lose to a busy neighbour for ever.
@@ -106,15 +106,10 @@ final class BatchRunner {
         if (waits && batch.stage() != BatchEnding.Stage.LOCKING) {
             backoff(locking).succeeded();
         }
-        BatchEnding.Remedy remedy = new BatchEnding(
-                        ended.outcome(),
-                        ended.kind(),
-                        batch.stage(),
-                        waits,
-                        !blamed.isEmpty(),
-                        members.size(),
-                        members.get(0).attempts())
-                .remedy();
+        Attempts first = members.get(0).attempts();
+        BatchEnding ending = new BatchEnding(
+                ended.outcome(), ended.kind(), batch.stage(), waits, !blamed.isEmpty(), members.size(), first);
+        BatchEnding.Remedy remedy = ending.remedy();
         if (ended.outcome() == Plan.Outcome.ABORTED && remedy != BatchEnding.Remedy.ANSWER_AS_READ) {
             batch.bound().forEach(PendingCommand::unbind);
         }

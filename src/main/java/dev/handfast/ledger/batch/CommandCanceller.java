@@ -55,13 +55,11 @@ public final class CommandCanceller {
     /** As {@link #giveUp}, for a transfer that a database has turned down. */
     void reject(PendingCommand pending, ShardException failure) {
         String cause = failure.words();
-        cancel(
-                List.of(pending),
-                failure.kind() == ShardException.Kind.UNSTORABLE
-                        ? new CommandAnswer.NotStorable(
-                                "A shard's encoding cannot hold the key or the reference: " + cause + ".")
-                        : new CommandAnswer.NotApplied("A database rejected this request: " + cause + "."),
-                false);
+        CommandAnswer answer = failure.kind() == ShardException.Kind.UNSTORABLE
+                ? new CommandAnswer.NotStorable(
+                        "A shard's encoding cannot hold the key or the reference: " + cause + ".")
+                : new CommandAnswer.NotApplied("A database rejected this request: " + cause + ".");
+        cancel(List.of(pending), answer, false);
     }
 
     /** Routes the transfers by the map as it is now. Gives up on those that need a shard that is unavailable, and returns the others. */

@@ -28,10 +28,9 @@ public record KeyReplays(
         List<PendingCommand> crossShard = new ArrayList<>();
         for (PendingCommand pending : repeats) {
             Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
-            CommandAnswer answer = CommandAnswer.replay(
-                    pending.command(),
-                    earlier,
-                    ownership.routes().wereAlwaysOnOneShard(earlier.request().written()));
+            boolean oneShard =
+                    ownership.routes().wereAlwaysOnOneShard(earlier.request().written());
+            CommandAnswer answer = CommandAnswer.replay(pending.command(), earlier, oneShard);
             if (pending.cancel(answer)) {
                 if (answer instanceof CommandAnswer.Applied applied && !applied.everywhere()) {
                     crossShard.add(pending);

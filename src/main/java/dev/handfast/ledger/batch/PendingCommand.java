@@ -67,11 +67,8 @@ public final class PendingCommand {
     /** Chooses its shards by the map as it is now. A payer that seems to have none needs one shard, to confirm that. */
     void route(Ownership ownership) {
         ShardRanges map = ownership.routes();
-        routeTo(
-                map,
-                map.ownerOf(command.payer()) == null
-                        ? List.of(ownership.toAskAbout(command.payer()))
-                        : map.shardsOf(accounts));
+        long payer = command.payer();
+        routeTo(map, map.ownerOf(payer) == null ? List.of(ownership.toAskAbout(payer)) : map.shardsOf(accounts));
     }
 
     void routeTo(ShardRanges map, List<String> names) {

@@ -211,12 +211,9 @@ final class Scheduler {
                     ? List.of()
                     : shards.stream().filter(apart::contains).toList();
         }
-        return groups.computeIfAbsent(
-                new Key(
-                        shards,
-                        pending.shards().size() > 1 && !shards.isEmpty(),
-                        pending.attempts().locking()),
-                Group::new);
+        boolean isApart = pending.shards().size() > 1 && !shards.isEmpty();
+        Key key = new Key(shards, isApart, pending.attempts().locking());
+        return groups.computeIfAbsent(key, Group::new);
     }
 
     private boolean mayStart(Group group, long nowNanos) {

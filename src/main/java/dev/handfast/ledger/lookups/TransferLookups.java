@@ -75,10 +75,7 @@ public record TransferLookups(
     /** Up to {@code limit} reversals of a transfer that exists, oldest first, beginning with the one that passed this total. */
     public CompletableFuture<List<Reversal>> reversals(Transfer original, long after, int limit, long arrivalNanos) {
         long payer = original.request().payer();
-        return owners.find(
-                        payer,
-                        arrivalNanos,
-                        OwnerReads.about(payer, (books, account) -> books.reversals(original.id(), after, limit)))
+        return owners.findAbout(payer, arrivalNanos, (books, account) -> books.reversals(original.id(), after, limit))
                 .thenApply(found -> found.orElse(List.of()));
     }
 
@@ -116,24 +113,18 @@ public record TransferLookups(
         Transfer transfer = stored.get();
         locate(home, transfer);
         Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), 0, List.of());
-        return owners.findOn(
-                        home,
-                        id.payer(),
-                        OwnerReads.about(
-                                id.payer(),
-                                (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain)))
-                .or(() -> Optional.of(plain));
+        OwnerReads.Search<Found> search = OwnerReads.about(
+                id.payer(), (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain));
+        return owners.findOn(home, id.payer(), search).or(() -> Optional.of(plain));
     }
 
     private static Found withReversals(BookStore books, Found found) {
         String id = found.transfer().id();
         long reversed = books.reversed(List.of(id)).getOrDefault(id, 0L);
         List<Reversal> reversals = reversed == 0 ? List.of() : books.reversals(id, 0, MAX_REVERSALS);
-        return new Found(
-                found.transfer(),
-                found.everywhere(),
-                reversed,
-                reversals.stream().filter(one -> one.total() <= reversed).toList());
+        List<Reversal> counted =
+                reversals.stream().filter(one -> one.total() <= reversed).toList();
+        return new Found(found.transfer(), found.everywhere(), reversed, counted);
     }
 
     /** Its accounts may have moved since this instance last looked, to a shard that has yet to apply it. */
@@ -158,14 +149,14 @@ public record TransferLookups(
         Set<String> ids = new HashSet<>();
         Map<List<String>, List<Transfer>> byShards = new HashMap<>();
         for (Transfer transfer : stored) {
-            if (transfer.refusal() != null
-                    || map.wereAlwaysOnOneShard(transfer.request().written())) {
+            List<Long> accounts = transfer.request().written();
+            if (transfer.refusal() != null || map.wereAlwaysOnOneShard(accounts)) {
                 continue;
             }
-            if (transfer.request().written().stream()
+            if (accounts.stream()
                     .map(map::shardOf)
                     .allMatch(shard -> shard != null && databases.names().contains(shard))) {
-                byShards.computeIfAbsent(map.shardsOf(transfer.request().written()), unused -> new ArrayList<>())
+                byShards.computeIfAbsent(map.shardsOf(accounts), unused -> new ArrayList<>())
                         .add(transfer);
             } else {
                 // It is on a shard that this instance cannot ask.

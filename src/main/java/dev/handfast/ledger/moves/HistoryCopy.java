@@ -51,12 +51,8 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
         target.write(others);
         // Any refusal is either on the list of new ones, or so old that one search of the keys finds it.
         Set<String> refusals = new TreeSet<>(source.rows().takeNewRefusals(ids, pageRows));
-        boolean complete = refusals.size() < pageRows
-                && others.size() < pageRows
-                && entries.size()
-                        == lacking.stream()
-                                .mapToLong(one -> one.last() - one.after())
-                                .sum();
+        long due = lacking.stream().mapToLong(one -> one.last() - one.after()).sum();
+        boolean complete = refusals.size() < pageRows && others.size() < pageRows && entries.size() == due;
         Position keys = group.keys();
         if (keys != null) {
             Scan scan = Scan.of(source, Tables.TRANSFER, keys, group.ids().last(), KEYS_PER_ROW * pageRows, pageRows);

@@ -123,12 +123,8 @@ final class MoveJob {
             Move done = counted.with(counted.progress().withLeft(MoveProgress.Amount.NONE))
                     .with(Move.State.DONE);
             return new Update<>(done.withoutLeftovers(), () -> {
-                LOG.log(
-                        Level.INFO,
-                        "Move {0} is done, and shard \"{1}\" has the ids {2}",
-                        move.id(),
-                        move.target(),
-                        move.ids());
+                String message = "Move {0} is done, and shard \"{1}\" has the ids {2}";
+                LOG.log(Level.INFO, message, move.id(), move.target(), move.ids());
                 return MoveState.START;
             });
         });

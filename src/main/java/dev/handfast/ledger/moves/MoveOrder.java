@@ -23,6 +23,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 
 /** Checks one request for a move, and records it on its sources and its target in one transaction. */
 record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids, String target) {
@@ -34,7 +35,7 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
     private static final int TRIES = 3;
 
     /** The checks that need no shard. */
-    void checkWords() {
+    void checkArguments() {
         if (ids.first() > ids.last()) {
             throw refused("The range %s is empty: \"first\" must not be above \"last\".".formatted(ids));
         }
@@ -65,23 +66,14 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
         Set<String> names = new TreeSet<>(sources);
         names.add(target);
         Instant now = host.now().truncatedTo(ChronoUnit.MICROS);
+        Databases.Work<Move> work = transaction -> {
+            String id = transaction.plan().id();
+            return write(transaction, new Move(id, ids, target, sources, now, Move.State.RUNNING, names, progress));
+        };
         Databases.Ended<Move> ended;
         int tries = 0;
         do {
-            ended = databases.transact(
-                    names,
-                    LIMIT,
-                    transaction -> write(
-                            transaction,
-                            new Move(
-                                    transaction.plan().id(),
-                                    ids,
-                                    target,
-                                    sources,
-                                    now,
-                                    Move.State.RUNNING,
-                                    names,
-                                    progress)));
+            ended = databases.transact(names, LIMIT, work);
         } while (++tries < TRIES && ended.kind() == ShardException.Kind.LOCK_TIMEOUT);
         return outcome(ended);
     }
@@ -138,10 +130,9 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
         LockedMaps maps = ownership.lockMaps(transaction, move.shards());
         move.shards().forEach(shard -> requireNoOverlap(ownership.readMoves(transaction.on(shard))));
         ShardRanges map = maps.merged();
-        if (!sourcesBy(map).equals(move.sources())
-                || !move.shards().stream()
-                        .allMatch(
-                                shard -> maps.copyOn(shard).outside(shard, ids).equals(map.outside(shard, ids)))) {
+        Predicate<String> agrees =
+                shard -> maps.copyOn(shard).outside(shard, ids).equals(map.outside(shard, ids));
+        if (!sourcesBy(map).equals(move.sources()) || !move.shards().stream().allMatch(agrees)) {
             throw notStarted("The shards do not agree on who has these ids. GET /ops/ranges may say why.");
         }
         MapStore.Standing standing = ownership.readStanding(transaction.on(target));

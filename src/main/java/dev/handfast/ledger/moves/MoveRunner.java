@@ -2,6 +2,7 @@ package dev.handfast.ledger.moves;
 
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.Move;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.ownership.ShardStatus;
@@ -63,15 +64,14 @@ final class MoveRunner {
         }
         Set<String> needed = new TreeSet<>(move.leftoversOn());
         if (move.isRunning()) {
-            List<IdSpan> left = ownership.routes().outside(move.target(), move.ids());
-            needed.retainAll(
-                    left.isEmpty()
-                            ? move.sources()
-                            : ownership
-                                    .routes()
-                                    .within(new IdSpan(
-                                            left.get(0).first(), left.get(0).first()))
-                                    .shards());
+            ShardRanges routes = ownership.routes();
+            List<IdSpan> left = routes.outside(move.target(), move.ids());
+            if (left.isEmpty()) {
+                needed.retainAll(move.sources());
+            } else {
+                String nextSource = routes.shardOf(left.get(0).first());
+                needed.removeIf(shard -> !shard.equals(nextSource));
+            }
             needed.add(move.target());
         }
         String obstacle = ownership.obstacle(needed);
@@ -80,23 +80,22 @@ final class MoveRunner {
     }
 
     /** Holds back the moves to a database where this instance could not serve the accounts. */
-    @SuppressWarnings("FutureReturnValueIgnored") // It is asked again each second.
     private void askToWait() {
         for (Move move : ownership.moves().open()) {
             ShardStatus target = ownership.status(move.target());
             if (move.isRunning() && (target.isRuledOut() || target == ShardStatus.NEVER_REACHED)) {
                 move.sources().stream()
                         .filter(source -> !ownership.status(source).isRuledOut())
-                        .forEach(source -> readers.read(
-                                source,
-                                host.nanoTime() + SECOND.toNanos(),
-                                unused -> databases.transact(
-                                        List.of(source),
-                                        SECOND,
-                                        transaction ->
-                                                transaction.on(source).moves().askToWait(move) ? move : null)));
+                        .forEach(source -> askToWait(move, source));
             }
         }
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // It is asked again each second.
+    private void askToWait(Move move, String source) {
+        Databases.Work<Move> ask = transaction -> transaction.on(source).moves().askToWait(move) ? move : null;
+        long deadline = host.nanoTime() + SECOND.toNanos();
+        readers.read(source, deadline, unused -> databases.transact(List.of(source), SECOND, ask));
     }
 
     private void work() {

@@ -117,9 +117,9 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
     }
 
     MoveState afterFailing() {
+        int halved = Math.min(MAX_HALVINGS, halvings + 1);
         return phase instanceof Phase.InGroup in
-                ? new MoveState(
-                        new Phase.InGroup(in.group(), false), sweeps, written, Math.min(MAX_HALVINGS, halvings + 1))
+                ? new MoveState(new Phase.InGroup(in.group(), false), sweeps, written, halved)
                 : in(new Phase.Unknown());
     }
 }

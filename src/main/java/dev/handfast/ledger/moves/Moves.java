@@ -21,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Supplier;
 import java.util.function.ToLongFunction;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -73,13 +74,11 @@ public final class Moves {
     }
 
     private void gauge(MeterRegistry meters, String name, ToLongFunction<Move> share) {
-        Gauge.builder(
-                        name,
-                        () -> ownership.moves().open().stream()
-                                .filter(Move::isRunning)
-                                .mapToLong(share)
-                                .sum())
-                .register(meters);
+        Supplier<Number> total = () -> ownership.moves().open().stream()
+                .filter(Move::isRunning)
+                .mapToLong(share)
+                .sum();
+        Gauge.builder(name, total).register(meters);
     }
 
     /**
@@ -89,17 +88,12 @@ public final class Moves {
      */
     public Report start(IdSpan ids, String target, String operator) {
         MoveOrder order = new MoveOrder(host, databases, ownership, ids, target);
-        order.checkWords();
+        order.checkArguments();
         ranges.read();
         Move move = order.record(runner.self);
         move.shards().forEach(shard -> ownership.moves().learn(shard, move.withLeftoversOn(shard)));
-        LOG.log(
-                Level.INFO,
-                "Move {0} takes the ids {1} to shard \"{2}\", as {3} asked",
-                move.id(),
-                ids,
-                target,
-                operator);
+        String message = "Move {0} takes the ids {1} to shard \"{2}\", as {3} asked";
+        LOG.log(Level.INFO, message, move.id(), ids, target, operator);
         return report(move);
     }
 

@@ -79,13 +79,10 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
                 .filter(range -> range.shard().equals(name))
                 .toList();
         if (!own.isEmpty()) {
+            String named =
+                    own.stream().limit(MAX_NAMED_RANGES).map(Object::toString).collect(Collectors.joining(", "));
             return "It owns the ids %s%s. Move all its ranges first, also those with no accounts."
-                    .formatted(
-                            own.stream()
-                                    .limit(MAX_NAMED_RANGES)
-                                    .map(Object::toString)
-                                    .collect(Collectors.joining(", ")),
-                            own.size() > MAX_NAMED_RANGES ? " and more" : "");
+                    .formatted(named, own.size() > MAX_NAMED_RANGES ? " and more" : "");
         }
         for (Move move : ownership.moves().open()) {
             if (move.shards().contains(name)) {
@@ -118,23 +115,21 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
      * @throws ConflictException if it is still needed
      */
     public Optional<Item> retire(String name, String operator) {
-        return list().stream()
-                .filter(item -> item.name().equals(name))
+        Item item = list().stream()
+                .filter(one -> one.name().equals(name))
                 .findFirst()
-                .map(item -> {
-                    if (item.neededFor() != null) {
-                        throw refused(name, item.neededFor());
-                    }
-                    if (!item.retired()) {
-                        store(name);
-                        LOG.log(
-                                Level.INFO,
-                                "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings",
-                                name,
-                                operator);
-                    }
-                    return new Item(name, item.size(), true, null);
-                });
+                .orElse(null);
+        if (item == null) {
+            return Optional.empty();
+        }
+        if (item.neededFor() != null) {
+            throw refused(name, item.neededFor());
+        }
+        if (!item.retired()) {
+            store(name);
+            LOG.log(Level.INFO, "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings", name, operator);
+        }
+        return Optional.of(new Item(name, item.size(), true, null));
     }
 
     private void store(String name) {

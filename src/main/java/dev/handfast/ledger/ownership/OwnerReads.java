@@ -67,7 +67,13 @@ public record OwnerReads(Databases databases, Ownership ownership, Readers reade
         return ask(id, arrivalNanos, shard -> findOn(shard, id, search));
     }
 
-    /** The same inside a question. */
+    /** The same for a query {@linkplain #about about} an account. It is empty if there is no such account. */
+    public <T> CompletableFuture<Optional<T>> findAbout(
+            long id, long arrivalNanos, BiFunction<BookStore, Account, T> query) {
+        return find(id, arrivalNanos, about(id, query));
+    }
+
+    /** Like {@link #find}, inside a question. */
     public <T> Optional<T> findOn(Shard shard, long id, Search<T> search) {
         Optional<T> found = shard.name().equals(ownership.routes().shardOf(id))
                 ? search.run(shard.books(), false)

@@ -6,6 +6,7 @@ import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.RangeFinding;
 import dev.handfast.ledger.model.ranges.RangeReconciler;
 import dev.handfast.ledger.model.ranges.RangeReconciler.Reconciliation;
+import dev.handfast.ledger.model.ranges.RangeReconciler.Survey;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.MapStore;
@@ -129,11 +130,9 @@ final class RangeRound {
         Set<String> upgraded = shardsWhose(
                 reading -> reading.standing().named() && reading.copy().isEmpty());
         Set<String> retired = shardsWhose(reading -> reading.standing().retired());
-        return new RangeReconciler(
-                settings,
-                new RangeReconciler.Survey(
-                        copies, upgraded, lost, retired, moving(), admitsNew, allKnowTheMap && absent.isEmpty()),
-                contents);
+        boolean admitsChanges = allKnowTheMap && absent.isEmpty();
+        Survey survey = new Survey(copies, upgraded, lost, retired, moving(), admitsNew, admitsChanges);
+        return new RangeReconciler(settings, survey, contents);
     }
 
     private Set<String> shardsWhose(Predicate<Reading> test) {
@@ -187,8 +186,8 @@ final class RangeRound {
             boolean wrote = false;
             for (String shard : members) {
                 for (ShardRanges.Claim claim : misplacedOn(contents, shard, next.map(), members)) {
-                    moveRefusals(
-                            transaction.on(shard), transaction.on(claim.owner().shard()), claim.ids());
+                    Shard owner = transaction.on(claim.owner().shard());
+                    moveRefusals(transaction.on(shard), owner, claim.ids());
                 }
                 wrote |= maps.store(shard, next.map());
             }

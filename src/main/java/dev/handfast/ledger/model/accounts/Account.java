@@ -19,15 +19,8 @@ public record Account(
 
     /** An account with no entries. */
     public static Account opening(long id, String currency, long openingBalance, long overdraftLimit) {
-        return new Account(
-                id,
-                currency,
-                openingBalance,
-                overdraftLimit,
-                openingBalance,
-                0,
-                0,
-                AccountState.initial(overdraftLimit));
+        AccountState state = AccountState.initial(overdraftLimit);
+        return new Account(id, currency, openingBalance, overdraftLimit, openingBalance, 0, 0, state);
     }
 
     public Account asOpened() {
@@ -52,14 +45,7 @@ public record Account(
     }
 
     public Account plus(long amount, long micros) {
-        return new Account(
-                id,
-                currency,
-                Math.addExact(balance, amount),
-                overdraftLimit,
-                openingBalance,
-                lastEntry + 1,
-                micros,
-                state);
+        long sum = Math.addExact(balance, amount);
+        return new Account(id, currency, sum, overdraftLimit, openingBalance, lastEntry + 1, micros, state);
     }
 }

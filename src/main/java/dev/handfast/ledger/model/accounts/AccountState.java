@@ -47,12 +47,7 @@ public record AccountState(
     }
 
     public AccountState after(Expiry expiry) {
-        return new AccountState(
-                status,
-                openingLimit,
-                held - expiry.amount(),
-                Math.max(expiredUntil, expiry.lastDeadline()),
-                expiry.nextDeadline(),
-                revision);
+        long until = Math.max(expiredUntil, expiry.lastDeadline());
+        return new AccountState(status, openingLimit, held - expiry.amount(), until, expiry.nextDeadline(), revision);
     }
 }

@@ -40,15 +40,12 @@ record AccountRules(WorkingSet rows) {
             return Evaluation.refused(new Refusal(
                     Refusal.Reason.ACCOUNT_CLOSED, "Account " + account.id() + " is closed, and stays as it is."));
         }
-        if (status == AccountState.Status.CLOSED
-                && (account.balance() != 0 || account.state().held() != 0)) {
+        long held = account.state().held();
+        if (status == AccountState.Status.CLOSED && (account.balance() != 0 || held != 0)) {
             return Evaluation.refused(new Refusal(
                     Refusal.Reason.ACCOUNT_NOT_EMPTY,
                     "Account %s has a balance of %s and holds of %s. Both must be 0 to close it."
-                            .formatted(
-                                    account.id(),
-                                    account.balance(),
-                                    account.state().held())));
+                            .formatted(account.id(), account.balance(), held)));
         }
         Account after = account.withLimit(limit).with(account.state().revised(status));
         Instant time = Micros.toInstant(Math.max(nowMicros, account.lastEntryMicros()));

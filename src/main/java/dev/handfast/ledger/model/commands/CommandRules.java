@@ -175,22 +175,14 @@ public final class CommandRules {
                                 ? "The transfer has been reversed in full."
                                 : "\"amount\" is " + amount + ", and only " + left
                                         + " of the transfer is left to reverse.");
-        return pay(
-                new TransferRequest(reverse.key(), legs, reverse.reference(), reverse.purpose()),
-                refusal,
-                nowMicros,
-                transfer -> {
-                    Account payer = rows.account(original.request().payer());
-                    AccountState state = payer.state().revised(payer.state().status());
-                    rows.put(payer.with(state));
-                    rows.addReversal(new Reversal(
-                            payer.id(),
-                            state.revision(),
-                            original.id(),
-                            transfer.id(),
-                            amount,
-                            before + amount,
-                            transfer.time()));
-                });
+        TransferRequest request = new TransferRequest(reverse.key(), legs, reverse.reference(), reverse.purpose());
+        return pay(request, refusal, nowMicros, transfer -> {
+            Account payer = rows.account(original.request().payer());
+            AccountState state = payer.state().revised(payer.state().status());
+            rows.put(payer.with(state));
+            long total = before + amount;
+            rows.addReversal(new Reversal(
+                    payer.id(), state.revision(), original.id(), transfer.id(), amount, total, transfer.time()));
+        });
     }
 }

@@ -73,11 +73,9 @@ public record DecidedTransfersNote(Map<String, Transfer> byId, Map<IdempotencyKe
         Instant time = Instant.parse(lines[0].substring(HEADER.length()));
         for (int i = 1; i < lines.length; i++) {
             String[] fields = lines[i].split("\t", -1);
-            TransferRequest request = new TransferRequest(
-                    orNull(fields[2]),
-                    Leg.parse(fields[1]),
-                    orNull(fields[3]),
-                    fields.length > 5 ? Purpose.parse(fields[5]) : null);
+            Purpose purpose = fields.length > 5 ? Purpose.parse(fields[5]) : null;
+            TransferRequest request =
+                    new TransferRequest(orNull(fields[2]), Leg.parse(fields[1]), orNull(fields[3]), purpose);
             String id = TransferId.of(transaction, Integer.parseInt(fields[0]), request, false);
             Transfer transfer = new Transfer(id, request, fields.length > 4 ? Instant.parse(fields[4]) : time, null);
             note.byId.put(id, transfer);

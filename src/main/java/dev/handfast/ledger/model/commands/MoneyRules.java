@@ -32,7 +32,7 @@ public record MoneyRules(WorkingSet rows) {
     @Nullable
     Refusal checkHold(Leg leg) {
         Refusal refusal = check(List.of(leg));
-        return refusal == null && account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
+        return refusal == null && rows.account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
                 ? new Refusal(
                         Reason.BALANCE_OVERFLOW,
                         "The holds of account " + leg.from() + " would pass " + Long.MAX_VALUE + ".")
@@ -46,16 +46,14 @@ public record MoneyRules(WorkingSet rows) {
         }
         Map<Long, Account> after = new HashMap<>(4);
         for (Leg leg : legs) {
-            Account from = after.getOrDefault(leg.from(), account(leg.from()));
-            Account to = after.getOrDefault(leg.to(), account(leg.to()));
+            Account from = after.getOrDefault(leg.from(), rows.account(leg.from()));
+            Account to = after.getOrDefault(leg.to(), rows.account(leg.to()));
             // Both comparisons are arranged so that neither side can overflow.
             if (!reserved && from.available() < leg.amount() - from.overdraftLimit()) {
+                long held = from.state().held();
+                String ending = held == 0 ? "." : " beside the " + held + " that it has on hold.";
                 return new Refusal(
-                        Reason.INSUFFICIENT_FUNDS,
-                        "Account " + from.id() + " cannot cover " + leg.amount()
-                                + (from.state().held() == 0
-                                        ? "."
-                                        : " beside the " + from.state().held() + " that it has on hold."));
+                        Reason.INSUFFICIENT_FUNDS, "Account " + from.id() + " cannot cover " + leg.amount() + ending);
             }
             if (to.balance() > Long.MAX_VALUE - leg.amount()) {
                 return new Refusal(
@@ -105,11 +103,8 @@ public record MoneyRules(WorkingSet rows) {
     public Instant timeFor(List<Leg> legs, long nowMicros) {
         long micros = nowMicros;
         for (Leg leg : legs) {
-            micros = Math.max(
-                    micros,
-                    Math.max(
-                            account(leg.from()).lastEntryMicros(),
-                            account(leg.to()).lastEntryMicros()));
+            micros = Math.max(micros, rows.account(leg.from()).lastEntryMicros());
+            micros = Math.max(micros, rows.account(leg.to()).lastEntryMicros());
         }
         return Micros.toInstant(micros);
     }
@@ -125,7 +120,7 @@ public record MoneyRules(WorkingSet rows) {
     }
 
     private void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
-        Account account = account(id).plus(amount, Micros.of(transfer.time()));
+        Account account = rows.account(id).plus(amount, Micros.of(transfer.time()));
         rows.put(account);
         rows.add(new Entry(
                 id,
@@ -137,9 +132,5 @@ public record MoneyRules(WorkingSet rows) {
                 account.balance(),
                 transfer.request().reference(),
                 transfer.time()));
-    }
-
-    private Account account(long id) {
-        return rows.account(id);
     }
 }

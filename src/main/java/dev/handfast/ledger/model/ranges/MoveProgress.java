@@ -33,13 +33,9 @@ public record MoveProgress(long step, String runner, long waitRequests, Amount m
     MoveProgress merge(MoveProgress other) {
         MoveProgress later = step >= other.step ? this : other;
         Amount most = moved.max(other.moved);
-        return new MoveProgress(
-                later.step,
-                later.runner,
-                Math.max(waitRequests, other.waitRequests),
-                most,
-                later.total.max(most),
-                Math.max(millis, other.millis));
+        long requests = Math.max(waitRequests, other.waitRequests);
+        long longest = Math.max(millis, other.millis);
+        return new MoveProgress(later.step, later.runner, requests, most, later.total.max(most), longest);
     }
 
     /** After one more transaction. The total grows with what is opened and paid meanwhile. */

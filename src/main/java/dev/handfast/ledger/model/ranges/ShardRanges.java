@@ -50,9 +50,8 @@ public final class ShardRanges {
             if (last != null
                     && last.owner().equals(next.owner())
                     && last.ids().last() + 1 == next.ids().first()) {
-                joined.set(
-                        joined.size() - 1,
-                        new Claim(new IdSpan(last.ids().first(), next.ids().last()), last.owner()));
+                IdSpan both = new IdSpan(last.ids().first(), next.ids().last());
+                joined.set(joined.size() - 1, new Claim(both, last.owner()));
             } else {
                 joined.add(next);
             }
@@ -153,11 +152,11 @@ public final class ShardRanges {
 
     /** In ascending order, with a shard's adjacent ranges as one. */
     public List<Range> all() {
-        return joined(claims.stream()
-                        .map(claim -> new Claim(
-                                claim.ids(), RangeOwner.promised(claim.owner().shard())))
-                        .toList())
-                .stream()
+        List<Claim> withoutHistory = claims.stream()
+                .map(claim ->
+                        new Claim(claim.ids(), RangeOwner.promised(claim.owner().shard())))
+                .toList();
+        return joined(withoutHistory).stream()
                 .map(claim -> new Range(
                         claim.owner().shard(), claim.ids().first(), claim.ids().last()))
                 .toList();
@@ -174,15 +173,11 @@ public final class ShardRanges {
 
     /** The ids that this map does not give to the database. */
     public List<IdSpan> outside(String database) {
-        ShardRanges everything =
-                new ShardRanges(List.of(new Claim(new IdSpan(0, Long.MAX_VALUE), RangeOwner.promised(""))));
-        return over(
-                        spans(List.of(this, everything)),
-                        span -> database.equals(shardOf(span.first())) ? null : RangeOwner.promised(""))
-                .claims
-                .stream()
-                .map(Claim::ids)
-                .toList();
+        RangeOwner other = RangeOwner.promised("");
+        ShardRanges everything = new ShardRanges(List.of(new Claim(new IdSpan(0, Long.MAX_VALUE), other)));
+        ShardRanges rest =
+                over(spans(List.of(this, everything)), span -> database.equals(shardOf(span.first())) ? null : other);
+        return rest.claims.stream().map(Claim::ids).toList();
     }
 
     /** Those of these ids that this map does not give to the database, in ascending order. */

@@ -68,13 +68,7 @@ public record Hold(
     }
 
     public Hold capturedBy(long nextRevision, Transfer capture) {
-        return new Hold(
-                placement,
-                number,
-                nextRevision,
-                Status.CAPTURED,
-                capture.time(),
-                capture.request().total(),
-                capture.id());
+        long amount = capture.request().total();
+        return new Hold(placement, number, nextRevision, Status.CAPTURED, capture.time(), amount, capture.id());
     }
 }
