@@ -104,8 +104,9 @@ record AccountController(Ledger ledger) {
     @PostMapping("/accounts/bulk")
     CompletableFuture<Reply> openInBulk(Request request) {
         BulkItems<Account> items = request.body(in -> BulkItems.parse(in, "accounts", RequestParsers::account));
-        return ledger.submit(
-                        items.admit(request).stream().map(Command.Open::new).toList(), request.arrival())
+        List<Command.Open> commands =
+                items.admit(request).stream().map(Command.Open::new).toList();
+        return ledger.submit(commands, request.arrival())
                 .thenApply(answers -> items.reply(
                         answers,
                         (wanted, answer) -> Result.of(wanted.id(), opened(wanted, answer, "", false)),
@@ -116,13 +117,12 @@ record AccountController(Ledger ledger) {
         if (answer instanceof CommandAnswer.Missing) {
             String coming = ledger.ownership().settings().shardOf(wanted.id());
             String ranges = listRanges ? " The ranges are " + ledger.ranges().lastRead() + "." : "";
-            return (coming == null
-                            ? Problem.of(400, "\"id\" is " + wanted.id() + ", which no shard holds." + ranges)
-                            : Problem.of(
-                                    503,
-                                    "The id " + wanted.id() + " has not been given to shard \"" + coming
-                                            + "\" yet. GET /ops/ranges says why."))
-                    .reply();
+            if (coming == null) {
+                return Problem.of(400, "\"id\" is " + wanted.id() + ", which no shard holds." + ranges)
+                        .reply();
+            }
+            String detail = "The id %s has not been given to shard \"%s\" yet. GET /ops/ranges says why.";
+            return Problem.of(503, detail.formatted(wanted.id(), coming)).reply();
         }
         if (!(answer instanceof CommandAnswer.Done done)) {
             return AnswerProblems.of(answer).reply();
@@ -131,18 +131,12 @@ record AccountController(Ledger ledger) {
         if (done.changed()) {
             return Reply.at(201, View.of(stored), root + "/accounts/" + stored.id());
         }
-        return stored.equals(wanted)
-                ? Reply.ok(View.of(done.account()))
-                : Problem.of(
-                                409,
-                                "account-exists",
-                                "Account %s was opened with currency %s, openingBalance %s and overdraftLimit %s."
-                                        .formatted(
-                                                stored.id(),
-                                                stored.currency(),
-                                                stored.openingBalance(),
-                                                stored.overdraftLimit()))
-                        .reply();
+        if (stored.equals(wanted)) {
+            return Reply.ok(View.of(done.account()));
+        }
+        String detail = "Account %s was opened with currency %s, openingBalance %s and overdraftLimit %s."
+                .formatted(stored.id(), stored.currency(), stored.openingBalance(), stored.overdraftLimit());
+        return Problem.of(409, "account-exists", detail).reply();
     }
 
     @PatchMapping("/accounts/{id}")
@@ -156,11 +150,7 @@ record AccountController(Ledger ledger) {
         if (answer instanceof CommandAnswer.Done done) {
             return Reply.ok(View.of(done.account()));
         } else if (answer instanceof CommandAnswer.Refused refused) {
-            return Problem.of(
-                            409,
-                            refused.refusal().reason().code(),
-                            refused.refusal().detail())
-                    .reply();
+            return AnswerProblems.of(409, refused.refusal()).reply();
         }
         return answer instanceof CommandAnswer.Missing
                 ? AnswerProblems.noAccount(account)

@@ -1,6 +1,7 @@
 package dev.handfast.service;
 
 import dev.handfast.ledger.model.commands.CommandAnswer;
+import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import java.util.Optional;
@@ -14,11 +15,7 @@ final class AnswerProblems {
 
     static Problem of(CommandAnswer answer) {
         if (answer instanceof CommandAnswer.Refused refused) {
-            return Problem.of(
-                            422,
-                            refused.refusal().reason().code(),
-                            refused.refusal().detail())
-                    .about(refused.id());
+            return of(422, refused.refusal()).about(refused.id());
         } else if (answer instanceof CommandAnswer.KeyReused) {
             return Problem.of(422, "key-reused", "This key has been used for a request with other values.");
         } else if (answer instanceof CommandAnswer.NotStorable notStorable) {
@@ -27,19 +24,19 @@ final class AnswerProblems {
             return Problem.of(
                     409, "in-progress", "An earlier attempt with this key has not ended. Retry with the same key.");
         } else if (answer instanceof CommandAnswer.NotApplied notApplied) {
-            return Problem.of(
-                    503,
-                    notApplied.reason()
-                            + " This attempt changed nothing. Send it again, with the same key if it has one.");
+            String advice = "This attempt changed nothing. Send it again, with the same key if it has one.";
+            return Problem.of(503, notApplied.reason() + " " + advice);
         } else if (answer instanceof CommandAnswer.Unknown unknown) {
-            return Problem.of(
-                            504,
-                            unknown.id() == null
-                                    ? "The change may have been made. Send the same request again to find out."
-                                    : "It may have been applied. Retry with the same key, or look up its id.")
-                    .about(unknown.id());
+            String detail = unknown.id() == null
+                    ? "The change may have been made. Send the same request again to find out."
+                    : "It may have been applied. Retry with the same key, or look up its id.";
+            return Problem.of(504, detail).about(unknown.id());
         }
         throw new IllegalArgumentException("Not a problem: " + answer.getClass());
+    }
+
+    static Problem of(int status, Refusal refusal) {
+        return Problem.of(status, refusal.reason().code(), refusal.detail());
     }
 
     static boolean isReplayed(CommandAnswer answer) {

@@ -14,6 +14,7 @@ import org.springframework.core.env.Environment;
 import org.springframework.core.io.ClassPathResource;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.RestController;
+import org.springframework.web.util.UriComponents;
 import org.springframework.web.util.UriComponentsBuilder;
 
 /** The operator's console: its files, and the figures that only it needs. */
@@ -34,20 +35,14 @@ record ConsoleController(Ledger ledger) {
                 && settings.getProperty("server.ssl.enabled", Boolean.class, true);
         String path = "/" + settings.getProperty("server.servlet.context-path", "") + "/"
                 + settings.getProperty("spring.mvc.servlet.path", "") + "/ops";
-        LOG.log(
-                System.Logger.Level.INFO,
-                "The console is at {0}",
-                UriComponentsBuilder.newInstance()
-                        .scheme(secure ? "https" : "http")
-                        .host(
-                                address.matches("[0.:]*")
-                                        ? "localhost"
-                                        : address.contains(":") && !address.startsWith("[")
-                                                ? "[" + address + "]"
-                                                : address)
-                        .port(settings.getProperty("local.server.port"))
-                        .path(path.replaceAll("/+", "/"))
-                        .build());
+        String literal = address.contains(":") && !address.startsWith("[") ? "[" + address + "]" : address;
+        UriComponents url = UriComponentsBuilder.newInstance()
+                .scheme(secure ? "https" : "http")
+                .host(address.matches("[0.:]*") ? "localhost" : literal)
+                .port(settings.getProperty("local.server.port"))
+                .path(path.replaceAll("/+", "/"))
+                .build();
+        LOG.log(System.Logger.Level.INFO, "The console is at {0}", url);
     }
 
     @GetMapping("/")

@@ -31,17 +31,8 @@ final class CsvExport {
     /** Without it, Excel takes the file for the machine's own encoding. */
     private static final char BYTE_ORDER_MARK = 0xFEFF;
 
-    private static final List<String> HEADER = List.of(
-            "account",
-            "sequence",
-            "time",
-            "transferId",
-            "leg",
-            "counterparty",
-            "amount",
-            "balance",
-            "currency",
-            "reference");
+    private static final String HEADER =
+            "account,sequence,time,transferId,leg,counterparty,amount,balance,currency,reference\r\n";
 
     /** Where a cell could begin with a formula. Excel splits at semicolons in many countries, whatever the file means. */
     private static final Pattern FORMULA =
@@ -86,15 +77,13 @@ final class CsvExport {
         response.setContentType("text/csv;charset=UTF-8");
         response.setHeader("Content-Disposition", "attachment; filename=\"account-" + account.id() + ".csv\"");
         response.setHeader("X-Content-Type-Options", "nosniff");
-        response.getOutputStream()
-                .write((BYTE_ORDER_MARK + String.join(",", HEADER) + "\r\n").getBytes(StandardCharsets.UTF_8));
+        response.getOutputStream().write((BYTE_ORDER_MARK + HEADER).getBytes(StandardCharsets.UTF_8));
         long left = limit;
         for (Statements.Part part = first; ; ) {
-            response.getOutputStream()
-                    .write(rows.obtain()
-                            .writeValueAsBytes(part.entries().stream()
-                                    .map(entry -> cells(entry, account.currency()))
-                                    .toList()));
+            List<List<Object>> lines = part.entries().stream()
+                    .map(entry -> cells(entry, account.currency()))
+                    .toList();
+            response.getOutputStream().write(rows.obtain().writeValueAsBytes(lines));
             left -= part.entries().size();
             Statements.Selection rest = part.rest();
             if (rest == null || left == 0) {

@@ -110,8 +110,8 @@ record HoldController(Ledger ledger) {
     @PostMapping("/holds/{id}/release")
     CompletableFuture<Reply> release(Request request) {
         String id = request.id();
-        return ledger.submit(
-                        request.<Command>optionalBody(in -> RequestParsers.release(in, parse(id))), request.arrival())
+        Command release = request.optionalBody(in -> RequestParsers.release(in, parse(id)));
+        return ledger.submit(release, request.arrival())
                 .thenApply(answer -> existing(id, answer) instanceof CommandAnswer.Done done
                         ? Reply.ok(View.of(Objects.requireNonNull(done.hold())))
                         : AnswerProblems.of(answer).reply());
@@ -131,8 +131,9 @@ record HoldController(Ledger ledger) {
         long account = request.accountId();
         String cursor = request.query().text("after");
         HoldId after = cursor == null ? null : HoldId.parse(cursor).orElseThrow(HoldController::badCursor);
+        int limit = request.query().limit();
         return AnswerProblems.ofAccount(
-                account, ledger.holds().open(account, after, request.query().limit(), request.arrival()), found -> {
+                account, ledger.holds().open(account, after, limit, request.arrival()), found -> {
                     Page<Hold> page = Optional.ofNullable(found.page()).orElseThrow(HoldController::badCursor);
                     return new Listing(page.items().stream().map(View::of).toList(), page.next(Hold::id));
                 });

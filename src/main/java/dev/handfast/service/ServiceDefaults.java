@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.springframework.boot.context.properties.bind.BindResult;
 import org.springframework.boot.context.properties.bind.Bindable;
 import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.boot.context.properties.source.ConfigurationPropertyName;
@@ -29,10 +30,7 @@ final class ServiceDefaults {
             throw new SetupException(
                     "handfast.enabled is false, and the service cannot run without Handfast.", "Remove that setting.");
         }
-        if (!Binder.get(environment)
-                .bind("handfast.deciding-database", String.class)
-                .orElseGet(() -> "")
-                .isBlank()) {
+        if (!text("handfast.deciding-database", environment).orElseGet(() -> "").isBlank()) {
             throw new SetupException(
                     "handfast.deciding-database is set, and the service always decides in its own log.",
                     "Remove that setting. To run with no volume, set handfast.log.databases.");
@@ -53,9 +51,7 @@ final class ServiceDefaults {
         }
         // Links keep the prefix that a proxy names in X-Forwarded-Prefix. The older setting must not be overruled.
         defaults.put("server.request.header.forwarded.use-prefix", "true");
-        if (!Binder.get(environment)
-                .bind("server.forward-headers-strategy", String.class)
-                .isBound()) {
+        if (!text("server.forward-headers-strategy", environment).isBound()) {
             defaults.put("server.request.header.forwarded.strategy", "framework");
         }
         // Long enough for the last request that was let in to get its answer.
@@ -99,6 +95,10 @@ final class ServiceDefaults {
                 .collect(Collectors.toSet());
     }
 
+    private static BindResult<String> text(String name, Environment environment) {
+        return Binder.get(environment).bind(name, String.class);
+    }
+
     private static Set<String> namesUnder(String prefix, Environment environment) {
         return Binder.get(environment)
                 .bind(prefix, Bindable.mapOf(String.class, Object.class))
@@ -107,10 +107,9 @@ final class ServiceDefaults {
     }
 
     private static Path dataDir(Environment environment) {
-        String text =
-                Binder.get(environment).bind("handfast.data-dir", String.class).orElseGet(() -> "data");
+        String setting = text("handfast.data-dir", environment).orElseGet(() -> "data");
         try {
-            Path folder = Path.of(text).toAbsolutePath().normalize();
+            Path folder = Path.of(setting).toAbsolutePath().normalize();
             if (folder.toString().contains(";")) {
                 throw new SetupException(
                         "handfast.data-dir is " + folder

@@ -5,7 +5,6 @@ import dev.handfast.ledger.Page;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.commands.Command;
-import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.CommandRules;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Refusal;
@@ -55,15 +54,14 @@ record StoredTransferController(Ledger ledger) {
             Refusal never = CommandRules.checkReversible(original);
             if (never != null) {
                 return CompletableFuture.completedFuture(
-                        AnswerProblems.of(new CommandAnswer.Refused(null, never, false))
-                                .reply());
+                        AnswerProblems.of(422, never).reply());
             }
             if (refund.amount() > 0 && original.request().legs().size() > 1) {
                 throw new BadRequestException(
                         "\"amount\" cannot be given, since a transfer with several legs is reversed only in full.");
             }
-            return ledger.submit(
-                            new Command.Reverse(key, original, refund.amount(), refund.reference()), request.arrival())
+            Command reverse = new Command.Reverse(key, original, refund.amount(), refund.reference());
+            return ledger.submit(reverse, request.arrival())
                     .thenApply(answer -> TransferViews.reply(answer, false, root));
         });
     }
@@ -101,12 +99,10 @@ record StoredTransferController(Ledger ledger) {
     }
 
     private static Reply missing(String id) {
-        return Problem.of(
-                        404,
-                        "There is no transfer with the id " + BadRequestException.printable(id, 255)
-                                + (HoldId.parse(id).isPresent()
-                                        ? ". That is the id of a hold, which shows the transferId of its capture."
-                                        : ". This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it."))
-                .reply();
+        String hint = HoldId.parse(id).isPresent()
+                ? "That is the id of a hold, which shows the transferId of its capture."
+                : "This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it.";
+        String detail = "There is no transfer with the id " + BadRequestException.printable(id, 255) + ". " + hint;
+        return Problem.of(404, detail).reply();
     }
 }

@@ -91,9 +91,10 @@ final class TransferViews {
     static Reply reply(CommandAnswer answer, boolean dryRun, String root) {
         Reply reply;
         if (answer instanceof CommandAnswer.Applied applied) {
+            View view = view(applied.transfer(), status(applied.everywhere()));
             reply = Reply.at(
                     httpStatus(applied, dryRun),
-                    view(applied.transfer(), status(applied.everywhere())),
+                    view,
                     root + "/transfers/" + applied.transfer().id());
         } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
             reply = Reply.ok(view(rehearsed.transfer(), WOULD_COMMIT));
@@ -105,14 +106,9 @@ final class TransferViews {
 
     static Result result(@Nullable String key, CommandAnswer answer, boolean dryRun) {
         if (answer instanceof CommandAnswer.Applied applied) {
-            return new Result(
-                    httpStatus(applied, dryRun),
-                    key,
-                    applied.transfer().id(),
-                    status(applied.everywhere()),
-                    null,
-                    null,
-                    applied.replayed());
+            String id = applied.transfer().id();
+            String status = status(applied.everywhere());
+            return new Result(httpStatus(applied, dryRun), key, id, status, null, null, applied.replayed());
         } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
             return new Result(200, key, null, WOULD_COMMIT, null, null, rehearsed.replayed());
         }

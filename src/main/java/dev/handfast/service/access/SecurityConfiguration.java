@@ -20,6 +20,7 @@ import org.springframework.security.authorization.AuthorizationDeniedException;
 import org.springframework.security.authorization.AuthorizationManager;
 import org.springframework.security.authorization.AuthorizationManagers;
 import org.springframework.security.authorization.SingleResultAuthorizationManager;
+import org.springframework.security.web.AuthenticationEntryPoint;
 import org.springframework.security.web.DefaultSecurityFilterChain;
 import org.springframework.security.web.FilterChainProxy;
 import org.springframework.security.web.access.ExceptionTranslationFilter;
@@ -70,10 +71,9 @@ class SecurityConfiguration {
         firewall.setAllowedHeaderNames(name -> true);
         firewall.setUnsafeAllowAnyHttpMethod(true);
         proxy.setFirewall(firewall);
-        proxy.setRequestRejectedHandler((request, response, rejection) -> Problem.of(
-                        400, "The path has a character or a form that no route has.")
-                .reply()
-                .writeTo(response));
+        Problem oddPath = Problem.of(400, "The path has a character or a form that no route has.");
+        proxy.setRequestRejectedHandler(
+                (request, response, rejection) -> oddPath.reply().writeTo(response));
 
         FilterRegistrationBean<FilterChainProxy> registration = new FilterRegistrationBean<>(proxy);
         registration.setDispatcherTypes(DispatcherType.REQUEST);
@@ -117,17 +117,12 @@ class SecurityConfiguration {
     }
 
     private static ExceptionTranslationFilter refusals() {
-        ExceptionTranslationFilter filter = new ExceptionTranslationFilter(
-                (request, response, failure) -> {
-                    response.setHeader("WWW-Authenticate", "Bearer");
-                    Problem.of(
-                                    401,
-                                    "unauthorized",
-                                    "The Authorization header needs a valid token, as \"Bearer SECRET\".")
-                            .reply()
-                            .writeTo(response);
-                },
-                new NullRequestCache());
+        AuthenticationEntryPoint challenge = (request, response, failure) -> {
+            response.setHeader("WWW-Authenticate", "Bearer");
+            String detail = "The Authorization header needs a valid token, as \"Bearer SECRET\".";
+            Problem.of(401, "unauthorized", detail).reply().writeTo(response);
+        };
+        ExceptionTranslationFilter filter = new ExceptionTranslationFilter(challenge, new NullRequestCache());
         filter.setAccessDeniedHandler((request, response, denial) -> {
             String detail = denial instanceof AuthorizationDeniedException
                     ? "The role of this token may not use this route. The role operator may use all."

@@ -12,6 +12,9 @@ public @interface Parameters {
 
     String[] value() default {};
 
-    /** For a route that a release let any parameter pass. It refuses only those that seem meant to change the answer. */
+    /**
+     * For a route that accepted any parameter in an earlier release. It refuses only those that seem meant to change
+     * the answer.
+     */
     boolean lenient() default false;
 }

@@ -41,9 +41,7 @@ public record Problem(
     }
 
     public Reply reply() {
-        return new Reply(
-                status,
-                this,
-                status == 503 || status == 504 || code.equals("in-progress") ? Map.of("Retry-After", "1") : Map.of());
+        boolean retry = status == 503 || status == 504 || code.equals("in-progress");
+        return new Reply(status, this, retry ? Map.of("Retry-After", "1") : Map.of());
     }
 }

@@ -55,12 +55,9 @@ public final class QueryInput {
                     "is not taken. Only POST /transfers and POST /transfers/bulk have a dry run, with dryRun=true.");
         }
         if (strict || MISLEADING.matcher(plain).matches()) {
-            throw invalid(
-                    name,
-                    "is not a known parameter. "
-                            + (names.isEmpty()
-                                    ? "This route has none."
-                                    : "The parameters are " + String.join(", ", names) + "."));
+            String known =
+                    names.isEmpty() ? "This route has none." : "The parameters are " + String.join(", ", names) + ".";
+            throw invalid(name, "is not a known parameter. " + known);
         }
     }
 

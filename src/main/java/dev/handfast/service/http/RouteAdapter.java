@@ -49,10 +49,8 @@ final class RouteAdapter implements HandlerAdapter {
         long arrival = System.nanoTime();
         HandlerMethod route = (HandlerMethod) handler;
         Parameters own = route.getMethod().getAnnotation(Parameters.class);
-        QueryInput query = new QueryInput(
-                http.getMethod(),
-                http.getQueryString(),
-                own == null ? route.getBeanType().getAnnotation(Parameters.class) : own);
+        Parameters known = own == null ? route.getBeanType().getAnnotation(Parameters.class) : own;
+        QueryInput query = new QueryInput(http.getMethod(), http.getQueryString(), known);
         String path = (String) http.getAttribute(HandlerMapping.BEST_MATCHING_PATTERN_ATTRIBUTE);
         AdmissionControl.Ticket ticket = (path.startsWith("/ops") ? operators : clients).enter();
         boolean later = false;
