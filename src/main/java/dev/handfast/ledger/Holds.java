@@ -13,7 +13,7 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Reads holds. One that has reached its deadline is shown only once a batch has stored whether it expired. */
-public final class Holds {
+public record Holds(OwnerReads owners, CommandIntake intake) {
 
     /**
      * A page of an account's open holds.
@@ -22,23 +22,15 @@ public final class Holds {
      */
     public record Listing(@Nullable Page<Hold> page, boolean due) {}
 
-    private final OwnerReads owners;
-    private final CommandIntake intake;
-
-    Holds(OwnerReads owners, CommandIntake intake) {
-        this.owners = owners;
-        this.intake = intake;
-    }
-
     /** Empty only once no transaction can place it any more. */
     public CompletableFuture<Optional<Hold>> find(HoldId id, long arrivalNanos) {
-        return owners.find(id.payer(), arrivalNanos, OwnerReads.about(id.payer(), (books, payer) -> {
-                    Optional<Hold> hold = stored(books, id.toString()).map(row -> row.given(payer.state()));
+        return owners.findAbout(id.payer(), arrivalNanos, (books, payer) -> {
+                    Optional<Hold> hold = stored(books, id).map(row -> row.given(payer.state()));
                     boolean mayExpire = hold.isPresent()
                             && hold.get().status() == Hold.Status.HELD
                             && hold.get().deadline() != AccountState.NEVER;
                     return mayExpire && hold.get().deadline() <= books.nowMicros() ? Optional.<Hold>empty() : hold;
-                }))
+                })
                 .thenCompose(plain -> plain.isPresent() && plain.get().isPresent()
                         ? CompletableFuture.completedFuture(plain.get())
                         : intake.submit(new Command.InspectHold(id), arrivalNanos)
@@ -51,7 +43,7 @@ public final class Holds {
         OwnerReads.Search<Listing> search = OwnerReads.about(account, (books, payer) -> {
             Hold last = after == null || after.payer() != account
                     ? null
-                    : stored(books, after.toString()).orElse(null);
+                    : stored(books, after).orElse(null);
             return after != null && last == null
                     ? new Listing(null, false)
                     : new Listing(
@@ -66,7 +58,7 @@ public final class Holds {
                                 .thenCompose(expired -> owners.find(account, arrivalNanos, search)));
     }
 
-    private static Optional<Hold> stored(BookStore books, String id) {
-        return books.holds(List.of(id)).stream().findFirst();
+    private static Optional<Hold> stored(BookStore books, HoldId id) {
+        return books.holds(List.of(id.toString())).stream().findFirst();
     }
 }

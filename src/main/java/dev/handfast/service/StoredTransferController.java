@@ -2,11 +2,9 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
-import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.commands.Command;
-import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.CommandRules;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Refusal;
@@ -31,25 +29,18 @@ import org.springframework.web.bind.annotation.RestController;
 /** The routes that begin with a transfer's id: looking it up, and reversing it. */
 @RestController
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
-final class StoredTransferController {
+record StoredTransferController(Ledger ledger) {
 
     record ReversalView(String id, long amount, long total, Instant time) {}
 
     record Reversals(List<ReversalView> reversals, @Nullable Long next) {}
 
-    private final Ledger ledger;
-    private final TransferLookups lookups;
-
-    StoredTransferController(Ledger ledger) {
-        this.ledger = ledger;
-        this.lookups = ledger.lookups();
-    }
-
     @GetMapping("/transfers/{id}")
     @Parameters(lenient = true)
     CompletableFuture<Reply> find(Request request) {
         String id = request.id();
-        return lookups.find(id, request.arrival())
+        return ledger.lookups()
+                .find(id, request.arrival())
                 .thenApply(found ->
                         found.map(it -> Reply.ok(TransferViews.view(it))).orElseGet(() -> missing(id)));
     }
@@ -63,15 +54,14 @@ final class StoredTransferController {
             Refusal never = CommandRules.checkReversible(original);
             if (never != null) {
                 return CompletableFuture.completedFuture(
-                        AnswerProblems.of(new CommandAnswer.Refused(null, never, false))
-                                .reply());
+                        AnswerProblems.of(422, never).reply());
             }
             if (refund.amount() > 0 && original.request().legs().size() > 1) {
                 throw new BadRequestException(
                         "\"amount\" cannot be given, since a transfer with several legs is reversed only in full.");
             }
-            return ledger.submit(
-                            new Command.Reverse(key, original, refund.amount(), refund.reference()), request.arrival())
+            Command reverse = new Command.Reverse(key, original, refund.amount(), refund.reference());
+            return ledger.submit(reverse, request.arrival())
                     .thenApply(answer -> TransferViews.reply(answer, false, root));
         });
     }
@@ -83,7 +73,8 @@ final class StoredTransferController {
         int limit = request.query().limit();
         return withOriginal(
                 request,
-                original -> lookups.reversals(original, after, limit + 1, request.arrival())
+                original -> ledger.lookups()
+                        .reversals(original, after, limit + 1, request.arrival())
                         .thenApply(found -> view(Page.of(found, limit))));
     }
 
@@ -97,7 +88,8 @@ final class StoredTransferController {
     /** While it is unknown whether the original was applied, it is still certain that this request was not. */
     private CompletableFuture<Reply> withOriginal(Request request, Function<Transfer, CompletableFuture<Reply>> work) {
         String id = request.id();
-        return lookups.original(id, request.arrival())
+        return ledger.lookups()
+                .original(id, request.arrival())
                 .exceptionallyCompose(failure -> CompletableFuture.failedFuture(
                         failure.getCause() instanceof OutcomeUnknownException unknown
                                 ? new UnavailableException(String.valueOf(unknown.getMessage()))
@@ -107,12 +99,10 @@ final class StoredTransferController {
     }
 
     private static Reply missing(String id) {
-        return Problem.of(
-                        404,
-                        "There is no transfer with the id " + BadRequestException.printable(id, 255)
-                                + (HoldId.parse(id).isPresent()
-                                        ? ". That is the id of a hold, which shows the transferId of its capture."
-                                        : ". This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it."))
-                .reply();
+        String hint = HoldId.parse(id).isPresent()
+                ? "That is the id of a hold, which shows the transferId of its capture."
+                : "This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it.";
+        String detail = "There is no transfer with the id " + BadRequestException.printable(id, 255) + ". " + hint;
+        return Problem.of(404, detail).reply();
     }
 }

@@ -20,30 +20,17 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Answers a transfer whose idempotency key has been used, with what became of the earlier one. */
-public final class KeyReplays {
-
-    private final Ownership ownership;
-    private final Readers readers;
-    private final InDoubtTransfers inDoubtTransfers;
-    private final TransferLookups lookups;
-
-    public KeyReplays(
-            Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
-        this.ownership = ownership;
-        this.readers = readers;
-        this.inDoubtTransfers = inDoubtTransfers;
-        this.lookups = lookups;
-    }
+public record KeyReplays(
+        Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
 
     /** Answers transfers whose keys are among those stored. Never waits. */
     void replay(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
         List<PendingCommand> crossShard = new ArrayList<>();
         for (PendingCommand pending : repeats) {
             Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
-            CommandAnswer answer = CommandAnswer.replay(
-                    pending.command(),
-                    earlier,
-                    ownership.routes().wereAlwaysOnOneShard(earlier.request().written()));
+            boolean oneShard =
+                    ownership.routes().wereAlwaysOnOneShard(earlier.request().written());
+            CommandAnswer answer = CommandAnswer.replay(pending.command(), earlier, oneShard);
             if (pending.cancel(answer)) {
                 if (answer instanceof CommandAnswer.Applied applied && !applied.everywhere()) {
                     crossShard.add(pending);

@@ -26,7 +26,12 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Finds transfers by id, and never calls one missing that may yet appear. */
-public final class TransferLookups {
+public record TransferLookups(
+        Databases databases,
+        Ownership ownership,
+        Readers readers,
+        OwnerReads owners,
+        InDoubtTransfers inDoubtTransfers) {
 
     /**
      * A transfer or stored refusal.
@@ -40,25 +45,6 @@ public final class TransferLookups {
     public static final int MAX_REVERSALS = 100;
 
     private static final Duration LOCATE_LIMIT = Duration.ofMillis(200);
-
-    private final Databases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final OwnerReads owners;
-    private final InDoubtTransfers inDoubtTransfers;
-
-    public TransferLookups(
-            Databases databases,
-            Ownership ownership,
-            Readers readers,
-            OwnerReads owners,
-            InDoubtTransfers inDoubtTransfers) {
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        this.owners = owners;
-        this.inDoubtTransfers = inDoubtTransfers;
-    }
 
     /** Fails with {@link OutcomeUnknownException} while the transfer's transaction is undecided. */
     public CompletableFuture<Optional<Found>> find(String text, long arrivalNanos) {
@@ -89,10 +75,7 @@ public final class TransferLookups {
     /** Up to {@code limit} reversals of a transfer that exists, oldest first, beginning with the one that passed this total. */
     public CompletableFuture<List<Reversal>> reversals(Transfer original, long after, int limit, long arrivalNanos) {
         long payer = original.request().payer();
-        return owners.find(
-                        payer,
-                        arrivalNanos,
-                        OwnerReads.about(payer, (books, account) -> books.reversals(original.id(), after, limit)))
+        return owners.findAbout(payer, arrivalNanos, (books, account) -> books.reversals(original.id(), after, limit))
                 .thenApply(found -> found.orElse(List.of()));
     }
 
@@ -130,24 +113,18 @@ public final class TransferLookups {
         Transfer transfer = stored.get();
         locate(home, transfer);
         Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), 0, List.of());
-        return owners.findOn(
-                        home,
-                        id.payer(),
-                        OwnerReads.about(
-                                id.payer(),
-                                (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain)))
-                .or(() -> Optional.of(plain));
+        OwnerReads.Search<Found> search = OwnerReads.about(
+                id.payer(), (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain));
+        return owners.findOn(home, id.payer(), search).or(() -> Optional.of(plain));
     }
 
     private static Found withReversals(BookStore books, Found found) {
         String id = found.transfer().id();
         long reversed = books.reversed(List.of(id)).getOrDefault(id, 0L);
         List<Reversal> reversals = reversed == 0 ? List.of() : books.reversals(id, 0, MAX_REVERSALS);
-        return new Found(
-                found.transfer(),
-                found.everywhere(),
-                reversed,
-                reversals.stream().filter(one -> one.total() <= reversed).toList());
+        List<Reversal> counted =
+                reversals.stream().filter(one -> one.total() <= reversed).toList();
+        return new Found(found.transfer(), found.everywhere(), reversed, counted);
     }
 
     /** Its accounts may have moved since this instance last looked, to a shard that has yet to apply it. */
@@ -172,14 +149,14 @@ public final class TransferLookups {
         Set<String> ids = new HashSet<>();
         Map<List<String>, List<Transfer>> byShards = new HashMap<>();
         for (Transfer transfer : stored) {
-            if (transfer.refusal() != null
-                    || map.wereAlwaysOnOneShard(transfer.request().written())) {
+            List<Long> accounts = transfer.request().written();
+            if (transfer.refusal() != null || map.wereAlwaysOnOneShard(accounts)) {
                 continue;
             }
-            if (transfer.request().written().stream()
+            if (accounts.stream()
                     .map(map::shardOf)
                     .allMatch(shard -> shard != null && databases.names().contains(shard))) {
-                byShards.computeIfAbsent(map.shardsOf(transfer.request().written()), unused -> new ArrayList<>())
+                byShards.computeIfAbsent(map.shardsOf(accounts), unused -> new ArrayList<>())
                         .add(transfer);
             } else {
                 // It is on a shard that this instance cannot ask.

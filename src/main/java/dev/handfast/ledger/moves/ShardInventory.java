@@ -28,7 +28,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** What each database holds, and whether the ledger can do without it. */
-public final class ShardInventory {
+public record ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
 
     /**
      * A database that could hold accounts.
@@ -46,18 +46,6 @@ public final class ShardInventory {
     private static final Duration LIMIT = Duration.ofSeconds(2);
     private static final RowStore.Size NOTHING = new RowStore.Size(0, 0);
     private static final int MAX_NAMED_RANGES = 10;
-
-    private final Databases databases;
-    private final Ownership ownership;
-    private final Readers readers;
-    private final Set<String> logDatabases;
-
-    public ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
-        this.databases = databases;
-        this.ownership = ownership;
-        this.readers = readers;
-        this.logDatabases = logDatabases;
-    }
 
     /** In alphabetical order: every database but the witnesses, and any shard that this instance's settings lack. */
     public List<Item> list() {
@@ -91,13 +79,10 @@ public final class ShardInventory {
                 .filter(range -> range.shard().equals(name))
                 .toList();
         if (!own.isEmpty()) {
+            String named =
+                    own.stream().limit(MAX_NAMED_RANGES).map(Object::toString).collect(Collectors.joining(", "));
             return "It owns the ids %s%s. Move all its ranges first, also those with no accounts."
-                    .formatted(
-                            own.stream()
-                                    .limit(MAX_NAMED_RANGES)
-                                    .map(Object::toString)
-                                    .collect(Collectors.joining(", ")),
-                            own.size() > MAX_NAMED_RANGES ? " and more" : "");
+                    .formatted(named, own.size() > MAX_NAMED_RANGES ? " and more" : "");
         }
         for (Move move : ownership.moves().open()) {
             if (move.shards().contains(name)) {
@@ -130,23 +115,21 @@ public final class ShardInventory {
      * @throws ConflictException if it is still needed
      */
     public Optional<Item> retire(String name, String operator) {
-        return list().stream()
-                .filter(item -> item.name().equals(name))
+        Item item = list().stream()
+                .filter(one -> one.name().equals(name))
                 .findFirst()
-                .map(item -> {
-                    if (item.neededFor() != null) {
-                        throw refused(name, item.neededFor());
-                    }
-                    if (!item.retired()) {
-                        store(name);
-                        LOG.log(
-                                Level.INFO,
-                                "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings",
-                                name,
-                                operator);
-                    }
-                    return new Item(name, item.size(), true, null);
-                });
+                .orElse(null);
+        if (item == null) {
+            return Optional.empty();
+        }
+        if (item.neededFor() != null) {
+            throw refused(name, item.neededFor());
+        }
+        if (!item.retired()) {
+            store(name);
+            LOG.log(Level.INFO, "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings", name, operator);
+        }
+        return Optional.of(new Item(name, item.size(), true, null));
     }
 
     private void store(String name) {

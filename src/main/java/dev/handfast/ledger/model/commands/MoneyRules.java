@@ -15,13 +15,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** The rules by which money moves. */
-public final class MoneyRules {
-
-    private final WorkingSet rows;
-
-    public MoneyRules(WorkingSet rows) {
-        this.rows = rows;
-    }
+public record MoneyRules(WorkingSet rows) {
 
     /** Why these legs cannot be posted, or null. Each leg must be covered once the legs before it are applied. */
     public @Nullable Refusal check(List<Leg> legs) {
@@ -38,7 +32,7 @@ public final class MoneyRules {
     @Nullable
     Refusal checkHold(Leg leg) {
         Refusal refusal = check(List.of(leg));
-        return refusal == null && account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
+        return refusal == null && rows.account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
                 ? new Refusal(
                         Reason.BALANCE_OVERFLOW,
                         "The holds of account " + leg.from() + " would pass " + Long.MAX_VALUE + ".")
@@ -52,16 +46,14 @@ public final class MoneyRules {
         }
         Map<Long, Account> after = new HashMap<>(4);
         for (Leg leg : legs) {
-            Account from = after.getOrDefault(leg.from(), account(leg.from()));
-            Account to = after.getOrDefault(leg.to(), account(leg.to()));
+            Account from = after.getOrDefault(leg.from(), rows.account(leg.from()));
+            Account to = after.getOrDefault(leg.to(), rows.account(leg.to()));
             // Both comparisons are arranged so that neither side can overflow.
             if (!reserved && from.available() < leg.amount() - from.overdraftLimit()) {
+                long held = from.state().held();
+                String ending = held == 0 ? "." : " beside the " + held + " that it has on hold.";
                 return new Refusal(
-                        Reason.INSUFFICIENT_FUNDS,
-                        "Account " + from.id() + " cannot cover " + leg.amount()
-                                + (from.state().held() == 0
-                                        ? "."
-                                        : " beside the " + from.state().held() + " that it has on hold."));
+                        Reason.INSUFFICIENT_FUNDS, "Account " + from.id() + " cannot cover " + leg.amount() + ending);
             }
             if (to.balance() > Long.MAX_VALUE - leg.amount()) {
                 return new Refusal(
@@ -111,11 +103,8 @@ public final class MoneyRules {
     public Instant timeFor(List<Leg> legs, long nowMicros) {
         long micros = nowMicros;
         for (Leg leg : legs) {
-            micros = Math.max(
-                    micros,
-                    Math.max(
-                            account(leg.from()).lastEntryMicros(),
-                            account(leg.to()).lastEntryMicros()));
+            micros = Math.max(micros, rows.account(leg.from()).lastEntryMicros());
+            micros = Math.max(micros, rows.account(leg.to()).lastEntryMicros());
         }
         return Micros.toInstant(micros);
     }
@@ -131,7 +120,7 @@ public final class MoneyRules {
     }
 
     private void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
-        Account account = account(id).plus(amount, Micros.of(transfer.time()));
+        Account account = rows.account(id).plus(amount, Micros.of(transfer.time()));
         rows.put(account);
         rows.add(new Entry(
                 id,
@@ -143,9 +132,5 @@ public final class MoneyRules {
                 account.balance(),
                 transfer.request().reference(),
                 transfer.time()));
-    }
-
-    private Account account(long id) {
-        return rows.account(id);
     }
 }
