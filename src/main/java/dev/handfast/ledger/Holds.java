@@ -33,8 +33,8 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
                 })
                 .thenCompose(plain -> plain.isPresent() && plain.get().isPresent()
                         ? CompletableFuture.completedFuture(plain.get())
-                        : intake.submit(new Command.InspectHold(id), arrivalNanos)
-                                .thenApply(answer -> Reads.done(answer).map(CommandAnswer.Done::hold)));
+                        : intake.submitForRead(new Command.InspectHold(id), arrivalNanos)
+                                .thenApply(done -> done.map(CommandAnswer.Done::hold)));
     }
 
     /** The soonest to expire come first, and then the oldest. Empty if there is no such account. */
@@ -53,8 +53,7 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
         return owners.find(account, arrivalNanos, search)
                 .thenCompose(found -> found.isEmpty() || !found.get().due()
                         ? CompletableFuture.completedFuture(found)
-                        : intake.submit(new Command.Inspect(account), arrivalNanos)
-                                .thenApply(Reads::done)
+                        : intake.submitForRead(new Command.Inspect(account), arrivalNanos)
                                 .thenCompose(expired -> owners.find(account, arrivalNanos, search)));
     }
 

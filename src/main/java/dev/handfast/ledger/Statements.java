@@ -102,8 +102,8 @@ public record Statements(OwnerReads owners, CommandIntake intake) {
                 })
                 .thenCompose(step -> step.isEmpty() || step.get().marks().isEmpty()
                         ? CompletableFuture.completedFuture(step.flatMap(Step::result))
-                        : intake.submit(new Command.MarkTimes(id, step.get().marks()), arrivalNanos)
-                                .thenApply(Reads::done)
+                        : intake.submitForRead(
+                                        new Command.MarkTimes(id, step.get().marks()), arrivalNanos)
                                 .thenCompose(stored -> byTime(id, arrivalNanos, query)));
     }
 }

@@ -2,7 +2,6 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.TxId;
-import dev.handfast.runtime.ForwardingXaResource;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
 import java.sql.SQLException;
@@ -19,7 +18,7 @@ import org.postgresql.xa.PGXAConnection;
  * saves a branch two round trips where the driver's version allows it: BEGIN travels with the first statement, and the
  * receipt with the prepare.
  */
-final class PostgresXaResource extends ForwardingXaResource {
+final class PostgresXaResource implements XAResource {
 
     @FunctionalInterface
     private interface Ending {
@@ -54,11 +53,6 @@ final class PostgresXaResource extends ForwardingXaResource {
     }
 
     PGXAConnection driver() {
-        return driver;
-    }
-
-    @Override
-    protected XAResource target() {
         return driver;
     }
 
@@ -145,5 +139,40 @@ final class PostgresXaResource extends ForwardingXaResource {
                 throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
             }
         }
+    }
+
+    @Override
+    public void start(Xid xid, int flags) throws XAException {
+        driver.start(xid, flags);
+    }
+
+    @Override
+    public void end(Xid xid, int flags) throws XAException {
+        driver.end(xid, flags);
+    }
+
+    @Override
+    public Xid[] recover(int flags) throws XAException {
+        return driver.recover(flags);
+    }
+
+    @Override
+    public void forget(Xid xid) throws XAException {
+        driver.forget(xid);
+    }
+
+    @Override
+    public int getTransactionTimeout() throws XAException {
+        return driver.getTransactionTimeout();
+    }
+
+    @Override
+    public boolean setTransactionTimeout(int seconds) throws XAException {
+        return driver.setTransactionTimeout(seconds);
+    }
+
+    @Override
+    public boolean isSameRM(XAResource other) {
+        return equals(other);
     }
 }

@@ -5,7 +5,6 @@ import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
 import java.util.ArrayList;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -104,13 +103,7 @@ public final class BatchDispatcher {
     public void tick(long nowNanos) {
         watchdog.check(nowNanos);
         List<PendingCommand> due = new ArrayList<>();
-        for (Iterator<Paused> all = paused.iterator(); all.hasNext(); ) {
-            Paused next = all.next();
-            if (nowNanos - next.untilNanos() >= 0) {
-                all.remove();
-                due.add(next.pending());
-            }
-        }
+        paused.removeIf(one -> nowNanos - one.untilNanos() >= 0 && due.add(one.pending()));
         due.removeIf(pending -> !pending.isWaiting());
         synchronized (scheduler) {
             scheduler.prune();

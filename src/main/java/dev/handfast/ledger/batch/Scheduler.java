@@ -274,7 +274,7 @@ final class Scheduler {
         }
         return reserver != null
                 && !reserver.equals(pending)
-                && shareAnAccount(reserver, pending)
+                && !Collections.disjoint(reserver.accounts(), pending.accounts())
                 && behindReservation.add(pending);
     }
 
@@ -307,9 +307,5 @@ final class Scheduler {
         reserver = next;
         behindReservation.forEach(this::offer);
         behindReservation.clear();
-    }
-
-    private static boolean shareAnAccount(PendingCommand one, PendingCommand other) {
-        return !Collections.disjoint(one.accounts(), other.accounts());
     }
 }

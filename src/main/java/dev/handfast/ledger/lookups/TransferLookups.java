@@ -23,7 +23,6 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** Finds transfers by id, and never calls one missing that may yet appear. */
 public record TransferLookups(
@@ -48,7 +47,7 @@ public record TransferLookups(
 
     /** Fails with {@link OutcomeUnknownException} while the transfer's transaction is undecided. */
     public CompletableFuture<Optional<Found>> find(String text, long arrivalNanos) {
-        TransferId id = parse(text);
+        TransferId id = TransferId.parse(text).orElse(null);
         if (id == null) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
@@ -62,7 +61,7 @@ public record TransferLookups(
 
     /** The transfer alone, which never changes, for a request that is about it. */
     public CompletableFuture<Optional<Transfer>> original(String text, long arrivalNanos) {
-        TransferId id = parse(text);
+        TransferId id = TransferId.parse(text).orElse(null);
         if (id == null) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
@@ -77,12 +76,6 @@ public record TransferLookups(
         long payer = original.request().payer();
         return owners.findAbout(payer, arrivalNanos, (books, account) -> books.reversals(original.id(), after, limit))
                 .thenApply(found -> found.orElse(List.of()));
-    }
-
-    private static @Nullable TransferId parse(String text) {
-        return TransferId.parse(text)
-                .filter(parsed -> parsed.toString().equals(text))
-                .orElse(null);
     }
 
     private Optional<Transfer> stored(Shard home, TransferId id) {

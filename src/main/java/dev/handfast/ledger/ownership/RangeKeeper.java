@@ -79,10 +79,10 @@ public final class RangeKeeper {
                 throw new SetupException(found.problem() + " " + bothVersions(), found.fix());
             }
         }
+        ShardRanges stored = directory.stored();
         for (String shard : lost) {
-            if (!directory.stored().isEmpty()
-                    && (databases.names().contains(shard)
-                            || !directory.stored().shards().contains(shard))) {
+            if (!stored.isEmpty()
+                    && (databases.names().contains(shard) || !stored.shards().contains(shard))) {
                 LOG.log(
                         Level.WARNING,
                         "handfast.ledger.lost-shards names \"{0}\", which the map now has in use or not at all. That setting has done its work, so remove it before the next start.",

@@ -41,16 +41,11 @@ public final class Table<T extends Record> {
 
     public record Column(String name, Type type) {}
 
-    interface Getter<T> {
-        @Nullable
-        Object of(T value);
-    }
-
     private final String name;
     private final Class<T> stores;
     private final Travel travel;
     private final List<Column> columns = new ArrayList<>();
-    private final List<Getter<T>> getters = new ArrayList<>();
+    private final List<Function<T, @Nullable Object>> getters = new ArrayList<>();
     private final Map<String, Integer> indexes = new HashMap<>();
     private String owner = "";
     private String transferId = "";
@@ -71,7 +66,7 @@ public final class Table<T extends Record> {
     }
 
     /** The column with the transfer that a row travels with. */
-    Table<T> transferId(String column, Getter<T> value) {
+    Table<T> transferId(String column, Function<T, @Nullable Object> value) {
         transferId = column;
         return text(column, value);
     }
@@ -80,15 +75,15 @@ public final class Table<T extends Record> {
         return add(column, Type.NUMBER, value::applyAsLong);
     }
 
-    Table<T> text(String column, Getter<T> value) {
-        return add(column, Type.TEXT, row -> Objects.toString(value.of(row), null));
+    Table<T> text(String column, Function<T, @Nullable Object> value) {
+        return add(column, Type.TEXT, row -> Objects.toString(value.apply(row), null));
     }
 
     Table<T> time(String column, Function<T, Instant> value) {
         return add(column, Type.TIME, value::apply);
     }
 
-    private Table<T> add(String column, Type type, Getter<T> value) {
+    private Table<T> add(String column, Type type, Function<T, @Nullable Object> value) {
         indexes.put(column, columns.size());
         columns.add(new Column(column, type));
         getters.add(value);
@@ -154,7 +149,7 @@ public final class Table<T extends Record> {
     Row encode(Record value) {
         @Nullable Object[] values = new Object[getters.size()];
         for (int i = 0; i < values.length; i++) {
-            values[i] = getters.get(i).of(stores.cast(value));
+            values[i] = getters.get(i).apply(stores.cast(value));
         }
         return new Row(this, values);
     }

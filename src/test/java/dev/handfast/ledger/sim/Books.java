@@ -142,7 +142,13 @@ final class Books {
 
     /** The ids that are changing hands, and have two owners or none. */
     List<Long> disputed() {
-        return World.IDS.stream().filter(id -> world.servers.values().stream().filter(server -> server.shard.name.equals(mapOn(server).shardOf(id))).count() != (owned.contains(id) ? 1 : 0)).toList();
+        return World.IDS.stream()
+                .filter(id -> world.servers.values().stream()
+                                .filter(server ->
+                                        server.shard.name.equals(mapOn(server).shardOf(id)))
+                                .count()
+                        != (owned.contains(id) ? 1 : 0))
+                .toList();
     }
 
     List<Move> moves() {

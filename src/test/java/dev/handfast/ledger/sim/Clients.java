@@ -72,7 +72,8 @@ final class Clients {
         send(new Command.Open(Account.opening(id, "EUR", 100, 0)));
         if (world.chance(0.3)) {
             // As a client does that has not waited for the answer.
-            send(new Command.PlaceHold(new TransferRequest(null, List.of(new Leg(id, id == 1 ? 2 : 1, 1)), world.newId("r"), Purpose.hold(0))));
+            send(new Command.PlaceHold(new TransferRequest(
+                    null, List.of(new Leg(id, id == 1 ? 2 : 1, 1)), world.newId("r"), Purpose.hold(0))));
         }
     }
 
@@ -80,11 +81,19 @@ final class Clients {
     void actOn(List<Long> ids) {
         focus = ids;
         int dice = world.random.nextInt(10);
-        if (dice < 4) { send(new Command.Pay(new TransferRequest(world.newId("k"), List.of(leg()), world.newId("r")))); } else if (dice < 8) { read(anyId()); } else { act(); }
+        if (dice < 4) {
+            send(new Command.Pay(new TransferRequest(world.newId("k"), List.of(leg()), world.newId("r"))));
+        } else if (dice < 8) {
+            read(anyId());
+        } else {
+            act();
+        }
         focus = List.of();
     }
 
-    private long anyId() { return world.pick(!focus.isEmpty() && world.chance(0.7) ? focus : World.IDS); }
+    private long anyId() {
+        return world.pick(!focus.isEmpty() && world.chance(0.7) ? focus : World.IDS);
+    }
 
     /** Mostly one that exists. */
     private long account() {
@@ -120,8 +129,8 @@ final class Clients {
         } else if (dice >= 48 && dice < 56) {
             return new Command.Open(Account.opening(anyId(), "EUR", 100, 0));
         } else if (dice >= 56 && dice < 72) {
-            return new Command.PlaceHold(
-                    new TransferRequest(key, List.of(leg()), world.newId("r"), Purpose.hold(world.pick(List.of(0, 1, 2, 3_600)))));
+            return new Command.PlaceHold(new TransferRequest(
+                    key, List.of(leg()), world.newId("r"), Purpose.hold(world.pick(List.of(0, 1, 2, 3_600)))));
         }
         TransferRequest request =
                 new TransferRequest(key, world.chance(0.2) ? List.of(leg(), leg()) : List.of(leg()), world.newId("r"));

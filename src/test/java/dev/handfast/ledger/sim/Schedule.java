@@ -68,8 +68,10 @@ final class Schedule {
     }
 
     private void work() {
-        World.IDS.stream().filter(id -> id < 150 ? world.chance(0.85) : world.chance(0.15)).forEach(clients::open);
-world.later(20 * world.latency, () -> burst(12, 10 * world.latency));
+        World.IDS.stream()
+                .filter(id -> id < 150 ? world.chance(0.85) : world.chance(0.15))
+                .forEach(clients::open);
+        world.later(20 * world.latency, () -> burst(12, 10 * world.latency));
         long length = World.SECONDS + world.upTo(4 * World.SECONDS);
         world.faultRate = world.pick(List.of(0.0, 0.001, 0.004, 0.01));
         world.duringHandOver = () -> {

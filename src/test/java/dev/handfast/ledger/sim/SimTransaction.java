@@ -118,7 +118,9 @@ final class SimTransaction implements Databases.Transaction, Plan {
         for (Wire wire : writers) {
             boolean changesMap = wire.session.wrote(SimShard.Own.MAP);
             try {
-                if (world.chance((changesMap ? 60 : 10) * world.faultRate)) { wire.drop(0); }
+                if (world.chance((changesMap ? 60 : 10) * world.faultRate)) {
+                    wire.drop(0);
+                }
                 wire.send();
                 apply(wire);
             } catch (ShardException leftToRecovery) {

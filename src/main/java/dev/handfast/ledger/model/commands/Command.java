@@ -79,6 +79,15 @@ public sealed interface Command {
         }
     }
 
+    /** A command about a hold that has been placed. */
+    sealed interface OnHold extends Command {
+
+        @Override
+        default long payer() {
+            return Objects.requireNonNull(hold()).payer();
+        }
+    }
+
     record Pay(TransferRequest request) implements WithLegs {
 
         @Override
@@ -105,12 +114,7 @@ public sealed interface Command {
     }
 
     /** Pays some of a hold, or with an amount of 0 all of it, and releases the rest. */
-    record Capture(@Nullable String key, HoldId hold, long amount) implements Command {
-
-        @Override
-        public long payer() {
-            return hold.payer();
-        }
+    record Capture(@Nullable String key, HoldId hold, long amount) implements OnHold {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
@@ -179,12 +183,7 @@ public sealed interface Command {
         }
     }
 
-    record Release(HoldId hold) implements Command {
-
-        @Override
-        public long payer() {
-            return hold.payer();
-        }
+    record Release(HoldId hold) implements OnHold {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
@@ -193,12 +192,7 @@ public sealed interface Command {
     }
 
     /** Reads a hold once every transaction that could place or end it has ended, and its expiry has been stored. */
-    record InspectHold(HoldId hold) implements Command {
-
-        @Override
-        public long payer() {
-            return hold.payer();
-        }
+    record InspectHold(HoldId hold) implements OnHold {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {

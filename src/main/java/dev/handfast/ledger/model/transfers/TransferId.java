@@ -9,15 +9,15 @@ public record TransferId(String transaction, int index, long payer) {
 
     private static final Pattern FORM = Pattern.compile("([A-Za-z0-9-]{1,200})-([0-9]{1,9})-([0-9]{1,19})");
 
+    /** Empty unless the text is just as {@link #toString} would write it. */
     public static Optional<TransferId> parse(String text) {
         Matcher parts = FORM.matcher(text);
         if (!parts.matches()) {
             return Optional.empty();
         }
         long payer = Long.parseUnsignedLong(parts.group(3));
-        return payer < 0
-                ? Optional.empty()
-                : Optional.of(new TransferId(parts.group(1), Integer.parseInt(parts.group(2)), payer));
+        return Optional.of(new TransferId(parts.group(1), Integer.parseInt(parts.group(2)), payer))
+                .filter(id -> payer >= 0 && id.toString().equals(text));
     }
 
     /** The id under which this request is stored, at this place in the transaction. */
