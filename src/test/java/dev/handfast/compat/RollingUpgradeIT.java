@@ -2,6 +2,7 @@ package dev.handfast.compat;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.handfast.ledger.tables.Tables;
 import dev.handfast.rig.Aftermath;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
@@ -124,7 +125,8 @@ class RollingUpgradeIT {
             Aftermath.assertRecovers(bank, transfer, true);
             service.kill();
             if (Release.is(Release.FIRST)) {
-                assertThat(service.released(true).refusal()).contains("version 4 of the ledger's tables");
+                assertThat(service.released(true).refusal())
+                        .contains("version " + Tables.VERSION + " of the ledger's tables");
             } else {
                 service.released(true).start();
                 bank.assertClean();

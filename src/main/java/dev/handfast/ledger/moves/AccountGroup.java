@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param ids those that have yet to change hands, which all belong to the source
  * @param keys how far the search for their stored refusals has got, or null once it has ended
- * @param patience how many more steps may fail to catch up, before the accounts are locked for each
+ * @param patience how many more steps may fail to catch up, before every step locks the accounts
  * @param caughtUp whether the last step left nothing to copy
  */
 record AccountGroup(String source, IdSpan ids, RowStore.@Nullable Position keys, long patience, boolean caughtUp) {

@@ -87,7 +87,7 @@ final class MoveJob {
             GroupTransaction.Result result =
                     new GroupTransaction(ownership, transaction, move, group).run(state.page(sizes), handOver);
             if (result == null) {
-                state = state.in(new Phase.Unknown());
+                state = state.in(new Phase.MapUnread());
                 throw new MoveWaitsException(
                         "The move's shards %s do not agree on how far it has got.".formatted(names));
             }
@@ -141,6 +141,6 @@ final class MoveJob {
             return locked.progress().step() > step ? null : work.run(transaction, locked, rows);
         });
         next.ifPresent(committed -> meter.stored());
-        state = next.map(committed -> committed.afterWriting(names, step + 1)).orElse(state.in(new Phase.Unknown()));
+        state = next.map(committed -> committed.afterWriting(names, step + 1)).orElse(state.in(new Phase.MapUnread()));
     }
 }

@@ -25,7 +25,7 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
     /** Where the move stands. */
     sealed interface Phase {
 
-        record Unknown() implements Phase {}
+        record MapUnread() implements Phase {}
 
         record BetweenGroups(ShardRanges targetMap) implements Phase {}
 
@@ -33,7 +33,7 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
         record InGroup(AccountGroup group, boolean urgent) implements Phase {}
     }
 
-    static final MoveState START = new MoveState(new Phase.Unknown(), Map.of(), Map.of(), 0);
+    static final MoveState START = new MoveState(new Phase.MapUnread(), Map.of(), Map.of(), 0);
 
     private static final int MAX_HALVINGS = 5;
 
@@ -87,7 +87,7 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
         return phase instanceof Phase.InGroup in && in.urgent();
     }
 
-    /** If not, one of the shards may have gone back to before what was copied or swept there. */
+    /** Whether each shard still shows this instance's last step. If not, it may have lost what was copied or swept. */
     boolean findsAsLeft(Map<String, Move> rows) {
         return written.entrySet().stream().allMatch(last -> {
             Move row = rows.get(last.getKey());
@@ -100,14 +100,14 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
     }
 
     MoveState afterCopying(@Nullable AccountGroup rest, boolean handedOver) {
-        Phase next = rest == null ? new Phase.Unknown() : new Phase.InGroup(rest, rest.isDue() && !handedOver);
+        Phase next = rest == null ? new Phase.MapUnread() : new Phase.InGroup(rest, rest.isDue() && !handedOver);
         return new MoveState(next, sweeps, written, Math.max(0, halvings - 1));
     }
 
     MoveState afterSweeping(String shard, SweepCursor reached) {
         Map<String, SweepCursor> next = new HashMap<>(sweeps);
         next.put(shard, reached);
-        return new MoveState(new Phase.Unknown(), next, written, halvings);
+        return new MoveState(new Phase.MapUnread(), next, written, halvings);
     }
 
     MoveState afterWriting(List<String> shards, long step) {
@@ -120,6 +120,6 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
         int halved = Math.min(MAX_HALVINGS, halvings + 1);
         return phase instanceof Phase.InGroup in
                 ? new MoveState(new Phase.InGroup(in.group(), false), sweeps, written, halved)
-                : in(new Phase.Unknown());
+                : in(new Phase.MapUnread());
     }
 }

@@ -1,4 +1,4 @@
-/** Who owns which account ids. No other package reads, locks or changes the stored map. */
+/** Who owns which account ids. No other package locks or changes the stored map. */
 @NullMarked
 package dev.handfast.ledger.ownership;
 

@@ -9,7 +9,7 @@ public interface MapStore {
     enum Lock {
         /** Keeps it from changing. Gives up at once, and without an error, if it is being changed. */
         SHARED_IF_FREE,
-        /** The same as the first operation of {@link Databases#read}. Waits briefly, and then fails. */
+        /** Keeps it from changing, and must come first in {@link Databases#read}. Waits briefly, and then fails. */
         SHARED,
         /** For changing it. Waits briefly, and then fails. */
         EXCLUSIVE

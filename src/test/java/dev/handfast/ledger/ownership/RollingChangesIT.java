@@ -35,7 +35,7 @@ class RollingChangesIT {
     private final Bank bank = Bank.onPostgres(3);
 
     @AutoClose
-    private final ServiceProcess second = new ServiceProcess();
+    private final ServiceProcess second = new ServiceProcess().inThisJvm();
 
     private final List<ServiceProcess> both = List.of(bank.service(), second);
     private volatile boolean handedOver;

@@ -43,6 +43,10 @@ final class Books {
         return decided.computeIfAbsent(table, unused -> new LinkedHashMap<>());
     }
 
+    List<Table<?>> tablesWritten() {
+        return Tables.all().stream().filter(table -> !decided(table).isEmpty()).toList();
+    }
+
     Row row(Table<?> table, Object key) {
         return decided(table).get(key);
     }

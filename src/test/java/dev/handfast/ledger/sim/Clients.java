@@ -144,6 +144,7 @@ final class Clients {
         if (command.ownedKey() != null && !(command instanceof Command.DryRun) && !keyed.contains(command)) {
             keyed.add(command);
         }
+        world.commandsSent.add(command.getClass());
         int index = attempts.size();
         attempts.add(new Attempt(command, new CommandAnswer.Unknown(null)));
         ask(command, (ledger, arrival) -> ledger.submit(command, arrival), answer -> {

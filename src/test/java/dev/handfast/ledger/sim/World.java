@@ -3,6 +3,7 @@ package dev.handfast.ledger.sim;
 import dev.handfast.sim.Scheduler;
 import java.util.ArrayList;
 import java.util.EnumSet;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -26,6 +27,7 @@ final class World {
     final Map<String, Server> servers = new TreeMap<>();
     final List<SimTransaction> unended = new ArrayList<>();
     final Set<Event> seen = EnumSet.noneOf(Event.class);
+    final Set<Class<?>> commandsSent = new HashSet<>();
     final List<String> trace = new ArrayList<>();
     final Books books = new Books(this);
 

@@ -4,8 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -55,6 +59,30 @@ class TablesIT {
                                 + table.name() + "'"))
                         .as(table.name())
                         .anyMatch(index -> index.matches(".*btree \\(" + leading + "(, [a-z_]+)*\\)"));
+            }
+        }
+    }
+
+    @Test
+    void aBatchUpdatesEveryColumnOfAnAccountThatCanChange() {
+        assertThat(Tables.ACCOUNT.columns())
+                .as("A new column belongs in account_state, or else in Changes.change and in each store's UPDATE")
+                .map(Table.Column::name)
+                .containsExactly("id", "currency", "balance", "overdraft_limit", "opening_balance", "last_seq");
+    }
+
+    /** The first four are older than the check of the version. */
+    @Test
+    void everyLaterScriptFirstWaitsForTheWritersOfTheOldVersion() throws IOException {
+        try (Stream<Path> files = Files.list(Path.of("sql", "ledger", "postgresql"))) {
+            List<Path> scripts = files.toList();
+            assertThat(scripts).hasSize(Tables.VERSION);
+            for (Path script : scripts.stream()
+                    .filter(one -> !one.getFileName().toString().matches("V[1-4]__.*"))
+                    .toList()) {
+                assertThat(Files.readString(script).replaceAll("--.*", "").strip())
+                        .as("%s", script)
+                        .startsWith("LOCK TABLE ledger.shard");
             }
         }
     }
