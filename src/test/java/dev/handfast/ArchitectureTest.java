@@ -62,7 +62,7 @@ class ArchitectureTest {
         "ledger.sql.audit, ledger.model.. ledger.port ledger.ownership ledger.sql",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger.."
+        "service, service.http ledger ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.moves ledger.system ledger.sql.."
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(

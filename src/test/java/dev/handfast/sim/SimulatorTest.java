@@ -2,6 +2,11 @@ package dev.handfast.sim;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.handfast.InDoubt;
+import dev.handfast.Plan.Outcome;
+import dev.handfast.commit.Protocol;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
@@ -12,10 +17,13 @@ import org.junit.jupiter.params.provider.MethodSource;
 
 class SimulatorTest {
 
+    /** A shorter run may miss a rare fault or outcome. */
+    static final int FULL_RUN = 10_000;
+
     @Test
     void noScheduleBreaksAPromise() throws Exception {
         Logs logs = Logs.valueOf(System.getProperty("sim.log", "mixed").toUpperCase(Locale.ROOT));
-        Simulator.check(logs, 2_000, List.of());
+        Simulator.check(logs, 2_000, Long.getLong("sim.schedules", 0) >= FULL_RUN ? expected(logs) : List.of());
     }
 
     /** Seeds that once broke a promise. A change to the simulator may give them other stories, and then new ones are needed. */
@@ -53,5 +61,30 @@ class SimulatorTest {
     @Test
     void aScheduleDoesNotDependOnItsThreadOrOnThoseBeforeIt() throws Exception {
         assertThat(Simulator.run(Logs.MIXED, 1, 200, 3)).isEqualTo(Simulator.run(Logs.MIXED, 1, 200, 1));
+    }
+
+    static List<Enum<?>> expected(Logs logs) {
+        List<Enum<?>> expected =
+                new ArrayList<>(List.of(Outcome.COMMITTED, Outcome.COMMITTING, Outcome.ABORTED, Outcome.UNKNOWN));
+        for (Fault fault : Fault.values()) {
+            if (logs != (fault.needsSharedLog() ? Logs.FILE : Logs.SHARED)) {
+                expected.add(fault);
+            }
+        }
+        Stream.of(LastingFault.values())
+                .filter(fault -> logs != Logs.FILE || !fault.needsSharedLog())
+                .forEach(expected::add);
+        if (logs != Logs.SHARED) {
+            Collections.addAll(expected, Seen.values());
+            Collections.addAll(expected, Protocol.values());
+            Collections.addAll(expected, InDoubt.State.values());
+        }
+        if (logs != Logs.FILE) {
+            Collections.addAll(expected, SeenShared.values());
+        }
+        if (logs == Logs.MIXED) {
+            Collections.addAll(expected, SeenWithoutReceipts.values());
+        }
+        return expected;
     }
 }

@@ -45,7 +45,7 @@ public final class ShardException extends RuntimeException {
     }
 
     /** Any failure in one line, for the log and for operators. */
-    public static String describe(RuntimeException failure) {
+    public static String describe(Exception failure) {
         return failure instanceof ShardException
                 ? String.valueOf(failure.getMessage())
                 : failure.toString().lines().findFirst().orElse("");

@@ -26,7 +26,7 @@ public final class SqlFailures {
         // These messages can quote what users sent, and so can any line of a message but the first.
         String message = kind.isContention() || state.matches("(22|23|P0).*")
                 ? "SQLSTATE " + state
-                : failure.toString().lines().findFirst().orElse("");
+                : ShardException.describe(failure);
         return new ShardException(
                 kind, shard, message, sql == null ? "" : firstLine(sql) + " (SQLSTATE " + state + ")");
     }
