@@ -17,6 +17,8 @@ public final class BatchDispatcher {
 
     private record Paused(PendingCommand pending, long untilNanos) {}
 
+    private static final long LOAD_SAMPLE_NANOS = 100_000_000;
+
     /** Guards itself and the assignments. */
     private final Scheduler scheduler;
 
@@ -26,6 +28,8 @@ public final class BatchDispatcher {
     private final BatchRunner runner;
     private final Host.Threads threads;
     private final Queue<Paused> paused = new ConcurrentLinkedQueue<>();
+    private volatile long lastBatchNanos;
+    private long sampledNanos;
 
     /** @param sizes is told how many transfers each batch has */
     public BatchDispatcher(
@@ -37,6 +41,8 @@ public final class BatchDispatcher {
             int maxBatch,
             IntConsumer sizes) {
         this.host = host;
+        sampledNanos = host.nanoTime();
+        lastBatchNanos = sampledNanos;
         threads = host.pool("ledger-batch", Integer.MAX_VALUE, 0);
         this.canceller = canceller;
         scheduler = new Scheduler(maxBatch);
@@ -89,7 +95,8 @@ public final class BatchDispatcher {
 
     private void finish(Scheduler.Assignment batch) {
         synchronized (scheduler) {
-            scheduler.finished(batch, host.nanoTime());
+            lastBatchNanos = host.nanoTime();
+            scheduler.finished(batch, lastBatchNanos);
         }
     }
 
@@ -102,6 +109,13 @@ public final class BatchDispatcher {
     /** Does whatever depends on time. One thread calls it, many times a second. */
     public void tick(long nowNanos) {
         watchdog.check(nowNanos);
+        if (lastBatchNanos - sampledNanos >= LOAD_SAMPLE_NANOS) {
+            sampledNanos = nowNanos;
+            double load = host.processorLoad();
+            synchronized (scheduler) {
+                scheduler.adjustLimit(load);
+            }
+        }
         List<PendingCommand> due = new ArrayList<>();
         paused.removeIf(one -> nowNanos - one.untilNanos() >= 0 && due.add(one.pending()));
         due.removeIf(pending -> !pending.isWaiting());

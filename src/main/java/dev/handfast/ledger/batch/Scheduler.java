@@ -91,8 +91,10 @@ final class Scheduler {
 
     static final int MAX_RUNNING = 48;
 
-    /** A second batch hides the wait for the network. Any more cost more in commits than they gain. */
-    private static final int USUAL_IN_GROUP = 2;
+    /** Low, since every round trip of a batch queues for a processor long before they are all in use. */
+    private static final double SPARE_LOAD = 0.65;
+
+    private static final double FULL_LOAD = 0.80;
 
     /** A batch that has run for this long is not using the processor, and does not count against the limit. */
     private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
@@ -102,7 +104,6 @@ final class Scheduler {
     private static final int OVERTAKINGS_BEFORE_RESERVING = 3;
 
     private final int maxBatch;
-    private final int limit;
     private final Map<Key, Group> groups = new LinkedHashMap<>();
     private final Map<Long, Assignment> held = new HashMap<>();
     private final Set<String> apart = new HashSet<>();
@@ -114,13 +115,27 @@ final class Scheduler {
     private @Nullable PendingCommand reserver;
 
     private final List<PendingCommand> behindReservation = new ArrayList<>();
+    private int limit;
     private int running;
     private long arrivals;
 
     Scheduler(int maxBatch) {
         this.maxBatch = maxBatch;
-        // Batches of one command have no commit to share, and so nothing to gain by waiting.
-        limit = maxBatch == 1 ? MAX_IN_GROUP : USUAL_IN_GROUP;
+        adjustLimit(-1);
+    }
+
+    /**
+     * Another batch hides the wait for the network, and costs processor time for its own commit. So the limit rises
+     * while the processors have time to spare. Batches of one command have no commit to share, and need no limit.
+     */
+    void adjustLimit(double processorLoad) {
+        if (maxBatch == 1 || processorLoad < 0) {
+            limit = maxBatch == 1 ? MAX_IN_GROUP : 2;
+        } else if (processorLoad > FULL_LOAD) {
+            limit = Math.max(1, limit - Math.max(1, limit / 3));
+        } else if (processorLoad < SPARE_LOAD) {
+            limit = Math.min(MAX_IN_GROUP, limit + 1);
+        }
     }
 
     /** A transfer that comes again keeps its place. */

@@ -21,6 +21,9 @@ public interface Host {
     /** The wall clock, which may leap. */
     Instant now();
 
+    /** The share of the processors' time that was used since the last call, or negative if that is not known. */
+    double processorLoad();
+
     /** One that never repeats, of letters, digits and hyphens. */
     String newId();
 

@@ -1,7 +1,9 @@
 package dev.handfast.ledger.system;
 
+import com.sun.management.OperatingSystemMXBean;
 import dev.handfast.ledger.port.Host;
 import java.lang.System.Logger.Level;
+import java.lang.management.ManagementFactory;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.UUID;
@@ -47,6 +49,11 @@ public final class SystemHost implements Host {
     @Override
     public Instant now() {
         return Instant.now();
+    }
+
+    @Override
+    public double processorLoad() {
+        return ManagementFactory.getOperatingSystemMXBean() instanceof OperatingSystemMXBean os ? os.getCpuLoad() : -1;
     }
 
     @Override

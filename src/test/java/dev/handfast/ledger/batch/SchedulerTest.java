@@ -77,10 +77,13 @@ class SchedulerTest {
 
     @Test
     void anotherBatchStartsOnlyWithinTheLimitOrBehindOneThatStalls() {
+        scheduler.adjustLimit(0.9);
         offer(0, 1);
         assertThat(scheduler.next(now)).isNotNull();
         offer(2, 3);
+        assertThat(scheduler.next(now)).as("while the processors are busy").isNull();
 
+        scheduler.adjustLimit(0.3);
         assertThat(scheduler.next(now)).isNotNull();
         offer(4, 5);
 
@@ -135,7 +138,9 @@ class SchedulerTest {
             suspect.remove(shard);
         } else if (event < 120) {
             scheduler.takeBack(shard);
-        } else if (event < 125 && !unanswered.isEmpty()) {
+        } else if (event < 130) {
+            scheduler.adjustLimit(random.nextDouble());
+        } else if (event < 135 && !unanswered.isEmpty()) {
             PendingCommand late = List.copyOf(unanswered.keySet()).get(random.nextInt(unanswered.size()));
             if (endings.keySet().stream().noneMatch(batch -> batch.members.contains(late))) {
                 late.cancel(PendingCommand.TOO_LATE);

@@ -87,6 +87,11 @@ final class SimHost implements Host {
     }
 
     @Override
+    public double processorLoad() {
+        return world.random.nextDouble();
+    }
+
+    @Override
     public String newId() {
         return world.newId("id");
     }
