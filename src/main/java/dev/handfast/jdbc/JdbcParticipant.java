@@ -228,11 +228,10 @@ final class JdbcParticipant implements Participant, AutoCloseable {
 
     @Override
     public ReceiptState receiptState(TxId tx) throws ParticipantException {
-        Stream<TxId> listed = lastListed.stream()
-                .map(Prepared::branch)
-                .filter(Objects::nonNull)
-                .map(BranchId::tx);
-        if (dialect.readsWaitForWriters() && listed.anyMatch(tx::equals)) {
+        if (dialect.readsWaitForWriters()
+                && lastListed.stream()
+                        .anyMatch(
+                                one -> one.branch() != null && one.branch().tx().equals(tx))) {
             return ReceiptState.NOTHING;
         }
         return onceDurable(tx, recovery.call(connection -> receipts.receiptState(connection, tx)));

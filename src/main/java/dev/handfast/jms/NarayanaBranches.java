@@ -80,11 +80,6 @@ final class NarayanaBranches extends NamedXaResource {
         finish(xid, false);
     }
 
-    @Override
-    public int prepare(Xid xid) throws XAException {
-        throw new XAException(XAException.XAER_PROTO);
-    }
-
     private void finish(Xid xid, boolean commit) throws XAException {
         JmsNode node = holders.get(XidText.of(xid));
         try {

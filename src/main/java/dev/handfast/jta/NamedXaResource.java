@@ -52,6 +52,11 @@ public abstract class NamedXaResource implements XAResourceWrapper {
     }
 
     @Override
+    public int prepare(Xid xid) throws XAException {
+        throw new XAException(XAException.XAER_PROTO);
+    }
+
+    @Override
     public void forget(Xid xid) {
         // Nothing is kept for Narayana to clear.
     }

@@ -33,11 +33,6 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
     }
 
     @Override
-    public int prepare(Xid xid) throws XAException {
-        throw new XAException(XAException.XAER_PROTO);
-    }
-
-    @Override
     public boolean initialise(String parameters) {
         return true;
     }

@@ -11,7 +11,11 @@ import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.system.SystemHost;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
+import org.springframework.boot.context.properties.bind.DefaultValue;
 import org.springframework.boot.health.contributor.Health;
 import org.springframework.boot.health.contributor.HealthIndicator;
 import org.springframework.context.annotation.Bean;
@@ -21,14 +25,27 @@ import org.springframework.transaction.PlatformTransactionManager;
 
 /** Builds the ledger from the settings. */
 @Configuration(proxyBeanMethods = false)
-@EnableConfigurationProperties(LedgerSettings.class)
+@EnableConfigurationProperties(LedgerConfiguration.Settings.class)
 class LedgerConfiguration {
+
+    /**
+     * The settings of the ledger.
+     *
+     * @param ranges the account ids that each database holds, such as 1-999999, with commas between ranges
+     * @param maxBatch the most transfers that share one transaction; 1 turns batching off
+     * @param lostShards shards whose data is gone for good, so that nothing waits for them
+     */
+    @ConfigurationProperties("handfast.ledger")
+    public record Settings(
+            @DefaultValue Map<String, String> ranges,
+            @DefaultValue("1000") int maxBatch,
+            @DefaultValue Set<String> lostShards) {}
 
     private static final int LARGEST_BATCH = 10_000;
 
     /** The resource manager needs the schema bean, so these checks come before any database is touched. */
     @Bean
-    ShardRanges ranges(LedgerSettings settings, Environment environment) {
+    ShardRanges ranges(Settings settings, Environment environment) {
         if (settings.maxBatch() < 1 || settings.maxBatch() > LARGEST_BATCH) {
             throw new SetupException(
                     "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
@@ -64,7 +81,7 @@ class LedgerConfiguration {
     Ledger ledger(
             SqlDatabases databases,
             ShardRanges ranges,
-            LedgerSettings settings,
+            Settings settings,
             Environment environment,
             MeterRegistry meters) {
         Ledger.Settings all = new Ledger.Settings(
