@@ -72,7 +72,7 @@ class LedgerSchemaIT {
         try (Stream<Path> files = Files.list(Path.of("sql", "ledger", product))) {
             List<Path> scripts = files.sorted().toList();
             for (Path script : Stream.concat(scripts.stream(), scripts.stream()).toList()) {
-                sql.execute(Files.readString(script));
+                sql.execute("BEGIN;\n" + Files.readString(script) + "\nCOMMIT;");
             }
         }
 
