@@ -13,7 +13,9 @@ import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -60,7 +62,10 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
                     group.afterCopying(copied.keys(), copied.complete()),
                     Optional.empty());
         }
-        List<Row> rows = Tables.that(Table.Travel.AT_HAND_OVER).stream()
+        // In reverse, since a user's foreign key to the account would otherwise delete rows that have not been read.
+        List<Table<?>> tables = new ArrayList<>(Tables.that(Table.Travel.AT_HAND_OVER));
+        Collections.reverse(tables);
+        List<Row> rows = tables.stream()
                 .flatMap(table -> source.rows().take(table, ids).stream())
                 .toList();
         if (rows.stream().filter(row -> row.table() == Tables.ACCOUNT).count() != taken.size()) {

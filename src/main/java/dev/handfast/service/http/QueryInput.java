@@ -20,7 +20,7 @@ public final class QueryInput {
 
     /** Other APIs' words for what a parameter or a header does here. To ignore one would give a wrong answer. */
     private static final Pattern MISLEADING = Pattern.compile(
-            "(?i)at|asof|date|time|(from|to|start|end)(date|time)?|before|page|offset|sort|format|idempotencykey");
+            "(?i)at|asof|date|time|(from|to|start|end)(date|time)?|before|page|offset|sort|idempotencykey");
 
     private final Map<String, String> values = new HashMap<>();
 
@@ -31,9 +31,8 @@ public final class QueryInput {
         for (String pair : query == null ? new String[0] : query.split("&", -1)) {
             int equals = pair.indexOf('=');
             String name = decode(equals < 0 ? pair : pair.substring(0, equals));
-            String value = equals < 0 ? "" : decode(pair.substring(equals + 1));
             if (names.contains(name)) {
-                if (values.put(name, value) != null) {
+                if (values.put(name, equals < 0 ? "" : decode(pair.substring(equals + 1))) != null) {
                     throw invalid(name, "is given twice.");
                 }
             } else if (!name.isEmpty()) {
@@ -54,7 +53,7 @@ public final class QueryInput {
                     name,
                     "is not taken. Only POST /transfers and POST /transfers/bulk have a dry run, with dryRun=true.");
         }
-        if (strict || MISLEADING.matcher(plain).matches()) {
+        if (strict || MISLEADING.matcher(plain).matches() || (plain.equalsIgnoreCase("format") && !names.isEmpty())) {
             String known =
                     names.isEmpty() ? "This route has none." : "The parameters are " + String.join(", ", names) + ".";
             throw invalid(name, "is not a known parameter. " + known);

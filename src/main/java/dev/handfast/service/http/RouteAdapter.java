@@ -52,7 +52,7 @@ final class RouteAdapter implements HandlerAdapter {
         Parameters known = own == null ? route.getBeanType().getAnnotation(Parameters.class) : own;
         QueryInput query = new QueryInput(http.getMethod(), http.getQueryString(), known);
         String path = (String) http.getAttribute(HandlerMapping.BEST_MATCHING_PATTERN_ATTRIBUTE);
-        AdmissionControl.Ticket ticket = (path.startsWith("/ops") ? operators : clients).enter();
+        AdmissionControl.Ticket ticket = (path.startsWith("/ops") || path.equals("/") ? operators : clients).enter();
         boolean later = false;
         try {
             Object result = ReflectionUtils.invokeMethod(

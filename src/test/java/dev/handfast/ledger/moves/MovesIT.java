@@ -310,6 +310,20 @@ class MovesIT {
         assertThat(range.move("d").expect(409).text("detail")).contains("has been retired");
     }
 
+    @Test
+    void aUsersForeignKeyToTheAccountsCostsNoFreezeAndNoHold() {
+        UsedRange range = new UsedRange(first, 950_000, 1_950_000);
+        A.query("ALTER TABLE ledger.account_state ADD CONSTRAINT own FOREIGN KEY (account)"
+                + " REFERENCES ledger.account ON DELETE CASCADE");
+        try {
+            first.awaitMoveDone(range.move("b").expect(202).text("id"));
+        } finally {
+            A.query("ALTER TABLE ledger.account_state DROP CONSTRAINT own");
+        }
+
+        range.assertWhollyOn(B, List.of(A, B), second);
+    }
+
     private static String waitingFor(JsonNode move) {
         return move.path("waitingFor").asString("");
     }

@@ -15,6 +15,9 @@ class QueryInputTest {
             lenient = true)
     private static final class Lenient {}
 
+    @Parameters(lenient = true)
+    private static final class Bare {}
+
     @ParameterizedTest
     @ValueSource(
             strings = {
@@ -40,6 +43,7 @@ class QueryInputTest {
             at=2027-03-01&at=      | "at" is given twice
             sinse=2027-03-01       | Did you mean "since"
             asOf=2027-03-01        | "asOf" is not a known parameter
+            format=csv             | "format" is not a known parameter
             dry_run=true           | have a dry run
             at=%zz                 | not well-formed
             """)
@@ -51,6 +55,15 @@ class QueryInputTest {
     void aRouteTakesNoParameterUnlessItSaysSo() {
         assertThat(lenient("GET", "trace=x&_=1").text("trace")).isNull();
         assertThatThrownBy(() -> new QueryInput("GET", "trace=x", null)).hasMessageContaining("This route has none");
+    }
+
+    @Test
+    void aLenientRouteWithoutParametersLetsPassWhatIsNotAboutTimeOrPaging() {
+        Parameters none = Bare.class.getAnnotation(Parameters.class);
+
+        assertThat(new QueryInput("GET", "format=json&x=%zz", none).text("format"))
+                .isNull();
+        assertThatThrownBy(() -> new QueryInput("GET", "at=2027-03-01", none)).hasMessageContaining("has none");
     }
 
     private static QueryInput lenient(String method, String query) {
