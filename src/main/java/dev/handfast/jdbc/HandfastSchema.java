@@ -42,7 +42,7 @@ final class HandfastSchema {
     static void ensureParticipants(Connector connector, Connection connection) throws SQLException {
         if (!connector.dialect.hasTable(connection, "ruling")) {
             try (Connection slow = connector.dataSource(SessionPurpose.SETUP).getConnection()) {
-                connector.dialect.runScript(slow, connector.dialect.script("V1__participants.sql"));
+                connector.dialect.runScript(slow, connector.dialect.script("V1__stored_participants.sql"));
             }
         }
     }

@@ -30,7 +30,7 @@ final class ParticipantTables implements ParticipantStore {
     private static final int VERSION = 1;
     private static final long LOOK_AGAIN_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
     private static final String NO_RIGHT =
-            "It cannot store brokers' nodes, so after a crash recovery finds only those that the connection factory leads to. Have V1__participants.sql of sql/handfast applied, and its tables granted to this user.";
+            "It cannot store brokers' nodes, so after a crash recovery finds only those that the connection factory leads to. Have V1__stored_participants.sql of sql/handfast applied, and its tables granted to this user.";
     private static final Logger LOG = LoggerFactory.getLogger(ParticipantTables.class);
 
     private final Connector connector;

@@ -343,7 +343,7 @@ class BrokerRecoveryIT {
         assertThat(app.bean(Databases.class).get("a").warnings())
                 .singleElement()
                 .asString()
-                .contains("V1__participants.sql");
+                .contains("V1__stored_participants.sql");
     }
 
     /** Decides a row and a message, and keeps the row from committing until the fault is lifted. */

@@ -6,6 +6,7 @@ import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.tables.Tables;
+import java.lang.System.Logger.Level;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
@@ -23,6 +24,8 @@ import org.jspecify.annotations.Nullable;
  * word, and only {@link LockedMaps} changes a map.
  */
 public final class Ownership {
+
+    private static final System.Logger LOG = System.getLogger(Ownership.class.getName());
 
     final RangeDirectory directory;
 
@@ -133,7 +136,9 @@ public final class Ownership {
     }
 
     public void sawNewerTables(String shard) {
-        newer.add(shard);
+        if (newer.add(shard)) {
+            LOG.log(Level.WARNING, ShardStatus.NEWER_TABLES.explain(shard));
+        }
     }
 
     /** Reads a shard's copy of the map without a lock, and corrects the routes by it. */
