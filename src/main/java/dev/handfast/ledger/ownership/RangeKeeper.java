@@ -7,6 +7,7 @@ import dev.handfast.ledger.model.ranges.RangeFinding.Kind;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Tables;
 import java.lang.System.Logger.Level;
@@ -146,18 +147,25 @@ public final class RangeKeeper {
     private void poll() {
         for (String name : databases.names()) {
             ShardStatus status = ownership.status(name);
-            if ((status.isReadable() || status == ShardStatus.NEWER_TABLES) && !beingPolled.contains(name)) {
-                readers.submit(name, host.nanoTime() + POLL.toNanos(), shard -> {
-                    beingPolled.add(name);
-                    try {
-                        return ownership.readStanding(shard).version() > Tables.VERSION
-                                ? ShardRanges.NONE
-                                : ownership.refresh(shard);
-                    } finally {
-                        beingPolled.remove(name);
-                    }
-                });
+            boolean spare = status == ShardStatus.SPARE && databases.wasReached(name);
+            if ((status.isReadable() || status == ShardStatus.NEWER_TABLES || spare) && !beingPolled.contains(name)) {
+                readers.submit(name, host.nanoTime() + POLL.toNanos(), shard -> poll(shard, spare));
             }
+        }
+    }
+
+    private boolean poll(Shard shard, boolean spare) {
+        beingPolled.add(shard.name());
+        try {
+            if (spare) {
+                // A move that no running instance remembers may have left rows there.
+                databases.lookForTables(shard.name());
+            } else if (ownership.readStanding(shard).version() <= Tables.VERSION) {
+                ownership.refresh(shard);
+            }
+            return true;
+        } finally {
+            beingPolled.remove(shard.name());
         }
     }
 

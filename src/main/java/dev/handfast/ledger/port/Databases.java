@@ -64,6 +64,9 @@ public interface Databases {
     /** Whether this instance has made or checked the ledger's tables there. */
     boolean hasTables(String database);
 
+    /** Checks the tables of a database that another instance may have made a shard, if it has a map by now. */
+    void lookForTables(String database);
+
     /** Throws {@link dev.handfast.SetupException} if the database cannot be a shard. */
     void createTables(String database);
 

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sql;
 
+import dev.handfast.DatabaseSetup;
 import dev.handfast.Handfast;
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
@@ -100,10 +101,19 @@ public final class SqlDatabases implements Databases {
     }
 
     @Override
+    public void lookForTables(String database) {
+        setUp(database, schema);
+    }
+
+    @Override
     public void createTables(String database) {
+        setUp(database, schema::makeShard);
+    }
+
+    private void setUp(String database, DatabaseSetup how) {
         try {
             synchronized (creating.computeIfAbsent(database, unused -> new Object())) {
-                schema.makeShard(database, handfast.dataSource(database));
+                how.setUp(database, handfast.dataSource(database));
             }
         } catch (SQLException | FlywayException failure) {
             throw SqlFailures.translate(database, failure);

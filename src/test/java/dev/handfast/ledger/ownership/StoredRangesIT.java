@@ -12,6 +12,9 @@ import dev.handfast.rig.Shard;
 import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
@@ -233,6 +236,27 @@ class StoredRangesIT {
                         .text("detail"))
                 .contains("only a witness");
         behind.send(unrelated).expect(201);
+    }
+
+    /** As when the only instance that knew of a first move to c has cancelled it and died. */
+    @Test
+    void aMoveThatNobodyRemembersIsClearedFromASpareDatabase() throws IOException {
+        changed.start();
+        try (Stream<Path> scripts = Files.list(Path.of("sql", "ledger", "postgresql"))) {
+            for (Path script : scripts.sorted().toList()) {
+                c.query(Files.readString(script));
+            }
+        }
+        c.query("INSERT INTO ledger.move (id, first_id, last_id, target, sources, started_at, state)"
+                + " VALUES ('left', 5, 9, 'c', 'a', now(), 'CANCELLED')");
+        bank.shard("a")
+                .query("SELECT quote_literal(r) FROM ledger.account_range r")
+                .forEach(row ->
+                        c.query("INSERT INTO ledger.account_range SELECT (" + row + "::ledger.account_range).*"));
+
+        Wait.until(
+                "it has been swept",
+                () -> !c.query("SELECT 1 FROM ledger.move WHERE tidy").isEmpty());
     }
 
     private ServiceProcess handOverToC() {

@@ -71,6 +71,13 @@ final class SimDatabases implements Databases {
     }
 
     @Override
+    public void lookForTables(String database) {
+        if (world.servers.get(database).hasTables && !on(database).map().read().isEmpty()) {
+            createTables(database);
+        }
+    }
+
+    @Override
     public void createTables(String database) {
         Server server = world.servers.get(database);
         if (!instance.reaches(server)) {
