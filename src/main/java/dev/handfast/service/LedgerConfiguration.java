@@ -11,11 +11,7 @@ import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.system.SystemHost;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
-import org.springframework.boot.context.properties.bind.DefaultValue;
 import org.springframework.boot.health.contributor.Health;
 import org.springframework.boot.health.contributor.HealthIndicator;
 import org.springframework.context.annotation.Bean;
@@ -25,27 +21,14 @@ import org.springframework.transaction.PlatformTransactionManager;
 
 /** Builds the ledger from the settings. */
 @Configuration(proxyBeanMethods = false)
-@EnableConfigurationProperties(LedgerConfiguration.Settings.class)
+@EnableConfigurationProperties(LedgerSettings.class)
 class LedgerConfiguration {
-
-    /**
-     * The settings of the ledger.
-     *
-     * @param ranges the account ids that each database holds, such as 1-999999, with commas between ranges
-     * @param maxBatch the most transfers that share one transaction; 1 turns batching off
-     * @param lostShards shards whose data is gone for good, so that nothing waits for them
-     */
-    @ConfigurationProperties("handfast.ledger")
-    public record Settings(
-            @DefaultValue Map<String, String> ranges,
-            @DefaultValue("1000") int maxBatch,
-            @DefaultValue Set<String> lostShards) {}
 
     private static final int LARGEST_BATCH = 10_000;
 
     /** The resource manager needs the schema bean, so these checks come before any database is touched. */
     @Bean
-    ShardRanges ranges(Settings settings, Environment environment) {
+    ShardRanges ranges(LedgerSettings settings, Environment environment) {
         if (settings.maxBatch() < 1 || settings.maxBatch() > LARGEST_BATCH) {
             throw new SetupException(
                     "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
@@ -81,7 +64,7 @@ class LedgerConfiguration {
     Ledger ledger(
             SqlDatabases databases,
             ShardRanges ranges,
-            Settings settings,
+            LedgerSettings settings,
             Environment environment,
             MeterRegistry meters) {
         Ledger.Settings all = new Ledger.Settings(

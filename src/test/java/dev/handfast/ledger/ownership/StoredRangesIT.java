@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.LedgerScripts;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.ServiceProcess;
@@ -13,8 +14,6 @@ import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
@@ -242,11 +241,7 @@ class StoredRangesIT {
     @Test
     void aMoveThatNobodyRemembersIsClearedFromASpareDatabase() throws IOException {
         changed.start();
-        try (Stream<Path> scripts = Files.list(Path.of("sql", "ledger", "postgresql"))) {
-            for (Path script : scripts.sorted().toList()) {
-                c.query(Files.readString(script));
-            }
-        }
+        LedgerScripts.applyByHand("postgresql", c::query);
         c.query("INSERT INTO ledger.move (id, first_id, last_id, target, sources, started_at, state)"
                 + " VALUES ('left', 5, 9, 'c', 'a', now(), 'CANCELLED')");
         bank.shard("a")

@@ -10,6 +10,6 @@ class LedgerSimulatorIT {
 
     @Test
     void noScheduleBreaksAPromise() throws Exception {
-        Simulator.check(LedgerSimulatorTest.LEDGER, 2_000, List.of(Event.values()));
+        Simulator.check(LedgerSimulatorTest.LEDGER, 3_000, List.of(Event.values()));
     }
 }

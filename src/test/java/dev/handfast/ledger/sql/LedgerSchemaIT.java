@@ -6,17 +6,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.handfast.SetupException;
 import dev.handfast.ledger.model.ranges.RangeSettings;
 import dev.handfast.ledger.tables.Tables;
+import dev.handfast.rig.LedgerScripts;
 import dev.handfast.rig.PostgresServer;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
-import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -69,12 +66,8 @@ class LedgerSchemaIT {
     void tablesMadeByHandNeedNoFlywayUnlessTheScriptWasCutShort(String product) throws SQLException, IOException {
         create(product);
         String history = "SELECT count(*) FROM information_schema.tables WHERE table_name = 'flyway_schema_history'";
-        try (Stream<Path> files = Files.list(Path.of("sql", "ledger", product))) {
-            List<Path> scripts = files.sorted().toList();
-            for (Path script : Stream.concat(scripts.stream(), scripts.stream()).toList()) {
-                sql.execute("BEGIN;\n" + Files.readString(script) + "\nCOMMIT;");
-            }
-        }
+        LedgerScripts.applyByHand(product, sql::execute);
+        LedgerScripts.applyByHand(product, sql::execute);
 
         setUp("a", Map.of("a", "1-99"));
         assertThat(sql.queryForObject(history, Long.class)).isZero();

@@ -12,7 +12,6 @@ import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.sql.Sql;
 import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.sql.SqlFailures;
-import java.math.BigInteger;
 import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
@@ -29,40 +28,13 @@ import java.util.concurrent.TimeUnit;
 /** Checks the books of all shards at one cut. Rows are streamed, so its memory does not grow with the ledger. */
 public final class Auditor {
 
-    /**
-     * What the books showed at one cut.
-     *
-     * @param totals by currency
-     * @param problems the first {@link #MAX_LISTED} things that are wrong, in words
-     * @param pauseMillis how long commits across shards were paused for it
-     */
-    public record Report(
-            boolean balanced,
-            Map<String, Total> totals,
-            List<String> problems,
-            long problemCount,
-            long accounts,
-            long transfers,
-            double pauseMillis) {
-
-        public static final int MAX_LISTED = 100;
-
-        /** Sums over all accounts of one currency. They can be larger than any one balance may be. */
-        public record Total(BigInteger balance, BigInteger opening) {
-
-            Total plus(Total other) {
-                return new Total(balance.add(other.balance), opening.add(other.opening));
-            }
-        }
-    }
-
     /** Counts every problem, and keeps the first few. */
     static final class Findings {
         final List<String> listed = new ArrayList<>();
         long count;
 
         void add(String problem) {
-            if (count++ < Report.MAX_LISTED) {
+            if (count++ < AuditReport.MAX_LISTED) {
                 listed.add(problem);
             }
         }
@@ -112,7 +84,7 @@ public final class Auditor {
     }
 
     /** Takes as long as reading the whole ledger does. */
-    public Report run() {
+    public AuditReport run() {
         awaitOtherAudit();
         try {
             // The second time is with the map that the first has found.
@@ -123,7 +95,7 @@ public final class Auditor {
     }
 
     /** Empty if the map at the cut has a shard that the cut lacks. */
-    private Optional<Report> tryOnce() {
+    private Optional<AuditReport> tryOnce() {
         Set<String> shards = ranges.shardsOf(ranges.lastRead());
         String obstacle = ownership.obstacle(shards);
         if (obstacle != null) {
@@ -159,7 +131,7 @@ public final class Auditor {
         throw new UnavailableException("Another audit is running.");
     }
 
-    private Report check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
+    private AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
         List<AuditedShard> shards = new ArrayList<>();
         for (Map.Entry<String, ShardRanges> copy : copies.entrySet()) {
             String name = copy.getKey();
@@ -171,7 +143,7 @@ public final class Auditor {
         }
         Findings findings = new Findings();
         checkOwners(copies, findings);
-        Map<String, Report.Total> totals = new TreeMap<>();
+        Map<String, AuditReport.Total> totals = new TreeMap<>();
         long accounts = 0;
         for (AuditedShard shard : shards) {
             accounts += addTotals(shard, totals);
@@ -188,7 +160,7 @@ public final class Auditor {
         }
         long transfers = LegAudit.run(shards, findings);
         double pauseMillis = Math.round(snapshot.pause().toNanos() / 1e5) / 10.0;
-        return new Report(
+        return new AuditReport(
                 findings.count == 0, totals, findings.listed, findings.count, accounts, transfers, pauseMillis);
     }
 
@@ -209,14 +181,14 @@ public final class Auditor {
         }
     }
 
-    private static long addTotals(AuditedShard shard, Map<String, Report.Total> totals) throws SQLException {
+    private static long addTotals(AuditedShard shard, Map<String, AuditReport.Total> totals) throws SQLException {
         long accounts = 0;
         try (ResultSet row = shard.stream(TOTALS)) {
             while (row.next()) {
-                Report.Total total = new Report.Total(
+                AuditReport.Total total = new AuditReport.Total(
                         row.getBigDecimal(2).toBigIntegerExact(),
                         row.getBigDecimal(3).toBigIntegerExact());
-                totals.merge(row.getString(1), total, Report.Total::plus);
+                totals.merge(row.getString(1), total, AuditReport.Total::plus);
                 accounts += row.getLong(4);
             }
         }
