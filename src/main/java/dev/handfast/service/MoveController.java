@@ -85,6 +85,7 @@ record MoveController(Ledger ledger) {
 
     @DeleteMapping("/ops/moves/{id}")
     Reply cancel(Request request) {
+        request.ignoreBody();
         return reply(request.id(), ledger.moves().cancel(request.id(), request.sender()));
     }
 

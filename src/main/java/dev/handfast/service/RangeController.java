@@ -62,6 +62,7 @@ record RangeController(Ledger ledger) {
 
     @PostMapping("/ops/shards/{name}/retire")
     Reply retire(Request request) {
+        request.ignoreBody();
         String missing =
                 "There is no shard " + BadRequestException.quote(request.id()) + ". GET /ops/shards lists them.";
         return Reply.ok(Shard.of(ledger.inventory()

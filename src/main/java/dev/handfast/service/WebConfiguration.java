@@ -1,5 +1,6 @@
 package dev.handfast.service;
 
+import dev.handfast.service.http.LimitedProtocol;
 import dev.handfast.service.http.ProblemValve;
 import io.swagger.v3.core.util.Yaml31;
 import io.swagger.v3.oas.models.OpenAPI;
@@ -9,15 +10,30 @@ import org.apache.catalina.Valve;
 import org.apache.catalina.core.StandardHost;
 import org.apache.catalina.valves.ErrorReportValve;
 import org.springframework.boot.tomcat.ConfigurableTomcatWebServerFactory;
+import org.springframework.boot.tomcat.servlet.TomcatServletWebServerFactory;
 import org.springframework.boot.web.server.WebServerFactoryCustomizer;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Lazy;
+import org.springframework.core.env.Environment;
 import org.springframework.core.io.ClassPathResource;
 
 /** What the routes need from the web server, and their description. */
 @Configuration(proxyBeanMethods = false)
 class WebConfiguration {
+
+    @Bean
+    WebServerFactoryCustomizer<TomcatServletWebServerFactory> limitsOnClients(Environment environment) {
+        return factory -> {
+            factory.setProtocol(LimitedProtocol.class.getName());
+            factory.addConnectorCustomizers(connector -> {
+                LimitedProtocol protocol = (LimitedProtocol) connector.getProtocolHandler();
+                protocol.setTimeToSend(ServiceDefaults.timeout(environment));
+                // Left to grow to megabytes, the kernel's buffer would hide a slow reader's progress for minutes.
+                protocol.setProperty("socket.txBufSize", String.valueOf(128 << 10));
+            });
+        };
+    }
 
     /** Having no order, this runs after Boot has added the valve that it replaces. */
     @Bean

@@ -7,6 +7,7 @@ import jakarta.servlet.ServletRequest;
 import jakarta.servlet.ServletResponse;
 import jakarta.servlet.http.HttpServletRequest;
 import java.io.IOException;
+import java.util.Objects;
 import java.util.regex.Pattern;
 import org.springframework.security.access.AccessDeniedException;
 import org.springframework.security.authentication.AnonymousAuthenticationToken;
@@ -52,10 +53,12 @@ final class AuthenticationFilter implements Filter {
         return local;
     }
 
+    /** A token that is not known counts as none, so a probe that still carries an old one is answered. */
     private Authentication bearer(HttpServletRequest request) {
         String header = request.getHeader("Authorization");
         return header != null && header.regionMatches(true, 0, BEARER, 0, BEARER.length())
-                ? tokens.holderOf(header.substring(BEARER.length()).strip())
+                ? Objects.requireNonNullElse(
+                        tokens.holderOf(header.substring(BEARER.length()).strip()), stranger)
                 : stranger;
     }
 }

@@ -10,7 +10,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
-import org.springframework.security.authentication.BadCredentialsException;
+import org.jspecify.annotations.Nullable;
 import org.springframework.security.authentication.UsernamePasswordAuthenticationToken;
 import org.springframework.security.core.Authentication;
 import org.springframework.security.core.authority.AuthorityUtils;
@@ -59,12 +59,9 @@ final class Tokens {
         return holders.isEmpty();
     }
 
+    @Nullable
     Authentication holderOf(String secret) {
-        Authentication holder = holders.get(digest(secret));
-        if (holder == null) {
-            throw new BadCredentialsException("unknown token");
-        }
-        return holder;
+        return holders.get(digest(secret));
     }
 
     static Authentication holder(String name, String role) {

@@ -4,50 +4,67 @@ import dev.handfast.ledger.model.UnavailableException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** Bounds the requests in flight and the bytes of their bodies, so that overload is refused instead of stored. */
+/** Bounds the requests in flight and the bytes of their bodies and answers, so that overload is refused instead of stored. */
 final class AdmissionControl {
-
-    /** A request that waits keeps tens of kilobytes of the web server's buffers. */
-    static final int MAX_REQUESTS = 1_000;
 
     /** A body costs several times its size while it is decoded, applied and answered. */
     static final long MAX_BYTES = 16L << 20;
 
-    /** The start of each body is not counted, so large requests cannot crowd out small ones. */
+    /** The start of each body and answer is not counted, so large ones cannot crowd out small ones. */
     static final int FREE_BYTES = 2_048;
 
-    private final AtomicInteger requests = new AtomicInteger();
-    private final AtomicLong bytes = new AtomicLong();
+    static final int FREE_ANSWER_BYTES = 32 << 10;
 
-    Ticket enter() {
-        if (requests.incrementAndGet() > MAX_REQUESTS) {
-            requests.decrementAndGet();
-            throw new UnavailableException("Too many requests are waiting.");
-        }
-        return new Ticket();
+    private final int maxRequests;
+    private final AtomicInteger requests = new AtomicInteger();
+    private final AtomicLong bodies = new AtomicLong();
+    private final AtomicLong answers = new AtomicLong();
+
+    AdmissionControl(int maxRequests) {
+        this.maxRequests = maxRequests;
     }
 
-    /** One request's share. */
+    /** One request's share, which is nothing at first. */
     final class Ticket {
-        private long held;
+
+        private boolean admitted;
+        private long body;
+        private long answer;
+
+        /** Call it once the body has arrived, so that slow senders take no places. */
+        void admit() {
+            admitted = true;
+            if (requests.incrementAndGet() > maxRequests) {
+                throw new UnavailableException("Too many requests are waiting.");
+            }
+        }
 
         /** Makes room for a body of this size in all. */
         void reserve(long size) {
-            long more = size - FREE_BYTES - held;
-            if (more <= 0) {
-                return;
-            }
-            if (bytes.addAndGet(more) > MAX_BYTES) {
-                bytes.addAndGet(-more);
-                throw new UnavailableException("Too many large requests are being served.");
-            }
-            held += more;
+            body += take(bodies, size - FREE_BYTES - body, "Too many large requests are being served.");
+        }
+
+        /** Makes room for the answer to a read, until its client has taken it. */
+        void reserveAnswer(long size) {
+            answer += take(
+                    answers,
+                    Math.min(MAX_BYTES, size - FREE_ANSWER_BYTES),
+                    "Too many large answers are waiting for their clients. Ask for less.");
         }
 
         /** Called once. */
         void release() {
-            bytes.addAndGet(-held);
-            requests.decrementAndGet();
+            bodies.addAndGet(-body);
+            answers.addAndGet(-answer);
+            requests.addAndGet(admitted ? -1 : 0);
         }
+    }
+
+    private static long take(AtomicLong used, long bytes, String refusal) {
+        if (bytes > 0 && used.addAndGet(bytes) > MAX_BYTES) {
+            used.addAndGet(-bytes);
+            throw new UnavailableException(refusal);
+        }
+        return Math.max(0, bytes);
     }
 }

@@ -22,35 +22,46 @@ public final class BodyReader {
 
     public static final int MAX_BYTES = 4 << 20;
 
+    static final String INCOMPLETE = "The body did not arrive in full, or not in time. Nothing was done.";
+
     private static final Charset UTF_32BE = Charset.forName("UTF-32BE");
     private static final Charset UTF_32LE = Charset.forName("UTF-32LE");
     private static final char BYTE_ORDER_MARK = 0xFEFF;
 
     private BodyReader() {}
 
-    static CharBuffer read(HttpServletRequest request, AdmissionControl.Ticket ticket) {
+    /** Waits for the whole body, which {@link LimitedProtocol} ends in time. */
+    static ByteBuffer receive(HttpServletRequest request, AdmissionControl.Ticket ticket) {
         long length = request.getContentLengthLong();
         if (length > MAX_BYTES) {
             throw tooLarge();
         }
+        try {
+            return isAbsent(request) ? ByteBuffer.allocate(0) : bytes(request.getInputStream(), (int) length, ticket);
+        } catch (IOException e) {
+            throw new BadRequestException(INCOMPLETE);
+        }
+    }
+
+    private static boolean isAbsent(HttpServletRequest request) {
+        long length = request.getContentLengthLong();
+        return length <= 0
+                && request.getHeader("Transfer-Encoding") == null
+                && (length == 0 || request.getProtocol().startsWith("HTTP/1"));
+    }
+
+    static CharBuffer read(HttpServletRequest request, ByteBuffer body) {
         Charset declared = declaredCharset(request.getContentType());
         String compression = request.getHeader("Content-Encoding");
         if (compression != null && !compression.equalsIgnoreCase("identity")) {
             throw new BadRequestException(
                     415, "Content-Encoding " + quote(compression) + " is not supported. Send the body as it is.");
         }
-        try {
-            return decode(bytes(request.getInputStream(), (int) length, ticket), declared);
-        } catch (IOException e) {
-            throw new BadRequestException("The body did not arrive in full.");
-        }
+        return decode(body, declared);
     }
 
-    static CharBuffer readOptional(HttpServletRequest request, AdmissionControl.Ticket ticket) {
-        boolean none = request.getContentLengthLong() <= 0
-                && request.getHeader("Transfer-Encoding") == null
-                && (request.getContentLengthLong() == 0 || request.getProtocol().startsWith("HTTP/1"));
-        CharBuffer text = none ? CharBuffer.allocate(0) : read(request, ticket);
+    static CharBuffer readOptional(HttpServletRequest request, ByteBuffer body) {
+        CharBuffer text = isAbsent(request) ? CharBuffer.allocate(0) : read(request, body);
         return text.chars().allMatch(Character::isWhitespace) ? CharBuffer.wrap(new char[] {'{', '}'}) : text;
     }
 

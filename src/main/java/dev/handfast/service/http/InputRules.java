@@ -19,6 +19,10 @@ public final class InputRules {
     private static final Pattern DIGITS = Pattern.compile("-?[0-9]{1,40}");
     private static final Pattern ESCAPE = Pattern.compile("\\\\([\"\\\\])");
 
+    /** A quoted key with RFC 8941's parameters, or two headers that a proxy has joined. Each would pass for a new key. */
+    private static final Pattern MORE_THAN_A_KEY =
+            Pattern.compile("\"(?:[^\"\\\\]|\\\\.)*+\" *[;,].*|([^,]{8,255}), ?\\1");
+
     private InputRules() {}
 
     /** Null unless the text is plain digits for a number in the range. */
@@ -72,6 +76,10 @@ public final class InputRules {
             throw badKey("is given twice.");
         }
         String key = asUtf8(headers.get(0));
+        if ((key.contains(",") || key.contains(";"))
+                && MORE_THAN_A_KEY.matcher(key).matches()) {
+            throw badKey("must be one key, with no parameter or second value after it.");
+        }
         if (key.length() >= 2 && key.startsWith("\"") && key.endsWith("\"")) {
             key = ESCAPE.matcher(key.substring(1, key.length() - 1)).replaceAll("$1");
         }

@@ -8,7 +8,6 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** The parameters in a request's URL. Each may be given once. */
@@ -16,16 +15,11 @@ public final class QueryInput {
 
     private static final int MAX_PAGE = 1_000;
     private static final int USUAL_PAGE = 100;
-    private static final Pattern DRY_RUN = Pattern.compile("(?i)dry.*|preview|simulate|validate(only)?");
-
-    /** Other APIs' words for what a parameter or a header does here. To ignore one would give a wrong answer. */
-    private static final Pattern MISLEADING = Pattern.compile(
-            "(?i)at|asof|date|time|(from|to|start|end)(date|time)?|before|page|offset|sort|idempotencykey");
 
     private final Map<String, String> values = new HashMap<>();
 
     /** Reads the query itself, since the web server would add the fields of a body that is sent as a form. */
-    QueryInput(String method, @Nullable String query, @Nullable Parameters known) {
+    QueryInput(@Nullable String query, @Nullable Parameters known) {
         List<String> names = known == null ? List.of() : List.of(known.value());
         boolean strict = known == null || !known.lenient();
         for (String pair : query == null ? new String[0] : query.split("&", -1)) {
@@ -36,24 +30,23 @@ public final class QueryInput {
                     throw invalid(name, "is given twice.");
                 }
             } else if (!name.isEmpty()) {
-                checkUnknown(name, names, strict, method);
+                checkUnknown(name, names, strict);
             }
         }
     }
 
-    private static void checkUnknown(String name, List<String> names, boolean strict, String method) {
+    private static void checkUnknown(String name, List<String> names, boolean strict) {
         String plain = name.replaceAll("[^A-Za-z]", "");
         for (String known : names) {
             if (known.equalsIgnoreCase(plain) || (known.length() > 4 && FieldSuggestions.edits(known, plain) == 1)) {
                 throw invalid(name, "is not a known parameter. Did you mean " + quote(known) + "?");
             }
         }
-        if (DRY_RUN.matcher(plain).matches() && !method.equals("GET")) {
-            throw invalid(
-                    name,
-                    "is not taken. Only POST /transfers and POST /transfers/bulk have a dry run, with dryRun=true.");
+        if (ParameterWords.isTrialRun(name)) {
+            throw ParameterWords.noTrialRun(name);
         }
-        if (strict || MISLEADING.matcher(plain).matches() || (plain.equalsIgnoreCase("format") && !names.isEmpty())) {
+        // A route with parameters is one whose answer could come in another format.
+        if (strict || ParameterWords.isMeaningful(name) || (plain.equalsIgnoreCase("format") && !names.isEmpty())) {
             String known =
                     names.isEmpty() ? "This route has none." : "The parameters are " + String.join(", ", names) + ".";
             throw invalid(name, "is not a known parameter. " + known);

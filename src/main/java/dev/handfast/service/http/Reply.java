@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.IntConsumer;
 import org.springframework.http.MediaType;
 import tools.jackson.databind.json.JsonMapper;
 import tools.jackson.databind.module.SimpleModule;
@@ -35,17 +36,29 @@ public record Reply(int status, Object body, Map<String, String> headers) {
         return new Reply(status, body, more);
     }
 
+    /** The same with its JSON as bytes, whose number goes to the caller. */
+    Reply encoded(IntConsumer size) {
+        return new Reply(status, raw(size), headers);
+    }
+
+    private Raw raw(IntConsumer size) {
+        if (body instanceof Raw raw) {
+            return raw;
+        }
+        byte[] bytes = JSON.writeValueAsBytes(body);
+        size.accept(bytes.length);
+        String type =
+                body instanceof Problem ? MediaType.APPLICATION_PROBLEM_JSON_VALUE : MediaType.APPLICATION_JSON_VALUE;
+        return response -> {
+            response.setContentType(type);
+            response.setContentLength(bytes.length);
+            response.getOutputStream().write(bytes);
+        };
+    }
+
     public void writeTo(HttpServletResponse response) throws IOException {
         response.setStatus(status);
         headers.forEach(response::setHeader);
-        if (body instanceof Raw raw) {
-            raw.writeTo(response);
-            return;
-        }
-        byte[] bytes = JSON.writeValueAsBytes(body);
-        response.setContentType(
-                body instanceof Problem ? MediaType.APPLICATION_PROBLEM_JSON_VALUE : MediaType.APPLICATION_JSON_VALUE);
-        response.setContentLength(bytes.length);
-        response.getOutputStream().write(bytes);
+        raw(size -> {}).writeTo(response);
     }
 }

@@ -2,23 +2,37 @@ package dev.handfast.service.http;
 
 import jakarta.servlet.http.HttpServletRequest;
 import jakarta.servlet.http.MappingMatch;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
 import java.security.Principal;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.springframework.web.servlet.HandlerMapping;
 
 /** All that a route knows of its request, which has been admitted and whose parameters have been checked. */
 public final class Request {
 
+    /** In JSON or in a form. */
+    private static final Pattern FIELD_NAME = Pattern.compile("\\b([\\w-]{1,40})\"?\\s{0,9}[:=]");
+
     private final HttpServletRequest http;
     private final long arrivalNanos;
     private final AdmissionControl.Ticket ticket;
     private final QueryInput query;
+    private final ByteBuffer body;
 
-    Request(HttpServletRequest http, long arrivalNanos, AdmissionControl.Ticket ticket, QueryInput query) {
+    Request(
+            HttpServletRequest http,
+            long arrivalNanos,
+            AdmissionControl.Ticket ticket,
+            QueryInput query,
+            ByteBuffer body) {
+        this.body = body;
         this.http = http;
         this.arrivalNanos = arrivalNanos;
         this.ticket = ticket;
@@ -45,12 +59,26 @@ public final class Request {
     }
 
     public <T> T body(Function<JsonInput, T> reader) {
-        return JsonInput.parse(BodyReader.read(http, ticket), reader);
+        return JsonInput.parse(BodyReader.read(http, body), reader);
     }
 
     /** For a route whose fields are all optional, where no body at all stands for an empty object. */
     public <T> T optionalBody(Function<JsonInput, T> reader) {
-        return JsonInput.parse(BodyReader.readOptional(http, ticket), reader);
+        return JsonInput.parse(BodyReader.readOptional(http, body), reader);
+    }
+
+    /** For a route that has always let any body pass. */
+    public void ignoreBody() {
+        for (Matcher name = FIELD_NAME.matcher(StandardCharsets.ISO_8859_1.decode(body)); name.find(); ) {
+            if (ParameterWords.isTrialRun(name.group(1))) {
+                throw ParameterWords.noTrialRun(name.group(1));
+            }
+        }
+    }
+
+    /** Whether an answer can be sent without a length, and still show where it ends. */
+    public boolean takesChunks() {
+        return !http.getProtocol().equals("HTTP/1.0");
     }
 
     /** Makes room for an answer that is larger than the body. */

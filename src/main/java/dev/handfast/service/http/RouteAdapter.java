@@ -32,10 +32,11 @@ final class RouteAdapter implements HandlerAdapter {
     private static final System.Logger LOG = System.getLogger(RouteAdapter.class.getName());
     private static final long WAIT_MILLIS = 200;
 
-    private final AdmissionControl clients = new AdmissionControl();
+    /** A request that waits keeps tens of kilobytes of the web server's buffers. */
+    private final AdmissionControl clients = new AdmissionControl(1_000);
 
-    /** Operators are served while clients are being turned away. */
-    private final AdmissionControl operators = new AdmissionControl();
+    /** Operators are served while clients are being turned away. Each of their requests may hold a thread. */
+    private final AdmissionControl operators = new AdmissionControl(64);
 
     @Override
     public boolean supports(Object handler) {
@@ -50,18 +51,13 @@ final class RouteAdapter implements HandlerAdapter {
         HandlerMethod route = (HandlerMethod) handler;
         Parameters own = route.getMethod().getAnnotation(Parameters.class);
         Parameters known = own == null ? route.getBeanType().getAnnotation(Parameters.class) : own;
-        QueryInput query = new QueryInput(http.getMethod(), http.getQueryString(), known);
+        QueryInput query = new QueryInput(http.getQueryString(), known);
         String path = (String) http.getAttribute(HandlerMapping.BEST_MATCHING_PATTERN_ATTRIBUTE);
-        AdmissionControl.Ticket ticket = (path.startsWith("/ops") || path.equals("/") ? operators : clients).enter();
+        AdmissionControl.Ticket ticket =
+                (path.startsWith("/ops") || path.equals("/") ? operators : clients).new Ticket();
         boolean later = false;
         try {
-            Object result = ReflectionUtils.invokeMethod(
-                    route.getMethod(), route.getBean(), new Request(http, arrival, ticket, query));
-            CompletableFuture<Reply> reply = result instanceof CompletableFuture<?> future
-                    ? future.handle((ready, failure) -> failure == null
-                            ? (Reply) ready
-                            : ProblemHandler.of(failure).reply())
-                    : CompletableFuture.completedFuture((Reply) result);
+            CompletableFuture<Reply> reply = call(route, http, arrival, ticket, query);
             if (arrivesSoon(reply)) {
                 reply.join().writeTo(response);
             } else {
@@ -74,6 +70,22 @@ final class RouteAdapter implements HandlerAdapter {
                 ticket.release();
             }
         }
+    }
+
+    private static CompletableFuture<Reply> call(
+            HandlerMethod route,
+            HttpServletRequest http,
+            long arrival,
+            AdmissionControl.Ticket ticket,
+            QueryInput query) {
+        Request request = new Request(http, arrival, ticket, query, BodyReader.receive(http, ticket));
+        ticket.admit();
+        Object result = ReflectionUtils.invokeMethod(route.getMethod(), route.getBean(), request);
+        // A read can still be refused if its answer finds no room, and a write has made room beforehand.
+        boolean reads = http.getMethod().equals("GET");
+        return (result instanceof CompletableFuture<?> future ? future : CompletableFuture.completedFuture(result))
+                .thenApply(ready -> reads ? ((Reply) ready).encoded(ticket::reserveAnswer) : (Reply) ready)
+                .exceptionally(failure -> ProblemHandler.of(failure).reply());
     }
 
     private static boolean arrivesSoon(CompletableFuture<Reply> reply) {

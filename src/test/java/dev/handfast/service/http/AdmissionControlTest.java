@@ -10,31 +10,45 @@ import org.junit.jupiter.api.Test;
 
 class AdmissionControlTest {
 
-    private final AdmissionControl admission = new AdmissionControl();
+    private final AdmissionControl admission = new AdmissionControl(3);
 
     @Test
     void aRequestBeyondTheLimitIsTurnedAwayUntilOneEnds() {
-        List<AdmissionControl.Ticket> tickets = Stream.generate(admission::enter)
-                .limit(AdmissionControl.MAX_REQUESTS)
-                .toList();
+        List<AdmissionControl.Ticket> tickets =
+                Stream.generate(this::ticket).limit(4).toList();
+        tickets.subList(0, 3).forEach(AdmissionControl.Ticket::admit);
 
-        assertThatThrownBy(admission::enter).isInstanceOf(UnavailableException.class);
+        assertThatThrownBy(tickets.get(3)::admit).isInstanceOf(UnavailableException.class);
+        tickets.get(3).release();
         tickets.get(0).release();
-        assertThatCode(admission::enter).doesNotThrowAnyException();
+        assertThatCode(ticket()::admit).doesNotThrowAnyException();
+    }
+
+    @Test
+    void answersThatWaitForTheirClientsCrowdOutOnlyLargeAnswers() {
+        AdmissionControl.Ticket hog = ticket();
+        hog.reserveAnswer(2 * AdmissionControl.MAX_BYTES);
+
+        assertThatThrownBy(() -> ticket().reserveAnswer(1 << 20)).isInstanceOf(UnavailableException.class);
+        ticket().reserveAnswer(AdmissionControl.FREE_ANSWER_BYTES);
+        ticket().reserve(BodyReader.MAX_BYTES);
+        hog.release();
+        assertThatCode(() -> ticket().reserveAnswer(1 << 20)).doesNotThrowAnyException();
+    }
+
+    private AdmissionControl.Ticket ticket() {
+        return admission.new Ticket();
     }
 
     @Test
     void largeBodiesCrowdOutOnlyLargeBodies() {
-        AdmissionControl.Ticket hog = admission.enter();
+        AdmissionControl.Ticket hog = ticket();
         hog.reserve(AdmissionControl.MAX_BYTES / 2);
         hog.reserve(AdmissionControl.MAX_BYTES);
 
-        assertThatThrownBy(() -> admission.enter().reserve(BodyReader.MAX_BYTES))
-                .isInstanceOf(UnavailableException.class);
-        assertThatCode(() -> admission.enter().reserve(AdmissionControl.FREE_BYTES))
-                .doesNotThrowAnyException();
+        assertThatThrownBy(() -> ticket().reserve(BodyReader.MAX_BYTES)).isInstanceOf(UnavailableException.class);
+        assertThatCode(() -> ticket().reserve(AdmissionControl.FREE_BYTES)).doesNotThrowAnyException();
         hog.release();
-        assertThatCode(() -> admission.enter().reserve(AdmissionControl.MAX_BYTES))
-                .doesNotThrowAnyException();
+        assertThatCode(() -> ticket().reserve(AdmissionControl.MAX_BYTES)).doesNotThrowAnyException();
     }
 }
