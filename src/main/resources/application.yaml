@@ -6,6 +6,9 @@ server:
     # Each connection holds buffers, so this is part of what fits the service into a 256 MB heap.
     max-connections: 2048
     accept-count: 1024
+    threads:
+      # Up to 350 may wait for slow clients, and 100 for operators' routes and exports.
+      max: 600
     connection-timeout: 10s
     keep-alive-timeout: 60s
     max-keep-alive-requests: -1
@@ -43,6 +46,9 @@ management:
       roles: OPERATOR, MONITOR
       probes:
         enabled: true
+      group:
+        readiness:
+          include: readinessState, upgrade
 
 springdoc:
   # The description is written out in openapi.yaml, so no controller is scanned.

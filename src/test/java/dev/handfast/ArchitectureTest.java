@@ -49,20 +49,22 @@ class ArchitectureTest {
         "ledger.model.ranges,",
         "ledger.model.accounts,",
         "ledger.model.transfers, ledger.model ledger.model.accounts",
-        "ledger.model.commands, ledger.model ledger.model.accounts ledger.model.transfers",
+        "ledger.model.commands, ledger.model ledger.model.accounts ledger.model.transfers ledger.model.ranges",
         "ledger.tables, ledger.model..",
         "ledger.port, ledger.model.. ledger.tables",
         "ledger.ownership, ledger.model.. ledger.tables ledger.port",
         "ledger.lookups, ledger.model.. ledger.port ledger.ownership",
-        "ledger.batch, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups",
+        "ledger.time, ledger.model ledger.port ledger.ownership",
+        "ledger.repair, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups ledger.time",
+        "ledger.batch, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups ledger.time",
         "ledger.moves, ledger.model.. ledger.tables ledger.port ledger.ownership",
-        "ledger, ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.batch ledger.moves",
+        "ledger, ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves",
         "ledger.system, ledger.port",
         "ledger.sql, ledger.model.. ledger.tables ledger.port ledger.ownership",
-        "ledger.sql.audit, ledger.model.. ledger.port ledger.ownership ledger.sql",
+        "ledger.sql.audit, ledger.model.. ledger.port ledger.ownership ledger.repair ledger.sql",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.moves ledger.system ledger.sql.."
+        "service, service.http ledger ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves ledger.system ledger.sql.."
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(
@@ -102,7 +104,7 @@ class ArchitectureTest {
                 .resideInAnyPackage("dev.handfast.commit", "dev.handfast.recovery", "dev.handfast.ledger.model..")
                 .or()
                 .haveNameMatching(
-                        "dev.handfast.ledger.(batch.(Scheduler|BatchEnding|Attempts)|moves.Move(State|Step|Watch)).*")
+                        "dev.handfast.ledger.(batch.(Scheduler|BatchEnding|Attempts)|time.TrustedTime|moves.Move(State|Step|Watch)).*")
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(

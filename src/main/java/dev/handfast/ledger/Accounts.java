@@ -5,30 +5,22 @@ import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
-import dev.handfast.ledger.model.ranges.IdSpan;
-import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.OwnerReads;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Host;
-import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.time.Clocks;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 
 /** Opens and reads accounts. Every result comes within the timeout and its grace, if only as an exception. */
-public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Duration timeout) {
+public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Clocks clocks, Duration timeout) {
 
     /** An account as stored, and whether some of what it has on hold may have reached its deadline. */
     private record Seen(Account account, boolean due) {}
-
-    /** Some accounts of one range, and the next id that has an owner. */
-    private record Stretch(List<Seen> accounts, @Nullable Long next) {}
 
     /** An account that a transaction in doubt has locked is shown after this long, with its holds as they stand. */
     private static final long EXPIRY_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
@@ -50,43 +42,23 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Durat
                         : intake.submit(new Command.Open(wanted), arrivalNanos));
     }
 
-    /** In ascending order of id, from {@code first}. Each range is read on its owner while it cannot change hands. */
+    /** In ascending order of id, from {@code first}. */
     public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
-        return gather(first, limit + 1, arrivalNanos, new ArrayList<>())
+        return new AccountWalk<>(
+                        owners,
+                        limit + 1,
+                        arrivalNanos,
+                        this::see,
+                        seen -> seen.account().id())
+                .from(first)
                 .thenCompose(seen -> afterExpiry(seen, arrivalNanos))
                 .thenApply(accounts -> Page.of(accounts, limit));
     }
 
-    private CompletableFuture<List<Seen>> gather(long first, int wanted, long arrivalNanos, List<Seen> found) {
-        int limit = wanted - found.size();
-        Function<Shard, Stretch> read =
-                shard -> owners.withMap(shard, first, (books, map) -> stretch(books, map, first, limit));
-        return owners.ask(first, arrivalNanos, read).thenCompose(stretch -> {
-            found.addAll(stretch.accounts());
-            Long next = stretch.next();
-            return next == null || found.size() == wanted
-                    ? CompletableFuture.completedFuture(found)
-                    : gather(next, wanted, arrivalNanos, found);
-        });
-    }
-
-    private static Stretch stretch(BookStore books, ShardRanges map, long first, int limit) {
-        List<Seen> accounts = List.of();
-        for (ShardRanges.Range range : map.all()) {
-            if (range.first() > first) {
-                return new Stretch(accounts, range.first());
-            }
-            if (range.last() >= first) {
-                accounts = see(books, books.accounts(new IdSpan(first, range.last()), limit));
-            }
-        }
-        return new Stretch(accounts, null);
-    }
-
-    private static List<Seen> see(BookStore books, List<Account> accounts) {
+    private List<Seen> see(BookStore books, List<Account> accounts) {
         long now = accounts.stream().allMatch(account -> account.state().nextExpiry() == AccountState.NEVER)
                 ? 0
-                : books.nowMicros();
+                : clocks.now(books);
         return accounts.stream()
                 .map(account -> new Seen(account, account.state().mayHaveHoldsDue(now)))
                 .toList();

@@ -7,13 +7,14 @@ import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.ownership.OwnerReads;
 import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.time.Clocks;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Reads holds. One that has reached its deadline is shown only once a batch has stored whether it expired. */
-public record Holds(OwnerReads owners, CommandIntake intake) {
+public record Holds(OwnerReads owners, CommandIntake intake, Clocks clocks) {
 
     /**
      * A page of an account's open holds.
@@ -29,7 +30,7 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
                     boolean mayExpire = hold.isPresent()
                             && hold.get().status() == Hold.Status.HELD
                             && hold.get().deadline() != AccountState.NEVER;
-                    return mayExpire && hold.get().deadline() <= books.nowMicros() ? Optional.<Hold>empty() : hold;
+                    return mayExpire && hold.get().deadline() <= clocks.now(books) ? Optional.<Hold>empty() : hold;
                 })
                 .thenCompose(plain -> plain.isPresent() && plain.get().isPresent()
                         ? CompletableFuture.completedFuture(plain.get())
@@ -48,7 +49,7 @@ public record Holds(OwnerReads owners, CommandIntake intake) {
                     ? new Listing(null, false)
                     : new Listing(
                             Page.of(books.openHolds(payer, last, limit + 1), limit),
-                            payer.state().mayHaveHoldsDue(books.nowMicros()));
+                            payer.state().mayHaveHoldsDue(clocks.now(books)));
         });
         return owners.find(account, arrivalNanos, search)
                 .thenCompose(found -> found.isEmpty() || !found.get().due()

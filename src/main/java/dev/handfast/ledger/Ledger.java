@@ -5,6 +5,7 @@ import dev.handfast.ledger.batch.CommandCanceller;
 import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingCommand;
 import dev.handfast.ledger.batch.SubmittedCommands;
+import dev.handfast.ledger.batch.WriteFailures;
 import dev.handfast.ledger.lookups.InDoubtTransfers;
 import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.UnavailableException;
@@ -20,6 +21,8 @@ import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.repair.Repairs;
+import dev.handfast.ledger.time.Clocks;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
@@ -64,17 +67,20 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     private final Ownership ownership;
     private final Readers readers;
     private final RangeKeeper ranges;
+    private final Clocks clocks;
+    private final WriteFailures writes;
     private final Moves moves;
     private final ShardInventory inventory;
     private final InDoubtTransfers inDoubtTransfers;
     private final TransferLookups lookups;
     private final Accounts accounts;
+    private final Repairs repairs;
     private final Holds holds;
     private final Statements statements;
     private final TrafficCounters traffic;
     private final CommandCanceller canceller;
     private final BatchDispatcher batches;
-    private final Host.Threads clock;
+    private final Host.Threads deadlines;
     private final Map<Long, SubmittedCommands> open = new ConcurrentHashMap<>();
     private final AtomicLong submissions = new AtomicLong();
     private final AtomicInteger inFlight = new AtomicInteger();
@@ -88,22 +94,35 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         readers = new Readers(host, databases, ownership);
         ranges = new RangeKeeper(host, databases, ownership, readers, settings.lostShards());
         ranges.start();
+        clocks = new Clocks(host, databases.names(), readers, meters);
         moves = new Moves(host, databases, ownership, readers, ranges, settings.moves(), meters);
         inventory = new ShardInventory(databases, ownership, readers, settings.logDatabases());
         OwnerReads owners = new OwnerReads(databases, ownership, readers, settings.timeout());
         inDoubtTransfers = new InDoubtTransfers(host, databases, ownership, readers);
-        lookups = new TransferLookups(databases, ownership, readers, owners, inDoubtTransfers);
-        accounts = new Accounts(host, owners, this, settings.timeout());
-        holds = new Holds(owners, this);
-        statements = new Statements(owners, this);
+        lookups = new TransferLookups(host, databases, ownership, readers, owners, inDoubtTransfers);
+        accounts = new Accounts(host, owners, this, clocks, settings.timeout());
+        repairs = new Repairs(host, databases, ownership, clocks, inDoubtTransfers);
+        holds = new Holds(owners, this, clocks);
+        statements = new Statements(owners, this, clocks);
         traffic = new TrafficCounters(host, meters, this::waiting);
         Supplier<Number> differences = () -> ranges.differences().size();
-        Gauge.builder("handfast.ledger.range.differences", differences).register(meters);
+        Gauge.builder("handfast.ledger.range.differences", differences)
+                .description("Where the settings differ from the stored map")
+                .register(meters);
         KeyReplays replays = new KeyReplays(ownership, readers, inDoubtTransfers, lookups);
         canceller = new CommandCanceller(host, ownership, inDoubtTransfers, replays);
+        writes = new WriteFailures(host, databases.names(), meters);
         batches = new BatchDispatcher(
-                host, databases, ownership, readers, canceller, settings.maxBatch(), traffic::recordBatch);
-        clock = host.repeat("ledger-deadlines", TICK, this::tick);
+                host,
+                databases,
+                ownership,
+                readers,
+                clocks,
+                writes,
+                canceller,
+                settings.maxBatch(),
+                traffic::recordBatch);
+        deadlines = host.repeat("ledger-deadlines", TICK, this::tick);
     }
 
     public Ownership ownership() {
@@ -114,8 +133,20 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         return readers;
     }
 
+    public Clocks clocks() {
+        return clocks;
+    }
+
+    public WriteFailures writes() {
+        return writes;
+    }
+
     public Accounts accounts() {
         return accounts;
+    }
+
+    public Repairs repairs() {
+        return repairs;
     }
 
     public Holds holds() {
@@ -214,9 +245,10 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         closing = true;
         long untilNanos = host.nanoTime() + timeoutNanos + 2 * SubmittedCommands.GRACE_NANOS;
         open.values().forEach(submission -> host.await(submission.result(), untilNanos));
-        clock.close(untilNanos);
+        deadlines.close(untilNanos);
         batches.close(untilNanos);
         moves.close(untilNanos);
+        clocks.close(untilNanos);
         ranges.close(untilNanos);
         readers.close(untilNanos);
     }

@@ -57,17 +57,26 @@ public final class TrafficCounters {
         startNanos = host.nanoTime();
         for (Outcome outcome : Outcome.values()) {
             String tag = outcome.name().toLowerCase(Locale.ROOT);
-            transfers.put(outcome, meters.counter("handfast.ledger.transfers", "outcome", tag));
+            transfers.put(
+                    outcome,
+                    Counter.builder("handfast.ledger.transfers")
+                            .description("Transfers, captures and reversals, by their answer")
+                            .tag("outcome", tag)
+                            .register(meters));
         }
         latency = Timer.builder("handfast.ledger.latency")
+                .description("From the arrival of a request for transfers to its answer")
                 .serviceLevelObjectives(LongStream.of(1, 2, 5, 10, 25, 50, 100, 250, 1_000, 5_000)
                         .mapToObj(Duration::ofMillis)
                         .toArray(Duration[]::new))
                 .register(meters);
         batchSizes = DistributionSummary.builder("handfast.ledger.batch.size")
+                .description("Commands in each batch")
                 .serviceLevelObjectives(1, 4, 16, 64, 256, 1_000)
                 .register(meters);
-        Gauge.builder("handfast.ledger.queue.length", waiting).register(meters);
+        Gauge.builder("handfast.ledger.queue.length", waiting)
+                .description("Commands that wait for a batch")
+                .register(meters);
     }
 
     void recordBatch(int size) {

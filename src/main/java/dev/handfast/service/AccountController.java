@@ -1,6 +1,7 @@
 package dev.handfast.service;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonProperty;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
@@ -17,6 +18,7 @@ import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
@@ -42,7 +44,8 @@ record AccountController(Ledger ledger) {
             @Nullable Long held,
             @Nullable Long available,
             AccountState.Status status,
-            @Nullable Instant at) {
+            @Nullable Instant at,
+            @JsonProperty("final") @Nullable Boolean isFinal) {
 
         static View of(Account account) {
             return new View(
@@ -54,6 +57,7 @@ record AccountController(Ledger ledger) {
                     account.state().held(),
                     account.available(),
                     account.state().status(),
+                    null,
                     null);
         }
 
@@ -68,7 +72,8 @@ record AccountController(Ledger ledger) {
                     null,
                     null,
                     past.status(),
-                    at);
+                    at,
+                    past.isFinal());
         }
     }
 
@@ -142,7 +147,11 @@ record AccountController(Ledger ledger) {
     @PatchMapping("/accounts/{id}")
     CompletableFuture<Reply> change(Request request) {
         long account = request.accountId();
-        Command.Change change = request.body(in -> RequestParsers.change(in, account, request.sender()));
+        boolean mergePatch = request.headers("Content-Type")
+                .toString()
+                .toLowerCase(Locale.ROOT)
+                .contains("merge-patch");
+        Command.Change change = request.body(in -> RequestParsers.change(in, account, request.sender(), mergePatch));
         return ledger.submit(change, request.arrival()).thenApply(answer -> changed(account, answer));
     }
 

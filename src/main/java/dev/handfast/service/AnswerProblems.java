@@ -2,6 +2,7 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.transfers.Refusal;
+import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import java.util.Optional;
@@ -16,8 +17,8 @@ final class AnswerProblems {
     static Problem of(CommandAnswer answer) {
         if (answer instanceof CommandAnswer.Refused refused) {
             return of(422, refused.refusal()).about(refused.id());
-        } else if (answer instanceof CommandAnswer.KeyReused) {
-            return Problem.of(422, "key-reused", "This key has been used for a request with other values.");
+        } else if (answer instanceof CommandAnswer.KeyReused reused) {
+            return of(reused);
         } else if (answer instanceof CommandAnswer.NotStorable notStorable) {
             return Problem.of(422, "not-storable", notStorable.reason());
         } else if (answer instanceof CommandAnswer.InProgress) {
@@ -33,6 +34,21 @@ final class AnswerProblems {
             return Problem.of(504, detail).about(unknown.id());
         }
         throw new IllegalArgumentException("Not a problem: " + answer.getClass());
+    }
+
+    private static Problem of(CommandAnswer.KeyReused reused) {
+        Transfer earlier = reused.earlier();
+        String used = "This key has been used for a request with other values";
+        if (earlier.id().isEmpty()) {
+            return Problem.of(422, "key-reused", used + ", in the same dry run.");
+        }
+        boolean refused = earlier.refusal() != null;
+        String detail = used
+                + (refused
+                        ? ", which was refused."
+                        : ", which was carried out. Under a new key, this one would be carried out as well.");
+        return Problem.of(422, "key-reused", detail)
+                .about(earlier.id(), refused ? "REFUSED" : TransferViews.status(reused.everywhere()));
     }
 
     static Problem of(int status, Refusal refusal) {

@@ -28,7 +28,7 @@ final class AuditAndCheckpointController {
     private final Checkpoints checkpoints;
 
     AuditAndCheckpointController(Handfast handfast, SqlDatabases databases, Ledger ledger) {
-        auditor = new Auditor(handfast, databases, ledger.ownership(), ledger.ranges());
+        auditor = new Auditor(handfast, databases, ledger.ownership(), ledger.ranges(), ledger.repairs());
         checkpoints = new Checkpoints(handfast, databases, ledger.ownership(), ledger.readers(), ledger.ranges());
     }
 

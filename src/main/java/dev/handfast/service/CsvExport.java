@@ -2,12 +2,13 @@ package dev.handfast.service;
 
 import dev.handfast.ledger.Statements;
 import dev.handfast.ledger.model.UnavailableException;
-import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.Entry;
 import dev.handfast.service.http.CutShortException;
 import dev.handfast.service.http.TimeSerializer;
 import jakarta.servlet.http.HttpServletResponse;
 import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.NoSuchElementException;
@@ -16,6 +17,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 import org.springframework.util.function.SingletonSupplier;
 import tools.jackson.databind.ObjectWriter;
 import tools.jackson.dataformat.csv.CsvMapper;
@@ -25,8 +27,14 @@ import tools.jackson.dataformat.csv.CsvWriteFeature;
 /** Streams a statement as CSV, on the request's thread. It reads a page at a time, and so keeps no connection between. */
 final class CsvExport {
 
-    private static final int MAX_AT_ONCE = 8;
-    private static final int PAGE = 2_000;
+    /** What is to be exported. Without chunks, only a length lets a client or a proxy tell a part from the whole. */
+    record Order(long account, Statements.Selection selection, long limit, boolean inChunks) {}
+
+    /** The lines of one page, and which entries follow. */
+    private record Lines(ByteBuffer bytes, int count, Statements.@Nullable Selection rest, boolean isFinal) {}
+
+    private static final int MAX_AT_ONCE = 32;
+    private static final int PAGE = 1_000;
 
     /** Without it, Excel takes the file for the machine's own encoding. */
     private static final char BYTE_ORDER_MARK = 0xFEFF;
@@ -49,53 +57,73 @@ final class CsvExport {
         this.statements = statements;
     }
 
-    void write(long account, Statements.Selection selection, long limit, HttpServletResponse response)
-            throws IOException {
+    void write(Order order, HttpServletResponse response) throws IOException {
         if (!places.tryAcquire()) {
             throw new UnavailableException(MAX_AT_ONCE + " statements are being exported already.");
         }
         try {
-            Optional<Statements.Part> first = read(account, selection, limit);
+            Optional<Lines> first = read(order.account(), order.selection(), order.limit());
             if (first.isEmpty()) {
-                AnswerProblems.noAccount(account).writeTo(response);
+                AnswerProblems.noAccount(order.account()).writeTo(response);
             } else {
-                stream(first.get(), limit, response);
+                stream(order, first.get(), response);
             }
         } finally {
             places.release();
         }
     }
 
-    private Optional<Statements.Part> read(long account, Statements.Selection selection, long limit) {
+    private Optional<Lines> read(long account, Statements.Selection selection, long limit) {
         return statements
                 .read(account, selection, (int) Math.min(PAGE, limit), System.nanoTime())
-                .join();
+                .join()
+                .map(part -> {
+                    List<List<Object>> lines = part.entries().stream()
+                            .map(entry -> cells(entry, part.account().currency()))
+                            .toList();
+                    return new Lines(
+                            ByteBuffer.wrap(rows.obtain().writeValueAsBytes(lines)),
+                            lines.size(),
+                            part.rest(),
+                            part.isFinal());
+                });
     }
 
-    private void stream(Statements.Part first, long limit, HttpServletResponse response) throws IOException {
-        Account account = first.account();
+    private void stream(Order order, Lines first, HttpServletResponse response) throws IOException {
+        if (!order.inChunks()) {
+            // Entries never change, so the second reading gives the same bytes.
+            response.setContentLengthLong(copy(order, first, OutputStream.nullOutputStream()));
+        }
         response.setContentType("text/csv;charset=UTF-8");
-        response.setHeader("Content-Disposition", "attachment; filename=\"account-" + account.id() + ".csv\"");
+        response.setHeader("Content-Disposition", "attachment; filename=\"account-" + order.account() + ".csv\"");
         response.setHeader("X-Content-Type-Options", "nosniff");
-        response.getOutputStream().write((BYTE_ORDER_MARK + HEADER).getBytes(StandardCharsets.UTF_8));
-        long left = limit;
-        for (Statements.Part part = first; ; ) {
-            List<List<Object>> lines = part.entries().stream()
-                    .map(entry -> cells(entry, account.currency()))
-                    .toList();
-            response.getOutputStream().write(rows.obtain().writeValueAsBytes(lines));
-            left -= part.entries().size();
-            Statements.Selection rest = part.rest();
+        if (order.selection().untilMicros() != null) {
+            response.setHeader("Statement-Final", String.valueOf(first.isFinal()));
+        }
+        try {
+            copy(order, first, response.getOutputStream());
+        } catch (CompletionException | NoSuchElementException failure) {
+            throw new CutShortException(
+                    "The statement of account " + order.account() + " was cut short. " + failure.getMessage());
+        }
+    }
+
+    /** Returns the number of bytes. */
+    private long copy(Order order, Lines first, OutputStream out) throws IOException {
+        byte[] header = (BYTE_ORDER_MARK + HEADER).getBytes(StandardCharsets.UTF_8);
+        out.write(header);
+        long bytes = header.length;
+        long left = order.limit();
+        for (Lines lines = first; ; ) {
+            out.write(lines.bytes().array());
+            bytes += lines.bytes().capacity();
+            left -= lines.count();
+            Statements.Selection rest = lines.rest();
             if (rest == null || left == 0) {
-                return;
+                return bytes;
             }
-            response.flushBuffer();
-            try {
-                part = read(account.id(), rest, left).orElseThrow();
-            } catch (CompletionException | NoSuchElementException failure) {
-                throw new CutShortException(
-                        "The statement of account " + account.id() + " was cut short. " + failure.getMessage());
-            }
+            out.flush();
+            lines = read(order.account(), rest, left).orElseThrow();
         }
     }
 

@@ -10,10 +10,7 @@ import dev.handfast.ledger.sql.LedgerSchema;
 import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.system.SystemHost;
 import io.micrometer.core.instrument.MeterRegistry;
-import java.util.List;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
-import org.springframework.boot.health.contributor.Health;
-import org.springframework.boot.health.contributor.HealthIndicator;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.core.env.Environment;
@@ -35,18 +32,6 @@ class LedgerConfiguration {
                     "Set it to a number from 1, which turns batching off, to " + LARGEST_BATCH + ".");
         }
         return RangeSettings.parse(settings.ranges(), ServiceDefaults.databases(environment));
-    }
-
-    @Bean
-    HealthIndicator rangesHealthIndicator(Ledger ledger) {
-        return () -> {
-            List<String> lacking = ledger.ranges().lacking();
-            return lacking.isEmpty()
-                    ? Health.up().build()
-                    : Health.down()
-                            .withDetail("reason", String.join(" ", lacking))
-                            .build();
-        };
     }
 
     @Bean

@@ -32,6 +32,7 @@ final class RequestParsers {
 
     private static final int MAX_REASON_LENGTH = 1_000;
     private static final Pattern CHECKPOINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
+    private static final String REPAIRED = "Repaired from the log: ";
     private static final Pattern CURRENCY = Pattern.compile("[A-Za-z][A-Za-z0-9]{2,11}");
     private static final List<String> ACCOUNT = List.of("id", "currency", "openingBalance", "overdraftLimit");
     private static final List<String> LEG = List.of("from", "to", "amount");
@@ -169,15 +170,23 @@ final class RequestParsers {
         return new Command.Release(hold);
     }
 
-    static Command.Change change(JsonInput in, long id, String operator) {
+    /** @param mergePatch whether null asks for a field to be removed, and does not just leave it out */
+    static Command.Change change(JsonInput in, long id, String operator, boolean mergePatch) {
         AccountState.Status status = null;
         Long limit = null;
-        JsonInput.Fields fields = in.object(List.of("status", "overdraftLimit"));
+        List<String> names = List.of("status", "overdraftLimit");
+        JsonInput.Fields fields = in.object(names);
         for (String name = fields.next(); name != null; name = fields.next()) {
             if (name.equals("status")) {
                 status = status(in);
             } else {
                 limit = in.whole(0);
+            }
+        }
+        for (String name : names) {
+            if (mergePatch && fields.isNull(name)) {
+                throw fields.invalidField(
+                        name, "is null, which in a merge patch would remove it. Give a value, or leave it out.");
             }
         }
         if (status == null && limit == null) {
@@ -223,6 +232,19 @@ final class RequestParsers {
         }
         names.forEach(fields::require);
         return new MoveRequest(new IdSpan(first, last), target);
+    }
+
+    /** The acknowledgement that follows a repair, whose reason says that there was one. */
+    static Ruling repair(JsonInput in) {
+        String reason = "";
+        JsonInput.Fields fields = in.object(List.of("reason"));
+        while (fields.next() != null) {
+            reason = in.text(1, MAX_REASON_LENGTH - REPAIRED.length());
+        }
+        if (reason.isBlank()) {
+            throw fields.invalidField("reason", "is required, and is kept on record.");
+        }
+        return new Ruling(Decision.COMMIT, REPAIRED + reason, Set.of());
     }
 
     static Ruling ruling(JsonInput in) {

@@ -1,5 +1,7 @@
 package dev.handfast.service;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonProperty;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
@@ -22,10 +24,18 @@ import org.springframework.web.bind.annotation.RestController;
 final class StatementController {
 
     /** {@code next} is the value of {@code after} for the following page, or null on the last one. */
-    record Listing(List<Entry> entries, @Nullable Long next) {
+    record Listing(
+            List<Entry> entries,
+            @Nullable Long next,
 
-        static Listing of(Statements.Part part) {
-            return new Listing(part.entries(), new Page<>(part.entries(), part.rest() != null).next(Entry::sequence));
+            @JsonProperty("final") @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
+            Boolean isFinal) {
+
+        static Listing of(Statements.Part part, boolean endsAtATime) {
+            return new Listing(
+                    part.entries(),
+                    new Page<>(part.entries(), part.rest() != null).next(Entry::sequence),
+                    endsAtATime ? part.isFinal() : null);
         }
     }
 
@@ -51,13 +61,13 @@ final class StatementController {
         CompletableFuture<Reply> reply;
         if (prefersCsv(request)) {
             long limit = request.query().number("limit", 1, Long.MAX_VALUE, Long.MAX_VALUE);
-            reply = CompletableFuture.completedFuture(
-                    Reply.ok((Reply.Raw) response -> export.write(account, selection, limit, response)));
+            CsvExport.Order order = new CsvExport.Order(account, selection, limit, request.takesChunks());
+            reply = CompletableFuture.completedFuture(Reply.ok((Reply.Raw) response -> export.write(order, response)));
         } else {
             reply = AnswerProblems.ofAccount(
                     account,
                     statements.read(account, selection, request.query().limit(), request.arrival()),
-                    Listing::of);
+                    part -> Listing.of(part, selection.untilMicros() != null));
         }
         return reply.thenApply(ready -> ready.with("Vary", "Accept"));
     }

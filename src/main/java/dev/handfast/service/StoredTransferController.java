@@ -1,5 +1,6 @@
 package dev.handfast.service;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.model.OutcomeUnknownException;
@@ -31,7 +32,9 @@ import org.springframework.web.bind.annotation.RestController;
 @RequestMapping(produces = MediaType.APPLICATION_JSON_VALUE)
 record StoredTransferController(Ledger ledger) {
 
-    record ReversalView(String id, long amount, long total, Instant time) {}
+    @JsonInclude(JsonInclude.Include.NON_NULL)
+    record ReversalView(
+            String id, @Nullable Long amount, @Nullable Long total, Instant time) {}
 
     record Reversals(List<ReversalView> reversals, @Nullable Long next) {}
 
@@ -41,8 +44,15 @@ record StoredTransferController(Ledger ledger) {
         String id = request.id();
         return ledger.lookups()
                 .find(id, request.arrival())
-                .thenApply(found ->
-                        found.map(it -> Reply.ok(TransferViews.view(it))).orElseGet(() -> missing(id)));
+                .thenCompose(found -> found.map(it -> showsTotal(it.transfer(), it.reversals(), request)
+                                .thenApply(total -> Reply.ok(TransferViews.view(it, total))))
+                        .orElseGet(() -> CompletableFuture.completedFuture(missing(id))));
+    }
+
+    private CompletableFuture<Boolean> showsTotal(Transfer original, List<Reversal> reversals, Request request) {
+        return reversals.isEmpty()
+                ? CompletableFuture.completedFuture(true)
+                : ledger.lookups().hasOneTotal(original, request.arrival());
     }
 
     @PostMapping("/transfers/{id}/reversals")
@@ -75,12 +85,14 @@ record StoredTransferController(Ledger ledger) {
                 request,
                 original -> ledger.lookups()
                         .reversals(original, after, limit + 1, request.arrival())
-                        .thenApply(found -> view(Page.of(found, limit))));
+                        .thenCompose(found -> showsTotal(original, found, request)
+                                .thenApply(total -> view(Page.of(found, limit), total))));
     }
 
-    private static Reply view(Page<Reversal> page) {
+    private static Reply view(Page<Reversal> page, boolean total) {
         List<ReversalView> views = page.items().stream()
-                .map(one -> new ReversalView(one.transferId(), one.amount(), one.total(), one.time()))
+                .map(one -> new ReversalView(
+                        one.transferId(), total ? one.amount() : null, total ? one.total() : null, one.time()))
                 .toList();
         return Reply.ok(new Reversals(views, page.next(Reversal::total)));
     }
@@ -101,7 +113,7 @@ record StoredTransferController(Ledger ledger) {
     private static Reply missing(String id) {
         String hint = HoldId.parse(id).isPresent()
                 ? "That is the id of a hold, which shows the transferId of its capture."
-                : "This route takes an id. To learn the outcome of an idempotency key, send the transfer again with it.";
+                : "This route takes an id. To learn the outcome of an idempotency key, send the transfer with it and with ?dryRun=true, which never pays.";
         String detail = "There is no transfer with the id " + BadRequestException.printable(id, 255) + ". " + hint;
         return Problem.of(404, detail).reply();
     }

@@ -46,6 +46,7 @@ final class TransferViews {
             @Nullable String status,
             @Nullable String code,
             @Nullable String detail,
+            @Nullable String outcome,
             boolean replayed) {}
 
     private static final String WOULD_COMMIT = "WOULD_COMMIT";
@@ -56,8 +57,9 @@ final class TransferViews {
         return view(transfer, status, 0, List.of());
     }
 
-    static View view(TransferLookups.Found found) {
-        return view(found.transfer(), status(found.everywhere()), found.reversed(), found.reversals());
+    static View view(TransferLookups.Found found, boolean hasOneTotal) {
+        return view(
+                found.transfer(), status(found.everywhere()), hasOneTotal ? found.reversed() : 0, found.reversals());
     }
 
     private static View view(Transfer transfer, @Nullable String status, long reversed, List<Reversal> reversals) {
@@ -79,12 +81,12 @@ final class TransferViews {
                 request.subject(Purpose.Kind.CAPTURE),
                 request.subject(Purpose.Kind.REVERSAL),
                 reversed == 0 ? null : reversed,
-                reversed == 0
+                reversals.isEmpty()
                         ? null
                         : reversals.stream().map(Reversal::transferId).toList());
     }
 
-    private static String status(boolean everywhere) {
+    static String status(boolean everywhere) {
         return everywhere ? "COMMITTED" : "COMMITTING";
     }
 
@@ -108,15 +110,23 @@ final class TransferViews {
         if (answer instanceof CommandAnswer.Applied applied) {
             String id = applied.transfer().id();
             String status = status(applied.everywhere());
-            return new Result(httpStatus(applied, dryRun), key, id, status, null, null, applied.replayed());
+            return new Result(httpStatus(applied, dryRun), key, id, status, null, null, null, applied.replayed());
         } else if (answer instanceof CommandAnswer.WouldApply rehearsed) {
-            return new Result(200, key, null, WOULD_COMMIT, null, null, rehearsed.replayed());
+            return new Result(200, key, null, WOULD_COMMIT, null, null, null, rehearsed.replayed());
         }
         return result(key, AnswerProblems.of(answer), AnswerProblems.isReplayed(answer));
     }
 
     static Result result(@Nullable String key, Problem problem, boolean replayed) {
-        return new Result(problem.status(), key, problem.id(), null, problem.code(), problem.detail(), replayed);
+        return new Result(
+                problem.status(),
+                key,
+                problem.id(),
+                null,
+                problem.code(),
+                problem.detail(),
+                problem.outcome(),
+                replayed);
     }
 
     private static int httpStatus(CommandAnswer.Applied applied, boolean dryRun) {

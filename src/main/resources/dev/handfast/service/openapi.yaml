@@ -415,6 +415,30 @@ paths:
         "409":
           description: "`resolution-refused`: the outcome contradicts the log or a sibling branch, or might."
           content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+  /ops/in-doubt/{id}/repair:
+    post:
+      tags: [Operations]
+      operationId: repair
+      summary: Put back what a shard has lost of a damaged transaction, and acknowledge it
+      parameters:
+        - {$ref: "#/components/parameters/Id"}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: object, required: [reason], properties: {reason: {type: string}}}
+            example: {reason: Its branch was rolled back by hand.}
+      responses:
+        "200":
+          description: It is whole again.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Repair"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409":
+          description: "`repair-refused`: it is not damaged, the log has no note of it, or an account is missing."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/NotApplied"}
+        "504": {$ref: "#/components/responses/AskAgain"}
   /ops/resolutions:
     get:
       tags: [Operations]
@@ -671,6 +695,7 @@ components:
         available: {type: integer, format: int64, description: The balance less `held`. Absent with `at`.}
         status: {$ref: "#/components/schemas/AccountStatus"}
         at: {type: string, format: date-time, description: Only if asked for.}
+        final: {type: boolean, description: "With `at`. False if that time has not come, and the answer may still change."}
     AccountStatus: {type: string, enum: [OPEN, FROZEN, CLOSED]}
     Accounts:
       type: object
@@ -772,7 +797,7 @@ components:
             properties:
               id: {type: string}
               amount: {type: integer, format: int64}
-              total: {type: integer, format: int64, description: With the reversals before it.}
+              total: {type: integer, format: int64, description: "With the reversals before it. Like `amount`, absent if that would add currencies."}
               time: {type: string, format: date-time}
         next: {type: [integer, "null"], format: int64}
     Statement:
@@ -780,6 +805,7 @@ components:
       required: [entries, next]
       properties:
         entries: {type: array, items: {$ref: "#/components/schemas/Entry"}}
+        final: {type: boolean, description: "With `until`. False if that time has not come, and more entries may follow."}
         next: {type: [integer, "null"], format: int64, description: "`after` for the next page; null on the last."}
     Entry:
       type: object
@@ -826,7 +852,7 @@ components:
         detail: {type: string, description: Only if refused.}
         hold: {type: string, description: The hold that it captures.}
         reverses: {type: string, description: The transfer that it reverses.}
-        reversed: {type: integer, format: int64, description: "In a look-up, the sum of its reversals, if it has any."}
+        reversed: {type: integer, format: int64, description: "In a look-up, the sum of its reversals, if it has any and its legs have one currency."}
         reversals: {type: array, description: The ids of the first 100 of them., items: {type: string}}
     Bulk:
       type: object
@@ -857,6 +883,7 @@ components:
               status: {type: string, enum: [COMMITTED, COMMITTING, WOULD_COMMIT]}
               code: {type: string}
               detail: {type: string}
+              outcome: {type: string, description: As in a problem.}
               replayed: {type: boolean}
     InDoubt:
       type: object
@@ -893,6 +920,7 @@ components:
               state: {type: string, enum: [PREPARED, COMMITTED, ROLLED_BACK, ENDED, UNREACHABLE]}
               gid: {type: string, description: The name that the database itself shows.}
         allBranchesListed: {type: boolean, description: False if it may have had a branch that never prepared.}
+        repairable: {type: boolean, description: "Whether it is damaged, and the log has what a repair needs."}
         transfers: {type: array, description: Empty if not known., items: {$ref: "#/components/schemas/Transfer"}}
         holds: {type: array, description: The holds that it places., items: {$ref: "#/components/schemas/Hold"}}
         accounts: {type: array, description: As far as known., items: {type: integer, format: int64}}
@@ -906,6 +934,16 @@ components:
           type: array
           description: The databases that it used. A commit needs them unless `allBranchesListed` is true.
           items: {type: string}
+    Repair:
+      type: object
+      required: [id, entries, transfers, holds, warnings, resolution]
+      properties:
+        id: {type: string}
+        entries: {type: integer, description: How many were added.}
+        transfers: {type: array, items: {type: string}, description: The ids of those that lacked something.}
+        holds: {type: array, items: {type: string}}
+        warnings: {type: array, items: {type: string}, description: What a person should look into.}
+        resolution: {$ref: "#/components/schemas/Resolution"}
     Resolution:
       type: object
       properties:
@@ -951,8 +989,8 @@ components:
         startedAt: {type: string, format: date-time}
         accountsMoved: {type: integer, format: int64}
         accountsTotal: {type: integer, format: int64, description: It grows if accounts are opened meanwhile.}
-        percent: {type: integer, description: Of the accounts and their entries.}
-        secondsLeft: {type: [integer, "null"], format: int64, description: "At the pace so far, while it runs and waits for nothing."}
+        percent: {type: integer, description: "Of the rows that there were at the start. It falls while they are added faster than copied."}
+        secondsLeft: {type: [integer, "null"], format: int64, description: "At the pace so far, while it gains and waits for nothing."}
         waitingFor: {type: [string, "null"], description: Why it stands still.}
         leftoversOn: {type: array, items: {type: string}, description: The shards that have yet to remove the rows of a cancelled move.}
     Checkpoint:
@@ -974,3 +1012,4 @@ components:
         code: {type: string, description: Stable. Programs should go by this.}
         detail: {type: string}
         id: {type: string, description: The transfer to look up.}
+        outcome: {type: string, enum: [COMMITTED, COMMITTING, REFUSED], description: "With `key-reused`, that of the earlier request, whose `id` is given."}

@@ -13,6 +13,7 @@ import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.tables.Changes;
+import dev.handfast.ledger.time.Clocks;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -27,6 +28,8 @@ import org.jspecify.annotations.Nullable;
 final class Batch implements Databases.Work<Batch> {
 
     private final Ownership ownership;
+    private final Clocks clocks;
+    private final long beganNanos;
     private final KeyReplays replays;
     private final ShardRanges ranges;
     private final List<String> names;
@@ -43,7 +46,15 @@ final class Batch implements Databases.Work<Batch> {
     private volatile @Nullable Plan plan;
     private BatchEnding.Stage stage = BatchEnding.Stage.LOCKING;
 
-    Batch(Ownership ownership, KeyReplays replays, List<PendingCommand> members, boolean waitForLocks) {
+    Batch(
+            Ownership ownership,
+            Clocks clocks,
+            long beganNanos,
+            KeyReplays replays,
+            List<PendingCommand> members,
+            boolean waitForLocks) {
+        this.clocks = clocks;
+        this.beganNanos = beganNanos;
         this.ownership = ownership;
         this.replays = replays;
         this.ranges = ownership.routes();
@@ -62,7 +73,7 @@ final class Batch implements Databases.Work<Batch> {
         for (PendingCommand pending : members) {
             (pending.isRoutedBy(ranges) ? routed : deferred).add(pending);
         }
-        BatchLocks locks = new BatchLocks(ownership, ranges, names, waitForLocks);
+        BatchLocks locks = new BatchLocks(ownership, clocks, beganNanos, ranges, names, waitForLocks);
         for (List<String> step : waitForLocks ? names.stream().map(List::of).toList() : List.of(names)) {
             locks.prepare(step, routed);
             transaction.onEach(step, locks::take);
@@ -87,6 +98,11 @@ final class Batch implements Databases.Work<Batch> {
                 bind(pending, plan, CommandAnswer.replay(command, mate, true));
             } else if (locks.isHeldUp(pending)) {
                 heldUp.add(pending);
+            } else if (command instanceof Command.PlaceHold hold && hold.expires() && clocks.areInDoubt()) {
+                bind(
+                        pending,
+                        plan,
+                        new CommandAnswer.NotApplied("Every clock has just leapt, so a hold's term cannot be kept."));
             } else if (command instanceof Command.DryRun) {
                 Evaluation rehearsed = command.evaluate(rules, locks.nowMicros(command));
                 if (pending.cancel(rehearsed.answer())) {
@@ -135,7 +151,7 @@ final class Batch implements Databases.Work<Batch> {
         Plan plan = transaction.plan();
         Map<String, Changes> changes = Changes.of(rows, account -> Objects.requireNonNull(ranges.shardOf(account)));
         if (changes.size() > 1 && !rows.outcomes().isEmpty()) {
-            plan.note(DecidedTransfersNote.format(rows.outcomes()));
+            plan.note(DecidedTransfersNote.format(rows.outcomes(), ranges));
         }
         names.stream().filter(shard -> !changes.containsKey(shard)).forEach(plan::onlyRead);
         transaction.onEach(

@@ -4,6 +4,7 @@ import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.time.Clocks;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
@@ -37,6 +38,8 @@ public final class BatchDispatcher {
             Databases databases,
             Ownership ownership,
             Readers readers,
+            Clocks clocks,
+            WriteFailures writes,
             CommandCanceller canceller,
             int maxBatch,
             IntConsumer sizes) {
@@ -48,7 +51,7 @@ public final class BatchDispatcher {
         scheduler = new Scheduler(maxBatch);
         watchdog = new ShardWatchdog(host, readers, scheduler);
         BatchRunner.Returns returns = new BatchRunner.Returns(this::offer, this::pause, sizes);
-        runner = new BatchRunner(host, databases, ownership, canceller, watchdog, returns);
+        runner = new BatchRunner(host, databases, ownership, clocks, writes, canceller, watchdog, returns);
     }
 
     public void offer(List<PendingCommand> transfers) {

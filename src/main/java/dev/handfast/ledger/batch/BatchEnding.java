@@ -44,6 +44,8 @@ record BatchEnding(
         ISOLATE,
         /** Tell its sender what the database said. */
         REJECT,
+        /** Tell those that need the shard why it takes no writes, and run the others again. */
+        TURN_AWAY,
         /** Take the shard out of use. Those that need it are then turned away, and the others run again. */
         STOP_USING_SHARD,
         /** Try those again that have attempts left. The abort does not count for one that avoids the blamed shards. */
@@ -71,6 +73,7 @@ record BatchEnding(
             case DUPLICATE_KEY, CONFLICT -> first.isLast() ? Remedy.REJECT : Remedy.RETRY;
             case UNSTORABLE, REJECTED -> Remedy.REJECT;
             case NEWER_TABLES -> Remedy.STOP_USING_SHARD;
+            case CANNOT_WRITE -> Remedy.TURN_AWAY;
             case FAILED -> Remedy.RETRY;
         };
     }

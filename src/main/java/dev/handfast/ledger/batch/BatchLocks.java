@@ -11,6 +11,7 @@ import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.time.Clocks;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -36,26 +37,36 @@ final class BatchLocks {
         final Set<String> holdIds = new HashSet<>();
         final Set<String> originals = new HashSet<>();
         final Map<Long, AccountState.Expiry> expiries = new HashMap<>();
+        final Set<Long> placingHolds = new HashSet<>();
+        final Map<Long, List<Hold>> expiredAhead = new HashMap<>();
+        long nowMicros;
         List<Hold> holds = List.of();
         Map<String, Long> reversed = Map.of();
     }
+
+    private static final int MAX_REWOUND = 1_000;
 
     final WorkingSet rows = new WorkingSet();
     final Map<IdempotencyKey, Transfer> earlier = new HashMap<>();
 
     private final Ownership ownership;
+    private final Clocks clocks;
+    private final long beganNanos;
     private final ShardRanges ranges;
     private final List<String> names;
     private final boolean wait;
     private final Set<Long> busy = new HashSet<>();
 
-    /** The ids on which the shard that was asked did not have the last word, or could not give it just then. */
+    /** The ids on which the shard that was asked did not have the last word, or could not give it just then, or that need another batch first. */
     private final Set<Long> unconfirmed = new HashSet<>();
 
     private final Map<String, Request> requests = new HashMap<>();
-    private final Map<String, Long> clocks = new HashMap<>();
+    private final Map<String, Long> times = new HashMap<>();
 
-    BatchLocks(Ownership ownership, ShardRanges ranges, List<String> names, boolean wait) {
+    BatchLocks(
+            Ownership ownership, Clocks clocks, long beganNanos, ShardRanges ranges, List<String> names, boolean wait) {
+        this.clocks = clocks;
+        this.beganNanos = beganNanos;
         this.ownership = ownership;
         this.ranges = ranges;
         this.names = names;
@@ -85,6 +96,9 @@ final class BatchLocks {
             if (request != null && command.hold() != null) {
                 request.holdIds.add(String.valueOf(command.hold()));
             }
+            if (request != null && command instanceof Command.PlaceHold) {
+                request.placingHolds.add(command.payer());
+            }
             if (command instanceof Command.Reverse reverse) {
                 Request original =
                         requests.get(toAskAbout(reverse.original().request().payer()));
@@ -110,12 +124,20 @@ final class BatchLocks {
     void take(Shard shard) {
         Request request = Objects.requireNonNull(requests.get(shard.name()));
         lock(shard, request);
+        long now = clocks.now(shard.name(), request.found.get(0).nowMicros(), beganNanos);
+        request.nowMicros = now;
+        List<Account> due = new ArrayList<>(0);
         for (BatchStore.Found found : request.found) {
-            List<Account> due = found.locked().values().stream()
-                    .filter(account -> account.state().mayHaveHoldsDue(found.nowMicros()))
-                    .toList();
-            request.expiries.putAll(shard.books().expiries(due, found.nowMicros()));
+            for (Account account : found.locked().values()) {
+                if (account.state().expiredUntil() > now + Clocks.TOLERANCE_MICROS
+                        && request.placingHolds.contains(account.id())) {
+                    request.expiredAhead.put(account.id(), shard.books().expiredAfter(account, now, MAX_REWOUND));
+                } else if (account.state().mayHaveHoldsDue(now)) {
+                    due.add(account);
+                }
+            }
         }
+        request.expiries.putAll(shard.books().expiries(due, now));
         request.holds = shard.books().holds(request.holdIds);
         request.reversed = shard.books().reversed(request.originals);
     }
@@ -144,12 +166,23 @@ final class BatchLocks {
                 found.locked().values().forEach(rows::load);
                 busy.addAll(found.busy());
                 earlier.putAll(found.earlier());
-                clocks.put(shard, found.nowMicros());
+                rows.loadFloor(found.floorMicros());
             }
+            times.put(shard, request.nowMicros);
             request.expiries.forEach(rows::expire);
             request.holds.forEach(rows::load);
             request.reversed.forEach(rows::loadReversed);
+            request.expiredAhead.forEach((id, holds) -> rewind(id, holds, request.nowMicros));
         });
+    }
+
+    /** A new hold would otherwise be born expired, or last until the time that the account has seen. */
+    private void rewind(long id, List<Hold> expired, long nowMicros) {
+        boolean more = expired.size() == MAX_REWOUND;
+        rows.rewindExpiry(id, expired, more ? expired.get(MAX_REWOUND - 1).deadline() : nowMicros);
+        if (more) {
+            unconfirmed.add(id);
+        }
     }
 
     /** Whether another transaction holds one of its accounts. */
@@ -164,7 +197,7 @@ final class BatchLocks {
 
     /** By the clock of the payer's shard. */
     long nowMicros(Command command) {
-        return Objects.requireNonNull(clocks.get(toAskAbout(command.payer())));
+        return Objects.requireNonNull(times.get(toAskAbout(command.payer())));
     }
 
     private static boolean touches(PendingCommand pending, Set<Long> accounts) {

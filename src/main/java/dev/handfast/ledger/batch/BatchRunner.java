@@ -6,6 +6,7 @@ import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
 import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.time.Clocks;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -33,6 +34,8 @@ final class BatchRunner {
     private final Host host;
     private final Databases databases;
     private final Ownership ownership;
+    private final Clocks clocks;
+    private final WriteFailures writes;
     private final CommandCanceller canceller;
     private final ShardWatchdog watchdog;
     private final Returns returns;
@@ -43,12 +46,16 @@ final class BatchRunner {
             Host host,
             Databases databases,
             Ownership ownership,
+            Clocks clocks,
+            WriteFailures writes,
             CommandCanceller canceller,
             ShardWatchdog watchdog,
             Returns returns) {
         this.host = host;
         this.databases = databases;
         this.ownership = ownership;
+        this.clocks = clocks;
+        this.writes = writes;
         this.canceller = canceller;
         this.watchdog = watchdog;
         this.returns = returns;
@@ -92,7 +99,7 @@ final class BatchRunner {
         }
         returns.sizes().accept(members.size());
         boolean waits = locking != Locking.SKIP;
-        Batch batch = new Batch(ownership, canceller.replays(), members, waits);
+        Batch batch = new Batch(ownership, clocks, now, canceller.replays(), members, waits);
         canceller.started(batch);
         watchdog.watch(batch, assignment);
         Databases.Ended<?> ended = new Databases.Ended<>(Plan.Outcome.UNKNOWN, null, null);
@@ -114,7 +121,12 @@ final class BatchRunner {
             batch.bound().forEach(PendingCommand::unbind);
         }
         return switch (remedy) {
-            case ANSWER -> answer(batch, ended.outcome());
+            case ANSWER -> {
+                if (ended.outcome() == Plan.Outcome.COMMITTED) {
+                    writes.wrote(batch.names());
+                }
+                yield answer(batch, ended.outcome());
+            }
             case ANSWER_AS_READ -> answer(batch, Plan.Outcome.COMMITTED);
             case BACK_OFF -> {
                 backoff(locking).timedOut(host.nanoTime());
@@ -135,13 +147,17 @@ final class BatchRunner {
                 canceller.reject(members.get(0), failure(ended));
                 yield List.of();
             }
+            case TURN_AWAY -> {
+                logAbort(batch, members, ended);
+                yield again(turnAway(members, batch.names(), failure(ended)));
+            }
             case STOP_USING_SHARD -> {
                 ownership.sawNewerTables(Objects.requireNonNull(failure(ended).shard()));
                 yield again(canceller.routeOrGiveUp(members));
             }
             case RETRY -> {
                 logAbort(batch, members, ended);
-                yield again(retry(members, blamed));
+                yield again(retry(members, blamed, ended));
             }
         };
     }
@@ -163,8 +179,25 @@ final class BatchRunner {
         return List.of();
     }
 
+    /** Returns those that do not need the shard. The failure of a commit names its database only in words. */
+    private List<PendingCommand> turnAway(List<PendingCommand> members, List<String> names, ShardException failure) {
+        String shard = Objects.requireNonNullElseGet(
+                failure.shard(),
+                () -> names.stream()
+                        .filter(name -> ShardException.describe(failure).contains('"' + name + '"'))
+                        .findFirst()
+                        .orElse(names.get(0)));
+        String reason = writes.failed(shard, failure);
+        canceller.giveUp(
+                members.stream()
+                        .filter(pending -> pending.shards().contains(shard))
+                        .toList(),
+                reason);
+        return members.stream().filter(PendingCommand::isWaiting).toList();
+    }
+
     /** Returns those that had nothing to do with the blamed shards. */
-    private List<PendingCommand> retry(List<PendingCommand> members, Set<String> blamed) {
+    private List<PendingCommand> retry(List<PendingCommand> members, Set<String> blamed, Databases.Ended<?> ended) {
         List<PendingCommand> blameless = new ArrayList<>();
         Map<List<String>, List<PendingCommand>> hopeless = new HashMap<>();
         for (PendingCommand pending : members) {
@@ -178,8 +211,15 @@ final class BatchRunner {
                 returns.later().accept(pending);
             }
         }
-        hopeless.forEach((names, group) ->
-                canceller.giveUp(group, "The transaction failed on " + names + " and was rolled back."));
+        // With no shard to blame, the resource manager says why it could not commit, as when its log has no majority.
+        String cause = blamed.isEmpty() && ended.failure() instanceof ShardException known && known.shard() == null
+                ? known.words()
+                : "";
+        hopeless.forEach((names, group) -> canceller.giveUp(
+                group,
+                cause.isEmpty()
+                        ? "The transaction failed on " + names + " and was rolled back."
+                        : cause.replaceFirst("\\.?$", ".")));
         return blameless;
     }
 

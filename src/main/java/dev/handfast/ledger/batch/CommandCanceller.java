@@ -16,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
 
 /** Gives up on commands that are out of time or cannot reach a shard, with the truest answer that can still be found. */
 public final class CommandCanceller {
@@ -49,7 +50,7 @@ public final class CommandCanceller {
 
     /** Cancels those that are still waiting. Each gets a replay if there is one, and otherwise "not applied". */
     public void giveUp(List<PendingCommand> transfers, String reason) {
-        cancel(transfers, new CommandAnswer.NotApplied(reason), false);
+        cancel(transfers, pending -> new CommandAnswer.NotApplied(reason), false);
     }
 
     /** As {@link #giveUp}, for a transfer that a database has turned down. */
@@ -59,7 +60,7 @@ public final class CommandCanceller {
                 ? new CommandAnswer.NotStorable(
                         "A shard's encoding cannot hold the key or the reference: " + cause + ".")
                 : new CommandAnswer.NotApplied("A database rejected this request: " + cause + ".");
-        cancel(List.of(pending), answer, false);
+        cancel(List.of(pending), unused -> answer, false);
     }
 
     /** Routes the transfers by the map as it is now. Gives up on those that need a shard that is unavailable, and returns the others. */
@@ -82,10 +83,11 @@ public final class CommandCanceller {
 
     /** As {@link #giveUp}, but a transfer that has waited in vain for an earlier attempt is told so. */
     public void expire(List<PendingCommand> transfers) {
-        cancel(transfers, PendingCommand.TOO_LATE, true);
+        cancel(transfers, PendingCommand::tooLate, true);
     }
 
-    private void cancel(List<PendingCommand> transfers, CommandAnswer fallback, boolean expired) {
+    private void cancel(
+            List<PendingCommand> transfers, Function<PendingCommand, CommandAnswer> fallback, boolean expired) {
         List<DecidedTransfersNote> undecided = expired ? inDoubtTransfers.notes(Decision.UNKNOWN) : List.of();
         List<PendingCommand> keyed = new ArrayList<>();
         Set<PendingCommand> toProbe = ConcurrentHashMap.newKeySet();
@@ -93,7 +95,7 @@ public final class CommandCanceller {
         for (PendingCommand pending : replays.replayDecided(transfers)) {
             IdempotencyKey key = pending.command().ownedKey();
             boolean unended = expired && key != null && (isRunning(key) || KeyReplays.find(undecided, key) != null);
-            if (!pending.cancel(unended ? IN_PROGRESS : fallback)) {
+            if (!pending.cancel(unended ? IN_PROGRESS : fallback.apply(pending))) {
                 continue;
             }
             if (key == null) {

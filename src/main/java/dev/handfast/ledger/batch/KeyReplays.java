@@ -3,6 +3,7 @@ package dev.handfast.ledger.batch;
 import dev.handfast.Decision;
 import dev.handfast.ledger.lookups.InDoubtTransfers;
 import dev.handfast.ledger.lookups.TransferLookups;
+import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.DecidedTransfersNote;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
@@ -23,6 +24,9 @@ import org.jspecify.annotations.Nullable;
 public record KeyReplays(
         Ownership ownership, Readers readers, InDoubtTransfers inDoubtTransfers, TransferLookups lookups) {
 
+    private static final CommandAnswer AWAITS_REPAIR = new CommandAnswer.NotApplied(
+            "A shard has lost an earlier request about the same hold or transfer, which an operator must repair first.");
+
     /** Answers transfers whose keys are among those stored. Never waits. */
     void replay(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
         List<PendingCommand> crossShard = new ArrayList<>();
@@ -32,7 +36,7 @@ public record KeyReplays(
                     ownership.routes().wereAlwaysOnOneShard(earlier.request().written());
             CommandAnswer answer = CommandAnswer.replay(pending.command(), earlier, oneShard);
             if (pending.cancel(answer)) {
-                if (answer instanceof CommandAnswer.Applied applied && !applied.everywhere()) {
+                if (!oneShard && earlier.refusal() == null) {
                     crossShard.add(pending);
                 } else {
                     pending.answerNow();
@@ -51,7 +55,11 @@ public record KeyReplays(
         List<PendingCommand> rest = new ArrayList<>();
         for (PendingCommand pending : transfers) {
             Transfer earlier = find(decided, pending.command().ownedKey());
-            if (earlier == null) {
+            if (earlier == null && dependsOnLostRows(pending.command())) {
+                if (pending.cancel(AWAITS_REPAIR)) {
+                    pending.answerNow();
+                }
+            } else if (earlier == null) {
                 rest.add(pending);
             } else if (pending.cancel(
                     CommandAnswer.replay(pending.command(), earlier, inDoubtTransfers.isShownByItsShards(earlier)))) {
@@ -59,6 +67,19 @@ public record KeyReplays(
             }
         }
         return rest;
+    }
+
+    /** The hold would seem open, or the transfer not yet reversed. */
+    private boolean dependsOnLostRows(Command command) {
+        String subject = command instanceof Command.Reverse reverse
+                ? reverse.original().id()
+                : Objects.toString(command.hold(), null);
+        return subject != null
+                && inDoubtTransfers.awaitingRepair().stream()
+                        .anyMatch(lost -> lost.id().equals(subject)
+                                || Objects.requireNonNull(lost.request().purpose())
+                                        .subject()
+                                        .equals(subject));
     }
 
     /** Gives each the replay of the stored transfer that has its key. Can wait for a database. */

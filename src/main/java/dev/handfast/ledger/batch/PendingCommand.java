@@ -18,6 +18,9 @@ public final class PendingCommand {
     static final CommandAnswer TOO_LATE =
             new CommandAnswer.NotApplied("The request could not be applied before its deadline.");
 
+    private static final CommandAnswer HELD_UP = new CommandAnswer.NotApplied(
+            "Another transaction held one of its accounts until the deadline, and may be in doubt.");
+
     private enum State {
         WAITING,
         BOUND,
@@ -37,9 +40,9 @@ public final class PendingCommand {
     /** When bound, the answer if the batch commits. When cancelled, the answer if no better one is found. */
     private CommandAnswer provisional = TOO_LATE;
 
-    // These two pass from thread to thread only through the scheduler's queues.
+    // These two are changed by one thread at a time, and pass on through the scheduler's queues.
     final Scheduler.Place place = new Scheduler.Place();
-    private Attempts attempts = Attempts.NONE;
+    private volatile Attempts attempts = Attempts.NONE;
 
     PendingCommand(SubmittedCommands submission, int index, Command command) {
         this.submission = submission;
@@ -58,6 +61,11 @@ public final class PendingCommand {
 
     Attempts attempts() {
         return attempts;
+    }
+
+    /** Its answer at the deadline. */
+    CommandAnswer tooLate() {
+        return attempts.waitedInVain() ? HELD_UP : TOO_LATE;
     }
 
     void record(UnaryOperator<Attempts> event) {
@@ -154,16 +162,20 @@ public final class PendingCommand {
     private CommandAnswer given(Plan.Outcome outcome, Plan batch) {
         return switch (outcome) {
             case COMMITTED -> provisional;
-            case COMMITTING ->
-                provisional instanceof CommandAnswer.Applied applied
-                        ? new CommandAnswer.Applied(
-                                applied.transfer(),
-                                shards.stream().allMatch(shard -> batch.outcome(shard) == Plan.Outcome.COMMITTED),
-                                applied.replayed())
-                        : provisional;
+            case COMMITTING -> committing(batch);
             case ABORTED -> TOO_LATE;
             case RUNNING, UNKNOWN -> unknown();
         };
+    }
+
+    private CommandAnswer committing(Plan batch) {
+        if (provisional instanceof CommandAnswer.Applied applied) {
+            boolean everywhere = shards.stream().allMatch(shard -> batch.outcome(shard) == Plan.Outcome.COMMITTED);
+            return new CommandAnswer.Applied(applied.transfer(), everywhere, applied.replayed());
+        }
+        return provisional instanceof CommandAnswer.KeyReused reused
+                ? new CommandAnswer.KeyReused(reused.earlier(), false)
+                : provisional;
     }
 
     private CommandAnswer unknown() {

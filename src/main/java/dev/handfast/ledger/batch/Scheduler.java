@@ -1,5 +1,6 @@
 package dev.handfast.ledger.batch;
 
+import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.DecidedTransfersNote;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -42,6 +43,7 @@ final class Scheduler {
         final Locking locking;
         final long startedNanos;
         private final Group group;
+        private long bytes;
 
         /** Those that wait for one of its accounts. */
         private final List<PendingCommand> behind = new ArrayList<>();
@@ -100,7 +102,13 @@ final class Scheduler {
     private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
 
     private static final int MAX_APART = 2;
-    private static final int MAX_BATCH_LEGS = 10_000;
+
+    /** The heap that one batch may take, and all together. A small one may always start, whoever has stalled. */
+    static final long MAX_BATCH_BYTES = 8 << 20;
+
+    static final long MAX_BYTES = 24 << 20;
+    static final long SMALL_BATCH_BYTES = 256 << 10;
+
     private static final int OVERTAKINGS_BEFORE_RESERVING = 3;
 
     private final int maxBatch;
@@ -117,6 +125,7 @@ final class Scheduler {
     private final List<PendingCommand> behindReservation = new ArrayList<>();
     private int limit;
     private int running;
+    private long runningBytes;
     private long arrivals;
 
     Scheduler(int maxBatch) {
@@ -192,6 +201,7 @@ final class Scheduler {
             if (!batch.members.isEmpty()) {
                 oldest.running.add(batch);
                 running++;
+                runningBytes += batch.bytes;
                 return batch;
             }
         }
@@ -203,6 +213,7 @@ final class Scheduler {
         group.running.remove(batch);
         group.usualNanos += (Math.min(STALLED_NANOS, nowNanos - batch.startedNanos) - group.usualNanos) / 8;
         running--;
+        runningBytes -= batch.bytes;
         for (PendingCommand member : batch.members) {
             member.accounts().forEach(held::remove);
         }
@@ -248,28 +259,34 @@ final class Scheduler {
 
     private Assignment fill(Assignment batch) {
         Queue<PendingCommand> queue = batch.group.queue;
-        int legs = 0;
+        long room = Math.max(SMALL_BATCH_BYTES, Math.min(MAX_BATCH_BYTES, MAX_BYTES - runningBytes));
         int noteLength = 0;
         while (batch.members.size() < maxBatch && !queue.isEmpty()) {
             PendingCommand next = queue.remove();
             if (!next.isWaiting() || mustWait(next, batch)) {
                 continue;
             }
-            legs += next.command().size();
-            noteLength += DecidedTransfersNote.lineLength(next.command());
+            long bytes = bytesOf(next.command());
+            noteLength += DecidedTransfersNote.lineLength(next.command(), next.shards());
             if (!batch.members.isEmpty()
                     && (next.attempts().alone()
-                            || legs > MAX_BATCH_LEGS
+                            || batch.bytes + bytes > room
                             || noteLength > DecidedTransfersNote.MAX_LINES_LENGTH)) {
                 queue.add(next);
                 break;
             }
             take(next, batch);
+            batch.bytes += bytes;
             if (next.attempts().alone()) {
                 break;
             }
         }
         return batch;
+    }
+
+    /** Each leg has two entries, each entry repeats the reference in UTF-8, and the driver makes copies of that. */
+    private static long bytesOf(Command command) {
+        return command.size() * (1_500L + 18L * command.referenceLength());
     }
 
     /** If so, it has been put where it waits. */

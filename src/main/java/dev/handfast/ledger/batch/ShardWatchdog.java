@@ -149,7 +149,7 @@ final class ShardWatchdog {
                     try {
                         return !shard.batches().isBeingWritten("probe-" + host.newId(), 0, null);
                     } catch (ShardException failure) {
-                        return failure.kind().blamesRows();
+                        return failure.kind().blamesRows() || failure.kind() == ShardException.Kind.CANNOT_WRITE;
                     }
                 })
                 .exceptionally(failure -> false);

@@ -3,14 +3,15 @@ package dev.handfast.ledger.lookups;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.ledger.model.commands.DecidedTransfersNote;
-import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeSet;
@@ -87,23 +88,50 @@ public final class InDoubtTransfers {
                 .toList();
     }
 
-    /** Whether its transaction is in doubt only on shards that are not its own. Never waits. */
+    /** Whether its transaction is in doubt only on shards that it was not written on. Never waits. */
     public boolean isShownByItsShards(Transfer transfer) {
         String id = transfer.transaction();
-        Set<String> committed = databases.lastInDoubt().transactions().stream()
-                .filter(transaction -> transaction.id().equals(id))
-                .flatMap(transaction -> transaction.branches().stream())
-                .filter(branch -> branch.state() == InDoubt.BranchState.COMMITTED)
-                .map(InDoubt.Branch::database)
-                .collect(Collectors.toSet());
-        ShardRanges map = ownership.routes();
-        return !committed.isEmpty()
-                && transfer.request().written().stream().allMatch(account -> committed.contains(map.shardOf(account)));
+        return databases.lastInDoubt().transactions().stream()
+                .anyMatch(transaction -> transaction.id().equals(id) && shows(transaction, transfer));
     }
 
-    private DecidedTransfersNote note(InDoubt.Transaction transaction) {
+    private boolean shows(InDoubt.Transaction transaction, Transfer transfer) {
+        Map<Boolean, Set<String>> branches = transaction.branches().stream()
+                .collect(Collectors.partitioningBy(
+                        branch -> branch.state() == InDoubt.BranchState.COMMITTED,
+                        Collectors.mapping(InDoubt.Branch::database, Collectors.toSet())));
+        Set<String> committed = Objects.requireNonNull(branches.get(true));
+        List<String> shards = note(transaction).shardsById().get(transfer.id());
+        if (shards != null) {
+            return committed.containsAll(shards);
+        }
+        // A prepared branch keeps its accounts locked, so one that has left a shard was not held there.
+        return transfer.request().written().stream()
+                .map(ownership.routes()::ownerOf)
+                .allMatch(owner -> owner != null
+                        && !Objects.requireNonNull(branches.get(false)).contains(owner.shard())
+                        && (committed.contains(owner.shard()) || !Collections.disjoint(committed, owner.former())));
+    }
+
+    /** The captures and reversals that a damaged transaction has yet to be given back. Never waits. */
+    public List<Transfer> awaitingRepair() {
+        return databases.lastInDoubt().transactions().stream()
+                .filter(this::isRepairable)
+                .flatMap(transaction -> note(transaction).byId().values().stream()
+                        .filter(transfer -> transfer.request().purpose() != null && !shows(transaction, transfer)))
+                .toList();
+    }
+
+    /** Whether a commit was lost on some shard, and the log still says what that held. */
+    public boolean isRepairable(InDoubt.Transaction transaction) {
+        return transaction.state() == InDoubt.State.DAMAGED
+                && transaction.decision() == Decision.COMMIT
+                && !note(transaction).byId().isEmpty();
+    }
+
+    public DecidedTransfersNote note(InDoubt.Transaction transaction) {
         return transaction.note().isEmpty()
-                ? new DecidedTransfersNote(Map.of(), Map.of())
+                ? DecidedTransfersNote.NONE
                 : notes.computeIfAbsent(transaction.id(), id -> DecidedTransfersNote.parse(id, transaction.note()));
     }
 

@@ -3,6 +3,7 @@ package dev.handfast.ledger.lookups;
 import dev.handfast.Decision;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Reversal;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferId;
@@ -11,9 +12,11 @@ import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
 import dev.handfast.ledger.port.Shard;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -21,11 +24,13 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Finds transfers by id, and never calls one missing that may yet appear. */
 public record TransferLookups(
+        Host host,
         Databases databases,
         Ownership ownership,
         Readers readers,
@@ -36,10 +41,13 @@ public record TransferLookups(
      * A transfer or stored refusal.
      *
      * @param everywhere false while a shard has yet to apply it
-     * @param reversed how much of it has been undone
+     * @param reversed how much of it has been undone, which means something only if it {@linkplain #hasOneTotal has one total}
      * @param reversals the first {@link #MAX_REVERSALS} that did so
      */
     public record Found(Transfer transfer, boolean everywhere, long reversed, List<Reversal> reversals) {}
+
+    /** What the payer's shard has, which is the answer unless the transfer has other shards. */
+    private record Located(Optional<Found> found, List<String> elsewhere) {}
 
     public static final int MAX_REVERSALS = 100;
 
@@ -56,7 +64,64 @@ public record TransferLookups(
         if (decided.isPresent() && !decided.get().everywhere()) {
             return CompletableFuture.completedFuture(decided);
         }
-        return owners.ask(id.payer(), arrivalNanos, home -> read(home, id));
+        return owners.ask(id.payer(), arrivalNanos, home -> locate(home, id))
+                .thenCompose(first -> first.elsewhere().isEmpty()
+                        ? CompletableFuture.completedFuture(first.found())
+                        : readMaps(first.elsewhere())
+                                .thenCompose(read -> owners.ask(
+                                        id.payer(),
+                                        arrivalNanos,
+                                        home -> describe(
+                                                home,
+                                                first.found().orElseThrow().transfer()))));
+    }
+
+    private Located locate(Shard home, TransferId id) {
+        Optional<Transfer> stored = stored(home, id);
+        Optional<Found> bare = stored.map(transfer -> new Found(transfer, true, 0, List.of()));
+        if (stored.isEmpty() || stored.get().refusal() != null) {
+            return new Located(bare, List.of());
+        }
+        // Its accounts may have moved since this instance last looked, to a shard that has yet to apply it.
+        ownership.currentMap(home);
+        List<String> others = new ArrayList<>(
+                ownership.routes().shardsOf(stored.get().request().written()));
+        others.remove(home.name());
+        return new Located(others.isEmpty() ? describe(home, stored.get()) : bare, others);
+    }
+
+    /** No reader waits for this, or look-ups in opposite directions would wait for each other's. */
+    private CompletableFuture<?> readMaps(List<String> shards) {
+        long deadline = host.nanoTime() + LOCATE_LIMIT.toNanos();
+        return CompletableFuture.allOf(shards.stream()
+                        .map(shard -> readers.read(shard, deadline, ownership::currentMap))
+                        .toArray(CompletableFuture<?>[]::new))
+                .handle((done, failure) -> true);
+    }
+
+    /** Whether the amounts of a transfer that moved money add up to a figure: they are in one currency, and fit 64 bits. */
+    public CompletableFuture<Boolean> hasOneTotal(Transfer transfer, long arrivalNanos) {
+        List<Leg> legs = transfer.request().legs();
+        if (legs.size() > 1 && Leg.total(legs) == Long.MAX_VALUE) {
+            return CompletableFuture.completedFuture(false);
+        }
+        // Legs that share an account share its currency.
+        Set<Long> seen = new HashSet<>();
+        List<Long> payers = new ArrayList<>();
+        for (Leg leg : legs) {
+            if (!seen.contains(leg.from()) && !seen.contains(leg.to())) {
+                payers.add(leg.from());
+            }
+            Collections.addAll(seen, leg.from(), leg.to());
+        }
+        Set<Optional<String>> currencies = ConcurrentHashMap.newKeySet();
+        CompletableFuture<?> read = CompletableFuture.completedFuture(true);
+        for (long payer : payers.size() > 1 ? payers : List.<Long>of()) {
+            read = read.thenCompose(
+                    unused -> owners.findAbout(payer, arrivalNanos, (books, account) -> account.currency())
+                            .thenApply(currencies::add));
+        }
+        return read.thenApply(unused -> currencies.size() <= 1);
     }
 
     /** The transfer alone, which never changes, for a request that is about it. */
@@ -98,17 +163,12 @@ public record TransferLookups(
                                 "The transaction of this transfer has not ended. Ask again later.")));
     }
 
-    private Optional<Found> read(Shard home, TransferId id) {
-        Optional<Transfer> stored = stored(home, id);
-        if (stored.isEmpty() || stored.get().refusal() != null) {
-            return stored.map(refused -> new Found(refused, true, 0, List.of()));
-        }
-        Transfer transfer = stored.get();
-        locate(home, transfer);
+    private Optional<Found> describe(Shard home, Transfer transfer) {
+        long payer = transfer.request().payer();
         Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), 0, List.of());
         OwnerReads.Search<Found> search = OwnerReads.about(
-                id.payer(), (books, payer) -> payer.state().revision() == 0 ? plain : withReversals(books, plain));
-        return owners.findOn(home, id.payer(), search).or(() -> Optional.of(plain));
+                payer, (books, account) -> account.state().revision() == 0 ? plain : withReversals(books, plain));
+        return owners.findOn(home, payer, search).or(() -> Optional.of(plain));
     }
 
     private static Found withReversals(BookStore books, Found found) {
@@ -118,15 +178,6 @@ public record TransferLookups(
         List<Reversal> counted =
                 reversals.stream().filter(one -> one.total() <= reversed).toList();
         return new Found(found.transfer(), found.everywhere(), reversed, counted);
-    }
-
-    /** Its accounts may have moved since this instance last looked, to a shard that has yet to apply it. */
-    private void locate(Shard home, Transfer transfer) {
-        ownership.readMap(home);
-        List<String> others =
-                new ArrayList<>(ownership.routes().shardsOf(transfer.request().written()));
-        others.remove(home.name());
-        readers.ask(others, LOCATE_LIMIT, ownership::readMap);
     }
 
     private Optional<Found> decided(String id) {

@@ -14,29 +14,35 @@ import org.jspecify.annotations.Nullable;
  * @param keys how far the search for their stored refusals has got, or null once it has ended
  * @param patience how many more steps may fail to catch up, before every step locks the accounts
  * @param caughtUp whether the last step left nothing to copy
+ * @param backlog the entries that it left, or -1 before the first
+ * @param pages how many a step may copy. It is above 1 only while the accounts are paid too fast for one
  */
-record AccountGroup(String source, IdSpan ids, RowStore.@Nullable Position keys, long patience, boolean caughtUp) {
+record AccountGroup(
+        String source,
+        IdSpan ids,
+        RowStore.@Nullable Position keys,
+        long patience,
+        boolean caughtUp,
+        long backlog,
+        int pages) {
 
     /** The less history a group has, the less it falls behind while it is copied. One account may have any amount. */
     private static final int MAX_PAGES = 10;
 
     private static final int SPARE_STEPS = 20;
+    private static final int MAX_PAGES_IN_A_STEP = 64;
 
     /** @param accounts the first of the source's among these ids: all, or one more than a group may have */
     static AccountGroup first(String source, IdSpan ids, List<Account> accounts, MoveSizes sizes) {
         int taken = 0;
         long entries = 0;
         while (taken < Math.min(sizes.accounts(), accounts.size())
-                && (taken == 0 || entries + history(accounts.get(taken)) <= (long) MAX_PAGES * sizes.rows())) {
-            entries += history(accounts.get(taken++));
+                && (taken == 0 || entries + accounts.get(taken).history() <= (long) MAX_PAGES * sizes.rows())) {
+            entries += accounts.get(taken++).history();
         }
         IdSpan own = before(ids, accounts, taken);
         return new AccountGroup(
-                source, own, RowStore.Position.before(own), SPARE_STEPS + 2 * entries / sizes.rows(), false);
-    }
-
-    private static long history(Account account) {
-        return account.lastEntry() + account.state().revision();
+                source, own, RowStore.Position.before(own), SPARE_STEPS + 2 * entries / sizes.rows(), false, -1, 1);
     }
 
     /** The ids that come before the account with this index, or all if there is none. */
@@ -51,8 +57,21 @@ record AccountGroup(String source, IdSpan ids, RowStore.@Nullable Position keys,
         return caughtUp || patience <= 0;
     }
 
-    AccountGroup afterCopying(RowStore.@Nullable Position nextKeys, boolean all) {
-        return new AccountGroup(source, ids, nextKeys, nextKeys == null ? patience - 1 : patience, all);
+    /** How many entries have been added since the last step, if the target now lacks this many. */
+    long growthTo(long entriesDue) {
+        return backlog < 0 ? 0 : Math.max(0, entriesDue - backlog);
+    }
+
+    AccountGroup afterCopying(HistoryCopy.Result copied, long growth) {
+        boolean gains = copied.complete() || (2 * growth <= copied.entries() && patience > 0);
+        return new AccountGroup(
+                source,
+                ids,
+                copied.keys(),
+                copied.keys() == null ? patience - 1 : patience,
+                copied.complete(),
+                copied.entriesDue() - copied.entries(),
+                gains ? pages : Math.min(MAX_PAGES_IN_A_STEP, 2 * pages));
     }
 
     /** What is left, if anything. */
@@ -60,6 +79,6 @@ record AccountGroup(String source, IdSpan ids, RowStore.@Nullable Position keys,
     AccountGroup afterHandingOver(IdSpan gone) {
         return gone.last() == ids.last()
                 ? null
-                : new AccountGroup(source, new IdSpan(gone.last() + 1, ids.last()), null, patience, true);
+                : new AccountGroup(source, new IdSpan(gone.last() + 1, ids.last()), null, patience, true, -1, pages);
     }
 }

@@ -7,9 +7,11 @@ import dev.handfast.ledger.model.ranges.MoveProgress;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.LockedMaps;
 import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
@@ -20,10 +22,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One transaction on a move's source and target, whose rows of the move are locked already. It copies a page of a
+ * One transaction on a move's source and target, whose rows of the move are locked already. It copies some of a
  * group's history, and may hand the accounts over.
  *
  * <p>Even a mere copy commits on both shards. A commit on the target alone could fall before a checkpoint there, and hold
@@ -31,12 +34,19 @@ import org.jspecify.annotations.Nullable;
  */
 record GroupTransaction(Ownership ownership, Databases.Transaction transaction, Move move, AccountGroup group) {
 
-    /** What has moved, and what is left of the group, if anything. */
-    record Result(MoveProgress.Amount moved, @Nullable AccountGroup rest, Optional<LockedMaps> changedMaps) {}
+    /** What has moved, how many entries have been added since the last step, and what is left of the group, if anything. */
+    record Result(
+            MoveProgress.Amount moved,
+            long growth,
+            @Nullable AccountGroup rest,
+            Optional<LockedMaps> changedMaps) {}
+
+    /** Some accounts, and the floor that their shard had once they were locked. */
+    private record Taken(List<Account> accounts, long floorMicros) {}
 
     /** Null if the source no longer has the group. */
     @Nullable
-    Result run(MoveSizes page, boolean handOver) {
+    Result run(MoveSizes page, boolean handOver, BooleanSupplier hasTime) {
         Shard source = transaction.on(group.source());
         Shard target = transaction.on(move.target());
         requireNoLeftovers(target);
@@ -53,15 +63,22 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
         }
         List<Account> accounts = source.books().accounts(group.ids(), page.accounts() + 1);
         List<Account> first = accounts.subList(0, Math.min(accounts.size(), page.accounts()));
-        List<Account> taken = maps == null ? first : lock(source, first);
+        Taken locked = maps == null ? new Taken(first, 0) : lock(source, first);
+        List<Account> taken = locked.accounts();
         IdSpan ids = AccountGroup.before(group.ids(), accounts, taken.size());
-        HistoryCopy.Page copied = new HistoryCopy(source, target, page.rows()).copy(taken, ids, group);
+        HistoryCopy.Result copied = new HistoryCopy(source, target, page.rows()).copy(taken, ids, group, hasTime);
+        // The backlog of only some of the accounts says nothing of how far the group has fallen behind.
+        long growth = taken.size() < first.size() ? 0 : group.growthTo(copied.entriesDue());
         if (maps == null || !copied.complete()) {
             return new Result(
-                    new MoveProgress.Amount(0, copied.entries()),
-                    group.afterCopying(copied.keys(), copied.complete()),
+                    new MoveProgress.Amount(0, copied.rows()),
+                    growth,
+                    group.afterCopying(copied, growth),
                     Optional.empty());
         }
+        source.rows().addition(ids).ifPresent(addition -> {
+            throw new MoveWaitsException(wouldLose(source.name(), addition));
+        });
         // In reverse, since a user's foreign key to the account would otherwise delete rows that have not been read.
         List<Table<?>> tables = new ArrayList<>(Tables.that(Table.Travel.AT_HAND_OVER));
         Collections.reverse(tables);
@@ -71,12 +88,18 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
         if (rows.stream().filter(row -> row.table() == Tables.ACCOUNT).count() != taken.size()) {
             throw new MoveWaitsException("The accounts among " + ids + " changed while the map was locked.");
         }
-        target.write(rows);
+        target.batches().write(Changes.of(rows, locked.floorMicros()));
         maps.handOver(ids, source.name(), target.name());
         return new Result(
-                new MoveProgress.Amount(taken.size(), copied.entries() + (long) taken.size()),
+                new MoveProgress.Amount(taken.size(), copied.rows() + taken.size()),
+                growth,
                 group.afterHandingOver(ids),
                 Optional.of(maps));
+    }
+
+    static String wouldLose(String shard, String addition) {
+        return "On shard \"%s\", %s. A move would not carry those. Copy them yourself, and drop the key or the column."
+                .formatted(shard, addition);
     }
 
     /** What an earlier move has left there would pass for rows copied ahead, and then be removed. */
@@ -93,9 +116,9 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
      * Locks and returns the accounts up to the first that is busy. It waits only for the very first, while it holds no
      * other. So even a hot account is locked in the end, and one in doubt holds up no neighbour's transfers.
      */
-    private static List<Account> lock(Shard source, List<Account> accounts) {
+    private static Taken lock(Shard source, List<Account> accounts) {
         if (accounts.isEmpty()) {
-            return accounts;
+            return new Taken(accounts, 0);
         }
         long[] ids = accounts.stream().mapToLong(Account::id).toArray();
         try {
@@ -106,10 +129,12 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
                             + ". GET /ops/in-doubt may show it.")
                     : failure;
         }
-        Map<Long, Account> locked = source.batches().lock(ids, List.of(), false).locked();
-        return Arrays.stream(ids)
+        BatchStore.Found found = source.batches().lock(ids, List.of(), false);
+        Map<Long, Account> locked = found.locked();
+        List<Account> free = Arrays.stream(ids)
                 .takeWhile(locked::containsKey)
                 .mapToObj(id -> Objects.requireNonNull(locked.get(id)))
                 .toList();
+        return new Taken(free, found.floorMicros());
     }
 }

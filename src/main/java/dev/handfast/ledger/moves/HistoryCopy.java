@@ -12,9 +12,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.TreeMap;
-import java.util.TreeSet;
+import java.util.function.BooleanSupplier;
+import java.util.function.IntPredicate;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,40 +28,80 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
     /**
      * What was copied.
      *
+     * @param rows the entries, and the revisions that the other rows stand for
+     * @param entriesDue how many the target lacked at first
      * @param keys how far the search for old refusals has got, or null once it has ended
      * @param complete whether the target now has all that the source showed
      */
-    record Page(int entries, @Nullable Position keys, boolean complete) {}
+    record Result(
+            long rows,
+            long entries,
+            long entriesDue,
+            @Nullable Position keys,
+            boolean complete) {}
 
     /** Most keys are of transfers that moved money, which the search for refusals passes over. */
     private static final int KEYS_PER_ROW = 3;
 
-    /** @param ids those of the accounts, and any between them, which may have refusals */
-    Page copy(List<Account> accounts, IdSpan ids, AccountGroup group) {
+    /**
+     * Copies the group's number of pages of each kind, or while there is time.
+     *
+     * @param ids those of the accounts, and any between them, which may have refusals
+     */
+    Result copy(List<Account> accounts, IdSpan ids, AccountGroup group, BooleanSupplier hasTime) {
+        IntPredicate mayCopy = page -> page == 0 || (page < group.pages() && hasTime.getAsBoolean());
         List<Stretch> lacking = lackingEntries(accounts);
+        long due = lacking.stream().mapToLong(one -> one.last() - one.after()).sum();
+        long entries = 0;
+        for (int page = 0; mayCopy.test(page) && (page == 0 || entries < due); page++) {
+            entries += copyEntries(lacking);
+        }
+
+        long revisions = 0;
+        boolean all = false;
+        for (int page = 0; !all && mayCopy.test(page); page++) {
+            List<Row> others = otherRows(accounts);
+            target.write(others);
+            revisions += others.stream().mapToLong(HistoryCopy::revisionsOf).sum();
+            // Any refusal is either on the list of new ones, or so old that one search of the keys finds it.
+            List<String> refusals = source.rows().takeNewRefusals(ids, pageRows);
+            target.copyRefusals(source, refusals);
+            all = others.size() < pageRows && refusals.size() < pageRows;
+        }
+        Position keys = group.keys();
+        if (keys != null) {
+            Scan scan = Scan.of(source, Tables.TRANSFER, keys, group.ids().last(), KEYS_PER_ROW * pageRows, pageRows);
+            target.copyRefusals(source, scan.transfers());
+            keys = scan.more() ? scan.end() : null;
+        }
+        return new Result(entries + revisions, entries, due, keys, all && entries == due && keys == null);
+    }
+
+    /** Takes a page off these, and returns its size. */
+    private int copyEntries(List<Stretch> lacking) {
         List<Row> entries = entries(lacking);
-        target.write(entries);
-        target.write(source.transferRows(
+        List<Row> rows = new ArrayList<>(entries);
+        rows.addAll(source.transferRows(
                 entries.stream().map(Scan::transferOf).filter(Objects::nonNull).toList()));
+        target.write(rows);
+        return entries.size();
+    }
+
+    private List<Row> otherRows(List<Account> accounts) {
         List<Row> others = new ArrayList<>();
         for (Table<?> table : Tables.that(Table.Travel.BY_SEQUENCE)) {
             if (table != Tables.ENTRY && others.size() < pageRows) {
                 others.addAll(lackingRows(table, accounts, pageRows - others.size()));
             }
         }
-        target.write(others);
-        // Any refusal is either on the list of new ones, or so old that one search of the keys finds it.
-        Set<String> refusals = new TreeSet<>(source.rows().takeNewRefusals(ids, pageRows));
-        long due = lacking.stream().mapToLong(one -> one.last() - one.after()).sum();
-        boolean complete = refusals.size() < pageRows && others.size() < pageRows && entries.size() == due;
-        Position keys = group.keys();
-        if (keys != null) {
-            Scan scan = Scan.of(source, Tables.TRANSFER, keys, group.ids().last(), KEYS_PER_ROW * pageRows, pageRows);
-            refusals.addAll(scan.transfers());
-            keys = scan.more() ? scan.end() : null;
-        }
-        target.copyRefusals(source, refusals);
-        return new Page(entries.size(), keys, complete && keys == null);
+        return others;
+    }
+
+    /** A hold that has ended was written twice. */
+    private static int revisionsOf(Row row) {
+        return row.table() == Tables.MARK
+                ? 0
+                : row.table() == Tables.HOLD && row.number("seq") != row.number("placed_seq") ? 2 : 1;
     }
 
     /** Entries never change and have no gaps, so the target's last one shows what it lacks. */
@@ -68,20 +109,21 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
         Map<Long, Long> copied = target.rows().highest(Tables.ENTRY, accounts);
         return accounts.stream()
                 .map(account -> new Stretch(account.id(), copied.getOrDefault(account.id(), 0L), account.lastEntry()))
-                .toList();
+                .collect(Collectors.toCollection(ArrayList::new));
     }
 
-    /** The first page of these. */
     private List<Row> entries(List<Stretch> lacking) {
         List<Stretch> page = new ArrayList<>();
         long due = 0;
-        for (Stretch stretch : lacking) {
+        for (int i = 0; i < lacking.size(); i++) {
+            Stretch stretch = lacking.get(i);
             long count = Math.min(stretch.last() - stretch.after(), pageRows - due);
             if (count < 0) {
                 throw damaged(stretch.account());
             }
             if (count > 0) {
                 page.add(new Stretch(stretch.account(), stretch.after(), stretch.after() + count));
+                lacking.set(i, new Stretch(stretch.account(), stretch.after() + count, stretch.last()));
                 due += count;
             }
         }

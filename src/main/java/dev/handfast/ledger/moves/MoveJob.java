@@ -8,12 +8,14 @@ import dev.handfast.ledger.moves.MoveTransactions.Update;
 import dev.handfast.ledger.ownership.LockedMaps;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.port.Databases;
+import dev.handfast.ledger.port.Host;
 import dev.handfast.ledger.port.Shard;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /** Carries out the steps of one move, as {@link MoveState} chooses them. */
@@ -25,6 +27,10 @@ final class MoveJob {
     /** Transfers wait while accounts are locked, even if the target has gone silent. */
     private static final Duration LIMIT_WITH_ACCOUNTS = Duration.ofSeconds(3);
 
+    /** After this long, a step begins no further page. */
+    private static final long COPYING_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    private final Host host;
     private final Databases databases;
     private final Ownership ownership;
     private final MoveTransactions transactions;
@@ -32,7 +38,8 @@ final class MoveJob {
     private final MoveSizes sizes;
     private MoveState state = MoveState.START;
 
-    MoveJob(Databases databases, Ownership ownership, MoveMeter meter, MoveSizes sizes) {
+    MoveJob(Host host, Databases databases, Ownership ownership, MoveMeter meter, MoveSizes sizes) {
+        this.host = host;
         this.sizes = sizes;
         this.databases = databases;
         this.ownership = ownership;
@@ -79,19 +86,20 @@ final class MoveJob {
     }
 
     private void copy(Move move, AccountGroup group, boolean handOver) {
+        long untilNanos = host.nanoTime() + COPYING_NANOS;
         List<String> names = Stream.of(group.source(), move.target()).sorted().toList();
         transact(move, names, handOver ? LIMIT_WITH_ACCOUNTS : LIMIT, (transaction, locked, rows) -> {
             if (!locked.isRunning()) {
                 return null;
             }
-            GroupTransaction.Result result =
-                    new GroupTransaction(ownership, transaction, move, group).run(state.page(sizes), handOver);
+            GroupTransaction.Result result = new GroupTransaction(ownership, transaction, move, group)
+                    .run(state.page(sizes), handOver, () -> host.nanoTime() - untilNanos < 0);
             if (result == null) {
                 state = state.in(new Phase.MapUnread());
                 throw new MoveWaitsException(
                         "The move's shards %s do not agree on how far it has got.".formatted(names));
             }
-            return new Update<>(meter.after(locked, result.moved()), () -> {
+            return new Update<>(meter.after(locked, result.moved(), result.growth()), () -> {
                 result.changedMaps().ifPresent(LockedMaps::committed);
                 return state.afterCopying(result.rest(), result.changedMaps().isPresent());
             });
@@ -107,7 +115,7 @@ final class MoveJob {
             Shard swept = transaction.on(shard);
             SweepCursor reached =
                     state.sweepOn(shard, move).removePage(swept, ownership.readMap(swept), lastId, 2 * sizes.rows());
-            Move next = meter.after(locked, MoveProgress.Amount.NONE);
+            Move next = meter.after(locked, MoveProgress.Amount.NONE, 0);
             boolean ended =
                     !locked.isRunning() && reached.sweptTo() == move.ids().last();
             return new Update<>(ended ? next.withoutLeftovers() : next, () -> state.afterSweeping(shard, reached));
@@ -119,7 +127,7 @@ final class MoveJob {
             if (!locked.isRunning()) {
                 return null;
             }
-            Move counted = meter.after(locked, MoveProgress.Amount.NONE);
+            Move counted = meter.after(locked, MoveProgress.Amount.NONE, 0);
             Move done = counted.with(counted.progress().withLeft(MoveProgress.Amount.NONE))
                     .with(Move.State.DONE);
             return new Update<>(done.withoutLeftovers(), () -> {

@@ -10,10 +10,10 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps the progress of one move true. The accounts that wait go on being paid, so the total is counted again and again. */
+/** Keeps the progress of one move true. The accounts that wait go on being paid, so what is left is counted again and again. */
 final class MoveMeter {
 
-    private static final long LONGEST_STEP_NANOS = TimeUnit.SECONDS.toNanos(2);
+    private static final long LONGEST_STEP_NANOS = TimeUnit.SECONDS.toNanos(3);
     private static final long RECOUNT_NANOS = TimeUnit.SECONDS.toNanos(5);
 
     /** Counting takes no more than one part in this many of the time. */
@@ -53,11 +53,14 @@ final class MoveMeter {
     }
 
     /** The move after one more step. */
-    Move after(Move locked, MoveProgress.Amount moved) {
+    Move after(Move locked, MoveProgress.Amount moved, long growth) {
         MoveProgress counted =
                 left == null ? locked.progress() : locked.progress().withLeft(left);
         long nanos = Math.min(LONGEST_STEP_NANOS, host.nanoTime() - storedNanos);
-        return locked.with(counted.next(runner, moved, TimeUnit.NANOSECONDS.toMillis(nanos)));
+        return locked.with(counted.next(
+                runner,
+                new MoveProgress.Amount(moved.accounts(), moved.rows() - growth),
+                TimeUnit.NANOSECONDS.toMillis(nanos)));
     }
 
     void stored() {

@@ -15,12 +15,17 @@ import dev.handfast.ledger.ownership.ShardStatus;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
 import dev.handfast.ledger.port.MapStore;
+import dev.handfast.ledger.port.RowStore;
+import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.tables.Row;
+import dev.handfast.ledger.tables.Tables;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Predicate;
@@ -114,6 +119,11 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
                             "An instance of a release that knows no moves is connected to shard \"%s\". Stop it first."
                                     .formatted(source));
                 }
+                Optional<String> addition = databases.on(source).rows().addition(ids);
+                if (addition.isPresent()) {
+                    throw refused(GroupTransaction.wouldLose(source, addition.get()));
+                }
+                tryDeleting(source);
             }
             MoveProgress.Amount total = MoveMeter.count(databases, sources, ids);
             ownership.makeShard(target);
@@ -122,6 +132,34 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
             throw refused(String.valueOf(unfit.getMessage()));
         } catch (ShardException failure) {
             throw notStarted(ShardException.describe(failure));
+        }
+    }
+
+    /** Deletes an entry and a transfer, and takes that back. Otherwise a trigger that forbids it would strand the move. */
+    private void tryDeleting(String source) {
+        Databases.Ended<?> ended = databases.transact(List.of(source), LIMIT, transaction -> {
+            Shard shard = transaction.on(source);
+            RowStore.Position start = RowStore.Position.before(ids);
+            List<Row> entries = shard.rows()
+                    .scan(Tables.ENTRY, List.of("seq", "transfer_id", "leg", "amount"), start, ids.last(), 1_000);
+            shard.deleteTransfers(entries.stream()
+                    .map(Scan::transferOf)
+                    .filter(Objects::nonNull)
+                    .limit(1)
+                    .toList());
+            if (!entries.isEmpty()) {
+                shard.rows()
+                        .deleteScanned(
+                                Tables.ENTRY,
+                                start,
+                                new RowStore.Position(
+                                        entries.get(0).owner(), entries.get(0).get("seq")));
+            }
+            return null;
+        });
+        if (ended.kind() == ShardException.Kind.REJECTED) {
+            throw refused("A move deletes what it has copied, and shard \"%s\" does not allow that: %s."
+                    .formatted(source, ended.words()));
         }
     }
 

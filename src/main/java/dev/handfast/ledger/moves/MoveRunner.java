@@ -53,7 +53,8 @@ final class MoveRunner {
         self = host.newId();
         threads = List.of(
                 host.repeat("ledger-moves", IDLE, this::work),
-                host.repeat("ledger-move-waits", SECOND, this::askToWait));
+                host.repeat("ledger-move-waits", SECOND, this::askToWait),
+                host.repeat("ledger-refusals", SECOND, new RefusalPruner(databases, ownership)::prune));
     }
 
     /** Why the move stands still, as far as this instance can tell. */
@@ -119,7 +120,7 @@ final class MoveRunner {
         }
         MoveJob job = jobs.computeIfAbsent(
                 move.id(),
-                id -> new MoveJob(databases, ownership, new MoveMeter(host, databases, ownership, self), sizes));
+                id -> new MoveJob(host, databases, ownership, new MoveMeter(host, databases, ownership, self), sizes));
         try {
             if (!ownership.status(move.target()).isRuledOut() && databases.isAvailable(move.target())) {
                 ownership.makeShard(move.target());

@@ -100,7 +100,9 @@ record MoveState(Phase phase, Map<String, SweepCursor> sweeps, Map<String, Long>
     }
 
     MoveState afterCopying(@Nullable AccountGroup rest, boolean handedOver) {
-        Phase next = rest == null ? new Phase.MapUnread() : new Phase.InGroup(rest, rest.isDue() && !handedOver);
+        Phase next = rest == null
+                ? new Phase.MapUnread()
+                : new Phase.InGroup(rest, (rest.isDue() || rest.pages() > 1) && !handedOver);
         return new MoveState(next, sweeps, written, Math.max(0, halvings - 1));
     }
 

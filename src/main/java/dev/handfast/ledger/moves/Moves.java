@@ -64,21 +64,26 @@ public final class Moves {
         this.readers = readers;
         this.ranges = ranges;
         runner = new MoveRunner(host, databases, ownership, readers, sizes);
-        gauge(meters, "handfast.ledger.moves.running", move -> 1);
-        gauge(meters, "handfast.ledger.moves.waiting", move -> runner.waitingFor(move) == null ? 0 : 1);
+        gauge(meters, "handfast.ledger.moves.running", "Moves that are running", move -> 1);
+        gauge(
+                meters,
+                "handfast.ledger.moves.waiting",
+                "Running moves that stand still",
+                move -> runner.waitingFor(move) == null ? 0 : 1);
         gauge(
                 meters,
                 "handfast.ledger.moves.accounts.left",
+                "Accounts that the running moves have yet to move",
                 move -> move.progress().total().accounts()
                         - move.progress().moved().accounts());
     }
 
-    private void gauge(MeterRegistry meters, String name, ToLongFunction<Move> share) {
+    private void gauge(MeterRegistry meters, String name, String description, ToLongFunction<Move> share) {
         Supplier<Number> total = () -> ownership.moves().open().stream()
                 .filter(Move::isRunning)
                 .mapToLong(share)
                 .sum();
-        Gauge.builder(name, total).register(meters);
+        Gauge.builder(name, total).description(description).register(meters);
     }
 
     /**

@@ -105,7 +105,7 @@ public record OwnerReads(Databases databases, Ownership ownership, Readers reade
     public <T> T withMap(Shard shard, long id, BiFunction<BookStore, ShardRanges, T> query) {
         return databases.read(shard.name(), locked -> {
             locked.map().lock(MapStore.Lock.SHARED);
-            ShardRanges copy = ownership.readMap(locked);
+            ShardRanges copy = ownership.currentMap(locked);
             if (!copy.isAuthority(shard.name(), id)) {
                 throw new NotMineException();
             }

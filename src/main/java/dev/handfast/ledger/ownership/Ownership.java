@@ -25,6 +25,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Ownership {
 
+    private record Stamped(String stamp, ShardRanges copy) {}
+
     private static final System.Logger LOG = System.getLogger(Ownership.class.getName());
 
     final RangeDirectory directory;
@@ -32,6 +34,7 @@ public final class Ownership {
     private final Databases databases;
     private final Set<String> witnesses;
     private final MoveDirectory moves = new MoveDirectory();
+    private final Map<String, Stamped> lastCopies = new ConcurrentHashMap<>();
     private final Set<String> newer = ConcurrentHashMap.newKeySet();
 
     public Ownership(Databases databases, ShardRanges settings, Set<String> witnesses) {
@@ -110,7 +113,7 @@ public final class Ownership {
         for (String shard : shards) {
             ShardStatus status = status(shard);
             if (status != ShardStatus.SERVING) {
-                return status.explain(shard);
+                return explain(shard, status);
             }
         }
         return null;
@@ -121,7 +124,12 @@ public final class Ownership {
     }
 
     public String explain(String shard) {
-        return status(shard).explain(shard);
+        return explain(shard, status(shard));
+    }
+
+    private String explain(String shard, ShardStatus status) {
+        String obstacle = databases.upgradeObstacle(shard);
+        return status.explain(shard) + (obstacle == null ? "" : " " + obstacle);
     }
 
     /** Takes the shard out of use if its tables are of a later version, and back into use if they no longer are. */
@@ -145,6 +153,21 @@ public final class Ownership {
     public ShardRanges readMap(Shard shard) {
         ShardRanges copy = shard.map().read();
         directory.learn(shard.name(), copy);
+        return copy;
+    }
+
+    /** The same for a request. It costs one row unless the map has changed. */
+    public ShardRanges currentMap(Shard shard) {
+        String stamp = shard.map().stamp();
+        Stamped last = lastCopies.get(shard.name());
+        if (last != null && last.stamp().equals(stamp)) {
+            directory.learn(shard.name(), last.copy());
+            return last.copy();
+        }
+        ShardRanges copy = readMap(shard);
+        if (shard.map().stamp().equals(stamp)) {
+            lastCopies.put(shard.name(), new Stamped(stamp, copy));
+        }
         return copy;
     }
 
@@ -173,7 +196,7 @@ public final class Ownership {
     public List<Long> unconfirmed(Shard shard, long[] ids, ShardRanges routes) {
         boolean steady = shard.map().lock(MapStore.Lock.SHARED_IF_FREE);
         // A map that is being changed proves nothing, but can still show the way.
-        ShardRanges copy = readMap(shard);
+        ShardRanges copy = currentMap(shard);
         return Arrays.stream(ids)
                 .filter(id -> !steady
                         || !copy.isAuthority(shard.name(), id)

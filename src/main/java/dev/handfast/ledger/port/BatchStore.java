@@ -15,11 +15,16 @@ public interface BatchStore {
     /** How long a batch waits for a row that another transaction holds. */
     int LOCK_WAIT_MILLIS = 100;
 
-    /** An account that is neither locked nor busy is not there. The time is by the shard's clock. */
-    record Found(Map<Long, Account> locked, Set<Long> busy, Map<IdempotencyKey, Transfer> earlier, long nowMicros) {}
+    /** An account that is neither locked nor busy is not there. The time is by the shard's clock, right or wrong. */
+    record Found(
+            Map<Long, Account> locked,
+            Set<Long> busy,
+            Map<IdempotencyKey, Transfer> earlier,
+            long nowMicros,
+            long floorMicros) {}
 
     /**
-     * Locks the accounts in the given order. Only then does it read their states and look for the keys, so it sees
+     * Locks the accounts in the given order. Only then does it read their states and the floor, and look for the keys, so it sees
      * whatever the last holder of a lock stored. It fails on tables of a later version.
      *
      * @param wait whether to wait briefly for a busy row and then fail, instead of passing over it

@@ -28,7 +28,7 @@ public interface BookStore {
         long countBefore(long micros);
     }
 
-    /** By the shard's clock. */
+    /** By the shard's clock, right or wrong. */
     long nowMicros();
 
     Optional<Account> account(long id);
@@ -45,6 +45,9 @@ public interface BookStore {
     /** The entries with sequence numbers above {@code after}, up to and including {@code last}. */
     List<Entry> entries(long account, long after, long last);
 
+    /** The account's entries that a transaction has written, among those with sequence numbers above {@code after}. */
+    List<Entry> entriesOf(String transaction, long account, long after);
+
     Timeline timeline(Account account);
 
     /** The first of an account's changes that follow this sequence number. */
@@ -60,11 +63,14 @@ public interface BookStore {
     /** How much has been reversed, for those of these transfers of which anything has. */
     Map<String, Long> reversed(Collection<String> originals);
 
-    /** As they are stored, and so never expired. */
+    /** As they are stored, and so seldom expired. */
     List<Hold> holds(Collection<String> ids);
 
     /** The holds that are open by the account's state, by deadline and then by age, following the given one. */
     List<Hold> openHolds(Account account, @Nullable Hold after, int limit);
+
+    /** The holds with a deadline after this time that have expired by the account's state alone, latest first. */
+    List<Hold> expiredAfter(Account account, long micros, int limit);
 
     /** By account, what expires by this time. The caller has their locks. */
     Map<Long, AccountState.Expiry> expiries(List<Account> accounts, long nowMicros);

@@ -43,9 +43,14 @@ public interface Databases {
                     : failure == null ? null : ShardException.Kind.FAILED;
         }
 
-        /** For the log and for operators. */
+        /** For the log. */
         public String cause() {
             return failure == null ? "rolled back" : ShardException.describe(failure);
+        }
+
+        /** The same with the database's own words, which may quote a user's trigger. */
+        public String words() {
+            return failure instanceof ShardException known && known.kind().blamesRows() ? known.words() : cause();
         }
     }
 
@@ -63,6 +68,10 @@ public interface Databases {
 
     /** Whether this instance has made or checked the ledger's tables there. */
     boolean hasTables(String database);
+
+    /** What the upgrade of its tables is waiting for, if it is. */
+    @Nullable
+    String upgradeObstacle(String database);
 
     /** Checks the tables of a database that another instance may have made a shard, if it has a map by now. */
     void lookForTables(String database);

@@ -28,6 +28,9 @@ public interface MapStore {
 
     ShardRanges read();
 
+    /** Some text that changes whenever the map does. */
+    String stamp();
+
     /** Also names the shard. Like {@link #retire}, it needs the exclusive lock. */
     void write(ShardRanges map);
 

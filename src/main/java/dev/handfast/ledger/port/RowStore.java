@@ -8,6 +8,7 @@ import dev.handfast.ledger.tables.Table;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Reads and deletes the rows of any table of the registry, without decoding them. */
@@ -57,8 +58,14 @@ public interface RowStore {
     /** The ids of some stored refusals of these payers. */
     List<String> refusals(IdSpan payers, int limit);
 
-    /** The accounts among these ids, and the rows that they come to with their entries. */
+    /** The accounts among these ids, and the rows that they come to with their entries and revisions. */
     MoveProgress.Amount count(IdSpan ids);
+
+    /**
+     * In words, something of the user's own that these accounts would lose or be held back by if their rows were deleted:
+     * rows that refer to them by a foreign key, or a column that the registry lacks.
+     */
+    Optional<String> addition(IdSpan ids);
 
     boolean isEmpty(Table<?> table);
 

@@ -15,6 +15,8 @@ public final class ShardException extends RuntimeException {
         UNSTORABLE,
         /** A constraint or a trigger said no. */
         REJECTED,
+        /** The server has no room, or takes no writes. */
+        CANNOT_WRITE,
         /** A later release has upgraded the tables. */
         NEWER_TABLES,
         /** The connection, the server or the transaction failed, whatever rows it was given. */
@@ -22,7 +24,7 @@ public final class ShardException extends RuntimeException {
 
         /** Whether one of the statement's rows may be the cause. */
         public boolean blamesRows() {
-            return this != NEWER_TABLES && this != FAILED;
+            return this != CANNOT_WRITE && this != NEWER_TABLES && this != FAILED;
         }
 
         /** Whether another transaction was in the way, and may be gone at the next try. */
@@ -60,7 +62,7 @@ public final class ShardException extends RuntimeException {
         return shard;
     }
 
-    /** The database's own words, for the sender of what it rejected. */
+    /** The words of the database or else of the resource manager, for the sender of what it rejected. */
     public String words() {
         return words;
     }

@@ -33,6 +33,12 @@ record H2Store(Sql sql) implements ProductStore {
         SqlFailures.requireKnownVersion(sql.shard, sql.one(VERSION, row -> row.getInt(1)));
     }
 
+    /** A read waits for no lock here. */
+    @Override
+    public String readLimits(int millis) {
+        return "";
+    }
+
     @Override
     public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
         begin();
@@ -50,7 +56,7 @@ record H2Store(Sql sql) implements ProductStore {
                 busy.add(id);
             }
         }
-        return new Found(locked, busy, find(keys), books.nowMicros());
+        return new Found(locked, busy, find(keys), books.nowMicros(), sql.one(FLOOR, row -> row.getLong(1)));
     }
 
     /** H2 has no share lock, so readers too wait for each other, and for longer. */
@@ -88,6 +94,9 @@ record H2Store(Sql sql) implements ProductStore {
         for (Account account : changes.updated()) {
             changeOneRow(update, account.balance(), account.lastEntry(), account.overdraftLimit(), account.id());
         }
+        if (changes.floorMicros() > 0) {
+            raiseFloor(changes.floorMicros());
+        }
         for (Table<?> table : changes.tables()) {
             int width = table.columns().size();
             String into = " INTO " + table.name() + " (" + Sql.columns(table) + ")";
@@ -102,6 +111,17 @@ record H2Store(Sql sql) implements ProductStore {
         }
     }
 
+    private void raiseFloor(long micros) {
+        if (micros > sql.one(FLOOR, row -> row.getLong(1))) {
+            changeOneRow("INSERT INTO ledger.time_floor VALUES (?)", micros);
+            List<Long> lower = sql.rows(
+                    "SELECT micros FROM ledger.time_floor WHERE micros < ? FOR UPDATE SKIP LOCKED",
+                    row -> row.getLong(1),
+                    micros);
+            sql.batch("DELETE FROM ledger.time_floor WHERE micros = ?", lower, List::of);
+        }
+    }
+
     private void changeOneRow(String statement, Object... values) {
         if (sql.update(statement, values) != 1) {
             throw SqlFailures.translate(sql.shard, new SQLException("A statement did not change exactly one row"));
@@ -113,6 +133,28 @@ record H2Store(Sql sql) implements ProductStore {
         return sql.one(
                 "SELECT (SELECT count(*) FROM ledger.account), (SELECT CAST(setting_value AS bigint) FROM information_schema.settings WHERE setting_name = 'info.FILE_SIZE')",
                 row -> new RowStore.Size(row.getLong(1), row.getLong(2)));
+    }
+
+    @Override
+    public String foreignKeys() {
+        return """
+                SELECT r.constraint_name, QUOTE_IDENT(u.table_schema) || '.' || QUOTE_IDENT(u.table_name), QUOTE_IDENT(u.column_name),
+                    'ledger.' || t.table_name, QUOTE_IDENT(t.column_name)
+                FROM information_schema.referential_constraints r
+                JOIN information_schema.key_column_usage u ON u.constraint_schema = r.constraint_schema AND u.constraint_name = r.constraint_name
+                JOIN information_schema.key_column_usage t ON t.constraint_schema = r.unique_constraint_schema
+                    AND t.constraint_name = r.unique_constraint_name AND t.ordinal_position = u.position_in_unique_constraint
+                WHERE lower(t.table_schema) = 'ledger'""";
+    }
+
+    @Override
+    public boolean showsAllRowsOf(String table) {
+        return true;
+    }
+
+    @Override
+    public String storedColumns() {
+        return "SELECT 'ledger.' || table_name, column_name FROM information_schema.columns WHERE lower(table_schema) = 'ledger' AND is_generated = 'NEVER'";
     }
 
     @Override

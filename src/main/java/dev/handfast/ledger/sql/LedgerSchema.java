@@ -25,11 +25,17 @@ public final class LedgerSchema implements DatabaseSetup {
     private record Stamp(int version, @Nullable String name) {}
 
     private final ShardRanges ranges;
+    private final UpgradeGate upgrade;
     private final Set<String> withTables = ConcurrentHashMap.newKeySet();
     private final Map<String, Function<Sql, ProductStore>> stores = new ConcurrentHashMap<>();
 
     public LedgerSchema(ShardRanges ranges) {
         this.ranges = ranges;
+        upgrade = new UpgradeGate(ranges.shards());
+    }
+
+    public UpgradeGate upgrade() {
+        return upgrade;
     }
 
     boolean hasTables(String database) {
@@ -110,9 +116,15 @@ public final class LedgerSchema implements DatabaseSetup {
             requirePreparedTransactions(database, connections);
         }
         if (stamp.version() < Tables.VERSION) {
+            if (stamp.version() > 0 && product.equals("PostgreSQL")) {
+                try (Connection connection = connections.getConnection()) {
+                    upgrade.pass(database, stamp.version(), connection);
+                }
+            }
             migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
         }
         stores.put(database, store);
+        upgrade.isCurrent(database, stamp.name() != null);
         withTables.add(database);
     }
 
@@ -137,7 +149,7 @@ public final class LedgerSchema implements DatabaseSetup {
         return stamps.isEmpty() ? new Stamp(0, null) : stamps.get(0);
     }
 
-    private static boolean hasRow(Connection connection, String query) throws SQLException {
+    static boolean hasRow(Connection connection, String query) throws SQLException {
         return !rows(connection, query, row -> true).isEmpty();
     }
 

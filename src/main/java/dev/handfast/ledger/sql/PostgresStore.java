@@ -19,6 +19,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -68,9 +69,9 @@ record PostgresStore(Sql sql) implements ProductStore {
                     + Sql.columns(Tables.HOLD)
                     + " FROM ledger.hold WHERE account = k.payer AND idempotency_key = k.key LIMIT 1) h";
 
-    /** A statement of its own, since one that has waited for a lock would still see the state from before. */
-    private static final String STATES =
-            "SELECT " + Sql.columns(Tables.STATE) + " FROM ledger.account_state WHERE account = ANY (?::bigint[])";
+    /** A statement of its own, since one that has waited for a lock would still see the state and the floor from before. */
+    private static final String STATES = "SELECT f.*, " + Sql.columns(Tables.STATE) + " FROM (" + FLOOR
+            + ") f LEFT JOIN ledger.account_state ON account = ANY (?::bigint[])";
 
     private static final String LOCK_FREE_ROWS = INDEX_PLANS + ";" + LOCK + " SKIP LOCKED) a ON true;" + STATES;
     private static final String LOCK_ALL_ROWS =
@@ -88,12 +89,18 @@ record PostgresStore(Sql sql) implements ProductStore {
         SqlFailures.requireKnownVersion(sql.shard, sql.one(BEGIN, row -> row.getInt(1)));
     }
 
+    /** Closing the connection would not end a session that waits for a lock, so the server has to keep the limits. */
+    @Override
+    public String readLimits(int millis) {
+        return "SELECT set_config('lock_timeout', '50', true), set_config('statement_timeout', '" + millis
+                + "', true);";
+    }
+
     @Override
     public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
         List<Object> values = new ArrayList<>(List.<Object>of(accounts, accounts));
         String text = (wait ? LOCK_ALL_ROWS : LOCK_FREE_ROWS) + finding(keys, values);
-        Found found = sql.prepared(text, values, statement -> {
-            statement.execute();
+        Found found = sql.queries(text, values, statement -> {
             Found locked = readLocks(statement);
             readKeys(statement, keys, locked.earlier());
             return locked;
@@ -106,19 +113,26 @@ record PostgresStore(Sql sql) implements ProductStore {
         ResultSet row = statement.getResultSet();
         row.next();
         SqlFailures.requireKnownVersion(sql.shard, row.getInt(5));
-        Found found = new Found(new HashMap<>(), new HashSet<>(), new HashMap<>(), row.getLong(4));
+        long nowMicros = row.getLong(4);
+        Map<Long, Account> locked = new HashMap<>();
+        Set<Long> busy = new HashSet<>();
         for (row = nextRows(statement); row.next(); ) {
             if (row.getString(2) != null) {
                 Account account = Decoders.account(Sql.row(Tables.ACCOUNT, row, 1), null);
-                found.locked().put(account.id(), account.withLastEntryMicros(row.getLong(8)));
+                locked.put(account.id(), account.withLastEntryMicros(row.getLong(8)));
             } else if (row.getBoolean(7)) {
-                found.busy().add(row.getLong(1));
+                busy.add(row.getLong(1));
             }
         }
-        for (Row state : Sql.all(nextRows(statement), next -> Sql.row(Tables.STATE, next, 1))) {
-            found.locked().computeIfPresent(state.owner(), (id, account) -> account.with(Decoders.state(state)));
+        long floorMicros = 0;
+        for (row = nextRows(statement); row.next(); ) {
+            floorMicros = row.getLong(1);
+            if (row.getObject(2) != null) {
+                Row state = Sql.row(Tables.STATE, row, 2);
+                locked.computeIfPresent(state.owner(), (id, account) -> account.with(Decoders.state(state)));
+            }
         }
-        return found;
+        return new Found(locked, busy, new HashMap<>(), nowMicros, floorMicros);
     }
 
     /** Needed once for an account that has moved here, or whose last entry was written by a release without that column. */
@@ -141,10 +155,7 @@ record PostgresStore(Sql sql) implements ProductStore {
     public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
         List<Object> values = new ArrayList<>();
         String text = INDEX_PLANS + finding(keys, values);
-        return sql.prepared(text, values, statement -> {
-            statement.execute();
-            return readKeys(statement, keys, new HashMap<>());
-        });
+        return sql.queries(text, values, statement -> readKeys(statement, keys, new HashMap<>()));
     }
 
     /** Returns the statements that look for these keys, and adds their values. */
@@ -220,6 +231,31 @@ record PostgresStore(Sql sql) implements ProductStore {
                 "SELECT CASE WHEN reltuples > 1e6 THEN reltuples::bigint ELSE (SELECT count(*) FROM ledger.account) END, "
                         + bytes + " FROM pg_class WHERE oid = 'ledger.account'::regclass";
         return sql.one(query, row -> new RowStore.Size(row.getLong(1), row.getLong(2)));
+    }
+
+    /** information_schema would hide the tables of other users. */
+    @Override
+    public String foreignKeys() {
+        return """
+                SELECT quote_ident(conname), (SELECT relnamespace::regnamespace || '.' || quote_ident(relname) FROM pg_class WHERE oid = conrelid),
+                    (SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = conrelid AND attnum = k.own), 'ledger.' || c.relname,
+                    (SELECT quote_ident(attname) FROM pg_attribute WHERE attrelid = confrelid AND attnum = k.other)
+                FROM pg_constraint JOIN pg_class c ON c.oid = confrelid, unnest(conkey, confkey) k(own, other)
+                WHERE contype = 'f' AND c.relnamespace = 'ledger'::regnamespace""";
+    }
+
+    @Override
+    public boolean showsAllRowsOf(String table) {
+        return sql.exists("""
+                SELECT 1 FROM pg_class WHERE relnamespace::regnamespace || '.' || quote_ident(relname) = ?
+                AND has_schema_privilege(relnamespace, 'USAGE') AND has_table_privilege(oid, 'SELECT') AND NOT row_security_active(oid)""", table);
+    }
+
+    @Override
+    public String storedColumns() {
+        return """
+                SELECT 'ledger.' || relname, attname FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+                WHERE relnamespace = 'ledger'::regnamespace AND relkind IN ('r', 'p') AND attnum > 0 AND NOT attisdropped AND attgenerated = ''""";
     }
 
     @Override

@@ -5,6 +5,7 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
+import java.sql.PreparedStatement;
 import java.sql.SQLException;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -28,6 +29,12 @@ final class PostgresWrite {
             UPDATE ledger.account SET balance = (?::bigint[])[width_bucket(id, ?::bigint[])],
                 last_seq = (?::bigint[])[width_bucket(id, ?::bigint[])], last_micros = (?::bigint[])[width_bucket(id, ?::bigint[])],
                 overdraft_limit = (?::bigint[])[width_bucket(id, ?::bigint[])] WHERE id = ANY (?::bigint[])""";
+
+    /** Another transaction may be inserting the same time, and that one may be in doubt. */
+    private static final String RAISE_FLOOR = PostgresStore.SHORT_WAIT + """
+            ;INSERT INTO ledger.time_floor SELECT ? WHERE ? > (%s) ON CONFLICT DO NOTHING;
+            DELETE FROM ledger.time_floor
+            WHERE micros = ANY (ARRAY(SELECT micros FROM ledger.time_floor WHERE micros < ? FOR UPDATE SKIP LOCKED))""".formatted(ProductStore.FLOOR);
 
     private static final Map<String, String> INSERTS = new ConcurrentHashMap<>();
 
@@ -53,6 +60,10 @@ final class PostgresWrite {
                 values.add(column(rows, i, table.columns().get(i).type()));
             }
         }
+        if (changes.floorMicros() > 0) {
+            statements.add(RAISE_FLOOR);
+            values.addAll(Collections.nCopies(3, changes.floorMicros()));
+        }
         if (values.isEmpty()) {
             return;
         }
@@ -62,8 +73,25 @@ final class PostgresWrite {
             if (!accounts.isEmpty() && updated != accounts.size()) {
                 throw new SQLException("Updated " + updated + " of " + accounts.size() + " accounts");
             }
+            if (changes.isCopy()) {
+                requireAllRows(statement, changes);
+            }
             return updated;
         });
+    }
+
+    /** A user's trigger or rule can drop a row without an error, and the move would then delete the original. */
+    private static void requireAllRows(PreparedStatement statement, Changes changes) throws SQLException {
+        for (Table<?> table : changes.tables()) {
+            int inserted = 0;
+            for (int i = 0; i < (table.isContested() ? 3 : 1); i++) {
+                inserted += statement.getUpdateCount();
+                statement.getMoreResults();
+            }
+            if (inserted != changes.rowsOf(table).size()) {
+                throw SqlFailures.skipped("inserted into", table);
+            }
+        }
     }
 
     private static String insertInto(Table<?> table) {

@@ -13,6 +13,8 @@ interface ProductStore extends BatchStore {
 
     String VERSION = "SELECT version FROM ledger.shard WHERE id = 1";
 
+    String FLOOR = "SELECT COALESCE(max(micros), 0) FROM ledger.time_floor";
+
     /** For a product as JDBC names it, or null if that cannot hold the ledger. */
     static @Nullable Function<Sql, ProductStore> of(String product) {
         return switch (product) {
@@ -28,11 +30,22 @@ interface ProductStore extends BatchStore {
      */
     void begin();
 
+    /** What goes before a query outside a transaction, so that it waits only briefly for a lock, and runs no longer than this. */
+    String readLimits(int millis);
+
     boolean lockMap(MapStore.Lock how);
 
     boolean hasInstanceWithoutMap();
 
     RowStore.Size size();
+
+    /** A query for each column of the foreign keys that lead into the schema: key, table, column, and then the table and column that it refers to. */
+    String foreignKeys();
+
+    boolean showsAllRowsOf(String table);
+
+    /** A query for the table and name of each column in the schema that is not computed. */
+    String storedColumns();
 
     /** Uncommitted rows are invisible, but an insert that would collide with one has to wait for it. */
     static boolean insertCollides(Sql local, String id, long payer, @Nullable String key) {

@@ -45,11 +45,24 @@ public final class Sql {
     private final Source source;
     private final boolean closes;
 
+    /** A query that sets the limits of the one that follows it, or empty. */
+    private final String limits;
+
     /** If it closes them, it takes a connection for each statement. */
     Sql(String shard, Source source, boolean closes) {
+        this(shard, source, closes, "");
+    }
+
+    private Sql(String shard, Source source, boolean closes, String limits) {
         this.shard = shard;
         this.source = source;
         this.closes = closes;
+        this.limits = limits;
+    }
+
+    /** See {@link ProductStore#readLimits}. */
+    Sql withLimits(String query) {
+        return new Sql(shard, source, closes, query);
     }
 
     <T> T run(Work<T> work) {
@@ -68,8 +81,23 @@ public final class Sql {
         });
     }
 
+    /** Runs one or more queries. The work finds the statement at the first one's result. */
+    <T> T queries(String sql, List<?> values, StatementWork<T> work) {
+        return prepared(limits.isEmpty() ? sql : limits + sql, values, statement -> {
+            statement.execute();
+            passLimits(statement);
+            return work.run(statement);
+        });
+    }
+
+    private void passLimits(Statement statement) throws SQLException {
+        if (!limits.isEmpty()) {
+            statement.getMoreResults();
+        }
+    }
+
     public <T> List<T> rows(String sql, RowReader<T> reader, Object... values) {
-        return prepared(sql, Arrays.asList(values), select -> all(select.executeQuery(), reader));
+        return queries(sql, Arrays.asList(values), select -> all(select.getResultSet(), reader));
     }
 
     /** All columns of the table's rows that fit the clause. */
@@ -96,7 +124,9 @@ public final class Sql {
     <T> List<T> rowsOnce(String sql, RowReader<T> reader) {
         return run(connection -> {
             try (Statement select = connection.createStatement()) {
-                return all(select.executeQuery(sql), reader);
+                select.execute(limits + sql);
+                passLimits(select);
+                return all(select.getResultSet(), reader);
             }
         });
     }
@@ -128,7 +158,7 @@ public final class Sql {
         return run(connection -> {
             connection.setAutoCommit(false);
             try {
-                return work.apply(new Sql(shard, () -> connection, false));
+                return work.apply(new Sql(shard, () -> connection, false, limits));
             } finally {
                 connection.rollback();
                 connection.setAutoCommit(true);

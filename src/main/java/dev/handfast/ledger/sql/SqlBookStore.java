@@ -91,6 +91,17 @@ record SqlBookStore(Sql sql) implements BookStore {
     }
 
     @Override
+    public List<Entry> entriesOf(String transaction, long account, long after) {
+        return select(
+                Tables.ENTRY,
+                Decoders::entry,
+                "account = ? AND seq > ? AND transfer_id LIKE ?",
+                account,
+                after,
+                transaction + "-%");
+    }
+
+    @Override
     public Timeline timeline(Account account) {
         return new EntryTimes(sql, account);
     }
@@ -152,6 +163,20 @@ record SqlBookStore(Sql sql) implements BookStore {
             rows.addAll(sql.select(Tables.HOLD, clause, account.id(), deadline + 1, limit - rows.size()));
         }
         return rows.stream().map(Decoders::hold).toList();
+    }
+
+    @Override
+    public List<Hold> expiredAfter(Account account, long micros, int limit) {
+        String clause =
+                "open_until > 0 AND account = ? AND open_until > ? AND open_until <= ? ORDER BY account DESC, open_until DESC LIMIT ?";
+        return select(
+                Tables.HOLD,
+                Decoders::hold,
+                clause,
+                account.id(),
+                micros,
+                account.state().expiredUntil(),
+                limit);
     }
 
     @Override

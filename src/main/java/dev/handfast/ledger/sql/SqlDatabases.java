@@ -46,7 +46,7 @@ public final class SqlDatabases implements Databases {
             if (begun.add(shard)) {
                 schema.store(sql(shard)).begin();
             }
-            return SqlDatabases.this.on(shard);
+            return schema.shard(sql(shard));
         }
 
         @Override
@@ -63,13 +63,13 @@ public final class SqlDatabases implements Databases {
     private final Handfast handfast;
     private final TransactionTemplate transactions;
     private final LedgerSchema schema;
-    private final int silenceMillis;
+    private final int timeoutMillis;
     private final Map<String, Object> creating = new ConcurrentHashMap<>();
 
     public SqlDatabases(Handfast handfast, PlatformTransactionManager manager, LedgerSchema schema, Duration timeout) {
         this.handfast = handfast;
         this.schema = schema;
-        silenceMillis = (int) timeout.toMillis() + 1_000;
+        timeoutMillis = (int) timeout.toMillis();
         transactions = new TransactionTemplate(manager);
         // A key is looked up after its account is locked, and must be read as it is then.
         transactions.setIsolationLevel(TransactionDefinition.ISOLATION_READ_COMMITTED);
@@ -101,6 +101,11 @@ public final class SqlDatabases implements Databases {
     }
 
     @Override
+    public @Nullable String upgradeObstacle(String database) {
+        return schema.upgrade().obstacleOf(database);
+    }
+
+    @Override
     public void lookForTables(String database) {
         setUp(database, schema);
     }
@@ -125,11 +130,17 @@ public final class SqlDatabases implements Databases {
         return new Sql(shard, () -> open(shard), true);
     }
 
+    /** For queries outside a transaction, each of which the server ends in time. */
+    public Sql reads(String shard) {
+        Sql sql = sql(shard);
+        return sql.withLimits(schema.store(sql).readLimits(timeoutMillis));
+    }
+
     private Connection open(String shard) throws SQLException {
         Connection connection = handfast.dataSource(shard).getConnection();
         try {
             // A transaction has its own limit, and ignores this one.
-            connection.setNetworkTimeout(Runnable::run, silenceMillis);
+            connection.setNetworkTimeout(Runnable::run, timeoutMillis + 1_000);
             return connection;
         } catch (SQLException failure) {
             connection.close();
@@ -139,7 +150,7 @@ public final class SqlDatabases implements Databases {
 
     @Override
     public Shard on(String shard) {
-        return schema.shard(sql(shard));
+        return schema.shard(reads(shard));
     }
 
     public Shard on(String shard, Connection connection) {
@@ -147,8 +158,8 @@ public final class SqlDatabases implements Databases {
     }
 
     @Override
-    public <T> T read(String shard, Function<Shard, T> reads) {
-        return sql(shard).rolledBack(local -> reads.apply(schema.shard(local)));
+    public <T> T read(String shard, Function<Shard, T> work) {
+        return reads(shard).rolledBack(local -> work.apply(schema.shard(local)));
     }
 
     @Override

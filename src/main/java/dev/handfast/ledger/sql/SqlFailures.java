@@ -3,6 +3,7 @@ package dev.handfast.ledger.sql;
 import dev.handfast.ledger.ownership.ShardStatus;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.port.ShardException.Kind;
+import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
 import java.sql.SQLException;
 import java.util.Objects;
@@ -28,7 +29,15 @@ public final class SqlFailures {
                 ? "SQLSTATE " + state
                 : ShardException.describe(failure);
         return new ShardException(
-                kind, shard, message, sql == null ? "" : firstLine(sql) + " (SQLSTATE " + state + ")");
+                kind,
+                shard,
+                message,
+                sql == null
+                        ? String.valueOf(failure.getMessage())
+                                .lines()
+                                .findFirst()
+                                .orElse("")
+                        : firstLine(sql) + " (SQLSTATE " + state + ")");
     }
 
     /** A trigger can raise any state, so an unknown one counts as a rejection. */
@@ -38,11 +47,19 @@ public final class SqlFailures {
             case "55P03", "HYT00", "90131" -> Kind.LOCK_TIMEOUT;
             case "23505" -> Kind.DUPLICATE_KEY;
             case "22P05", "22021" -> Kind.UNSTORABLE;
+            // A full disk, an I/O error and a read-only database, on PostgreSQL and then on H2.
+            case "53100", "58030", "25006", "90028", "90031", "90097" -> Kind.CANNOT_WRITE;
             default ->
                 state.startsWith("40")
                         ? Kind.CONFLICT
                         : NOT_THE_ROWS.matcher(state).matches() ? Kind.FAILED : Kind.REJECTED;
         };
+    }
+
+    /** With the state that PostgreSQL gives to a trigger's violation. */
+    static SQLException skipped(String how, Table<?> table) {
+        return new SQLException(
+                "A trigger, a rule or a policy kept rows from being " + how + " " + table.name(), "39P01");
     }
 
     static void requireKnownVersion(String shard, int version) {

@@ -7,6 +7,7 @@ import dev.handfast.ledger.port.MapStore;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.UUID;
 
 /** In SQL that PostgreSQL and H2 have in common, but for the lock. */
 record SqlMapStore(Sql sql, ProductStore product) implements MapStore {
@@ -28,7 +29,15 @@ record SqlMapStore(Sql sql, ProductStore product) implements MapStore {
     }
 
     @Override
+    public String stamp() {
+        return sql.first("SELECT stamp FROM ledger.map_stamp", row -> row.getString(1))
+                .orElse("");
+    }
+
+    @Override
     public void write(ShardRanges map) {
+        sql.update("DELETE FROM ledger.map_stamp");
+        sql.update("INSERT INTO ledger.map_stamp VALUES (?)", UUID.randomUUID().toString());
         sql.update("UPDATE ledger.shard SET name = COALESCE(name, ?)", sql.shard);
         sql.update("DELETE FROM ledger.account_range");
         sql.batch("INSERT INTO ledger.account_range VALUES (?, ?, ?, ?, ?)", map.claims(), claim -> {

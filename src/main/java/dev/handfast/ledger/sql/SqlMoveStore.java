@@ -10,12 +10,12 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 
-/** The columns {@code tidy}, {@code turn} and {@code objections} hold the leftovers, the step and the requests to wait. */
+/** The columns {@code tidy} and {@code turn} hold the leftovers and the step. */
 record SqlMoveStore(Sql sql) implements MoveStore {
 
     private static final String SELECT =
             "SELECT id, first_id, last_id, target, sources, started_at, state, tidy, turn, runner,"
-                    + " objections, accounts_moved, rows_moved, accounts_total, rows_total, millis FROM ledger.move ";
+                    + " wait_requests, accounts_moved, rows_moved, accounts_total, rows_total, millis FROM ledger.move ";
 
     private Move move(ResultSet row) throws SQLException {
         return new Move(
@@ -109,7 +109,7 @@ record SqlMoveStore(Sql sql) implements MoveStore {
 
     @Override
     public boolean askToWait(Move move) {
-        String update = "UPDATE ledger.move SET objections = GREATEST(objections, ?) + 1 WHERE id = ?";
+        String update = "UPDATE ledger.move SET wait_requests = GREATEST(wait_requests, ?) + 1 WHERE id = ?";
         return sql.update(update, move.progress().waitRequests(), move.id()) > 0;
     }
 }

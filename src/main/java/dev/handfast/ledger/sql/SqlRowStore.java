@@ -12,6 +12,7 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -89,19 +90,28 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
     @Override
     public void deleteScanned(Table<?> table, Position after, Position end) {
         Object last = Objects.requireNonNull(end.row());
-        String ofOne = about(table, "DELETE FROM %1$s WHERE %2$s = ? AND seq > ? AND seq <= ?");
+        String ofOne = table.ownerColumn() + " = ? AND seq > ? AND seq <= ?";
         boolean oneAccount = after.account() == end.account();
         if (after.row() != null) {
-            sql.update(ofOne, after.account(), after.row(), oneAccount ? last : Long.MAX_VALUE);
+            delete(table, ofOne, after.account(), after.row(), oneAccount ? last : Long.MAX_VALUE);
         }
         if (!oneAccount) {
             deleteAmong(table, after.account() + 1, end.account() - 1);
-            sql.update(ofOne, end.account(), Long.MIN_VALUE, last);
+            delete(table, ofOne, end.account(), Long.MIN_VALUE, last);
         }
     }
 
     private void deleteAmong(Table<?> table, long first, long last) {
-        sql.update(about(table, "DELETE FROM %1$s WHERE %2$s BETWEEN ? AND ?"), first, last);
+        delete(table, table.ownerColumn() + " BETWEEN ? AND ?", first, last);
+    }
+
+    /** A user's trigger or rule can keep a row without an error, and the account would then be on two shards. */
+    private void delete(Table<?> table, String clause, Object... values) {
+        String rows = "FROM " + table.name() + " WHERE " + clause;
+        sql.update("DELETE " + rows, values);
+        if (sql.exists("SELECT 1 " + rows + " LIMIT 1", values)) {
+            throw SqlFailures.translate(sql.shard, SqlFailures.skipped("deleted from", table));
+        }
     }
 
     @Override
@@ -111,7 +121,7 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
 
     @Override
     public void deleteOfTransfers(Table<?> table, Collection<String> ids) {
-        sql.update("DELETE FROM " + table.name() + " WHERE " + table.transferColumn() + " = ANY (?)", Sql.array(ids));
+        delete(table, table.transferColumn() + " = ANY (?)", Sql.array(ids));
     }
 
     @Override
@@ -143,10 +153,15 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
     @Override
     public MoveProgress.Amount count(IdSpan ids) {
         return sql.one(
-                "SELECT count(*), COALESCE(sum(last_seq), 0) FROM ledger.account WHERE id BETWEEN ? AND ?",
+                "SELECT count(*), COALESCE(sum(last_seq + COALESCE(revision, 0)), 0) FROM ledger.account LEFT JOIN ledger.account_state ON account = id WHERE id BETWEEN ? AND ?",
                 row -> new MoveProgress.Amount(row.getLong(1), row.getLong(1) + row.getLong(2)),
                 ids.first(),
                 ids.last());
+    }
+
+    @Override
+    public Optional<String> addition(IdSpan ids) {
+        return new UserAdditions(sql, product).among(ids);
     }
 
     @Override

@@ -1,6 +1,8 @@
 package dev.handfast.ledger.tables;
 
 import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.TimeFloor;
+import dev.handfast.ledger.model.commands.RepairRules;
 import dev.handfast.ledger.model.commands.WorkingSet;
 import dev.handfast.ledger.model.transfers.Transfer;
 import java.util.ArrayList;
@@ -18,9 +20,20 @@ public final class Changes {
     private final List<Account> updated = new ArrayList<>();
     private final Map<Table<?>, List<Row>> rows = new HashMap<>();
 
+    private long floorMicros;
+    private boolean copy;
+
+    /** Accounts that another shard had, whose floor goes with them. */
+    public static Changes of(List<Row> copied, long floorMicros) {
+        Changes changes = of(copied);
+        changes.floorMicros = floorMicros;
+        return changes;
+    }
+
     /** Rows that another shard had. */
     public static Changes of(List<Row> copied) {
         Changes changes = new Changes();
+        changes.copy = true;
         copied.forEach(changes::add);
         return changes;
     }
@@ -32,6 +45,14 @@ public final class Changes {
         changed.touched().forEach(one -> on.apply(one.after().id()).change(one.before(), one.after()));
         List<Table<?>> tables = Tables.all();
         for (Record value : changed.added()) {
+            if (value instanceof TimeFloor floor) {
+                on.apply(floor.account()).floorMicros = floor.micros();
+                continue;
+            }
+            if (value instanceof RepairRules.PurposeOnly only) {
+                on.apply(only.transfer().request().payer()).add(Tables.PURPOSE.encode(only.transfer()));
+                continue;
+            }
             // A hold that was placed is stored as a Hold.
             boolean stored = value instanceof Transfer transfer && transfer.isHold();
             for (Table<?> table : tables) {
@@ -61,6 +82,15 @@ public final class Changes {
 
     private void add(Row row) {
         rows.computeIfAbsent(row.table(), unused -> new ArrayList<>()).add(row);
+    }
+
+    public boolean isCopy() {
+        return copy;
+    }
+
+    /** What the shard's floor is to reach, or 0. */
+    public long floorMicros() {
+        return floorMicros;
     }
 
     /** Accounts that exist, in ascending order of id. */

@@ -40,7 +40,7 @@ public final class Decoders {
                 row.number("opening_limit"),
                 row.number("held"),
                 row.number("expired_until"),
-                row.number("next_expiry"),
+                row.number("earliest_expiry"),
                 row.number("revision"));
     }
 

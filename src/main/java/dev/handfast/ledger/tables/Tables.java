@@ -21,7 +21,7 @@ import java.util.Objects;
 public final class Tables {
 
     /** The version that the last of those scripts stores. */
-    public static final int VERSION = 4;
+    public static final int VERSION = 5;
 
     private static final List<Table<?>> ALL = new ArrayList<>();
 
@@ -40,7 +40,7 @@ public final class Tables {
             .number("opening_limit", one -> one.state().openingLimit())
             .number("held", one -> one.state().held())
             .number("expired_until", one -> one.state().expiredUntil())
-            .number("next_expiry", one -> one.state().nextExpiry())
+            .number("earliest_expiry", one -> one.state().nextExpiry())
             .number("revision", one -> one.state().revision())
             .replacing("account");
 

@@ -146,6 +146,10 @@ public final class JsonInput {
             return (given & (1 << names.indexOf(name))) != 0;
         }
 
+        public boolean isNull(String name) {
+            return (seen & (1 << names.indexOf(name))) != 0 && !has(name);
+        }
+
         /** For use at the end of the object, as is {@link #invalidField}. */
         public void require(String name) {
             if (!has(name)) {

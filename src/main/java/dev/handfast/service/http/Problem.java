@@ -5,7 +5,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.HttpStatus;
 
-/** An RFC 9457 problem document. Clients go by {@code code}; {@code detail} is for people. */
+/** An RFC 9457 problem document. Clients go by {@code code}; {@code detail} is for people. {@code outcome} is that of the transfer with the {@code id}, where that is an earlier one. */
 @JsonInclude(JsonInclude.Include.NON_NULL)
 public record Problem(
         String type,
@@ -13,12 +13,13 @@ public record Problem(
         int status,
         String code,
         String detail,
-        @Nullable String id) {
+        @Nullable String id,
+        @Nullable String outcome) {
 
     public static Problem of(int status, String code, String detail) {
         HttpStatus known = HttpStatus.resolve(status);
         return new Problem(
-                "about:blank", known == null ? "Error" : known.getReasonPhrase(), status, code, detail, null);
+                "about:blank", known == null ? "Error" : known.getReasonPhrase(), status, code, detail, null, null);
     }
 
     /** With the code that the status usually has. */
@@ -37,7 +38,11 @@ public record Problem(
     }
 
     public Problem about(@Nullable String transferId) {
-        return new Problem(type, title, status, code, detail, transferId);
+        return about(transferId, null);
+    }
+
+    public Problem about(@Nullable String transferId, @Nullable String itsOutcome) {
+        return new Problem(type, title, status, code, detail, transferId, itsOutcome);
     }
 
     public Reply reply() {

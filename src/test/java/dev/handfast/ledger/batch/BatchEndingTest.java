@@ -30,6 +30,7 @@ class BatchEndingTest {
             ABORTED    | UNSTORABLE    | LOCKING | false  | false  | 1    | 0      | REJECT
             ABORTED    | DUPLICATE_KEY | WRITING | false  | false  | 1    | 1      | RETRY
             ABORTED    | DUPLICATE_KEY | WRITING | false  | false  | 1    | 2      | REJECT
+            ABORTED    | CANNOT_WRITE  | WRITING | false  | true   | 9    | 0      | TURN_AWAY
             ABORTED    | NEWER_TABLES  | LOCKING | false  | true   | 9    | 0      | STOP_USING_SHARD
             """)
     void eachEndingHasItsRemedy(

@@ -37,11 +37,28 @@ class MoveStateTest {
     private final Set<String> down = new HashSet<>();
 
     @Test
+    void aGroupThatIsPaidTooFastCopiesMoreInEachStepWithNoRestAndItsProgressFalls() {
+        AccountGroup behind = GROUP.afterCopying(new HistoryCopy.Result(2_000, 2_000, 9_000, null, false), 0);
+        long growth = behind.growthTo(10_000);
+        AccountGroup faster = behind.afterCopying(new HistoryCopy.Result(2_000, 2_000, 10_000, null, false), growth);
+        MoveProgress first = MoveProgress.starting("me", new MoveProgress.Amount(1, 9_000))
+                .next("me", new MoveProgress.Amount(0, 2_000), 1_000);
+        MoveProgress second = first.next("me", new MoveProgress.Amount(0, 2_000 - growth), 1_000);
+
+        assertThat(List.of(behind.pages(), faster.pages())).containsExactly(1, 2);
+        assertThat(MoveState.START.afterCopying(faster, false).isUrgent()).isTrue();
+        assertThat(List.of(first.percent(), second.percent())).containsExactly(22, 11);
+        assertThat(second.secondsLeft()).isEqualTo(16);
+        assertThat(second.next("me", new MoveProgress.Amount(0, -1_000), 1_000).secondsLeft())
+                .isNull();
+    }
+
+    @Test
     void aGroupIsCopiedAheadHandedOverAndSweptBeforeTheNext() {
         assertThat(next(MoveState.START)).isEqualTo(new MoveStep.ReadTargetMap());
         assertThat(next(seeing(BEFORE))).isEqualTo(new MoveStep.ChooseGroup("a", new IdSpan(5, 9)));
         assertThat(next(MoveState.START.in(new Phase.InGroup(GROUP, false)))).isEqualTo(new MoveStep.CopyAhead(GROUP));
-        AccountGroup caughtUp = GROUP.afterCopying(null, true);
+        AccountGroup caughtUp = GROUP.afterCopying(new HistoryCopy.Result(5, 5, 5, null, true), 0);
         assertThat(next(MoveState.START.afterCopying(caughtUp, false))).isEqualTo(new MoveStep.HandOver(caughtUp));
         assertThat(next(seeing(HALF_WAY))).isEqualTo(new MoveStep.Sweep("a", 9));
         assertThat(next(seeing(HALF_WAY, 9, 9))).isEqualTo(new MoveStep.ChooseGroup("b", new IdSpan(10, 14)));
@@ -75,7 +92,7 @@ class MoveStateTest {
 
     @Test
     void aGroupThatNeverCatchesUpIsLockedInTheEnd() {
-        assertThat(Stream.iterate(GROUP, group -> group.afterCopying(null, false))
+        assertThat(Stream.iterate(GROUP, group -> group.afterCopying(new HistoryCopy.Result(5, 5, 9, null, false), 0))
                         .limit(30)
                         .map(group -> next(MoveState.START.afterCopying(group, false))))
                 .last()

@@ -62,7 +62,8 @@ class MovesIT {
         client.awaitMove(id, move -> assertThat(waitingFor(move)).contains("instance lacks database \"c\""));
         Wait.until(
                 "it has objected for longer than a move waits by itself",
-                () -> !A.query("SELECT 1 FROM ledger.move WHERE objections > 3").isEmpty());
+                () -> !A.query("SELECT 1 FROM ledger.move WHERE wait_requests > 3")
+                        .isEmpty());
         SECOND.client().get("/accounts/" + range.first).expect(200);
         SECOND.database("c", C_FOR_SECOND.url(), PostgresServer.PASSWORD).restart();
 

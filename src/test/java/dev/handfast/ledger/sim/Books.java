@@ -12,6 +12,7 @@ import dev.handfast.ledger.tables.Decoders;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -45,6 +46,10 @@ final class Books {
 
     List<Table<?>> tablesWritten() {
         return Tables.all().stream().filter(table -> !decided(table).isEmpty()).toList();
+    }
+
+    Collection<Row> rows(Table<?> table) {
+        return decided(table).values();
     }
 
     Row row(Table<?> table, Object key) {
@@ -107,7 +112,10 @@ final class Books {
             } else if (row.table() == Tables.HOLD) {
                 Hold hold = hold((String) key);
                 world.require(
-                        hold == null || hold.status() == Hold.Status.HELD,
+                        hold == null
+                                || hold.status() == Hold.Status.HELD
+                                || (hold.status() == Hold.Status.EXPIRED
+                                        && row.text("status").equals("EXPIRED")),
                         Promise.A_HOLD_ENDS_ONCE,
                         () -> hold + " ends again");
             } else if (row.table() == Tables.MARK) {

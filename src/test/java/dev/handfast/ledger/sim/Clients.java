@@ -216,8 +216,10 @@ final class Clients {
 
     private void read(long id) {
         Map<Long, Long> shown = world.books.shown();
-        int dice = world.random.nextInt(10);
-        if (dice < 2 && !transferIds.isEmpty()) {
+        int dice = world.random.nextInt(14);
+        if (dice >= 10) {
+            readThePast(id, dice < 12);
+        } else if (dice < 2 && !transferIds.isEmpty()) {
             find(world.pick(transferIds));
         } else if (dice < 4 && !holds.isEmpty()) {
             find(world.pick(holds).toString());
@@ -249,6 +251,28 @@ final class Clients {
         }
     }
 
+    /** A payment follows closely, as the one that could change the answer would. */
+    private void readThePast(long id, boolean balance) {
+        long micros = world.times.anyTime();
+        Statements.Selection until = new Statements.Selection(0, Long.MAX_VALUE, null, micros, false);
+        Runnable pay = () -> send(new Command.Pay(
+                new TransferRequest(null, List.of(new Leg(id == 1 ? 100 : 1, id, 1)), world.newId("r"))));
+        if (balance) {
+            ask(
+                    "balance of " + id + " at " + micros,
+                    (ledger, arrival) -> ledger.statements().at(id, micros, arrival),
+                    found -> found.ifPresent(past -> {
+                        world.times.served(id, micros, past);
+                        world.later(world.upTo(60 * world.latency), pay);
+                    }));
+        } else {
+            ask(
+                    "statement " + id + " until " + micros,
+                    (ledger, arrival) -> ledger.statements().read(id, until, 1_000, arrival),
+                    found -> found.ifPresent(part -> world.times.served(id, micros, part)));
+        }
+    }
+
     private void check(long id, Optional<Account> found, Map<Long, Long> shown) {
         world.require(
                 found.isPresent() || !shown.containsKey(id),
@@ -266,10 +290,11 @@ final class Clients {
     private void find(String id) {
         Optional<HoldId> hold = HoldId.parse(id);
         if (hold.isPresent()) {
-            ask(
-                    "hold " + id,
-                    (ledger, arrival) -> ledger.holds().find(hold.get(), arrival),
-                    found -> found.ifPresentOrElse(this::saw, () -> denied.add(id)));
+            long asked = world.times.now();
+            ask("hold " + id, (ledger, arrival) -> ledger.holds().find(hold.get(), arrival), found -> {
+                found.ifPresentOrElse(this::saw, () -> denied.add(id));
+                found.ifPresent(one -> world.times.shown(one, asked));
+            });
         } else {
             ask("transfer " + id, (ledger, arrival) -> ledger.lookups().find(id, arrival), found -> {
                 world.require(

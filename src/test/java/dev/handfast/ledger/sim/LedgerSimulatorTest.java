@@ -28,8 +28,8 @@ class LedgerSimulatorTest {
     void clientsSendEveryKindOfCommandAndFillEveryTable() throws Exception {
         Set<Table<?>> written = new HashSet<>();
         // Reads send these themselves.
-        Set<Class<?>> sent =
-                new HashSet<>(Set.of(Command.Inspect.class, Command.InspectHold.class, Command.MarkTimes.class));
+        Set<Class<?>> sent = new HashSet<>(Set.of(
+                Command.Inspect.class, Command.InspectHold.class, Command.MarkTimes.class, Command.ClosePast.class));
         Simulator.run(
                 (scheduler, seed, tracing) -> {
                     World world = Schedule.run(scheduler, seed, tracing);

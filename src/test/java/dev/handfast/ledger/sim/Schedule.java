@@ -307,6 +307,7 @@ final class Schedule {
     private void judge() {
         world.books.check();
         clients.check();
+        world.times.check();
         for (Move move : world.books.moves()) {
             world.require(!move.isRunning(), Promise.MOVES_END_AND_LEAVE_NOTHING, () -> move + " is still running");
             world.seen.add(move.state() == Move.State.DONE ? Event.MOVE_DONE : Event.MOVE_CANCELLED);

@@ -20,7 +20,7 @@ final class Server {
     Server(World world, String name) {
         shard = new SimShard(name);
         long skew = world.upTo(200 * World.MILLIS);
-        shard.clock = () -> 1_800_000_000_000_000L + world.now() + skew + clockError;
+        shard.clock = () -> World.EPOCH + world.now() + skew + clockError;
         shard.onUnlock = this::wakeWaiters;
     }
 

@@ -44,7 +44,7 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
                 locked.put(id, account.withLastEntryMicros(last == null ? 0 : Micros.of(last.time("created_at"))));
             });
         }
-        return new Found(locked, busy, find(keys), now);
+        return new Found(locked, busy, find(keys), now, floor());
     }
 
     @Override
@@ -58,6 +58,13 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
             session.put(Tables.ACCOUNT, account.id(), new Row(Tables.ACCOUNT, values));
         }
         changes.tables().forEach(table -> changes.rowsOf(table).forEach(this::insert));
+        if (changes.floorMicros() > floor()) {
+            session.put(SimShard.Own.FLOOR, changes.floorMicros(), changes.floorMicros());
+        }
+    }
+
+    private long floor() {
+        return session.all(SimShard.Own.FLOOR).mapToLong(Long.class::cast).max().orElse(0);
     }
 
     private void insert(Row row) {

@@ -71,6 +71,24 @@ record SimBookStore(SimShard.Session session) implements BookStore {
                 .toList();
     }
 
+    @Override
+    public List<Entry> entriesOf(String transaction, long account, long after) {
+        return entries(account, after, Long.MAX_VALUE).stream()
+                .filter(entry -> entry.transferId().startsWith(transaction + "-"))
+                .toList();
+    }
+
+    @Override
+    public List<Hold> expiredAfter(Account account, long micros, int limit) {
+        return of(Tables.HOLD, account.id(), Decoders::hold)
+                .filter(hold -> hold.status() == Hold.Status.HELD
+                        && hold.deadline() > micros
+                        && hold.deadline() <= account.state().expiredUntil())
+                .sorted(Comparator.comparingLong(Hold::deadline).reversed())
+                .limit(limit)
+                .toList();
+    }
+
     /** No history here is long enough to need marks. */
     @Override
     public Timeline timeline(Account account) {

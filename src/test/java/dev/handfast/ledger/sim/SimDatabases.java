@@ -71,6 +71,11 @@ final class SimDatabases implements Databases {
     }
 
     @Override
+    public String upgradeObstacle(String database) {
+        return null;
+    }
+
+    @Override
     public void lookForTables(String database) {
         if (world.servers.get(database).hasTables && !on(database).map().read().isEmpty()) {
             createTables(database);

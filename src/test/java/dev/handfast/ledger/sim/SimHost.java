@@ -16,7 +16,8 @@ import java.util.concurrent.TimeoutException;
 final class SimHost implements Host {
 
     /** These never wait, and so need no stack of their own. */
-    private static final Set<String> INSTANT = Set.of("ledger-deadlines", "ledger-poll", "ledger-move-waits");
+    private static final Set<String> INSTANT =
+            Set.of("ledger-deadlines", "ledger-poll", "ledger-clocks", "ledger-move-waits");
 
     private final class Pool implements Threads {
 
@@ -83,7 +84,7 @@ final class SimHost implements Host {
 
     @Override
     public Instant now() {
-        return Micros.toInstant(1_800_000_000_000_000L + world.now() + clockError);
+        return Micros.toInstant(World.EPOCH + world.now() + clockError);
     }
 
     @Override

@@ -18,6 +18,11 @@ record SimMapStore(SimShard.Session session) implements MapStore {
     }
 
     @Override
+    public String stamp() {
+        return read().claims().toString();
+    }
+
+    @Override
     public void write(ShardRanges map) {
         session.put(Own.MAP, "", map);
     }

@@ -11,6 +11,7 @@ import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -112,8 +113,19 @@ record SimRowStore(SimShard.Session session) implements RowStore {
     @Override
     public MoveProgress.Amount count(IdSpan ids) {
         return among(Tables.ACCOUNT, ids)
-                .map(row -> new MoveProgress.Amount(1, 1 + row.number("last_seq")))
+                .map(row -> new MoveProgress.Amount(
+                        1,
+                        1
+                                + new SimBookStore(session)
+                                        .account(row.owner())
+                                        .orElseThrow()
+                                        .history()))
                 .reduce(MoveProgress.Amount.NONE, MoveProgress.Amount::plus);
+    }
+
+    @Override
+    public Optional<String> addition(IdSpan ids) {
+        return Optional.empty();
     }
 
     @Override

@@ -32,6 +32,7 @@ public final class SimShard {
     /** The tables beside the registry's. */
     enum Own {
         MAP,
+        FLOOR,
         MOVE,
         ANNOUNCED,
         RETIRED

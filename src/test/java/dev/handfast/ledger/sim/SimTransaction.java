@@ -33,6 +33,7 @@ final class SimTransaction implements Databases.Transaction, Plan {
     private final String id;
     private final Set<String> names;
     private final Map<String, Wire> wires = new TreeMap<>();
+    private final long began;
     private final long deadline;
     private Outcome outcome = Outcome.RUNNING;
     private String note = "";
@@ -45,6 +46,7 @@ final class SimTransaction implements Databases.Transaction, Plan {
         this.names = new TreeSet<>(names);
         world = instance.world;
         id = world.newId("t");
+        began = world.times.now();
         deadline = world.now() + limit.toNanos() / 1_000;
         world.unended.add(this);
     }
@@ -137,9 +139,10 @@ final class SimTransaction implements Databases.Transaction, Plan {
     private void decide() {
         decided = true;
         world.log(() -> "  " + id + " is decided");
-        wires.values().stream()
-                .filter(wire -> batch && !wire.hasEnded())
-                .forEach(wire -> world.books.decided(wire.session));
+        wires.values().stream().filter(wire -> batch && !wire.hasEnded()).forEach(wire -> {
+            world.books.decided(wire.session);
+            world.times.decided(wire.session.writtenRows(), began);
+        });
     }
 
     private void apply(Wire wire) {

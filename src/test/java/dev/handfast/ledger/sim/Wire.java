@@ -96,6 +96,9 @@ final class Wire {
         if (!server.hasTables) {
             throw server.shard.failure(ShardException.Kind.REJECTED);
         }
+        if (name.equals("nowMicros") || (name.equals("lock") && arguments.length == 3)) {
+            world.times.clockRead(instance, server);
+        }
         Object result = operation.apply(stores);
         world.log(() -> "  %s %s on %s: %s%s = %s"
                 .formatted(instance, label, server.shard.name, name, shown(arguments), shown(result)));

@@ -19,6 +19,9 @@ final class World {
     static final long MILLIS = 1_000;
     static final long SECONDS = 1_000_000;
 
+    /** The true time at which a schedule begins. */
+    static final long EPOCH = 1_800_000_000_000_000L;
+
     /** The ids that clients use. The last three have no owner at first. */
     static final List<Long> IDS = List.of(1L, 2L, 3L, 50L, 100L, 101L, 120L, 150L, 151L, 200L, 201L, 300L);
 
@@ -30,6 +33,7 @@ final class World {
     final Set<Class<?>> commandsSent = new HashSet<>();
     final List<String> trace = new ArrayList<>();
     final Books books = new Books(this);
+    final Times times = new Times(this);
 
     /** The usual time of a round trip, and how often one goes wrong. */
     final long latency;

@@ -119,6 +119,7 @@ class ShardStoresIT {
         assertThat(reader.on().map().lock(MapStore.Lock.SHARED_IF_FREE)).isTrue();
         assertFails(Kind.LOCK_TIMEOUT, () -> shard.begin().on().map().lock(MapStore.Lock.EXCLUSIVE));
         reader.end().accept(false);
+        String stamp = shard.plain().map().stamp();
         Session writer = shard.begin();
         writer.on().map().lock(MapStore.Lock.EXCLUSIVE);
         writer.on().map().write(map);
@@ -130,7 +131,27 @@ class ShardStoresIT {
         assertThat(shard.plain().map().standing()).isEqualTo(new MapStore.Standing(Tables.VERSION, false, false));
         commit.run();
         assertThat(shard.plain().map().read()).isEqualTo(map);
+        assertThat(shard.plain().map().stamp()).isNotEqualTo(stamp);
         assertThat(shard.plain().map().standing()).isEqualTo(new MapStore.Standing(Tables.VERSION, true, true));
+    }
+
+    @Test
+    void aFloorNeverFallsAndOneThatIsInDoubtHoldsUpNoOther() {
+        run(new Command.ClosePast(1, 50));
+        Session inDoubt = shard.begin();
+        inDoubt.on().batches().write(Changes.of(List.of(), 70));
+        Runnable commit = inDoubt.prepare().get();
+
+        run(new Command.ClosePast(1, 90));
+        commit.run();
+        shard.commit(on -> on.batches().write(Changes.of(List.of(), 60)));
+
+        assertThat(shard.begin()
+                        .on()
+                        .batches()
+                        .lock(new long[] {1, 4}, List.of(), false)
+                        .floorMicros())
+                .isEqualTo(90);
     }
 
     @Test
@@ -168,11 +189,33 @@ class ShardStoresIT {
                         .find(List.of(key(1, "k"), forEver.request().ownedKey(), key(3, "k")))
                         .values())
                 .containsOnly(paid, forEver);
+        assertThat(books.expiredAfter(payer.with(payer.state().rewound(NOW + 9_000_000)), NOW, 1))
+                .map(Hold::placement)
+                .containsExactly(later);
+        assertThat(books.entriesOf(refund.transaction(), 1, 0)).isEqualTo(books.entries(1, 1, 9));
         assertThat(books.changes(1, 0, 5))
                 .containsExactly(books.lastChange(1, NOW).orElseThrow());
         assertThat(books.lastChange(1, NOW - 1)).isEmpty();
         assertThat(LongStream.of(NOW, NOW + 1).map(books.timeline(payer)::countBefore))
                 .containsExactly(0L, 2L);
+    }
+
+    @Test
+    void theSizeOfAMoveCountsHoldsAndWhatAUserHasAddedIsFound() {
+        run(hold(null, 0));
+        RowStore rows = shard.plain().rows();
+        assertThat(rows.count(ALL)).isEqualTo(new MoveProgress.Amount(3, 4));
+        assertThat(rows.addition(ALL)).isEmpty();
+        if (!product.equals("simulated")) {
+            shard.execute(
+                    "CREATE TABLE profile (id bigint REFERENCES ledger.account ON DELETE CASCADE); INSERT INTO profile VALUES (2);"
+                            + "ALTER TABLE ledger.hold ADD note varchar DEFAULT 'mine'");
+
+            assertThat(rows.addition(new IdSpan(1, 1)).orElseThrow())
+                    .containsIgnoringCase("column note of ledger.hold");
+            assertThat(rows.addition(new IdSpan(2, 2)).orElseThrow()).containsIgnoringCase("profile");
+            assertThat(rows.addition(new IdSpan(3, 3))).isEmpty();
+        }
     }
 
     @Test

@@ -18,8 +18,15 @@ import org.junit.jupiter.params.provider.ValueSource;
 class TablesIT {
 
     /** The tables that belong to a shard, and to no account. */
-    private static final List<String> OWN =
-            List.of("account_range", "checkpoint", "flyway_schema_history", "move", "retirement", "shard");
+    private static final List<String> OWN = List.of(
+            "account_range",
+            "checkpoint",
+            "flyway_schema_history",
+            "map_stamp",
+            "move",
+            "retirement",
+            "shard",
+            "time_floor");
 
     /** A copy of the last entry's time, which a batch looks up again where it is missing. */
     private static final String CACHE = "account.last_micros";
@@ -63,6 +70,25 @@ class TablesIT {
         }
     }
 
+    /** Otherwise no row can be changed or deleted once a publication has the table. */
+    @Test
+    void everyTableHasAKey() throws IOException {
+        try (TestShard shard = new TestShard("postgresql");
+                Stream<Path> files = Files.walk(Path.of("sql", "handfast"))) {
+            for (Path script : files.filter(one -> one.toString().matches(".*/(postgresql|log)/V.*"))
+                    .sorted()
+                    .toList()) {
+                shard.execute(Files.readString(script));
+            }
+            String tables =
+                    "SELECT oid::regclass FROM pg_class WHERE relkind = 'r' AND relnamespace::regnamespace::text ~ '^(ledger|handfast)'";
+
+            assertThat(shard.query(tables)).contains("ledger.retirement", "handfast.receipt", "handfast_log.pulse");
+            assertThat(shard.query(tables + " AND oid NOT IN (SELECT indrelid FROM pg_index WHERE indisprimary)"))
+                    .isEmpty();
+        }
+    }
+
     @Test
     void aBatchUpdatesEveryColumnOfAnAccountThatCanChange() {
         assertThat(Tables.ACCOUNT.columns())
@@ -82,7 +108,7 @@ class TablesIT {
                     .toList()) {
                 assertThat(Files.readString(script).replaceAll("--.*", "").strip())
                         .as("%s", script)
-                        .startsWith("LOCK TABLE ledger.shard");
+                        .startsWith("SET LOCAL lock_timeout = '2s';\nLOCK TABLE ledger.shard");
             }
         }
     }

@@ -56,6 +56,10 @@ final class TestShard implements AutoCloseable {
         return sql().rows(text, row -> row.getString(1));
     }
 
+    void execute(String text) {
+        sql().execute(text);
+    }
+
     /** Outside any transaction. */
     Shard plain() {
         return connections == null ? begin().on() : schema.shard(sql());

@@ -32,6 +32,11 @@ public record Account(
         return balance - state.held();
     }
 
+    /** How much has been written for it: its entries, and its revisions. */
+    public long history() {
+        return lastEntry + state.revision();
+    }
+
     public Account with(AccountState next) {
         return new Account(id, currency, balance, overdraftLimit, openingBalance, lastEntry, lastEntryMicros, next);
     }

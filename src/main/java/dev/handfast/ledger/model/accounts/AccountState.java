@@ -4,7 +4,7 @@ package dev.handfast.ledger.model.accounts;
  * What holds, reversals and controls have made of an account. It is stored only once its revision is above 0.
  *
  * @param held the sum of its open holds
- * @param expiredUntil every hold that was open and had a deadline up to this time has expired. It never falls
+ * @param expiredUntil every hold that was open and had a deadline up to this time has expired.
  * @param nextExpiry no open hold has an earlier deadline. Both times are in microseconds since 1970
  * @param revision counts what was written for it among holds, reversals and changes. Each such row bears the count
  */
@@ -44,6 +44,10 @@ public record AccountState(
     public AccountState freeing(long amount) {
         return new AccountState(
                 status, openingLimit, held - amount, expiredUntil, held == amount ? NEVER : nextExpiry, revision + 1);
+    }
+
+    public AccountState rewound(long micros) {
+        return new AccountState(status, openingLimit, held, micros, nextExpiry, revision);
     }
 
     public AccountState after(Expiry expiry) {

@@ -4,6 +4,7 @@ import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.TimeFloor;
 import dev.handfast.ledger.model.accounts.TimeMark;
 import dev.handfast.ledger.model.transfers.Refusal;
 import java.time.Instant;
@@ -48,16 +49,31 @@ record AccountRules(WorkingSet rows) {
                             .formatted(account.id(), account.balance(), held)));
         }
         Account after = account.withLimit(limit).with(account.state().revised(status));
-        Instant time = Micros.toInstant(Math.max(nowMicros, account.lastEntryMicros()));
-        return new Evaluation(new CommandAnswer.Done(after, null, true), null, () -> {
-            rows.put(after);
-            rows.add(new AccountChange(after.id(), after.state().revision(), status, limit, change.operator(), time));
-        });
+        return new Evaluation(
+                new CommandAnswer.Done(after, null, true), null, () -> record(after, change.operator(), nowMicros));
+    }
+
+    void record(Account after, String operator, long nowMicros) {
+        Instant time = Micros.toInstant(rows.timeFor(after.id(), nowMicros));
+        rows.put(after);
+        rows.add(new AccountChange(
+                after.id(), after.state().revision(), after.state().status(), after.overdraftLimit(), operator, time));
     }
 
     Evaluation inspect(long id) {
         Account account = rows.find(id);
         return account == null ? Evaluation.missing() : unchanged(account);
+    }
+
+    Evaluation closePast(long id, long micros) {
+        Account account = rows.find(id);
+        if (account == null || micros <= rows.floorMicros()) {
+            return inspect(id);
+        }
+        return new Evaluation(new CommandAnswer.Done(account, null, true), null, () -> {
+            rows.loadFloor(micros);
+            rows.add(new TimeFloor(id, micros));
+        });
     }
 
     /** Adds to an account's history, and leaves the account as it is. */

@@ -43,6 +43,11 @@ public sealed interface Command {
         return 1;
     }
 
+    /** The most UTF-16 units that the reference of its entries may have. */
+    default int referenceLength() {
+        return 0;
+    }
+
     /** The hold that its rules need. */
     default @Nullable HoldId hold() {
         return null;
@@ -77,6 +82,11 @@ public sealed interface Command {
         default int size() {
             return request().legs().size();
         }
+
+        @Override
+        default int referenceLength() {
+            return Objects.toString(request().reference(), "").length();
+        }
     }
 
     /** A command about a hold that has been placed. */
@@ -101,6 +111,10 @@ public sealed interface Command {
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
             return rules.place(request, nowMicros);
+        }
+
+        public boolean expires() {
+            return Objects.requireNonNull(request.purpose()).asked() > 0;
         }
     }
 
@@ -134,6 +148,12 @@ public sealed interface Command {
         @Override
         public boolean repeats(TransferRequest earlier) {
             return purpose().equals(earlier.purpose());
+        }
+
+        /** It inherits the hold's, which is not known yet. */
+        @Override
+        public int referenceLength() {
+            return 255;
         }
 
         Purpose purpose() {
@@ -176,6 +196,11 @@ public sealed interface Command {
         @Override
         public int size() {
             return original.request().legs().size();
+        }
+
+        @Override
+        public int referenceLength() {
+            return Objects.toString(reference, "").length();
         }
 
         Purpose purpose() {
@@ -232,6 +257,17 @@ public sealed interface Command {
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
             return rules.accounts.inspect(payer);
+        }
+    }
+
+    /**
+     * Makes an account's history final up to a time that has come. Its lock waits out whoever has read a lower floor, and
+     * whoever locks it later reads this one.
+     */
+    record ClosePast(long payer, long micros) implements Command {
+        @Override
+        public Evaluation evaluate(CommandRules rules, long nowMicros) {
+            return rules.accounts.closePast(payer, micros);
         }
     }
 

@@ -36,8 +36,8 @@ public sealed interface CommandAnswer {
      */
     record Refused(@Nullable String id, Refusal refusal, boolean replayed) implements CommandAnswer {}
 
-    /** The key belongs to a transfer with other values. */
-    record KeyReused() implements CommandAnswer {}
+    /** The key belongs to a transfer with other values, whose id is empty if it is only a dry run. */
+    record KeyReused(Transfer earlier, boolean everywhere) implements CommandAnswer {}
 
     /** A shard can never store its key or its reference. */
     record NotStorable(String reason) implements CommandAnswer {}
@@ -54,7 +54,7 @@ public sealed interface CommandAnswer {
     /** The answer to a request whose key already belongs to {@code earlier}. */
     static CommandAnswer replay(Command command, Transfer earlier, boolean everywhere) {
         if (!command.repeats(earlier.request())) {
-            return new KeyReused();
+            return new KeyReused(earlier, everywhere);
         }
         Refusal refusal = earlier.refusal();
         return refusal == null ? new Applied(earlier, everywhere, true) : new Refused(earlier.id(), refusal, true);

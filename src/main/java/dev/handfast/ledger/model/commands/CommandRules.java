@@ -8,7 +8,6 @@ import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
-import dev.handfast.ledger.model.transfers.Reversal;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferId;
 import dev.handfast.ledger.model.transfers.TransferRequest;
@@ -78,7 +77,7 @@ public final class CommandRules {
         if (refusal != null) {
             return refuse(request, refusal, nowMicros);
         }
-        // After a clock has gone back, its deadline must still lie beyond those that have expired.
+        // Clocks differ a little, and its deadline must still lie beyond those that have expired.
         return apply(request, Micros.toInstant(Math.max(nowMicros, payer.state().expiredUntil())), placement -> {
             Hold hold = Hold.placed(placement, payer.state().revision() + 1);
             rows.put(payer.with(payer.state().holding(leg.amount(), hold.deadline())));
@@ -176,13 +175,11 @@ public final class CommandRules {
                                 : "\"amount\" is " + amount + ", and only " + left
                                         + " of the transfer is left to reverse.");
         TransferRequest request = new TransferRequest(reverse.key(), legs, reverse.reference(), reverse.purpose());
-        return pay(request, refusal, nowMicros, transfer -> {
-            Account payer = rows.account(original.request().payer());
-            AccountState state = payer.state().revised(payer.state().status());
-            rows.put(payer.with(state));
-            long total = before + amount;
-            rows.addReversal(new Reversal(
-                    payer.id(), state.revision(), original.id(), transfer.id(), amount, total, transfer.time()));
-        });
+        return pay(
+                request,
+                refusal,
+                nowMicros,
+                transfer ->
+                        rows.addReversal(rows.account(original.request().payer()), original.id(), transfer, amount));
     }
 }

@@ -99,12 +99,11 @@ public record MoneyRules(WorkingSet rows) {
         return new Refusal(Reason.UNKNOWN_ACCOUNT, "Account " + account + " does not exist.");
     }
 
-    /** The time for legs that have passed {@link #check}: now, unless one of their accounts has a later entry. */
+    /** The time for legs that have passed {@link #check}. All their entries bear it. */
     public Instant timeFor(List<Leg> legs, long nowMicros) {
         long micros = nowMicros;
         for (Leg leg : legs) {
-            micros = Math.max(micros, rows.account(leg.from()).lastEntryMicros());
-            micros = Math.max(micros, rows.account(leg.to()).lastEntryMicros());
+            micros = rows.timeFor(leg.to(), rows.timeFor(leg.from(), micros));
         }
         return Micros.toInstant(micros);
     }
@@ -119,7 +118,7 @@ public record MoneyRules(WorkingSet rows) {
         }
     }
 
-    private void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
+    void enter(Transfer transfer, int leg, long id, long counterparty, long amount) {
         Account account = rows.account(id).plus(amount, Micros.of(transfer.time()));
         rows.put(account);
         rows.add(new Entry(

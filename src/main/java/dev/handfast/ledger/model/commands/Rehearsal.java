@@ -20,7 +20,9 @@ public final class Rehearsal {
         IdempotencyKey key = request.ownedKey();
         Transfer earlier = key == null ? null : keys.get(key);
         if (earlier != null) {
-            return request.equals(earlier.request()) ? answer(earlier, true) : new CommandAnswer.KeyReused();
+            return request.equals(earlier.request())
+                    ? answer(earlier, true)
+                    : new CommandAnswer.KeyReused(earlier, true);
         }
         request.accounts().stream().map(real::find).filter(Objects::nonNull).forEach(scratch::load);
         MoneyRules rules = new MoneyRules(scratch);

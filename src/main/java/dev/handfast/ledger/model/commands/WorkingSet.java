@@ -1,5 +1,6 @@
 package dev.handfast.ledger.model.commands;
 
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.transfers.Hold;
@@ -27,6 +28,22 @@ public final class WorkingSet {
     private final Map<String, Hold> holds = new HashMap<>();
     private final Map<String, Long> reversed = new HashMap<>();
 
+    private long floorMicros;
+
+    /** Nothing is dated at or below the highest floor of the batch's shards. */
+    public void loadFloor(long micros) {
+        floorMicros = Math.max(floorMicros, micros);
+    }
+
+    long floorMicros() {
+        return floorMicros;
+    }
+
+    /** The time for an entry or a change of the account: now, unless it has a later entry or that time has been served. */
+    long timeFor(long id, long nowMicros) {
+        return Math.max(Math.max(nowMicros, floorMicros + 1), account(id).lastEntryMicros());
+    }
+
     public void load(Account account) {
         locked.putIfAbsent(account.id(), account);
     }
@@ -42,6 +59,20 @@ public final class WorkingSet {
     public void expire(long id, AccountState.Expiry expiry) {
         Account account = account(id);
         put(account.with(account.state().after(expiry)));
+    }
+
+    /**
+     * Stores that these holds have expired, which so far only their payer's state has said. That can then go back to
+     * this time, as it must once a clock that was ahead has been put right.
+     */
+    public void rewindExpiry(long id, List<Hold> expired, long micros) {
+        Account payer = account(id);
+        AccountState state = payer.state();
+        for (Hold hold : expired) {
+            state = state.revised(state.status());
+            put(hold.ended(state.revision(), Hold.Status.EXPIRED, Micros.toInstant(hold.deadline())));
+        }
+        put(payer.with(state.rewound(micros)));
     }
 
     public @Nullable Account find(long id) {
@@ -89,9 +120,12 @@ public final class WorkingSet {
         outcomes.add(outcome);
     }
 
-    void addReversal(Reversal reversal) {
-        add(reversal);
-        reversed.put(reversal.original(), reversal.total());
+    /** Links a reversal to its original, which the account has paid. */
+    void addReversal(Account payer, String original, Transfer reversal, long amount) {
+        AccountState state = payer.state().revised(payer.state().status());
+        long total = reversed.merge(original, amount, Long::sum);
+        put(payer.with(state));
+        add(new Reversal(payer.id(), state.revision(), original, reversal.id(), amount, total, reversal.time()));
     }
 
     /** In ascending order of id. */

@@ -3,7 +3,8 @@ package dev.handfast.ledger.model.ranges;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How far a move has got, and who is working on it. Its rows are accounts and entries.
+ * How far a move has got, and who is working on it. Its rows are accounts, entries and revisions. Those that
+ * are added meanwhile are taken off what has moved, so the pace is the one at which it gains.
  *
  * @param step rises with each of its transactions
  * @param runner the instance that took the last step
@@ -20,10 +21,6 @@ public record MoveProgress(long step, String runner, long waitRequests, Amount m
         public Amount plus(Amount other) {
             return new Amount(accounts + other.accounts, rows + other.rows);
         }
-
-        Amount max(Amount other) {
-            return new Amount(Math.max(accounts, other.accounts), Math.max(rows, other.rows));
-        }
     }
 
     public static MoveProgress starting(String runner, Amount total) {
@@ -32,29 +29,37 @@ public record MoveProgress(long step, String runner, long waitRequests, Amount m
 
     MoveProgress merge(MoveProgress other) {
         MoveProgress later = step >= other.step ? this : other;
-        Amount most = moved.max(other.moved);
-        long requests = Math.max(waitRequests, other.waitRequests);
-        long longest = Math.max(millis, other.millis);
-        return new MoveProgress(later.step, later.runner, requests, most, later.total.max(most), longest);
+        return new MoveProgress(
+                later.step,
+                later.runner,
+                Math.max(waitRequests, other.waitRequests),
+                later.moved,
+                later.total,
+                later.millis);
     }
 
-    /** After one more transaction. The total grows with what is opened and paid meanwhile. */
+    /** After one more transaction. The total of accounts grows with those that are opened meanwhile. */
     public MoveProgress next(String by, Amount more, long moreMillis) {
         Amount now = moved.plus(more);
-        return new MoveProgress(step + 1, by, waitRequests, now, total.max(now), millis + moreMillis);
+        Amount all = new Amount(Math.max(total.accounts(), now.accounts()), total.rows());
+        return new MoveProgress(step + 1, by, waitRequests, now, all, millis + moreMillis);
     }
 
     public MoveProgress withLeft(Amount left) {
-        return new MoveProgress(step, runner, waitRequests, moved, moved.plus(left), millis);
+        Amount all = new Amount(moved.accounts() + left.accounts(), total.rows());
+        return new MoveProgress(
+                step, runner, waitRequests, new Amount(moved.accounts(), total.rows() - left.rows()), all, millis);
     }
 
     /** From 0 to 99, since only the state says that a move is done. */
     public int percent() {
-        return total.rows() == 0 ? 0 : (int) Math.min(99, 100.0 * moved.rows() / total.rows());
+        return moved.rows() <= 0 ? 0 : (int) Math.min(99, 100.0 * moved.rows() / total.rows());
     }
 
-    /** At the pace so far, or null if there has been none. */
+    /** At the pace so far, or null if it has gained nothing. */
     public @Nullable Long secondsLeft() {
-        return moved.rows() == 0 ? null : (long) Math.ceil(millis / 1e3 * (total.rows() - moved.rows()) / moved.rows());
+        return moved.rows() <= 0
+                ? null
+                : Math.max(1, (long) Math.ceil(millis / 1e3 * (total.rows() - moved.rows()) / moved.rows()));
     }
 }

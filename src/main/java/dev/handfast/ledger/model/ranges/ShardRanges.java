@@ -30,6 +30,10 @@ public final class ShardRanges {
 
     public static final ShardRanges NONE = new ShardRanges(List.of());
 
+    /** Gives every id to a name that is no shard's. */
+    public static final ShardRanges EVERYTHING =
+            new ShardRanges(List.of(new Claim(new IdSpan(0, Long.MAX_VALUE), RangeOwner.promised(""))));
+
     private static final int MAX_DESCRIBED = 50;
 
     private final List<Claim> claims;
@@ -110,11 +114,24 @@ public final class ShardRanges {
     }
 
     public @Nullable RangeOwner ownerOf(long account) {
-        int found = Arrays.binarySearch(firsts, account);
-        int index = found >= 0 ? found : -found - 2;
+        int index = indexAtOrBefore(account);
         return index >= 0 && account <= claims.get(index).ids().last()
                 ? claims.get(index).owner()
                 : null;
+    }
+
+    /** The ids from this one on that have the same owner, or like it none. */
+    public IdSpan spanAt(long id) {
+        int index = indexAtOrBefore(id);
+        if (ownerOf(id) != null) {
+            return new IdSpan(id, claims.get(index).ids().last());
+        }
+        return new IdSpan(id, index + 1 < firsts.length ? firsts[index + 1] - 1 : Long.MAX_VALUE);
+    }
+
+    private int indexAtOrBefore(long id) {
+        int found = Arrays.binarySearch(firsts, id);
+        return found >= 0 ? found : -found - 2;
     }
 
     /** The shard that holds this id, or null if no range has it. */
@@ -174,9 +191,9 @@ public final class ShardRanges {
     /** The ids that this map does not give to the database. */
     public List<IdSpan> outside(String database) {
         RangeOwner other = RangeOwner.promised("");
-        ShardRanges everything = new ShardRanges(List.of(new Claim(new IdSpan(0, Long.MAX_VALUE), other)));
+
         ShardRanges rest =
-                over(spans(List.of(this, everything)), span -> database.equals(shardOf(span.first())) ? null : other);
+                over(spans(List.of(this, EVERYTHING)), span -> database.equals(shardOf(span.first())) ? null : other);
         return rest.claims.stream().map(Claim::ids).toList();
     }
 

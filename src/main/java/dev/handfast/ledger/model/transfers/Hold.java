@@ -24,7 +24,7 @@ public record Hold(
         long captured,
         @Nullable String transferId) {
 
-    /** A hold ends once. Its row never says {@code EXPIRED}, which follows from its payer's state. */
+    /** A hold ends once. Its row seldom says {@code EXPIRED}, which follows from its payer's state. */
     public enum Status {
         HELD,
         CAPTURED,

@@ -8,7 +8,9 @@ import dev.handfast.ledger.model.ranges.RangeOwner;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.ownership.RangeKeeper;
+import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.ShardException;
+import dev.handfast.ledger.repair.Repairs;
 import dev.handfast.ledger.sql.Sql;
 import dev.handfast.ledger.sql.SqlDatabases;
 import dev.handfast.ledger.sql.SqlFailures;
@@ -16,6 +18,7 @@ import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -74,9 +77,12 @@ public final class Auditor {
     private final SqlDatabases databases;
     private final Ownership ownership;
     private final RangeKeeper ranges;
+    private final Repairs repairs;
     private final Semaphore running = new Semaphore(1, true);
 
-    public Auditor(Handfast handfast, SqlDatabases databases, Ownership ownership, RangeKeeper ranges) {
+    public Auditor(
+            Handfast handfast, SqlDatabases databases, Ownership ownership, RangeKeeper ranges, Repairs repairs) {
+        this.repairs = repairs;
         this.handfast = handfast;
         this.databases = databases;
         this.ownership = ownership;
@@ -158,6 +164,11 @@ public final class Auditor {
             checkAccounts(shard, findings);
             HoldAudit.run(shard, findings);
         }
+        // Rows that were put back by hand can balance and still lack what only the log knows of.
+        Map<String, BookStore> books = new HashMap<>();
+        shards.forEach(shard -> books.put(
+                shard.name(), databases.on(shard.name(), shard.connection()).books()));
+        repairs.gaps(ShardRanges.merge(copies), books).forEach(findings::add);
         long transfers = LegAudit.run(shards, findings);
         double pauseMillis = Math.round(snapshot.pause().toNanos() / 1e5) / 10.0;
         return new AuditReport(

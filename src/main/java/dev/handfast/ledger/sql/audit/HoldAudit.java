@@ -28,6 +28,11 @@ final class HoldAudit {
             SELECT original_id, sum(amount), max(total), (SELECT legs FROM ledger.transfer WHERE id = original_id AND refusal IS NULL)
             FROM ledger.reversal WHERE %s GROUP BY original_id""";
 
+    /** The key of a capture or a reversal begins with what it is about, and then the character 31. */
+    private static final String WITHOUT_PURPOSE = """
+            SELECT id FROM ledger.transfer WHERE %s AND POSITION(CHR(31) IN idempotency_key) > 0
+            AND NOT EXISTS (SELECT 1 FROM ledger.transfer_purpose WHERE transfer_id = id)""";
+
     private HoldAudit() {}
 
     static void run(AuditedShard shard, Auditor.Findings findings) throws SQLException {
@@ -45,6 +50,11 @@ final class HoldAudit {
                 WRONG_HOLDS.formatted(shard.counts("account")),
                 row -> "Hold %s on shard %s contradicts itself, or belongs to no account there."
                         .formatted(row.getString(1), shard.name()));
+        findings.addEach(
+                shard,
+                WITHOUT_PURPOSE.formatted(shard.counts("payer")),
+                row -> "Transfer %s has the key of a capture or a reversal, and is linked to nothing."
+                        .formatted(row.getString(1)));
         try (ResultSet row = shard.stream(REVERSED.formatted(shard.counts("account")))) {
             while (row.next()) {
                 long paid = Leg.total(LegAudit.legsOrNone(row.getString(4)));

@@ -3,6 +3,8 @@ package dev.handfast.ledger.model.commands;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.ranges.RangeSettings;
+import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
@@ -13,6 +15,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.Combinators;
@@ -24,6 +27,9 @@ import net.jqwik.api.Provide;
 class DecidedTransfersNotePropertiesTest {
 
     private static final Instant TIME = Instant.parse("2026-01-02T03:04:05.000006Z");
+
+    private static final ShardRanges MAP =
+            RangeSettings.parse(Map.of("a", "0-1", "bb", "2-" + Long.MAX_VALUE), Set.of("a", "bb"));
 
     @Property(seed = "3", tries = 200)
     void aNoteGivesBackItsAppliedTransfersAndStaysWithinItsEstimate(
@@ -39,7 +45,7 @@ class DecidedTransfersNotePropertiesTest {
                     id.index() % 3 == 1 ? MoneyRules.unknown(1) : null));
         }
 
-        String text = DecidedTransfersNote.format(transfers);
+        String text = DecidedTransfersNote.format(transfers, MAP);
 
         assertThat(DecidedTransfersNote.parse("ab-1-2", text).byId().values())
                 .containsExactlyElementsOf(
@@ -49,7 +55,7 @@ class DecidedTransfersNotePropertiesTest {
                 .isLessThanOrEqualTo(header
                         + requests.stream()
                                 .map(Command.Pay::new)
-                                .mapToInt(DecidedTransfersNote::lineLength)
+                                .mapToInt(pay -> DecidedTransfersNote.lineLength(pay, MAP.shardsOf(pay.accounts())))
                                 .sum());
     }
 
@@ -64,7 +70,7 @@ class DecidedTransfersNotePropertiesTest {
 
     @Example
     void aLaterVersionIsNotGuessedAt() {
-        assertThat(DecidedTransfersNote.parse("tx", "ledger\t3\tsomething\nelse")
+        assertThat(DecidedTransfersNote.parse("tx", "ledger\t4\tsomething\nelse")
                         .byId())
                 .isEmpty();
     }
@@ -96,7 +102,10 @@ class DecidedTransfersNotePropertiesTest {
                 "tx-0-1-h2", new TransferRequest("k", List.of(new Leg(1, 2, 30)), null, Purpose.hold(60)), TIME, null);
         String stored = "ledger\t2\t" + TIME + "\n0\t1>2:30\tk\t\t" + TIME + "\tHOLD 60 ";
 
-        assertThat(DecidedTransfersNote.format(List.of(hold))).isEqualTo(stored);
+        String today = DecidedTransfersNote.format(List.of(hold), MAP);
+
+        assertThat(today).isEqualTo(stored.replace("ledger\t2", "ledger\t3").replace("\n0", "\n0 a"));
+        assertThat(DecidedTransfersNote.parse("tx", today).shardsById()).isEqualTo(Map.of(hold.id(), List.of("a")));
         assertThat(DecidedTransfersNote.parse("tx", stored).byId()).containsExactly(Map.entry(hold.id(), hold));
     }
 }

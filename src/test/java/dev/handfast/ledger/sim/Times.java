@@ -1,0 +1,136 @@
+package dev.handfast.ledger.sim;
+
+import dev.handfast.ledger.Statements;
+import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.transfers.Hold;
+import dev.handfast.ledger.tables.Decoders;
+import dev.handfast.ledger.tables.Row;
+import dev.handfast.ledger.tables.Table;
+import dev.handfast.ledger.tables.Tables;
+import dev.handfast.ledger.time.Clocks;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+
+/** Holds what is said about the past to what is decided later, and every date and term to the true time. */
+final class Times {
+
+    /** The shards' skew, and what the ledger tolerates. Each leap is longer. */
+    private static final long SLACK = 200 * World.MILLIS + Clocks.TOLERANCE_MICROS;
+
+    private final World world;
+    private final List<Runnable> finalAnswers = new ArrayList<>();
+    private final Set<Instance> started = new HashSet<>();
+
+    /** False once an instance had nothing to tell a leap by: it was the first clock that it read, or two shards had leapt. */
+    private boolean knowable = true;
+
+    Times(World world) {
+        this.world = world;
+    }
+
+    long now() {
+        return World.EPOCH + world.now();
+    }
+
+    void clockRead(Instance instance, Server server) {
+        knowable &=
+                !(started.add(instance) && (server.clockError != 0 || instance.host.clockError != 0)) && leapt() < 2;
+    }
+
+    private long leapt() {
+        return world.servers.values().stream()
+                .filter(server -> server.clockError != 0)
+                .count();
+    }
+
+    /** Mostly one so recent that a transaction may still be dated before it. */
+    long anyTime() {
+        return now()
+                + world.pick(List.of(0L, 0L, 100 * World.MILLIS, -300 * World.MILLIS, 60 * World.SECONDS))
+                + world.upTo(100 * World.MILLIS);
+    }
+
+    void served(long id, long micros, Statements.Past past) {
+        if (isFinal(past.isFinal(), micros)) {
+            finalAnswers.add(() -> {
+                long balance = upTo(Tables.ENTRY, id, micros)
+                        .reduce((one, later) -> later)
+                        .map(row -> row.number("balance"))
+                        .orElse(past.account().openingBalance());
+                String status = upTo(Tables.CHANGE, id, micros)
+                        .reduce((one, later) -> later)
+                        .map(row -> row.text("status"))
+                        .orElse("OPEN");
+                world.require(
+                        past.balance() == balance && past.status().name().equals(status),
+                        Promise.THE_PAST_NEVER_CHANGES,
+                        () -> "At %s it was %s, and became %s and %s".formatted(micros, past, balance, status));
+            });
+        }
+    }
+
+    void served(long id, long untilMicros, Statements.Part part) {
+        if (isFinal(part.isFinal(), untilMicros - 1)) {
+            finalAnswers.add(() -> world.require(
+                    part.entries()
+                            .equals(upTo(Tables.ENTRY, id, untilMicros - 1)
+                                    .map(Decoders::entry)
+                                    .toList()),
+                    Promise.THE_PAST_NEVER_CHANGES,
+                    () -> "Until " + untilMicros + " it was " + part));
+        }
+    }
+
+    private boolean isFinal(boolean said, long micros) {
+        world.seen.add(said ? Event.PAST_SERVED : Event.FUTURE_MARKED);
+        require(!said || micros <= now() + SLACK, () -> micros + " is called final");
+        return said;
+    }
+
+    private Stream<Row> upTo(Table<?> table, long id, long micros) {
+        return world.books.rows(table).stream()
+                .filter(row -> row.owner() == id && Micros.of(row.time("created_at")) <= micros)
+                .sorted(Comparator.comparingLong(row -> row.number("seq")));
+    }
+
+    /** For the rows of a transaction that began at this time. */
+    void decided(List<Row> rows, long began) {
+        for (Row row : rows) {
+            String column = row.table() == Tables.HOLD ? "changed_at" : "created_at";
+            if (row.table().columns().stream().anyMatch(one -> one.name().equals(column))) {
+                long micros = Micros.of(row.time(column));
+                require(
+                        micros >= began - SLACK && micros <= now() + SLACK,
+                        () -> row.table().name() + SimShard.values(row) + " is dated at " + now());
+                if (knowable && leapt() > 0) {
+                    world.seen.add(Event.DATED_DURING_A_LEAP);
+                }
+            } else if (row.table() == Tables.STATE) {
+                require(
+                        row.number("expired_until") <= now() + SLACK,
+                        () -> "A hold of " + row.owner() + " ends early, at " + now());
+            }
+        }
+    }
+
+    /** For a hold that was asked for at this time. */
+    void shown(Hold hold, long asked) {
+        require(
+                hold.status() != Hold.Status.HELD || hold.deadline() > asked - SLACK,
+                () -> hold + " outlasts its term, at " + asked);
+    }
+
+    private void require(boolean kept, Supplier<String> story) {
+        world.require(kept || !knowable, Promise.A_LEAP_LEAVES_NO_TRACE, story);
+    }
+
+    /** Once everything has ended. */
+    void check() {
+        finalAnswers.forEach(Runnable::run);
+    }
+}
