@@ -20,7 +20,8 @@ public final class Benchmark {
         AUDIT(AuditSuite::run),
         MOVE(MoveSuite::run),
         HOLDS(HoldSuite::run),
-        STATEMENTS(StatementSuite::run);
+        STATEMENTS(StatementSuite::run),
+        READS(ReadSuite::run);
 
         private final Consumer<Lab> body;
 

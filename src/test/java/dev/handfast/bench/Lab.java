@@ -1,6 +1,7 @@
 package dev.handfast.bench;
 
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Relay;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;

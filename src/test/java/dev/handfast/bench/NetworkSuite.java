@@ -1,6 +1,7 @@
 package dev.handfast.bench;
 
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Relay;
 import java.sql.Connection;
 import java.sql.DriverManager;
 import java.sql.PreparedStatement;

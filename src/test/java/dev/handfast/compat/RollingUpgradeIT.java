@@ -9,15 +9,19 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
+import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.Release;
 import dev.handfast.rig.ServiceProcess;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
+import java.sql.Connection;
+import java.sql.SQLException;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeAll;
@@ -84,13 +88,13 @@ class RollingUpgradeIT {
                 .hasSize(3);
     }
 
-    @Tag(Release.FIRST)
     @Test
-    void theReleasedOneKnowsNoMapAndSoDeniesNothing() {
+    void theReleasedOneKnowsNoFloorAndSoWritesAndDeniesNothing() {
         long account = BANK.open("a", 100);
         RELEASED.client().get("/accounts/" + account).expect(503);
         RELEASED.client().get("/accounts/" + (account + 500)).expect(503);
         RELEASED.client().openAccount(account + 500, 1).expect(503);
+        RELEASED.client().move(account, account, "b").expect(404, 503);
         BANK.sendAsync(Transfer.of(account, BANK.open("b", 0), 1), RELEASED)
                 .join()
                 .expect(503);
@@ -105,7 +109,7 @@ class RollingUpgradeIT {
         BANK.client().setStatus(frozen, "FROZEN").expect(200);
 
         for (Transfer transfer : List.of(Transfer.of(payer, payee, 1), Transfer.of(payee, frozen, 1))) {
-            BANK.sendAsync(transfer, RELEASED.start()).join().expect(Release.is(Release.FIRST) ? 503 : 422);
+            BANK.sendAsync(transfer, RELEASED.start()).join().expect(503);
         }
         assertThat(BANK.client().funds(payer)).containsExactly(100L, 100L, 0L);
         assertThat(BANK.client().balance(frozen)).isZero();
@@ -124,13 +128,70 @@ class RollingUpgradeIT {
 
             Aftermath.assertRecovers(bank, transfer, true);
             service.kill();
-            if (Release.is(Release.FIRST)) {
-                assertThat(service.released(true).refusal())
-                        .contains("version " + Tables.VERSION + " of the ledger's tables");
-            } else {
-                service.released(true).start();
-                bank.assertClean();
-            }
+            assertThat(service.released(true).refusal())
+                    .contains("version " + Tables.VERSION + " of the ledger's tables");
+        }
+    }
+
+    /** pg_dump holds this lock on every table. */
+    @Test
+    void whileOneShardIsDumpedTheReleasedOneServesAndTodaysSaysWhyItWaits() throws SQLException {
+        try (Bank bank = Bank.onPostgres(2);
+                ServiceProcess old = bank.configure(new ServiceProcess())
+                        .released(true)
+                        .set("handfast.log.databases", "a")
+                        .start();
+                Connection dump =
+                        bank.shard("b").server().connect(bank.shard("b").database())) {
+            Stream.of(1, 1_000_001)
+                    .forEach(id -> old.client().openAccount(id, 100).expect(201));
+            String tables = bank.shard("b")
+                    .query("SELECT string_agg('ledger.' || tablename, ', ') FROM pg_tables WHERE schemaname = 'ledger'")
+                    .get(0);
+            dump.createStatement()
+                    .execute("SET application_name = pg_dump; BEGIN; LOCK TABLE " + tables + " IN ACCESS SHARE MODE");
+
+            bank.service().set("handfast.log.databases", "a").launch();
+
+            Wait.untilAsserted(
+                    "it says why",
+                    () -> assertThat(
+                                    bank.client().get("/accounts/1").expect(503).text("detail"))
+                            .contains("shard \"b\"", "pg_dump"));
+            bank.client().get("/actuator/health/readiness").expect(503);
+            assertThat(List.of(
+                            bank.client().get("/actuator/health").body(),
+                            bank.service().output()))
+                    .allMatch(text -> text.contains("pg_dump"));
+            old.client().send(Transfer.of(1, 1_000_001, 30)).expect(201);
+
+            dump.createStatement().execute("COMMIT");
+            assertThat(bank.start().client().balance(1_000_001)).isEqualTo(130);
+            old.client().send(Transfer.of(1, 1_000_001, 30)).expect(503);
+        }
+    }
+
+    @Tag(Release.SECOND)
+    @Test
+    void aMoveThatTheReleasedOneHasBegunIsFinishedByTodaysAlone() {
+        try (Bank bank = Bank.onPostgres(2);
+                ServiceProcess old = bank.configure(new ServiceProcess())
+                        .released(true)
+                        .set("handfast.log.databases", "a")
+                        .start()) {
+            old.client().openAccount(1, 100).expect(201);
+            Fault stuck = MoveStep.HAND_OVER.holdOn(bank.shard("a"));
+            String id = old.client().move(1, 9, "b").expect(202).text("id");
+            stuck.awaitHit();
+            old.freeze();
+            stuck.discard();
+            bank.shards().forEach(shard -> shard.proxy().cutAll());
+            bank.service().set("handfast.log.databases", "a").start();
+            old.thaw();
+
+            bank.client().awaitMoveDone(id);
+            old.client().get("/ops/moves").expect(503);
+            assertThat(bank.client().balance(1)).isEqualTo(100);
         }
     }
 

@@ -103,6 +103,17 @@ public final class Bank implements AutoCloseable {
         return id;
     }
 
+    /** Opens an account whose statement has this many entries of 1, by SQL. The audit will not balance after that. */
+    public long openWithHistory(String shard, int entries, String reference) {
+        long id = firstAccount(shard) + accounts.incrementAndGet();
+        shard(shard).query("""
+                INSERT INTO ledger.account VALUES (%1$s, %2$s, 0, 0, %2$s, 'EUR');
+                INSERT INTO ledger.time_mark VALUES (%1$s, 0, 0, 1);
+                INSERT INTO ledger.entry SELECT %1$s, n, 1, n, 1, timestamptz '2020-01-01Z' + n * interval '1 s', 0, 'old-' || n, '%3$s'
+                FROM generate_series(1, %2$s) n""".formatted(id, entries, reference));
+        return id;
+    }
+
     /** A transfer of 30 between two new accounts of 100, which has not been sent. */
     public Transfer newTransfer(String fromShard, String toShard) {
         return Transfer.of(open(fromShard, 100), open(toShard, 100), 30);

@@ -5,6 +5,7 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -23,6 +24,7 @@ final class EmbeddedServer implements PostgresServer {
     private final boolean temporary;
     private final Map<String, String> settings;
     private final int port = Ports.free();
+    private List<String> environment = List.of();
     private @Nullable Running running;
 
     private EmbeddedServer(Path home, String password, boolean temporary, Map<String, String> settings) {
@@ -54,6 +56,21 @@ final class EmbeddedServer implements PostgresServer {
         return server;
     }
 
+    /** The dynamic linker fills in $LIB. */
+    @Override
+    public void shiftClock(Duration shift) {
+        shell("echo %+d > clock.new && mv clock.new clock".formatted(shift.toSeconds()));
+        if (environment.isEmpty()) {
+            environment = List.of(
+                    "LD_PRELOAD=/usr/$LIB/faketime/libfaketime.so.1",
+                    "FAKETIME_TIMESTAMP_FILE=" + home.resolve("clock"),
+                    "FAKETIME_NO_CACHE=1",
+                    "FAKETIME_DONT_FAKE_MONOTONIC=1");
+            stop();
+            start();
+        }
+    }
+
     @Override
     public int port() {
         return port;
@@ -83,7 +100,7 @@ final class EmbeddedServer implements PostgresServer {
         }
         try {
             // pg_ctl gives the server a session of its own, so Ctrl-C does not stop it before its clients.
-            PostgresPrograms.run(home, "pg_ctl", "start", "-w", "-D", data.toString(), "-l", "server.log");
+            PostgresPrograms.run(home, environment, "pg_ctl", "start", "-w", "-D", data.toString(), "-l", "server.log");
         } catch (IllegalStateException e) {
             postmaster().ifPresent(EmbeddedServer::killTree);
             throw new IllegalStateException(

@@ -30,6 +30,11 @@ final class PostgresPrograms {
 
     /** Runs a program in a server's folder. PostgreSQL refuses to run as root, so root runs it as another user. */
     static void run(Path home, String program, String... arguments) {
+        run(home, List.of(), program, arguments);
+    }
+
+    /** @param environment each as NAME=VALUE */
+    static void run(Path home, List<String> environment, String program, String... arguments) {
         List<String> command = new ArrayList<>();
         if (ROOT && LinuxUtils.isUnshareAvailable()) {
             command.addAll(List.of("unshare", "-U"));
@@ -37,6 +42,10 @@ final class PostgresPrograms {
             // Most containers forbid user namespaces.
             Processes.run(home, List.of("chown", "-R", NOBODY, "."));
             command.addAll(List.of("setpriv", "--reuid", NOBODY, "--regid", NOBODY, "--clear-groups"));
+        }
+        if (!environment.isEmpty()) {
+            command.add("env");
+            command.addAll(environment);
         }
         command.add(INSTALLED.resolve("bin").resolve(program).toString());
         command.addAll(List.of(arguments));

@@ -7,11 +7,13 @@ import java.sql.DriverManager;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import org.junit.jupiter.api.Assumptions;
 
 /** A real PostgreSQL 17 server on loopback, which a test may kill. It keeps its port and data until it is closed. */
 public interface PostgresServer extends AutoCloseable {
@@ -68,6 +70,11 @@ public interface PostgresServer extends AutoCloseable {
 
     @Override
     void close();
+
+    /** Makes the clock of a server of the caller's own leap, by libfaketime. The first call restarts the server. */
+    default void shiftClock(Duration shift) {
+        Assumptions.abort("A container's clock cannot be set");
+    }
 
     default String password() {
         return PASSWORD;

@@ -53,8 +53,12 @@ public final class ServiceClient {
     }
 
     public Answer patch(long account, String json, String... headers) {
+        return patchAs("application/json", account, json, headers);
+    }
+
+    public Answer patchAs(String type, long account, String json, String... headers) {
         return exchange(request("/accounts/" + account, headers)
-                        .header("Content-Type", "application/json")
+                        .header("Content-Type", type)
                         .method("PATCH", BodyPublishers.ofString(json)))
                 .join();
     }

@@ -24,6 +24,18 @@ abstract class AccountContract {
     }
 
     @Test
+    void nullInAMergePatchIsNotTakenForNothing() {
+        long id = api.open("a", 0);
+        String body = "{\"status\": \"FROZEN\", \"overdraftLimit\": null}";
+
+        assertThat(client.patchAs("application/merge-patch+json", id, body)
+                        .expect(400)
+                        .text("detail"))
+                .contains("\"overdraftLimit\" is null");
+        assertThat(client.patch(id, body).expect(200).text("status")).isEqualTo("FROZEN");
+    }
+
+    @Test
     void eachChangeTakesEffectAndIsOnRecord() {
         long id = api.open("a", 10);
         long other = api.open("b", 10);

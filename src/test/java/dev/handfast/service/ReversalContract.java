@@ -10,8 +10,11 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.ServiceClient;
 import java.util.Collections;
 import java.util.List;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import tools.jackson.databind.JsonNode;
 
 /** The part of the contract that is about reversals and dry runs. */
@@ -80,6 +83,88 @@ abstract class ReversalContract {
 
         assertThat(Stream.of(first, second, third).map(client::balance)).containsExactly(100L, 0L, 0L);
         client.audit();
+    }
+
+    @Test
+    void noFigureAddsTwoCurrencies() {
+        long yen = api.unusedId("a");
+        long otherYen = api.unusedId("b");
+        Stream.of(yen, otherYen)
+                .forEach(id -> client.post(
+                                "/accounts",
+                                "{\"id\": %s, \"currency\": \"JPY\", \"openingBalance\": 500}".formatted(id))
+                        .expect(201));
+        Function<String, String> reversedWith = second -> {
+            String legs = "{\"legs\": [%s, %s]}".formatted(leg(api.open("a", 100), api.open("b", 0), 100), second);
+            String id = client.post("/transfers", legs).expect(201).text("id");
+            client.reverse(id, 0).join().expect(201);
+            return "/transfers/" + id;
+        };
+        String mixed = reversedWith.apply(leg(otherYen, yen, 160));
+        String euros = reversedWith.apply(leg(api.open("b", 160), api.open("a", 0), 160));
+
+        assertThat(client.get(mixed).json().propertyNames())
+                .contains("reversals")
+                .doesNotContain("reversed");
+        assertThat(client.get(mixed + "/reversals").json().at("/reversals/0").propertyNames())
+                .containsExactly("id", "time");
+        assertThat(client.get(euros).text("reversed")).isEqualTo("260");
+        assertThat(client.get(euros + "/reversals")
+                        .json()
+                        .at("/reversals/0/total")
+                        .asInt())
+                .isEqualTo(260);
+    }
+
+    @Test
+    void aKeysOutcomeIsLearntWithoutPaying() {
+        long from = api.open("a", 100);
+        long to = api.open("b", 0);
+        String paid = client.post("/transfers", leg(from, to, 10), KEY, "paid")
+                .expect(201)
+                .text("id");
+        String refused = client.post("/transfers", leg(from, to, 999), KEY, "refused")
+                .expect(422)
+                .text("id");
+
+        assertThat(client.post("/transfers?dryRun=true", leg(from, to, 10), KEY, "paid")
+                        .expect(200)
+                        .text("id"))
+                .isEqualTo(paid);
+        assertThat(client.post("/transfers?dryRun=true", leg(from, to, 10), KEY, "unused")
+                        .text("status"))
+                .isEqualTo("WOULD_COMMIT");
+        assertThat(Stream.of("code", "id", "outcome")
+                        .map(client.post("/transfers", leg(from, to, 11), KEY, "paid")::text))
+                .containsExactly("key-reused", paid, "COMMITTED");
+        assertThat(Stream.of("code", "id", "outcome")
+                        .map(client.post("/transfers", leg(from, to, 11), KEY, "refused")::text))
+                .containsExactly("key-reused", refused, "REFUSED");
+        for (String key : List.of("\"paid\";v=1", "\"paid\", \"paid\"", "0123456789, 0123456789")) {
+            assertThat(client.post("/transfers", leg(from, to, 10), KEY, key)
+                            .expect(400)
+                            .text("detail"))
+                    .contains("must be one key");
+        }
+        assertThat(client.balance(to)).isEqualTo(10);
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "/ops/moves",
+                "/ops/checkpoints",
+                "/ops/in-doubt/1/resolve",
+                "/ops/in-doubt/1/repair",
+                "/ops/shards/a/retire",
+                "/accounts",
+                "/holds"
+            })
+    void aTrialRunIsRefusedWhereThereIsNone(String path) {
+        assertThat(client.post(path + "?dryRun=true", "{}").expect(400).text("detail"))
+                .contains("have a dry run");
+        assertThat(client.post(path, "{\"dryRun\": true}").expect(400).text("detail"))
+                .contains("dryRun");
     }
 
     @Test

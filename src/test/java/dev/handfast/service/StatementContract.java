@@ -98,6 +98,9 @@ abstract class StatementContract {
             /entries?since=2027-03-02&until=2027-03-01 | "since" is later
             /entries?order=desc                        | "order" must be
             /entries?from=2027-03-01                   | "from" is not a known parameter
+            /entries?reference=x                       | "reference" is not a known parameter
+            /entries?cursor=                           | "cursor" is not a known parameter
+            ?pit=2020-01-01                            | "pit" is not a known parameter
             /holds?after=7                             | "after" must be
             """)
     void aBadParameterIsNamed(String query, String detail) {

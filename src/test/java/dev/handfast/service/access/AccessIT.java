@@ -56,6 +56,13 @@ class AccessIT {
                     .contains("\"a\"")
                     .doesNotContain("epoch");
             assertThat(http.get("/actuator/health", bearer(OPERATOR)).body()).contains("epoch");
+            for (String probe : List.of("", "/liveness", "/readiness")) {
+                assertThat(http.get("/actuator/health" + probe, bearer("an-old-token"))
+                                .expect(200)
+                                .body())
+                        .doesNotContain("epoch");
+            }
+            http.get("/ops/audit?at=2020-01-01", bearer(OPERATOR)).expect(400);
             assertOnlyWatches(http, bearer(MONITOR));
             assertThat(service.output()).doesNotContain(CLIENT, MONITOR, OPERATOR);
         }
@@ -101,6 +108,10 @@ class AccessIT {
             Matcher named = Pattern.compile("handfast_[a-z_]+")
                     .matcher(Files.readString(Path.of("docs/alerts.yaml"))
                             + Files.readString(Path.of("docs/operations.md")));
+            assertThat(metrics.lines())
+                    .filteredOn(line -> line.startsWith("# HELP handfast_"))
+                    .isNotEmpty()
+                    .allMatch(line -> line.split(" +").length > 4);
             // The service has no broker.
             assertThat(named.results().map(name -> name.group()))
                     .filteredOn(name -> !name.startsWith("handfast_broker_"))

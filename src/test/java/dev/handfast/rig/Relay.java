@@ -1,4 +1,4 @@
-package dev.handfast.bench;
+package dev.handfast.rig;
 
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -23,7 +23,7 @@ import java.util.concurrent.locks.LockSupport;
  * Passes TCP on to servers on loopback, and adds a delay to each round trip. It has two threads for all connections,
  * since it shares its cores with what is measured, and delays only the requests, which halves its timers.
  */
-final class Relay implements AutoCloseable {
+public final class Relay implements AutoCloseable {
 
     private record Delayed(long dueNanos, SocketChannel to, ByteBuffer bytes) {}
 
@@ -36,7 +36,7 @@ final class Relay implements AutoCloseable {
     private final List<Thread> threads =
             List.of(new Thread(this::read, "relay-read"), new Thread(this::deliver, "relay-deliver"));
 
-    Relay(Duration delay) {
+    public Relay(Duration delay) {
         delayNanos = delay.toNanos();
         try {
             selector = Selector.open();
@@ -48,7 +48,7 @@ final class Relay implements AutoCloseable {
     }
 
     /** The port that leads to the server's. */
-    int to(int serverPort) {
+    public int to(int serverPort) {
         return ports.computeIfAbsent(serverPort, port -> {
             try {
                 ServerSocketChannel listener =
@@ -62,7 +62,7 @@ final class Relay implements AutoCloseable {
         });
     }
 
-    long cpuNanos() {
+    public long cpuNanos() {
         return threads.stream()
                 .mapToLong(thread -> ManagementFactory.getThreadMXBean().getThreadCpuTime(thread.getId()))
                 .sum();
