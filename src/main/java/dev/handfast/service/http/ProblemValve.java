@@ -18,7 +18,10 @@ public final class ProblemValve extends ErrorReportValve {
         if (status < 400 || response.getContentWritten() > 0 || !response.setErrorReported()) {
             return;
         }
-        String cause = throwable != null ? throwable.getMessage() : response.getMessage();
+        // Tomcat answers a body that has ended early itself, whatever the route has made of that.
+        String cause = request.getCoyoteRequest().getErrorException() != null
+                ? BodyReader.INCOMPLETE
+                : throwable != null ? throwable.getMessage() : response.getMessage();
         String detail = status == 500 || cause == null || cause.isBlank()
                 ? "The web server could not serve the request."
                 : BadRequestException.printable(cause, 200);
