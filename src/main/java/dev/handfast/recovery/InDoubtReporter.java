@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Puts the transactions in doubt into words for an operator. */
@@ -96,10 +97,11 @@ record InDoubtReporter(
     }
 
     private String advice(InDoubtTransaction doubt, List<InDoubt.Branch> branches, List<String> unreachable) {
-        String away = branches.stream()
+        Stream<String> silent = branches.stream()
                 .filter(branch -> branch.state() == BranchState.UNREACHABLE
                         && !branch.gid().isEmpty())
-                .map(InDoubt.Branch::database)
+                .map(InDoubt.Branch::database);
+        String away = Stream.concat(silent, configured.unidentified(doubt.participants()).stream())
                 .collect(Collectors.joining(", "));
         String step = doubt.logged() == Kind.COMMIT ? "commit" : "rollback";
         return switch (doubt.state()) {
@@ -152,7 +154,11 @@ record InDoubtReporter(
     private String caveats(InDoubtTransaction doubt) {
         String text = "";
         List<Long> removed = configured.unconfigured(doubt.participants());
-        if (!removed.isEmpty()) {
+        List<String> unidentified = configured.unidentified(doubt.participants());
+        if (!unidentified.isEmpty()) {
+            text += "; %s may be %s, which has not answered since this instance started"
+                    .formatted(names(removed), String.join(" or ", unidentified));
+        } else if (!removed.isEmpty()) {
             text += "; %s is not among this instance's databases or brokers, and a ruling here writes its branch off"
                     .formatted(names(removed));
         }

@@ -121,13 +121,14 @@ record OperatorRulings(
     }
 
     private void checkBranches(InDoubtTransaction doubt, Decision outcome, List<String> unreachable) {
-        boolean unidentified = !configured.unconfigured(doubt.participants()).isEmpty();
+        List<String> unidentified = configured.unidentified(doubt.participants());
         for (ParticipantState participantState : configured.databases()) {
             Long id = participantState.id();
             boolean witness = participantState.participant().isWitness();
             // One that has never been reached may be the participant that would otherwise be written off.
-            boolean takesPart =
-                    id == null ? unidentified && !witness : doubt.participants().contains(id);
+            boolean takesPart = id == null
+                    ? unidentified.contains(participantState.name())
+                    : doubt.participants().contains(id);
             if (doubt.isDecided() && id != null) {
                 continue;
             }
@@ -199,24 +200,44 @@ record OperatorRulings(
     private void checkList(InDoubtTransaction doubt, Request request) {
         Set<String> listed =
                 doubt.participants().stream().map(configured::name).collect(Collectors.toCollection(TreeSet::new));
-        if (!request.participants().isEmpty() && !request.participants().equals(listed)) {
-            throw new ResolutionRefusedException(
-                    "The participants that you named are not those whose branches are listed, %s. If one took part and is not listed, it never prepared, and the outcome must be ABORT."
-                            .formatted(listed));
+        if (!request.participants().isEmpty()) {
+            checkNamed(request, listed);
+            return;
         }
-        if (!request.participants().isEmpty() || doubt.isDecided()) {
+        if (doubt.isDecided()) {
             return;
         }
         if (request.outcome() == Decision.COMMIT && !doubt.listsAllBranches(configured)) {
             throw new ResolutionRefusedException(
                     "The list of branches, %s, may be partial: one that never prepared would not show, and a commit would leave it out. If you know which databases the transaction used, name them as its participants."
-                            .formatted(listed));
+                            .formatted(quoted(listed)));
         }
         if (!configured.unconfigured(doubt.participants()).isEmpty()) {
             throw new ResolutionRefusedException(
                     "A participant is not among this instance's databases, and either outcome may contradict its branch. Rule on an instance that has it. If it is gone for good, name %s as the participants."
-                            .formatted(listed));
+                            .formatted(quoted(listed)));
         }
+    }
+
+    /** A slip of the keyboard must not be answered with the advice to abort. */
+    private static void checkNamed(Request request, Set<String> listed) {
+        if (!request.participants().containsAll(listed)) {
+            throw new ResolutionRefusedException(
+                    "You named %s as the participants. Each of the listed branches took part, so name all of %s."
+                            .formatted(quoted(new TreeSet<>(request.participants())), quoted(listed)));
+        }
+        Set<String> unlisted = new TreeSet<>(request.participants());
+        unlisted.removeAll(listed);
+        if (!unlisted.isEmpty() && request.outcome() == Decision.COMMIT) {
+            throw new ResolutionRefusedException(
+                    "You named %s, where no branch is listed. If one took part and is not listed, it never prepared, and the outcome must be ABORT."
+                            .formatted(quoted(unlisted)));
+        }
+    }
+
+    /** As a request spells them, so that they can be pasted. */
+    private static String quoted(Set<String> names) {
+        return names.stream().collect(Collectors.joining("\", \"", "[\"", "\"]"));
     }
 
     /** A coordinator that lives may hold a decision that it has not been able to deliver. */

@@ -98,6 +98,19 @@ final class Participants {
                 .orElseGet(() -> isLost(id) ? BrokerNode.nameOf(id) : log.nameOf(id));
     }
 
+    /**
+     * The databases that may be the {@link #unconfigured} among these ids. Without a log that knows it, a database's id
+     * is learnt only when it first answers.
+     */
+    List<String> unidentified(Collection<Long> ids) {
+        return unconfigured(ids).isEmpty()
+                ? List.of()
+                : withBranches.stream()
+                        .filter(one -> one.id() == null)
+                        .map(ParticipantState::name)
+                        .toList();
+    }
+
     /** Those of these ids that no configured database, and no node that is being scanned, is known to have. */
     List<Long> unconfigured(Collection<Long> ids) {
         return ids.stream().filter(id -> withId(id) == null).toList();

@@ -192,6 +192,9 @@ class LastingFaultsIT {
         assertThatThrownBy(() ->
                         handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "it uses three", Set.of("a", "b", "c")))
                 .hasMessageContaining("must be ABORT");
+        assertThatThrownBy(() -> handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "a slip", Set.of("[a", "b]")))
+                .hasMessageContaining("name all of [\"a\", \"b\"]")
+                .hasMessageNotContaining("ABORT");
 
         handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "it uses these two", Set.of("a", "b"));
         app.assertSettledWith(1);

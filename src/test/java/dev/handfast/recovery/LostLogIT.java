@@ -105,6 +105,9 @@ class LostLogIT {
         Wait.until(
                 "it is listed", () -> !app.handfast().inDoubt().transactions().isEmpty());
 
+        assertThat(app.handfast().inDoubt().transactions().get(0).advice())
+                .contains("b is unreachable", "bring it back")
+                .doesNotContain("not among", "writes its branch off");
         assertThatThrownBy(() -> app.handfast().resolve(id, Decision.ABORT, "ops", "impatience"))
                 .isInstanceOf(ResolutionRefusedException.class)
                 .hasMessageContaining("\"b\" cannot be asked");
