@@ -4,6 +4,7 @@ import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.TrafficCounters;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.service.http.Parameters;
+import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Request;
 import java.util.List;
@@ -60,7 +61,7 @@ record ConsoleController(Ledger ledger) {
         return file("console.css", "text/css");
     }
 
-    @GetMapping("/ops/{file:console(?:-parts|-moves|-account)?\\.js}")
+    @GetMapping("/ops/{file:console(?:-[a-z]+)?\\.js}")
     Reply script(Request request) {
         return file(request.id(), "text/javascript");
     }
@@ -74,6 +75,10 @@ record ConsoleController(Ledger ledger) {
     }
 
     private static Reply file(String name, String type) {
+        ClassPathResource file = new ClassPathResource(name, ConsoleController.class);
+        if (!file.exists()) {
+            return Problem.of(404, "The console has no such file.").reply();
+        }
         return Reply.ok((Reply.Raw) response -> {
             response.setContentType(type + ";charset=UTF-8");
             response.setHeader(
@@ -81,8 +86,7 @@ record ConsoleController(Ledger ledger) {
                     "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
             response.setHeader("X-Content-Type-Options", "nosniff");
             response.setHeader("Cache-Control", "no-cache");
-            response.getOutputStream()
-                    .write(new ClassPathResource(name, ConsoleController.class).getContentAsByteArray());
+            response.getOutputStream().write(file.getContentAsByteArray());
         });
     }
 }

@@ -1,84 +1,45 @@
-// The page of one account, at #account/ID.
-import { $, badge, call, el, line, setText } from './console-parts.js';
+// The page of one account: its funds, its holds, and who changed it.
+import { $, digits, draw, el, item, line, link, lowerCase, money, note, say, when } from './console-parts.js';
+import { pagedRows } from './console-lists.js';
+import { showStatement } from './console-statement.js';
+import { report } from './console-summary.js';
 
-const PLOTTED = 200;
-const LISTED = 10;
-const TONES = { OPEN: 'good', FROZEN: 'warn', CLOSED: 'quiet' };
+const TONES = { OPEN: 'good', CLOSED: 'quiet' };
 
-const wanted = () => location.hash.match(/^#account\/(\d+)$/)?.[1];
-const amount = (value, signDisplay = 'auto') => BigInt(value).toLocaleString('en', { signDisplay });
-const when = (time) => new Date(time).toLocaleString([], { timeZoneName: 'short' });
-const link = (id) => Object.assign(el('a', '', String(id)), { href: `#account/${id}` });
+const holdRow = (hold) => item(hold.id,
+  line(el('strong', '', money(hold.amount)), el('span', '', 'for ', link('account', hold.to)), el('bdi', '', hold.reference)),
+  note('quiet', hold.expiresAt ? `Expires ${when(hold.expiresAt)}. ` : 'Never expires. ', link('hold', hold.id)));
 
-/** Rows stay while they are the same, and so do the focus and a selection. */
-function showRows(list, items, row, ...notes) {
-  const key = JSON.stringify([items, notes]);
-  if (list.dataset.key === key) return;
-  list.dataset.key = key;
-  list.replaceChildren(...items.map(row), ...notes.filter(Boolean).map((note) => el('li', 'quiet', note)));
+const changeRow = (change) => item(change.sequence,
+  line(el('strong', '', lowerCase(change.status)), `with an overdraft limit of ${money(change.overdraftLimit)}`),
+  note('quiet', `By ${change.operator}, ${when(change.time)}`));
+
+/**
+ * The account and its entries are separate reads, between which it may be paid. So the page goes by the newest entry,
+ * and ends the statement there. If the balance differs although no entry has come, the books are wrong.
+ */
+async function readAccount(get, path) {
+  const readNewest = async () => (await get(`${path}/entries?order=newest&limit=1`)).entries[0];
+  const newest = await readNewest();
+  const account = await get(path);
+  const balance = newest?.balance ?? account.openingBalance;
+  const broken = balance !== account.balance && (await readNewest())?.sequence === newest?.sequence;
+  return { ...account, newest, ...(broken ? { byEntries: balance } : { balance }) };
 }
 
-/** Steps from entry to entry, beginning with the balance before the oldest. */
-function plotBalance(account, entries) {
-  const oldest = entries.at(-1);
-  const values = oldest ? [BigInt(oldest.balance) - BigInt(oldest.amount), ...entries.map((entry) => BigInt(entry.balance)).reverse()]
-    : [BigInt(account.balance)];
-  const low = values.reduce((one, other) => (one < other ? one : other));
-  const high = values.reduce((one, other) => (one > other ? one : other));
-  const y = (value) => (high === low ? 20 : 40 - (40 * Number(value - low)) / Number(high - low));
-  $('#balance path').setAttribute('d',
-    `M0 ${y(values[0])}${values.map((value, i) => `V${y(value)}H${(119 * (i + 1)) / values.length}`).join('')}`);
-  setText($('#balance figcaption'), oldest
-    ? `From ${amount(low)} to ${amount(high)}, one step for each entry since ${when(oldest.time)}.` : 'No entries yet.');
+export async function showAccount(get, id, query) {
+  const path = `accounts/${id}`;
+  const account = await readAccount(get, path);
+  const [holds, changes] = await Promise.all([
+    pagedRows(get, `${path}/holds`, 'holds', holdRow, 'Nothing is held.'),
+    pagedRows(get, `${path}/changes`, 'changes', changeRow, 'None since it was opened.'),
+    showStatement(get, account, query)]);
+  say($('#account-status'), `badge ${TONES[account.status] ?? 'warn'}`, lowerCase(account.status));
+  draw($('#balance .figure'), money(account.balance, account.currency));
+  draw($('#funds'), `In minor units: ${digits(account.held)} held, ${digits(BigInt(account.balance) - BigInt(account.held))} available, `
+    + `overdraft limit ${digits(account.overdraftLimit)}, opened with ${digits(account.openingBalance)}.`,
+  note('bad', 'byEntries' in account && `Its entries come to ${money(account.byEntries)} instead. Run the audit.`));
+  report('page', 'byEntries' in account && ['bad', 'This balance is wrong']);
+  draw($('#holds'), holds);
+  draw($('#changes'), changes);
 }
-
-function show(account, { holds, next }, { entries }) {
-  setText($('#account-status'), account.status.toLowerCase(), `badge ${TONES[account.status]}`);
-  setText($('#balance .figure'), `${amount(account.balance)} minor units of ${account.currency}`);
-  setText($('#funds'), `${amount(account.held)} held, ${amount(account.available)} available, `
-    + `overdraft limit ${amount(account.overdraftLimit)}.`);
-  plotBalance(account, entries);
-  showRows($('#holds'), holds, (hold) => el('li', '',
-    line(el('strong', '', amount(hold.amount)), el('span', '', 'for ', link(hold.to)), el('span', '', hold.reference ?? '')),
-    el('p', 'quiet', hold.expiresAt ? `Expires ${when(hold.expiresAt)}` : 'Never expires'), el('code', 'quiet', hold.id)),
-  !holds.length && 'Nothing is held.', next && 'There are more.');
-  showRows($('#entries'), entries.slice(0, LISTED), (entry) => el('li', '',
-    line(el('strong', '', amount(entry.amount, 'always')), el('span', '', entry.amount < 0 ? 'to ' : 'from ', link(entry.counterparty)),
-      el('span', '', entry.reference ?? ''), badge('quiet', amount(entry.balance))),
-    el('p', 'quiet', when(entry.time))),
-  !entries.length && 'No entries yet.');
-}
-
-let asking;
-
-/** A shard that is down does not hold up the rest of the console, so nothing waits for this. */
-export async function refreshAccount() {
-  const id = wanted();
-  if (id === undefined || asking === id) return;
-  asking = id;
-  const answers = await Promise.all(['', `/holds?limit=${LISTED}`, `/entries?order=newest&limit=${PLOTTED}`]
-    .map((part) => call(`accounts/${id}${part}`, { seconds: 30 }).catch(() => ({ json: { detail: 'The service did not answer.' } }))));
-  if (asking === id) asking = undefined;
-  if (id !== wanted()) return;
-  const failure = answers.find(({ ok }) => !ok);
-  setText($('#account-problem'), failure?.json.detail ?? '');
-  $('#account-page').classList.toggle('unknown', Boolean(failure));
-  if (!failure) show(...answers.map((answer) => answer.json));
-}
-
-function turnPage() {
-  const id = wanted();
-  $('main').classList.toggle('on-account', id !== undefined);
-  $('#account-page').classList.add('unknown');
-  setText($('#account-title'), `Account ${id ?? ''}`);
-  setText($('#account-problem'), '');
-  if (id !== undefined) $('#account-title').focus();
-  refreshAccount();
-}
-
-$('#look-up').addEventListener('submit', (event) => {
-  event.preventDefault();
-  location.hash = `account/${event.target.elements.id.value.trim()}`;
-});
-addEventListener('hashchange', turnPage);
-turnPage();

@@ -1,9 +1,16 @@
 // What each shard holds, and the moves between them.
-import { $, badge, call, count, el, line, onSubmit, setText } from './console-parts.js';
+import { $, badge, button, count, digits, draw, duration, el, item, line, lowerCase, note, when } from './console-parts.js';
+import { call, forPeople } from './console-api.js';
+import { confirmation, fieldsOf } from './console-actions.js';
+import { remark, rows } from './console-lists.js';
+import { report } from './console-summary.js';
 
+const MOST_LISTED = 200;
 const ENDED_SHOWN = 3;
 /** Counting a shard's accounts is not free, so it is done sooner only when a move has got on. */
 const SHARDS_EVERY_MILLIS = 10_000;
+
+const ask = confirmation($('#move-dialog'));
 
 let shards = [];
 let shardsRead = { at: -Infinity, states: '' };
@@ -16,102 +23,80 @@ function size(bytes) {
 export function holdings(name) {
   const shard = shards.find((one) => one.name === name);
   if (!shard || shard.accounts === null) return '';
-  const note = shard.retired ? ' Retired: take it out of the settings.' : shard.neededFor || !shard.bytes ? '' : ` POST /ops/shards/${name}/retire would retire it.`;
-  return `${count(shard.accounts, 'account')}, ${size(shard.bytes)}.${note}`;
+  const use = shard.retired ? ' Retired: take it out of the settings.' : shard.neededFor || !shard.bytes ? '' : ' Nothing needs it, so it can be retired.';
+  return `${count(shard.accounts, 'account')}, ${size(shard.bytes)}.${use}`;
 }
 
-function showTargets() {
-  const select = $('#move select');
-  const names = shards.filter((shard) => !shard.retired).map((shard) => shard.name);
-  if (names.join() !== [...select.options].map((option) => option.value).join()) {
-    const chosen = select.value;
-    select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
-  }
+async function refreshShards(moves) {
+  const states = moves.map((move) => move.state + move.leftoversOn + move.accountsMoved).join();
+  if (performance.now() - shardsRead.at < SHARDS_EVERY_MILLIS / (states === shardsRead.states ? 1 : 5)) return;
+  ({ shards } = await call('ops/shards', { seconds: 10 }));
+  shardsRead = { at: performance.now(), states };
+  draw($('#move select'), shards.filter((shard) => !shard.retired).map(({ name }) => Object.assign(new Option(name, name), { key: name })));
 }
 
-const timeLeft = (seconds) =>
-  (seconds < 120 ? `${seconds} s` : seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`);
+const titleOf = (move) => `${move.first}–${move.last} from ${move.from.join(', ')} to ${move.to}`;
+const progressOf = (move) => `${digits(move.accountsMoved)} of ${count(move.accountsTotal, 'account')} moved.`;
+
+const askToCancel = (move) => ask({
+  title: `Cancel the move of ${titleOf(move)}?`,
+  text: 'What has moved by then stays moved.',
+  verb: 'Cancel the move',
+  ifUnsure: 'Trying again is safe.',
+  async act() {
+    const ended = await call(`ops/moves/${encodeURIComponent(move.id)}`, { method: 'DELETE' });
+    return ended.state === 'CANCELLED' ? ['good', `The move of ${titleOf(ended)} is cancelled, with ${progressOf(ended)}`]
+      : ['warn', `It was too late to cancel the move of ${titleOf(ended)}: ${progressOf(ended)}`];
+  },
+});
 
 function moveRow(move) {
-  const title = `${move.first}–${move.last} from ${move.from.join(', ')} to ${move.to}`;
-  const row = el('li', '', line(el('strong', '', title), el('code', 'quiet', move.id), badge('', '')),
-    Object.assign(el('progress', ''), { max: 100, ariaLabel: title }), el('p', 'quiet'), el('p', 'warn'),
-    Object.assign(el('button', 'plain', 'Cancel the move'), { type: 'button' }));
-  row.querySelector('button').addEventListener('click', async () => {
-    const { ok, json } = await call(`ops/moves/${encodeURIComponent(move.id)}`, { method: 'DELETE', seconds: 30 })
-      .catch(() => ({ json: { detail: 'The service did not answer.' } }));
-    setText($('#move output'), ok ? '' : json.detail, 'bad');
-    $('#moves-title').focus();
-  });
-  return row;
-}
-
-function update(row, move) {
   const running = move.state === 'RUNNING';
   const tone = move.waitingFor ? 'warn' : move.state === 'CANCELLED' ? 'quiet' : 'good';
-  setText(row.querySelector('.badge'), running && move.waitingFor ? 'waiting' : move.state.toLowerCase(), `badge ${tone}`);
-  Object.assign(row.querySelector('progress'), { value: move.percent, hidden: !running });
-  setText(row.querySelector('p.quiet'), [`${move.accountsMoved.toLocaleString('en')} of ${count(move.accountsTotal, 'account')} moved.`,
-    move.secondsLeft === null ? '' : `About ${timeLeft(move.secondsLeft)} left.`,
-    move.leftoversOn.length ? `Rows are still to be removed from ${move.leftoversOn.join(', ')}.` : ''].join(' '));
-  setText(row.querySelector('p.warn'), move.waitingFor ?? '');
-  row.querySelector('button').hidden = !running;
+  return item(move.id,
+    line(el('strong', '', titleOf(move)), el('code', 'quiet', move.id), el('span', 'quiet', `started ${when(move.startedAt)}`),
+      badge(tone, running && move.waitingFor ? 'waiting' : lowerCase(move.state))),
+    running && Object.assign(el('progress', ''), { max: 100, value: move.percent, ariaLabel: titleOf(move) }),
+    note('quiet', progressOf(move), Number.isFinite(move.secondsLeft) && ` About ${duration(move.secondsLeft)} left.`,
+      move.leftoversOn.length > 0 && ` Rows are still to be removed from ${move.leftoversOn.join(', ')}.`),
+    note('warn', forPeople(move.waitingFor)),
+    running && button('Cancel the move…', 'plain cancel', () => askToCancel(move)));
 }
 
-/** Rows are kept, so that the focus stays on a button. */
-let rows = new Map();
+/** The moves that had work left while this page was open. They come first, and stay in sight when they end. */
+const watched = new Set();
 
-export const aMoveWaits = () => Boolean($('#moves .badge.warn'));
-
-function showMoves(moves) {
-  const shown = moves.filter((move, index) => move.state === 'RUNNING' || move.leftoversOn.length || index < ENDED_SHOWN);
-  rows = new Map(shown.map((move) => [move.id, rows.get(move.id) ?? moveRow(move)]));
-  shown.forEach((move) => update(rows.get(move.id), move));
-  const wanted = [...rows.values()];
-  const list = $('#moves');
-  if (wanted.length !== list.children.length || wanted.some((row, index) => row !== list.children[index])) list.replaceChildren(...wanted);
-}
-
-let refreshing = false;
-
-/** These ask every shard, so the rest of the page does not wait for them. It also reports a loss of contact. */
+/** These ask every shard, so the rest of the page does not wait for them. */
 export async function refreshMoves() {
-  if (refreshing) return;
-  refreshing = true;
   try {
-    const { ok, json } = await call('ops/moves');
-    if (ok) showMoves(json.moves);
-    const states = ok ? json.moves.map((move) => move.state + move.leftoversOn + move.accountsMoved).join() : '';
-    if (performance.now() - shardsRead.at > SHARDS_EVERY_MILLIS / (states === shardsRead.states ? 1 : 5)) {
-      shards = (await call('ops/shards', { seconds: 10 })).json.shards ?? shards;
-      shardsRead = { at: performance.now(), states };
-      showTargets();
-    }
-  } catch {
-    // The next refresh tries again.
-  } finally {
-    refreshing = false;
+    const { moves } = await call('ops/moves');
+    moves.filter((move) => move.state === 'RUNNING' || move.leftoversOn.length).forEach((move) => watched.add(move.id));
+    const sorted = moves.toSorted((one, other) => watched.has(other.id) - watched.has(one.id));
+    draw($('#moves'), rows('moves', sorted, moveRow, { first: watched.size + ENDED_SHOWN }),
+      moves.length >= MOST_LISTED && remark(`The service lists only ${MOST_LISTED} moves, so older ones that have ended may be missing.`));
+    report('moves', moves.some((move) => move.waitingFor) && ['warn', 'A move waits']);
+    await refreshShards(moves);
+    const silent = shards.filter((shard) => shard.accounts === null && !shard.retired).map((shard) => shard.name);
+    draw($('#moves-note'), silent.length > 0 && `${silent.join(', ')} did not answer, and may know of more moves.`);
+  } catch (failure) {
+    draw($('#moves-note'), `The moves and the sizes of the shards may be out of date. ${failure.message}`);
+    report('moves', ['warn', 'Partly unavailable']);
   }
 }
-
-let wanted;
 
 $('#move').addEventListener('submit', (event) => {
   event.preventDefault();
-  wanted = Object.fromEntries([...new FormData(event.target)].map(([name, value]) => [name, value.trim()]));
-  $('#confirm-move-title').textContent = `Move the ids ${wanted.first}–${wanted.last} to ${wanted.to}?`;
-  $('#move output').textContent = '';
-  $('#confirm-move output').textContent = '';
-  $('#move-dialog').showModal();
+  const body = fieldsOf(event.target);
+  ask({
+    title: `Move the ids ${body.first}–${body.last} to ${body.to}?`,
+    text: 'Their accounts go there with all their history, while transfers go on. You can cancel at any time, and what has moved by then stays moved.',
+    verb: 'Start the move',
+    ifUnsure: 'Look at the moves before you try again.',
+    async act() {
+      const move = await call('ops/moves', { body, seconds: 60 });
+      watched.add(move.id);
+      event.target.reset();
+      return ['good', `The move of ${titleOf(move)} has started.`];
+    },
+  });
 });
-
-$('#confirm-move .plain').addEventListener('click', () => $('#move-dialog').close());
-
-onSubmit($('#confirm-move'), async () => {
-  const { ok, json } = await call('ops/moves', { body: wanted, seconds: 60 });
-  if (!ok) return ['bad', json.detail];
-  $('#move-dialog').close();
-  $('#move').reset();
-  $('#moves-title').focus();
-  return ['', ''];
-}, 'The service did not answer. Look at the moves before you try again.');

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.openqa.selenium.By;
@@ -18,13 +19,14 @@ import org.openqa.selenium.chrome.ChromeDriverService;
 import org.openqa.selenium.chrome.ChromeOptions;
 import org.openqa.selenium.interactions.Actions;
 
-/** The installed Chromium, headless, and worked by keyboard alone. */
+/** The installed Chromium, headless, and worked by keyboard unless a test is about the mouse. */
 public final class Browser implements AutoCloseable {
 
     public static final int WIDTH = 1100;
     public static final int HEIGHT = 1000;
 
     private final ChromeDriver driver;
+    private final Path downloads = Folders.temporary("downloads");
 
     public Browser() {
         ChromeOptions options = new ChromeOptions()
@@ -47,6 +49,8 @@ public final class Browser implements AutoCloseable {
         driver = new ChromeDriver(
                 new ChromeDriverService.Builder().usingDriverExecutable(program).build(), options);
         resize(WIDTH, HEIGHT);
+        driver.executeCdpCommand(
+                "Browser.setDownloadBehavior", Map.of("behavior", "allow", "downloadPath", downloads.toString()));
     }
 
     /** True also in CI, where a missing browser is a failure and not a reason to skip. */
@@ -57,6 +61,25 @@ public final class Browser implements AutoCloseable {
 
     public void open(int port, String path) {
         driver.get("http://" + Ports.LOOPBACK + ":" + port + path);
+    }
+
+    /** Opens the page as a new tab would, with nothing kept from the page before. */
+    public void openAfresh(int port, String path) {
+        if (driver.getCurrentUrl().startsWith("http")) {
+            // The old page may store something more before it has gone.
+            driver.executeScript("sessionStorage.clear(); Storage.prototype.setItem = () => {}");
+            driver.get("about:blank");
+        }
+        resize(WIDTH, HEIGHT);
+        open(port, path);
+    }
+
+    public void reload() {
+        driver.navigate().refresh();
+    }
+
+    public void back() {
+        driver.navigate().back();
     }
 
     public void resize(int width, int height) {
@@ -73,9 +96,13 @@ public final class Browser implements AutoCloseable {
         return driver.findElements(By.cssSelector(selector)).size();
     }
 
-    /** The visible text, with one space for each run of white space. */
+    /** The visible text, with one space for each run of white space. It is empty while there is no such element. */
     public String text(String selector) {
-        return find(selector).getText().replaceAll("\\s+", " ");
+        String script =
+                "const node = document.querySelector(arguments[0]); return node?.checkVisibility() ? node.innerText : ''";
+        return String.valueOf(driver.executeScript(script, selector))
+                .replaceAll("\\s+", " ")
+                .strip();
     }
 
     public void awaitText(String selector, String... parts) {
@@ -89,13 +116,50 @@ public final class Browser implements AutoCloseable {
     }
 
     public void press(String button) {
-        find(button).sendKeys(Keys.ENTER);
+        awaitUsable(button).sendKeys(Keys.ENTER);
+    }
+
+    /** Clicks, waits for what the test wants to happen in between, and makes the second click of a double click. */
+    public void doubleClick(String button, Runnable between) {
+        Object place = driver.executeScript(
+                "arguments[0].scrollIntoView({block: 'center'}); const box = arguments[0].getBoundingClientRect();"
+                        + " return [box.x + box.width / 2, box.y + box.height / 2]",
+                awaitUsable(button));
+        click((List<?>) place, 1);
+        between.run();
+        click((List<?>) place, 2);
+    }
+
+    private void click(List<?> place, int count) {
+        for (String type : List.of("mousePressed", "mouseReleased")) {
+            driver.executeCdpCommand(
+                    "Input.dispatchMouseEvent",
+                    Map.of("type", type, "x", place.get(0), "y", place.get(1), "button", "left", "clickCount", count));
+        }
+    }
+
+    /** Sets a field for which the keys depend on the locale, such as a date. */
+    public void set(String field, String value) {
+        driver.executeScript("arguments[0].value = arguments[1]", awaitUsable(field), value);
+    }
+
+    private WebElement awaitUsable(String selector) {
+        Wait.until(
+                selector + " can be used",
+                () -> count(selector) > 0
+                        && find(selector).isDisplayed()
+                        && find(selector).isEnabled());
+        return find(selector);
+    }
+
+    public Path download(String name) {
+        return downloads.resolve(name);
     }
 
     /** Fills fields, given as names and values in turn, and submits the form. */
     public void fill(String form, String... fields) {
         for (int i = 0; i < fields.length; i += 2) {
-            WebElement input = find(form + " [name=" + fields[i] + "]");
+            WebElement input = awaitUsable(form + " [name=" + fields[i] + "]");
             input.clear();
             input.sendKeys(fields[i + 1]);
         }
@@ -106,11 +170,15 @@ public final class Browser implements AutoCloseable {
         return Boolean.TRUE.equals(driver.executeScript("return document.documentElement.scrollWidth > innerWidth"));
     }
 
+    /** Of the whole page. */
     public void screenshot(String name) {
-        driver.executeScript("scrollTo(0, 0)");
+        Object height = driver.executeScript("return document.body.offsetHeight");
+        Object width = driver.executeScript("scrollTo(0, 0); return innerWidth");
+        resize(((Number) width).intValue(), ((Number) height).intValue());
         try {
             Path folder = Files.createDirectories(Path.of("target", "screenshots"));
             Files.write(folder.resolve(name + ".png"), driver.getScreenshotAs(OutputType.BYTES));
+            resize(((Number) width).intValue(), HEIGHT);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
@@ -119,5 +187,6 @@ public final class Browser implements AutoCloseable {
     @Override
     public void close() {
         driver.quit();
+        Folders.delete(downloads);
     }
 }

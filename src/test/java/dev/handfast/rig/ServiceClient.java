@@ -24,9 +24,15 @@ public final class ServiceClient {
             .build();
 
     private final int port;
+    private volatile String token = "";
 
     public ServiceClient(int port) {
         this.port = port;
+    }
+
+    /** Sends this token with every later request. */
+    public void signIn(String secret) {
+        token = secret;
     }
 
     /** Headers are given as names and values in turn. */
@@ -49,6 +55,12 @@ public final class ServiceClient {
         return exchange(request(path)
                         .header("Content-Type", "application/json")
                         .method(method, BodyPublishers.ofString("{}")))
+                .join();
+    }
+
+    /** A request as somebody else has made it. */
+    Answer relay(String method, String path, byte[] body, String... headers) {
+        return exchange(request(path, headers).method(method, BodyPublishers.ofByteArray(body)))
                 .join();
     }
 
@@ -178,6 +190,9 @@ public final class ServiceClient {
     private HttpRequest.Builder request(String path, String... headers) {
         HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://" + Ports.LOOPBACK + ":" + port + path))
                 .timeout(Wait.PATIENCE);
+        if (!token.isEmpty()) {
+            request.header("Authorization", "Bearer " + token);
+        }
         return headers.length == 0 ? request : request.headers(headers);
     }
 

@@ -6,187 +6,358 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.Browser;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
-import dev.handfast.rig.Load;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.MoveStep;
-import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
+import dev.handfast.rig.WebProxy;
 import java.io.IOException;
+import java.util.function.IntFunction;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.MethodOrderer;
+import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.condition.EnabledIf;
 import org.openqa.selenium.Keys;
 import org.springframework.util.FileSystemUtils;
 
-/** The operator's console in headless Chromium. Screenshots are left in target/screenshots. */
+/** The console for the person on call, in headless Chromium. Screenshots are left in target/screenshots. */
 @EnabledIf(value = "dev.handfast.rig.Browser#isExpected", disabledReason = "chromium and chromedriver are not on PATH")
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+@TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class ConsoleIT {
 
     private static final String MARKUP = "<img src=x onerror=alert(1)><b>rent</b>";
-    private static final String OPERATOR = "operator-secret-0123456789";
 
     @AutoClose
-    private final Bank bank = Bank.onPostgres(2);
+    private Bank bank;
 
     @AutoClose
-    private final Browser browser = new Browser();
+    private WebProxy proxy;
+
+    @AutoClose
+    private Browser browser;
+
+    @BeforeAll
+    void start() {
+        bank = Bank.onPostgres(2).inThisJvm();
+        proxy = new WebProxy(bank.service().port());
+        browser = new Browser();
+    }
+
+    @BeforeEach
+    void heal() {
+        proxy.reset();
+        bank.start();
+    }
+
+    private void open() {
+        browser.openAfresh(proxy.port(), WebProxy.PREFIX + "/");
+    }
 
     @Test
-    void anOperatorSeesTroubleComeAndGo() throws IOException {
-        bank.start();
+    void aShardThatIsCutOffBetweenTheCommitsShowsUntilItIsBack() {
+        Transfer pair = bank.newTransfer("a", "b");
+        Transfer.Leg leg = pair.legs().get(0);
+        long rich = bank.open("a", 1_000_000);
         assertThat(bank.service().output())
                 .contains("The console is at http://127.0.0.1:" + bank.service().port() + "/ops");
-        browser.open(bank.service().port(), "/");
-        browser.awaitText("#shards", "a ids 1–999999 up 0 accounts, ", "b ids 1000000–1999999 up");
+        browser.openAfresh(bank.service().port(), "/");
+        browser.awaitText("#shards", "a ids 1–999999 up", " accounts, ", "b ids 1000000–1999999 up");
         browser.awaitText("#instances", "this one");
+        Wait.until("traffic is plotted", () -> {
+            bank.client().send(Transfer.of(rich, leg.to(), 1));
+            return browser.text("#latency").contains(" ms, p99")
+                    && !browser.text("#rate .figure").startsWith("0 ");
+        });
 
-        aHealthyBank();
-        aShardDiesBetweenTheCommits();
-        anAccountIsLookedAt();
-        theLogIsLostWhileAllArePrepared();
-        aRangeIsMoved();
-        aTokenIsAskedFor();
-    }
-
-    private void aHealthyBank() {
-        try (Load load = new Load(bank)) {
-            Wait.until(
-                    "throughput is plotted",
-                    () -> browser.find("#rate path").getDomAttribute("d").split("L").length > 3
-                            && !browser.text("#rate").startsWith("0 "));
-            browser.press("#audit button");
-            browser.awaitText("#audit output", "The books balance");
-            browser.awaitText("#latency", "p50", " ms");
-            browser.awaitText("#summary", "All is well");
-            browser.screenshot("healthy");
-            load.assertRecovers();
-        }
-        browser.fill("#account", "id", "777001", "openingBalance", "9007199254740993");
-        browser.awaitText("#account output", "777001 is open, with 9007199254740993 EUR");
-        browser.fill("#account", "id", "1777001", "openingBalance", "0");
-        browser.awaitText("#account output", "1777001 is open");
-        browser.fill("#transfer", "from", "1777001", "to", "777001", "amount", "5");
-        browser.awaitText("#transfer output", "cannot cover 5");
-    }
-
-    private void aShardDiesBetweenTheCommits() {
-        Shard b = bank.shard("b");
-        Fault commit = b.proxy().every(CommitPoint.COMMIT).hold();
-        browser.fill("#transfer", "from", "777001", "to", "1777001", "amount", "30", "reference", MARKUP);
+        Fault commit = bank.shard("b").proxy().every(CommitPoint.COMMIT).hold();
+        browser.fill("#transfer", "from", "" + leg.from(), "to", "" + leg.to(), "amount", "30", "reference", MARKUP);
         commit.awaitHit();
-        b.server().kill();
-        commit.discard();
+        bank.shard("b").cutOff();
 
-        browser.awaitText("#transfer output", "COMMITTING");
+        browser.awaitText("#transfer output", "Paid 30 minor units of EUR", "one shard will show it later");
         browser.awaitText("#shards", "1999999 down");
-        browser.awaitText("#doubts", "COMMITTING", "a: committed", "b: unreachable", "30 from 777001", MARKUP);
+        browser.awaitText("#summary", "Partly unavailable");
+        browser.awaitText("#doubts", "COMMITTING", "a: committed", "b: unreachable", "30 minor units from", MARKUP);
         assertThat(browser.count("main img, main b")).isZero();
         browser.screenshot("troubled");
-        browser.resize(360, 1900);
+        browser.resize(360, Browser.HEIGHT);
         assertThat(browser.scrollsSideways()).isFalse();
         browser.screenshot("narrow");
-        browser.resize(Browser.WIDTH, Browser.HEIGHT);
+        browser.press("#doubts a[href^='#account']");
+        browser.awaitText("#account-problem", "part of a transaction that is COMMITTING");
+        browser.back();
 
-        b.server().start();
+        bank.shard("b").proxy().reset();
         browser.awaitText("#doubt-note", "Nothing is in doubt.");
         browser.awaitText("#summary", "All is well");
-        assertThat(browser.count("#doubts li")).isZero();
-        assertThat(bank.client().balance(1_777_001)).isEqualTo(30);
     }
 
-    private void anAccountIsLookedAt() {
-        ServiceClient client = bank.client();
-        client.hold(777_001, 1_777_001, 1_200).expect(201);
-        client.setStatus(777_001, "FROZEN").expect(200);
+    @Test
+    void theHeaderKeepsWhatTheAuditFoundUntilAnotherFindsNothing() {
+        Shard a = bank.shard("a");
+        a.query("INSERT INTO ledger.account SELECT id, 0, 0, 5, 0, 'EUR' FROM generate_series(700001, 700150) id");
+        open();
+        browser.press("#audit button");
+        browser.awaitText("#audit-result", " UTC the audit found 151 problems", "minor units of EUR");
+        browser.reload();
+        browser.awaitText("#summary", "The audit found problems");
+        browser.awaitText("#findings", "Showing 5 of 100.", "names only the first 100 of 151");
+        browser.screenshot("audit");
+        browser.press("#findings .more");
+        Wait.until("all that were named show", () -> browser.count("#findings li") == 101);
 
-        browser.fill("#look-up", "id", "777001");
-        browser.awaitText(
-                "#account-page", "frozen", "9,007,199,254,740,963 minor units of EUR", "1,200 held", "Never expires");
-        browser.awaitText("#entries", "-30 to 1777001", MARKUP);
-        assertThat(browser.find("#balance path").getDomAttribute("d")).isEqualTo("M0 0V0H59.5V40H119");
-        assertThat(browser.count("main img, main b")).isZero();
-        browser.screenshot("account");
-        browser.press("#entries a");
-        browser.awaitText("#account-page", "Account 1777001", "+30 from 777001", "Nothing is held.");
-        browser.fill("#look-up", "id", "777999");
-        browser.awaitText("#account-page", "does not exist");
-        assertThat(browser.text("#account-page")).doesNotContain("EUR");
-        browser.press("#account-page a[href='#']");
-        browser.awaitText("#doubt-note", "Nothing is in doubt.");
+        a.query("DELETE FROM ledger.account WHERE id BETWEEN 700001 AND 700150");
+        browser.press("#audit button");
+        browser.awaitText("#audit-result", "The books balanced at 20");
+        browser.awaitText("#summary", "All is well");
     }
 
-    private void theLogIsLostWhileAllArePrepared() throws IOException {
+    @Test
+    void anAuditSaysWhichShardIsSilent() {
+        open();
+        Fault reading = bank.shard("b").proxy().every("SUM(opening_balance)").hold();
+        browser.press("#audit button");
+        reading.awaitHit();
+        bank.shard("b").proxy().swallow();
+
+        browser.awaitText("#audit", "Running since", "b does not answer, and an audit needs every shard.");
+        bank.shard("b").proxy().cutAll();
+        browser.awaitText("#audit", "The audit was not done", "b does not answer");
+    }
+
+    @Test
+    void aForeignBranchAndAnyHealthCheckReachTheHeader() {
+        bank.shard("a").query("BEGIN; PREPARE TRANSACTION 'theirs'");
+        proxy.rewrite("/actuator/health", body -> body.replaceFirst("\"components\":\\{", """
+                $0 "clocks": {"status": "UP", "details": {"warnings": ["The clock of b is ahead."]}},
+                   "writes": {"status": "OUT_OF_SERVICE", "details": {"reason": "The disk of a is full."}},"""));
+        try {
+            open();
+
+            browser.awaitText("#foreign", "Prepared by other software on a", "theirs");
+            browser.awaitText(
+                    "#checks", "clocks warning The clock of b is ahead.", "writes down The disk of a is full.");
+            browser.awaitText("#summary", "Other software holds locks", "Has warnings", "Partly unavailable");
+            browser.screenshot("warnings");
+        } finally {
+            bank.shard("a").query("ROLLBACK PREPARED 'theirs'");
+        }
+    }
+
+    @Test
+    void damageWithdrawsAnOldAuditAndStaysDamageOnRecord() {
         Transfer transfer = bank.newTransfer("a", "b");
-        CommitPoint.Held held = CommitPoint.BEFORE_ANY_COMMIT.reach(bank, transfer);
-        bank.service().kill();
-        held.loseEverywhere();
-        browser.awaitText("#lost", "Lost contact with the service");
+        open();
+        browser.press("#audit button");
+        browser.awaitText("#audit-result", "The books balanced");
+        Shard b = bank.shard("b");
+        Fault commits = b.proxy().every(CommitPoint.COMMIT).cut();
+        String id = bank.client().send(transfer).expect(202).text("id");
+        b.query("ROLLBACK PREPARED '" + b.prepared().get(0) + "'");
+        commits.discard();
+
+        browser.awaitText("#doubts", "DAMAGED", "b: rolled back");
+        browser.awaitText("#summary", "Needs an operator");
+        assertThat(browser.text("#audit")).doesNotContain("books balanced");
+        browser.press("#doubts .resolve");
+        browser.fill("#resolve", "reason", "seen");
+
+        browser.awaitText("#resolutions", "DAMAGED, acknowledged");
+        browser.awaitText("#doubt-note", "Nothing is in doubt.");
+        assertThat(browser.text("#summary")).isEqualTo("An audit is due");
+        browser.fill("#look-up", "id", id);
+        browser.awaitText("#transfer-problem", "Its transaction was DAMAGED");
+        bank.shard("a").query("""
+                DELETE FROM ledger.entry WHERE transfer_id = '%1$s'; DELETE FROM ledger.transfer WHERE id = '%1$s';
+                UPDATE ledger.account SET balance = 100, last_seq = 0 WHERE id = %2$s""".formatted(id, transfer.legs().get(0).from()));
+    }
+
+    @Test
+    void afterALostLogARulingIsMadeOnlyOnWhatTheDialogShows() throws IOException {
+        Transfer transfer = bank.newTransfer("a", "b");
+        open();
+        browser.awaitText("#summary", "All is well");
+        bank.shards().forEach(shard -> shard.proxy().every(CommitPoint.COMMIT).cut());
+        bank.client().send(transfer).expect(202);
+        bank.service().stop();
+        browser.awaitText("#lost", "Lost contact with the service", "What is shown is from");
         FileSystemUtils.deleteRecursively(LogFiles.folder(bank.service()));
+        bank.shard("a").proxy().reset();
+        bank.shard("b").cutOff();
+        // As for an application's transaction, so that the dialog asks for the participants.
+        proxy.rewrite("GET /ops/in-doubt", body -> body.replace("Listed\":true", "Listed\":false"));
         bank.service().start();
 
-        browser.awaitText("#doubts", "BLOCKED", "a: prepared", "b: prepared");
+        browser.awaitText("#doubts", "BLOCKED", "b is unreachable", "bring it back");
         browser.awaitText("#summary", "Needs an operator");
-        assertThat(browser.find("#lost").isDisplayed()).isFalse();
-        browser.press("#doubts button");
-        browser.type(Keys.SPACE, Keys.TAB, Keys.ENTER);
+        browser.screenshot("blocked");
+        browser.press("#doubts .resolve");
+        assertThat(browser.text("#doubts") + browser.text("#resolve")).doesNotContain("written off", "writes its");
+
+        bank.shard("b").proxy().reset();
+        browser.awaitText("#doubts", "b: prepared");
+        browser.type(Keys.SPACE);
+        browser.fill("#resolve", "reason", "too early");
+        browser.awaitText("#resolve output", "Nothing was sent", "is now BLOCKED (a: prepared, b: prepared)");
+        assertThat(proxy.count("POST /ops/in-doubt")).isZero();
+        browser.press("#cancel");
+
+        browser.press("#doubts .resolve");
+        browser.type(Keys.SPACE, Keys.TAB, "[a, b]", Keys.ENTER);
         assertThat(browser.count("dialog[open] [name=reason]:invalid"))
                 .as("a reason is demanded")
                 .isOne();
         browser.type(MARKUP);
         browser.screenshot("resolving");
+        Runnable release = proxy.hold("POST /ops/in-doubt");
         browser.type(Keys.ENTER);
+        browser.awaitText("#resolve output", "can no longer be called back");
+        assertThat(browser.find("#cancel").isEnabled()).isFalse();
+        browser.type(Keys.ESCAPE, Keys.ESCAPE);
+        Wait.until("the dialog stays", () -> browser.count("dialog[open]") == 1);
+        release.run();
 
+        browser.awaitText("#notice", "Recorded for", "COMMIT by ruling");
         browser.awaitText("#resolutions", "COMMIT", MARKUP);
         browser.awaitText("#doubt-note", "Nothing is in doubt.");
-        assertThat(browser.count("main img, main b")).isZero();
-        bank.assertClean();
+        assertThat(browser.count("main img, main b, dialog[open]")).isZero();
         assertThat(bank.isApplied(transfer)).isTrue();
     }
 
-    private void aRangeIsMoved() {
+    @Test
+    void repairComesFirstWhereTheLogCanMendTheDamage() {
+        proxy.answer("GET /ops/in-doubt", 200, inDoubt(damaged(1)));
+        proxy.answer("POST /ops/in-doubt/tx1/repair", 200, """
+                {"id": "tx1", "entries": 20, "transfers": ["t"], "holds": [], "warnings": ["Account 2 is overdrawn."]}""");
+        open();
+
+        browser.press("#doubts .resolve");
+        browser.awaitText("#resolve", "repairs nothing", "throws away the log’s note");
+        browser.press("#cancel");
+        browser.press("#doubts .repair:first-child");
+        browser.fill("#resolve", "reason", "failover");
+
+        browser.awaitText("#notice", "Repaired tx1: 20 entries added", "Account 2 is overdrawn.");
+        browser.screenshot("repaired");
+    }
+
+    @Test
+    void aWriteOffNamesWhatIsGivenUpAndItsRefusalStaysInTheDialog() {
+        String gone = damaged(1)
+                .replace("DAMAGED", "COMMITTING")
+                .replace("\"g\"", "\"\"")
+                .replace("\"repairable\": true,", "");
+        proxy.answer("GET /ops/in-doubt", 200, inDoubt(gone));
+        open();
+
+        browser.awaitText("#summary", "Needs an operator");
+        browser.press("#doubts .resolve");
+        browser.awaitText("#resolve", "Write off tx1", "The branch on a is written off.");
+        browser.fill("#resolve", "reason", "burnt down");
+
+        browser.awaitText("#resolve output", "tx1 is not in doubt");
+        assertThat(browser.text("#notice")).isEmpty();
+    }
+
+    @Test
+    void everyListSaysWhenItIsCutAndLeadsToTheRest() {
+        proxy.answer("GET /ops/in-doubt", 200, inDoubt(times(20, ConsoleIT::damaged)));
+        proxy.answer("GET /ops/resolutions", 200, "{\"resolutions\": [%s]}".formatted(times(7, """
+                {"id": "ruled%s", "state": "BLOCKED", "outcome": "ABORT", "operator": "me", "reason": "why",
+                 "time": "2027-03-01T09:30:00.000000Z", "writtenOff": []}"""::formatted)));
+        proxy.answer("GET /ops/moves", 200, moves("RUNNING"));
+        open();
+
+        browser.awaitText("#doubts > li:last-child", "Showing 5 of 20.");
+        browser.awaitText("#doubts ul", "9,007,199,254,740,993 minor units", "Showing 5 of 20.");
+        browser.awaitText("#resolutions", "ruled7", "Showing 5 of 7.");
+        browser.awaitText("#moves", "move6", "Showing 4 of 6.");
+        proxy.answer("GET /ops/moves", 200, moves("CANCELLED"));
+        for (String list : new String[] {"#doubts ul", "#doubts > li:last-child", "#resolutions"}) {
+            browser.press(list + " .more");
+        }
+        browser.awaitText("#doubts", "tx20 ", "tx1-20-1");
+        browser.awaitText("#resolutions", "ruled1");
+        browser.awaitText("#moves", "move6", "cancelled");
+        browser.press("#moves .more");
+        browser.awaitText("#moves", "move5");
+    }
+
+    private static String times(int count, IntFunction<String> item) {
+        return IntStream.rangeClosed(1, count).mapToObj(item).collect(Collectors.joining(","));
+    }
+
+    private static String inDoubt(String transactions) {
+        return "{\"transactions\": [%s], \"unreachable\": [], \"foreign\": []}".formatted(transactions);
+    }
+
+    private static String damaged(int number) {
+        String transfer = """
+                {"id": "tx%s-%s-1", "legs": [{"from": 1, "to": 2, "amount": 9007199254740993}]}""";
+        return """
+                {"id": "tx%s", "state": "DAMAGED", "decision": "COMMIT", "ageSeconds": 5, "advice": "mend it",
+                 "branches": [{"database": "a", "state": "ROLLED_BACK", "gid": "g"}], "allBranchesListed": true,
+                 "repairable": true, "transfers": [%s], "holds": [], "accounts": [1, 2]}""".formatted(number, times(20, index -> transfer.formatted(number, index)));
+    }
+
+    /** Six moves, of which the oldest is in this state. */
+    private static String moves(String oldest) {
+        String move = """
+                {"id": "move%s", "first": 1, "last": 2, "from": ["a"], "to": "b", "state": "%s", "leftoversOn": [],
+                 "startedAt": "2027-03-01T09:30:00.000000Z", "accountsMoved": 1, "accountsTotal": 2, "percent": 50,
+                 "secondsLeft": null, "waitingFor": null}""";
+        return "{\"moves\": [%s]}".formatted(times(6, number -> move.formatted(number, number == 6 ? oldest : "DONE")));
+    }
+
+    /** Last, since the ranges then differ from the settings for good. */
+    @Test
+    @Order(Integer.MAX_VALUE)
+    void aMoveIsStartedAndCancelledOnlyAfterAQuestion() {
         bank.shard("a")
                 .query(
                         "INSERT INTO ledger.account SELECT id, 0, 0, 0, 0, 'EUR' FROM generate_series(800000, 800299) id");
-        browser.fill("#move", "first", "800000", "last", "999999");
-        browser.awaitText("#move-dialog", "Move the ids 800000–999999 to a?");
+        open();
+        browser.awaitText("#move select", "b");
+        browser.fill("#move", "first", "800000", "last", "2000005");
+        browser.awaitText("#move-dialog", "Move the ids 800000–2000005 to a?");
         browser.type(Keys.ENTER);
-        browser.awaitText("#confirm-move output", "nothing to move");
+        browser.awaitText("#confirm-move output", "No shard owns the ids", "The list “Databases” shows");
         browser.type(Keys.ESCAPE);
 
         Fault halfWay = MoveStep.SWEEP.holdOn(bank.shard("a"));
         browser.find("#move select").sendKeys("b");
-        browser.press("#move > button");
+        browser.fill("#move", "last", "999999");
         browser.awaitText("#move-dialog", "to b?");
         assertThat(bank.client().get("/ops/moves").json().required("moves"))
                 .as("before the confirmation")
                 .isEmpty();
+        Runnable release = proxy.hold("POST /ops/moves");
         browser.type(Keys.ENTER);
-        browser.awaitText("#moves", "800000–999999 from a to b", "200 of 300 accounts moved. About", "s left.");
+        browser.awaitText("#confirm-move output", "can no longer be called back");
+        assertThat(browser.find("#confirm-move .plain").isEnabled()).isFalse();
+        release.run();
+        browser.awaitText("#notice", "has started");
+        browser.awaitText("#moves", "800000–999999 from a to b", "200 of 300 accounts moved.");
         assertThat(browser.find("#moves progress").getDomProperty("value")).isEqualTo("66");
         browser.screenshot("moving");
 
-        browser.press("#moves button");
+        browser.press("#moves .cancel");
+        browser.awaitText("#move-dialog", "Cancel the move of 800000–999999 from a to b?");
+        browser.type(Keys.ENTER);
+        browser.awaitText("#notice", "is cancelled, with 200 of 300");
         browser.awaitText("#moves", "cancelled");
         halfWay.release();
         browser.awaitText("#shards", "b ids 800000–800199, 1000000–1999999");
         browser.awaitText("#differences", "Set handfast.ledger.ranges as stored");
-    }
-
-    private void aTokenIsAskedFor() {
-        bank.service()
-                .set("handfast.security.tokens.ops.secret", OPERATOR)
-                .set("handfast.security.tokens.ops.role", "operator")
-                .restart();
-        browser.open(bank.service().port(), "/ops");
-        browser.awaitText("#summary", "Signed out");
-
-        browser.type("wrong", Keys.ENTER);
-        browser.awaitText("#sign-in output", "valid token");
-        browser.type(OPERATOR, Keys.ENTER);
-
-        browser.awaitText("#summary", "All is well");
-        browser.awaitText("#instances", "this one");
+        browser.awaitText("#summary", "The ranges differ from the settings");
     }
 }
