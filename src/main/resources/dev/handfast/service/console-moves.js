@@ -22,6 +22,8 @@ function size(bytes) {
 
 export function holdings(name) {
   const shard = shards.find((one) => one.name === name);
+  // The line has its place from the start, or the buttons below would slide under the pointer.
+  if (!shards.length) return 'Counting…';
   if (!shard || shard.accounts === null) return '';
   const use = shard.retired ? ' Retired: take it out of the settings.' : shard.neededFor || !shard.bytes ? '' : ' Nothing needs it, so it can be retired.';
   return `${count(shard.accounts, 'account')}, ${size(shard.bytes)}.${use}`;

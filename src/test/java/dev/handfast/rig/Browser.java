@@ -121,16 +121,16 @@ public final class Browser implements AutoCloseable {
 
     /** Clicks, waits for what the test wants to happen in between, and makes the second click of a double click. */
     public void doubleClick(String button, Runnable between) {
-        Object place = driver.executeScript(
+        click(button, 1);
+        between.run();
+        click(button, 2);
+    }
+
+    private void click(String button, int count) {
+        List<?> place = (List<?>) driver.executeScript(
                 "arguments[0].scrollIntoView({block: 'center'}); const box = arguments[0].getBoundingClientRect();"
                         + " return [box.x + box.width / 2, box.y + box.height / 2]",
                 awaitUsable(button));
-        click((List<?>) place, 1);
-        between.run();
-        click((List<?>) place, 2);
-    }
-
-    private void click(List<?> place, int count) {
         for (String type : List.of("mousePressed", "mouseReleased")) {
             driver.executeCdpCommand(
                     "Input.dispatchMouseEvent",

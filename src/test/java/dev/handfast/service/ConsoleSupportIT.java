@@ -235,12 +235,12 @@ class ConsoleSupportIT {
         lookUp(slow);
         Wait.until("it is being read", () -> proxy.count(slow + "/holds") > 0);
         long next = bank.open("a", 222);
-lookUp(next);
-browser.awaitText("#balance", "222 minor units");
-proxy.hold("GET /accounts/" + next + "/entries");
-release.run();
-long refreshes = proxy.count("GET /ops/status");
-Wait.until("the late answer has had time to show", () -> proxy.count("GET /ops/status") > refreshes + 1);
+        lookUp(next);
+        browser.awaitText("#balance", "222 minor units");
+        proxy.hold("GET /accounts/" + next + "/entries");
+        release.run();
+        long refreshes = proxy.count("GET /ops/status");
+        Wait.until("the late answer has had time to show", () -> proxy.count("GET /ops/status") > refreshes + 1);
         assertThat(browser.text("#account-page")).doesNotContain("111 minor");
 
         lookUp(777_999);
@@ -286,6 +286,8 @@ Wait.until("the late answer has had time to show", () -> proxy.count("GET /ops/s
         lookUp(from);
         Wait.until("the newest entry has been read", () -> proxy.count("GET /accounts/" + from + " ") > 0);
         client.send(Transfer.of(from, to, 1)).expect(201);
+        // The next refresh is held, so that this one stays on the page.
+        proxy.hold("GET /accounts/" + from + " ");
         release.run();
 
         browser.awaitText("#account-page", "99 minor units of EUR In minor", "99 available", "from 100 to 99 minor");
