@@ -127,14 +127,15 @@ class WholeBranchIT extends EveryProduct {
     @Test
     void aWriteToAForeignTableIsNotTakenForARead() {
         PostgresServer server = app.shard("a").server();
-        app.shard("a")
-                .query("""
+        // The server connects to itself, and in a container it does not listen on the port that the host sees.
+        String port = app.shard("a").query("SHOW port").get(0);
+        app.shard("a").query("""
                 CREATE EXTENSION postgres_fdw;
                 CREATE SERVER remote FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '%s', dbname '%s');
                 CREATE USER MAPPING FOR CURRENT_USER SERVER remote OPTIONS (user '%s', password '%s');
                 CREATE FOREIGN TABLE far (id int) SERVER remote OPTIONS (table_name 'item');
                 CREATE PROCEDURE send() LANGUAGE sql AS 'INSERT INTO far VALUES (7)'
-                """.formatted(server.port(), app.shard("a").database(), PostgresServer.USER, server.password()));
+                """.formatted(port, app.shard("a").database(), PostgresServer.USER, server.password()));
         app.shard("b").query("CREATE TABLE late (id int UNIQUE DEFERRABLE INITIALLY DEFERRED)");
 
         assertThatThrownBy(() -> app.inTransaction(() -> {
