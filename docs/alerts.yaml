@@ -2,6 +2,17 @@
 groups:
   - name: handfast
     rules:
+      # Every other rule falls silent when the process is gone. These two need no particular job name.
+      - alert: HandfastInstanceDown
+        expr: up == 0 and on (job, instance) last_over_time(handfast_log_healthy[1d])
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} is down, or refuses Prometheus's token."}
+      - alert: HandfastAbsent
+        expr: absent(handfast_log_healthy)
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "No instance of Handfast reports any metrics."}
       - alert: HandfastNeedsAnOperator
         expr: handfast_in_doubt{state=~"blocked|damaged"} > 0
         for: 1m
@@ -17,6 +28,16 @@ groups:
         for: 30s
         labels: {severity: page}
         annotations: {summary: "Database {{ $labels.database }} is unavailable."}
+      - alert: HandfastShardRefusesWrites
+        expr: handfast_ledger_write_failing > 0
+        for: 30s
+        labels: {severity: page}
+        annotations: {summary: "Shard {{ $labels.database }} refuses writes, as with a full disk. See /actuator/health."}
+      - alert: HandfastClockWrong
+        expr: handfast_ledger_clock_error_seconds != 0
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "The clock of shard {{ $labels.database }} is off by {{ $value }} s."}
       - alert: HandfastBrokerNodeDown
         expr: handfast_broker_up == 0
         for: 5m

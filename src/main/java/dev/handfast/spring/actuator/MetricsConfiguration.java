@@ -41,6 +41,8 @@ public final class MetricsConfiguration {
             meters.sendTo(new Recorder(registry));
             inDoubt(registry, databases.engine());
             Gauge.builder("handfast.log.healthy", () -> log.failure() == null ? 1 : 0)
+                    .description(
+                            "1 while a decision can be made durable, and so a transaction can commit across databases")
                     .register(registry);
             databases.all().forEach(database -> database(registry, database));
             brokers(registry, databases.engine().brokers());
@@ -52,32 +54,65 @@ public final class MetricsConfiguration {
         for (InDoubt.State state : InDoubt.State.values()) {
             Supplier<Number> count =
                     () -> all.get().filter(tx -> tx.state() == state).count();
-            Gauge.builder("handfast.in.doubt", count).tag("state", tag(state)).register(registry);
+            Gauge.builder("handfast.in.doubt", count)
+                    .description("Transactions that recovery has not been able to finish")
+                    .tag("state", tag(state))
+                    .register(registry);
         }
         Supplier<Number> oldest =
                 () -> all.get().mapToLong(InDoubt.Transaction::ageSeconds).max().orElse(0);
-        Gauge.builder("handfast.in.doubt.oldest", oldest).baseUnit("seconds").register(registry);
+        Gauge.builder("handfast.in.doubt.oldest", oldest)
+                .description("Age of the oldest transaction in doubt")
+                .baseUnit("seconds")
+                .register(registry);
     }
 
     private static void database(MeterRegistry registry, Database database) {
-        Map<String, Supplier<Number>> gauges = Map.of(
-                "database.up", () -> database.trouble().isEmpty() ? 1 : 0,
-                "prepared.slots.used", () -> database.capacity().used(),
-                "prepared.slots.max", () -> database.capacity().max(),
-                "pool.active", () -> database.poolUse().active(),
-                "pool.idle", () -> database.poolUse().idle(),
-                "pool.waiting", () -> database.poolUse().waiting(),
-                "pool.max", () -> database.poolUse().size());
-        gauges.forEach((name, value) -> Gauge.builder("handfast." + name, value)
-                .tag("database", database.name())
-                .register(registry));
+        record Figure(String name, String help, Supplier<Number> value) {}
+        Stream.of(
+                        new Figure(
+                                "database.up",
+                                "1 while the database is available",
+                                () -> database.trouble().isEmpty() ? 1 : 0),
+                        new Figure(
+                                "prepared.slots.used",
+                                "Prepared transactions on the database's whole server",
+                                () -> database.capacity().used()),
+                        new Figure(
+                                "prepared.slots.max",
+                                "The server's limit on prepared transactions, or 0 if it has none",
+                                () -> database.capacity().max()),
+                        new Figure(
+                                "pool.active",
+                                "Pooled connections in use",
+                                () -> database.poolUse().active()),
+                        new Figure(
+                                "pool.idle",
+                                "Pooled connections that are open and free",
+                                () -> database.poolUse().idle()),
+                        new Figure(
+                                "pool.waiting",
+                                "Threads that wait for a pooled connection",
+                                () -> database.poolUse().waiting()),
+                        new Figure(
+                                "pool.max",
+                                "The most connections that the pool opens",
+                                () -> database.poolUse().size()))
+                .forEach(figure -> Gauge.builder("handfast." + figure.name(), figure.value())
+                        .description(figure.help())
+                        .tag("database", database.name())
+                        .register(registry));
     }
 
     private static void brokers(MeterRegistry registry, KnownBrokers brokers) {
         Map<MultiGauge, ToDoubleFunction<KnownBrokers.Status>> gauges = Map.of(
-                MultiGauge.builder("handfast.broker.up").register(registry),
+                MultiGauge.builder("handfast.broker.up")
+                        .description("1 while the broker's node answers")
+                        .register(registry),
                 node -> node.trouble() == null ? 1 : 0,
-                MultiGauge.builder("handfast.broker.in.doubt").register(registry),
+                MultiGauge.builder("handfast.broker.in.doubt")
+                        .description("Transactions in doubt that have a branch on the broker's node")
+                        .register(registry),
                 KnownBrokers.Status::inDoubt);
         brokers.onChange(() -> gauges.forEach((gauge, figure) -> gauge.register(brokers.statuses().stream()
                 .map(KnownBrokers.Status::name)
@@ -104,16 +139,25 @@ public final class MetricsConfiguration {
         Recorder(MeterRegistry registry) {
             for (Phase phase : Phase.values()) {
                 phases.put(
-                        phase, timer("handfast.phase").tag("phase", tag(phase)).register(registry));
+                        phase,
+                        timer("handfast.phase", "Time that commits spend in each phase")
+                                .tag("phase", tag(phase))
+                                .register(registry));
             }
             for (Plan.Outcome outcome : EnumSet.complementOf(EnumSet.of(Plan.Outcome.RUNNING))) {
-                outcomes.put(outcome, registry.counter("handfast.transactions", "outcome", tag(outcome)));
+                outcomes.put(
+                        outcome,
+                        Counter.builder("handfast.transactions")
+                                .description("Transactions that have ended, by outcome")
+                                .tag("outcome", tag(outcome))
+                                .register(registry));
             }
-            forces = timer("handfast.log.force").register(registry);
+            forces = timer("handfast.log.force", "Time of a forced write, or of a write to the shared log")
+                    .register(registry);
         }
 
-        private static Timer.Builder timer(String name) {
-            return Timer.builder(name).serviceLevelObjectives(BUCKETS);
+        private static Timer.Builder timer(String name, String help) {
+            return Timer.builder(name).description(help).serviceLevelObjectives(BUCKETS);
         }
 
         @Override
