@@ -129,7 +129,9 @@ final class PostgresSessions {
         String flush = purpose == SessionPurpose.HEARTBEAT
                 ? "SET synchronous_commit = off;"
                 : "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';";
-        return limits + flush + "SELECT " + claim(start);
+        // With few live receipts among the dead ones of an old snapshot, the planner would read the whole table.
+        String plans = purpose == SessionPurpose.RECOVERY ? "SET enable_seqscan = off; SET jit = off;" : "";
+        return limits + plans + flush + "SELECT " + claim(start);
     }
 
     private BaseConnection connect(Properties properties) throws SQLException {

@@ -37,9 +37,21 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
                          WHERE s.promised = 0 AND p.beat_at > now() - interval '3 s')
             FROM handfast_log.member""";
 
-    private static final String BEAT = """
+    /** A plan that was made for an empty table would go on reading all of it, however many dead rows it has by now. */
+    private static final String BY_INDEX =
+            "SELECT set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true);";
+
+    /** A row of pulse under a slot's name with this ending is its floor: positions up to beats have finished, but for stuck. */
+    private static final String FLOOR = "/floor";
+
+    private static final String BEAT = BY_INDEX + """
             INSERT INTO handfast_log.slot (name, member_id) VALUES (?, ?) ON CONFLICT DO NOTHING;
-            DELETE FROM handfast_log.precommit WHERE slot = ? AND position <= ? AND position <> ALL (?::bigint[]);
+            DELETE FROM handfast_log.precommit WHERE slot = ? AND position > ? AND position <= ? AND position <> ALL (?::bigint[]);
+            DELETE FROM handfast_log.precommit WHERE slot = ? AND position > ? AND position <= ? AND position <> ALL (?::bigint[]);
+            DELETE FROM handfast_log.precommit WHERE slot = ? AND position = ANY (?::bigint[]);
+            INSERT INTO handfast_log.pulse
+            SELECT ?, ?, now(), ?::bigint[] FROM handfast_log.slot WHERE name = ? AND member_id = ? AND promised = 0 AND ? > 0
+            ON CONFLICT (slot) DO UPDATE SET beats = excluded.beats, beat_at = now(), stuck = excluded.stuck;
             INSERT INTO handfast_log.pulse
             SELECT name, 1, now(), ?::bigint[] FROM handfast_log.slot WHERE name = ? AND member_id = ? AND promised = 0
             ON CONFLICT (slot) DO UPDATE SET beats = pulse.beats + 1, beat_at = now(), stuck = excluded.stuck;
@@ -65,11 +77,15 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             WHERE datname = current_database() AND usename = session_user AND application_name LIKE 'handfast-%'
               AND query LIKE '%handfast_log.%' AND wait_event = 'ClientRead' AND xact_start < now() - interval '1 s'""";
 
-    private static final String READ = """
-            SELECT promised, accepted, value,
-                   ARRAY(SELECT position FROM handfast_log.precommit WHERE slot = name ORDER BY position),
-                   ARRAY(SELECT record FROM handfast_log.precommit WHERE slot = name ORDER BY position)
-            FROM handfast_log.slot WHERE name = ? AND member_id = ?""";
+    /** Skips what lies below the floor, as if the heartbeat that stored it had deleted that. A settled slot holds none. */
+    private static final String READ = BY_INDEX + """
+            SELECT promised, accepted, value, coalesce(positions, '{}'), coalesce(records, '{}')
+            FROM handfast_log.slot s LEFT JOIN handfast_log.pulse f ON f.slot = ?, LATERAL (
+                SELECT array_agg(position ORDER BY position) AS positions, array_agg(record ORDER BY position) AS records
+                FROM (SELECT * FROM handfast_log.precommit WHERE slot = s.name AND position = ANY (f.stuck) UNION
+                      SELECT * FROM handfast_log.precommit
+                      WHERE slot = s.name AND position > CASE WHEN s.settled_at IS NULL THEN coalesce(f.beats, 0) END) p) held
+            WHERE name = ? AND member_id = ?""";
 
     private static final String ACCEPT = """
             INSERT INTO handfast_log.slot AS s (name, member_id, promised, accepted, value, settled_at)
@@ -78,8 +94,14 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             SET promised = excluded.promised, accepted = excluded.accepted, value = excluded.value, settled_at = excluded.settled_at
             WHERE s.promised <= excluded.promised AND s.settled_at IS NULL AND s.member_id = excluded.member_id""";
 
-    private static final String SETTLE = ACCEPT + """
-            ; DELETE FROM handfast_log.precommit WHERE slot = ?; DELETE FROM handfast_log.pulse WHERE slot = ?""";
+    /** Only the call that settles the slot looks for its pre-commits, since later ones find no floor. */
+    private static final String SETTLE = BY_INDEX + ACCEPT + """
+            ; DELETE FROM handfast_log.precommit WHERE slot = ? AND position > (
+                SELECT coalesce(f.beats, 0) FROM handfast_log.slot s LEFT JOIN handfast_log.pulse f ON f.slot = ?
+                WHERE s.name = ? AND s.settled_at = now());
+            DELETE FROM handfast_log.precommit
+            WHERE slot = ? AND position = ANY ((SELECT stuck FROM handfast_log.pulse WHERE slot = ?)::bigint[]);
+            DELETE FROM handfast_log.pulse WHERE slot IN (?, ?)""";
 
     /** Starts from a join with the member row, so that a stranger answers with no row at all. */
     private static final String GLANCE = """
@@ -95,6 +117,7 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     private final DataSource source;
     private final AcceptorConnection commits;
     private final AcceptorConnection control;
+    private volatile PrecommitSweep sweep = new PrecommitSweep("");
     private volatile long generation = Long.MAX_VALUE;
     private volatile @Nullable String trouble = "It has not been contacted yet.";
 
@@ -165,24 +188,36 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     @Override
     public boolean beat(long member, String slot, Heartbeat heartbeat) throws ParticipantException {
         AcceptorConnection.Reader<Boolean> unopposed = statement -> {
-            for (int i = 0; i < 3; i++) {
-                statement.getMoreResults();
-            }
-            ResultSet row = row(statement);
+            ResultSet row = nextRow(statement);
             if (row.getLong(2) > generation) {
                 // Nobody would take over from a start of the old set.
                 throw new SQLException("it has joined a later set of log databases, so restart this instance");
             }
             return row.getLong(1) == 0;
         };
+        if (!sweep.slot.equals(slot)) {
+            sweep = new PrecommitSweep(slot);
+        }
+        PrecommitSweep own = sweep;
+        PrecommitSweep.Step step = own.begin(heartbeat);
         long[] open = longs(heartbeat.open());
-        long[] stuck = longs(heartbeat.stuck());
-        Object[] parameters = {slot, member, slot, heartbeat.upTo(), open, stuck, slot, member, slot, member};
+        Object[] parameters = Stream.of(
+                        List.of(slot, member),
+                        List.of(slot, step.above(), heartbeat.upTo(), open),
+                        List.of(slot, step.revisitAbove(), step.revisitUpTo(), open),
+                        List.of(slot, longs(step.ended())),
+                        List.of(slot + FLOOR, step.floor(), open, slot, member, step.floor()),
+                        List.of(longs(heartbeat.stuck()), slot, member),
+                        List.of(slot, member))
+                .flatMap(List::stream)
+                .toArray();
         try {
             boolean answer = call(control, BEAT, unopposed, parameters);
+            own.succeeded(heartbeat, step);
             trouble = null;
             return answer;
         } catch (ParticipantException failure) {
+            own.failed(step);
             trouble = failure.reason();
             throw failure;
         }
@@ -193,7 +228,15 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
         byte[][] records = txRecords.values().stream()
                 .map(txRecord -> RecordCodec.encodeAll(List.of(txRecord)))
                 .toArray(byte[][]::new);
-        return call(commits, PRECOMMIT, s -> row(s).getLong(1) == 1, slot, member, longs(txRecords.keySet()), records);
+        long[] positions = longs(txRecords.keySet());
+        try {
+            return call(commits, PRECOMMIT, s -> row(s).getLong(1) == 1, slot, member, positions, records);
+        } finally {
+            PrecommitSweep own = sweep;
+            if (own.slot.equals(slot)) {
+                txRecords.keySet().forEach(own::mayHaveStored);
+            }
+        }
     }
 
     @Override
@@ -205,7 +248,7 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     @Override
     public Contents read(long member, String slot) throws ParticipantException {
         AcceptorConnection.Reader<Contents> contents = statement -> {
-            ResultSet row = row(statement);
+            ResultSet row = nextRow(statement);
             Long[] positions = (Long[]) row.getArray(4).getArray();
             byte[][] records = (byte[][]) row.getArray(5).getArray();
             Map<Long, TxRecord> precommits = new TreeMap<>();
@@ -217,7 +260,7 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             List<LogRecord> value = bytes == null ? List.of() : RecordCodec.decodeAll(bytes);
             return new Contents(row.getLong(1), row.getLong(2), value, precommits);
         };
-        return call(control, READ, contents, slot, member);
+        return call(control, READ, contents, slot + FLOOR, slot, member);
     }
 
     @Override
@@ -229,7 +272,10 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
     @Override
     public void settle(long member, String slot, List<LogRecord> value) throws ParticipantException {
         byte[] bytes = RecordCodec.encodeAll(value);
-        call(control, SETTLE, s -> true, slot, member, SETTLED, SETTLED, bytes, true, slot, slot);
+        String floor = slot + FLOOR;
+        Object[] parameters = {slot, member, SETTLED, SETTLED, bytes, true, slot, floor, slot, slot, floor, slot, floor
+        };
+        call(control, SETTLE, s -> true, parameters);
     }
 
     @Override
@@ -274,6 +320,15 @@ public final class PostgresAcceptor implements Acceptor, AutoCloseable {
             throw new SQLException("no row", "02000");
         }
         return row;
+    }
+
+    /** The first row of the next query, past any statements that only count rows. */
+    private static ResultSet nextRow(PreparedStatement statement) throws SQLException {
+        boolean found = false;
+        while (!found) {
+            found = statement.getMoreResults() || statement.getUpdateCount() == -1;
+        }
+        return row(statement);
     }
 
     private static long[] longs(Collection<Long> values) {
