@@ -2,6 +2,7 @@ package dev.handfast;
 
 import java.sql.SQLException;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -98,7 +99,20 @@ public interface Handfast {
      * @param name 1 to 63 letters, digits and {@code _ . : -}
      * @return where the point lies in each database's write-ahead log
      * @throws java.sql.SQLTransientException if a database is down, or holds a branch that is in doubt
-     * @throws java.sql.SQLFeatureNotSupportedException if a database is not PostgreSQL, or does not let its user do this
+     * @throws java.sql.SQLFeatureNotSupportedException if a database is not PostgreSQL, or does not let its user do
+     *     this, which has the SQL state 42501
      */
     Map<String, String> markRestorePoint(Set<String> databases, String name) throws SQLException;
+
+    /**
+     * Pauses commits across these databases, and returns a time to which all their servers can be restored with no
+     * commit half-way. It is the middle of the pause by the servers' clocks, or the nearest whole second that is also in
+     * the pause. This needs no special right, and suits hosted servers, which restore only to a time.
+     *
+     * @param pause 100 ms to 30 s. Keep it well below the timeout of the transactions that will wait for it
+     * @throws java.sql.SQLTransientException if a database is down or holds a branch that is in doubt, or the servers'
+     *     clocks differ by more than the pause
+     * @throws java.sql.SQLFeatureNotSupportedException if a database is not PostgreSQL, or cannot be restored to a time
+     */
+    Instant markRestoreTime(Set<String> databases, Duration pause) throws SQLException;
 }

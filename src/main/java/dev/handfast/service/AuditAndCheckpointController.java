@@ -8,8 +8,10 @@ import dev.handfast.ledger.sql.audit.Checkpoints;
 import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Request;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import org.springframework.core.env.Environment;
 import org.springframework.http.MediaType;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.PostMapping;
@@ -26,8 +28,10 @@ final class AuditAndCheckpointController {
 
     private final Auditor auditor;
     private final Checkpoints checkpoints;
+    private final Duration timeout;
 
-    AuditAndCheckpointController(Handfast handfast, SqlDatabases databases, Ledger ledger) {
+    AuditAndCheckpointController(Handfast handfast, SqlDatabases databases, Ledger ledger, Environment environment) {
+        timeout = ServiceDefaults.timeout(environment);
         auditor = new Auditor(handfast, databases, ledger.ownership(), ledger.ranges());
         checkpoints = new Checkpoints(handfast, databases, ledger.ownership(), ledger.readers(), ledger.ranges());
     }
@@ -39,7 +43,8 @@ final class AuditAndCheckpointController {
 
     @PostMapping("/ops/checkpoints")
     Reply checkpoint(Request request) {
-        return new Reply(201, checkpoints.take(request.body(RequestParsers::checkpointName)), Map.of());
+        RequestParsers.CheckpointRequest asked = request.body(in -> RequestParsers.checkpoint(in, timeout));
+        return new Reply(201, checkpoints.take(asked.name(), asked.pause()), Map.of());
     }
 
     @GetMapping("/ops/checkpoints")

@@ -13,6 +13,7 @@ import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.InputRules;
 import dev.handfast.service.http.JsonInput;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -31,6 +32,8 @@ final class RequestParsers {
     static final long MAX_HOLD_SECONDS = 3_653L * 24 * 3_600;
 
     private static final int MAX_REASON_LENGTH = 1_000;
+    private static final long MIN_PAUSE_MILLIS = 100;
+    private static final long MAX_PAUSE_MILLIS = 30_000;
     private static final Pattern CHECKPOINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
     private static final Pattern CURRENCY = Pattern.compile("[A-Za-z][A-Za-z0-9]{2,11}");
     private static final List<String> ACCOUNT = List.of("id", "currency", "openingBalance", "overdraftLimit");
@@ -43,6 +46,8 @@ final class RequestParsers {
     record Refund(long amount, @Nullable String reference) {}
 
     record Ruling(Decision outcome, String reason, Set<String> participants) {}
+
+    record CheckpointRequest(String name, @Nullable Duration pause) {}
 
     record MoveRequest(IdSpan ids, String target) {}
 
@@ -194,18 +199,28 @@ final class RequestParsers {
                 .orElseThrow(() -> in.invalid("must be OPEN, FROZEN or CLOSED, and is " + quote(text) + "."));
     }
 
-    static String checkpointName(JsonInput in) {
+    /** A transfer that waits out a pause keeps at least half of its time. */
+    static CheckpointRequest checkpoint(JsonInput in, Duration transactionTimeout) {
         String name = "";
-        JsonInput.Fields fields = in.object(List.of("name"));
-        while (fields.next() != null) {
-            name = in.text(0, InputRules.MAX_TEXT_LENGTH);
+        Duration pause = null;
+        JsonInput.Fields fields = in.object(List.of("name", "pauseMillis"));
+        for (String field = fields.next(); field != null; field = fields.next()) {
+            if (field.equals("name")) {
+                name = in.text(0, InputRules.MAX_TEXT_LENGTH);
+            } else {
+                pause = Duration.ofMillis(in.whole(MIN_PAUSE_MILLIS, MAX_PAUSE_MILLIS));
+                if (pause.multipliedBy(2).compareTo(transactionTimeout) > 0) {
+                    throw in.invalid("must be at most %s, half of handfast.transaction-timeout."
+                            .formatted(transactionTimeout.toMillis() / 2));
+                }
+            }
         }
         fields.require("name");
         if (!CHECKPOINT.matcher(name).matches()) {
             throw fields.invalidField(
                     "name", "must be 1 to 63 letters, digits and _ . : -, and begin with a letter or digit.");
         }
-        return name;
+        return new CheckpointRequest(name, pause);
     }
 
     static MoveRequest move(JsonInput in) {

@@ -11,6 +11,7 @@ import dev.handfast.jdbc.Databases;
 import dev.handfast.jta.TransactionEnlister;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
@@ -86,6 +87,11 @@ final class DefaultHandfast implements Handfast {
     @Override
     public Map<String, String> markRestorePoint(Set<String> names, String name) throws SQLException {
         return databases.cuts().markRestorePoint(names, name);
+    }
+
+    @Override
+    public Instant markRestoreTime(Set<String> names, Duration pause) throws SQLException {
+        return databases.cuts().markRestoreTime(names, pause);
     }
 
     @Override

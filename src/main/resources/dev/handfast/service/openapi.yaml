@@ -569,7 +569,7 @@ paths:
     post:
       tags: [Operations]
       operationId: takeCheckpoint
-      summary: Mark a restore point on every shard at one moment
+      summary: Mark one moment on every shard, to restore to by name or by time
       requestBody:
         required: true
         content:
@@ -579,16 +579,27 @@ paths:
               required: [name]
               properties:
                 name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}$"}
+                pauseMillis:
+                  type: integer
+                  minimum: 100
+                  maximum: 30000
+                  description: >-
+                    Pauses commits across shards for this long, and makes the checkpoint `TIMED`. At most half of
+                    `handfast.transaction-timeout`.
             example: {name: before-upgrade}
       responses:
         "201":
-          description: Every shard has the restore point.
+          description: Every shard has the checkpoint.
           content: {application/json: {schema: {$ref: "#/components/schemas/Checkpoint"}}}
         "400": {$ref: "#/components/responses/Invalid"}
         "409":
           description: "`checkpoint-exists`: the name has been used. `checkpoint-unsupported`: a shard cannot mark one."
           content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
-        "503": {$ref: "#/components/responses/NoCut"}
+        "503":
+          description: >-
+            `not-applied`: a shard is down, holds a branch in doubt or has its receipts locked, or the shards' clocks
+            share no time in the pause. `detail` says which.
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     get:
       tags: [Operations]
       operationId: listCheckpoints
@@ -957,13 +968,20 @@ components:
         leftoversOn: {type: array, items: {type: string}, description: The shards that have yet to remove the rows of a cancelled move.}
     Checkpoint:
       type: object
-      required: [name, time, restorePoints]
+      required: [name, kind, time, restorePoints]
       properties:
         name: {type: string}
-        time: {type: string, format: date-time}
+        kind:
+          type: string
+          enum: [NAMED, TIMED]
+          description: Whether a restore takes the name or the time for its target.
+        time:
+          type: string
+          format: date-time
+          description: If `TIMED`, the time to restore to. If `NAMED`, only when it was asked for.
         restorePoints:
           type: object
-          description: By shard, the position in its write-ahead log.
+          description: By shard, the position in its write-ahead log, or if `TIMED` the value for `recovery_target_time`.
     Problem:
       type: object
       required: [type, title, status, code, detail]

@@ -137,6 +137,15 @@ public interface PostgresServer extends AutoCloseable {
 
     /** Starts a server with {@link #ARCHIVING} from a copy, and replays its archived WAL up to a restore point. */
     default void recoverTo(String copy, String restorePoint) {
+        recover(copy, """
+                restore_command = 'cp ../archive/%%f %%p'
+                recovery_target_name = '%s'
+                recovery_target_action = 'promote'
+                """.formatted(restorePoint));
+    }
+
+    /** The same with these lines of settings. The archive is {@code ../archive}. */
+    default void recover(String copy, String settings) {
         String segment =
                 query("postgres", "SELECT pg_walfile_name(pg_switch_wal() - 1)").get(0);
         Wait.until(
@@ -146,12 +155,10 @@ public interface PostgresServer extends AutoCloseable {
         kill();
         shell("""
                 rm -rf data && cp -Rp copy-%s data && touch data/recovery.signal
-                cat >> data/postgresql.auto.conf <<END
-                restore_command = 'cp ../archive/%%f %%p'
-                recovery_target_name = '%s'
-                recovery_target_action = 'promote'
+                cat >> data/postgresql.auto.conf <<'END'
+                %s
                 END
-                """.formatted(copy, restorePoint));
+                """.formatted(copy, settings));
         start();
         Wait.until(
                 "the server is promoted",

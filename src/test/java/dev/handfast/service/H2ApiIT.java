@@ -114,6 +114,14 @@ class H2ApiIT extends ApiContract {
                         .expect(409)
                         .text("detail"))
                 .contains("needs PostgreSQL");
+        String timed = "{\"name\": \"night\", \"pauseMillis\": %s}";
+        assertThat(client.post("/ops/checkpoints", timed.formatted(100))
+                        .expect(409)
+                        .text("detail"))
+                .contains("needs PostgreSQL");
+        for (String pause : List.of("0", "99", "-100", "30001", "100.5", "true")) {
+            assertProblem(client.post("/ops/checkpoints", timed.formatted(pause)), 400, "invalid-request");
+        }
         assertThat(client.get("/ops/checkpoints").expect(200).json().required("checkpoints"))
                 .isEmpty();
     }

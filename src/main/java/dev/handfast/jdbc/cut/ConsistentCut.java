@@ -15,8 +15,10 @@ import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientException;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
@@ -41,6 +43,19 @@ final class ConsistentCut implements Snapshot {
 
         Connection connection() {
             return session.connection();
+        }
+
+        CutDialect.Restores restores() throws SQLException {
+            CutDialect.Restores restores = dialect.restores();
+            if (restores == null) {
+                throw unsupported("a checkpoint needs PostgreSQL, and this is H2.", "0A000");
+            }
+            return restores;
+        }
+
+        SQLException unsupported(String obstacle, String state) {
+            return new SQLFeatureNotSupportedException(
+                    "Database \"%s\": %s".formatted(database.name(), obstacle), state);
         }
 
         String explain(SQLException failure) {
@@ -86,23 +101,20 @@ final class ConsistentCut implements Snapshot {
             Session session = database.connector().open(SessionPurpose.SETUP);
             parts.put(database.name(), new Part(database, dialect, session));
             Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
-            dialect.prepareSnapshot(session.connection());
         } catch (SQLException failure) {
             throw new SQLTransientException(database.connector().settings.explain(failure), "08001", failure);
         }
     }
 
-    void requireRestorePoints() throws SQLException {
+    /** Runs a step that pauses nothing on each database in the order of their names, and stops at the first failure. */
+    void prepare(Action step) throws SQLException {
         for (Part part : parts.values()) {
-            String obstacle;
             try {
-                obstacle = part.dialect().cannotMark(part.connection());
+                step.run(part);
+            } catch (SQLFeatureNotSupportedException | SQLTransientException explained) {
+                throw explained;
             } catch (SQLException failure) {
                 throw new SQLTransientException(part.explain(failure), "08001", failure);
-            }
-            if (obstacle != null) {
-                throw new SQLFeatureNotSupportedException(
-                        "Database \"%s\": %s".formatted(part.database().name(), obstacle));
             }
         }
     }
@@ -114,6 +126,7 @@ final class ConsistentCut implements Snapshot {
      * @throws SQLTransientException if there was no cut, and the action has not been run anywhere
      */
     void take(Action action, Function<Set<String>, Optional<String>> inDoubt) throws SQLException {
+        reserve();
         for (int attempt = 1; ; attempt++) {
             Set<String> busy = attempt(action, Math.min(LONGEST_WAIT_MILLIS, FIRST_WAIT_MILLIS + 10 * attempt));
             if (busy.isEmpty()) {
@@ -121,12 +134,32 @@ final class ConsistentCut implements Snapshot {
             }
             Optional<String> cause = attempt < 3 ? Optional.empty() : inDoubt.apply(busy);
             if (cause.isPresent() || attempt == TRIES) {
-                String why = cause.orElse("a branch there is in doubt or slow, or VACUUM has the receipts");
+                String why = cause.orElse("a branch there is in doubt or slow");
                 throw new SQLTransientException(
                         "No moment without a half-way commit was found on %s: %s.".formatted(busy, why), "55P03");
             }
             clock.sleep(BREATHER_MILLIS);
         }
+    }
+
+    /** Reservations exclude each other, so the fixed order keeps two instances from waiting for each other. */
+    private void reserve() throws SQLException {
+        Map<Part, Integer> waits = new HashMap<>();
+        prepare(part -> waits.put(part, part.dialect().reserveMillis(part.connection())));
+        // The first stands idle while all the others are waited for.
+        int idleMillis = waits.values().stream().mapToInt(wait -> wait).sum();
+        prepare(part -> {
+            int waitMillis = Objects.requireNonNull(waits.get(part));
+            part.connection().setAutoCommit(false);
+            Sql.setNetworkTimeout(part.connection(), waitMillis + SILENCE_MILLIS);
+            String obstacle = part.dialect().reserve(part.connection(), waitMillis, idleMillis);
+            if (obstacle != null) {
+                throw new SQLTransientException(
+                        "Database \"%s\": %s. Try again when that has ended."
+                                .formatted(part.database().name(), obstacle),
+                        "55P03");
+            }
+        });
     }
 
     /** Returns the databases that could not be held. */
@@ -135,7 +168,6 @@ final class ConsistentCut implements Snapshot {
         long began = clock.nanos();
         List<ParticipantException> unheld = onAll(part -> {
             Connection connection = part.connection();
-            connection.setAutoCommit(false);
             Sql.setNetworkTimeout(connection, SILENCE_MILLIS);
             if (!part.dialect().hold(connection, waitMillis)) {
                 busy.add(part.database().name());
@@ -144,11 +176,13 @@ final class ConsistentCut implements Snapshot {
         boolean whole = unheld.isEmpty() && busy.isEmpty();
         // Once all are held, each may be let go on its own: no commit can begin until it has been let go everywhere.
         List<ParticipantException> failures = onAll(part -> {
-            try {
-                if (whole) {
+            if (whole) {
+                try {
                     action.run(part);
+                } finally {
+                    part.dialect().releaseAll(part.connection());
                 }
-            } finally {
+            } else {
                 part.dialect().release(part.connection());
             }
             Sql.setNetworkTimeout(part.connection(), SessionPurpose.SETUP.silenceMillis());

@@ -4,8 +4,11 @@ import dev.handfast.InDoubt;
 import dev.handfast.Snapshot;
 import dev.handfast.commit.FanOut;
 import dev.handfast.jdbc.session.DatabaseHandle;
+import dev.handfast.runtime.SystemClock;
 import java.sql.SQLException;
 import java.sql.SQLTransientException;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -21,6 +24,8 @@ import java.util.regex.Pattern;
 public final class ConsistentCuts {
 
     private static final long LOCK_WAIT_SECONDS = 3;
+    private static final Duration SHORTEST_PAUSE = Duration.ofMillis(100);
+    private static final Duration LONGEST_PAUSE = Duration.ofSeconds(30);
 
     /** PostgreSQL's limit, and nothing that a configuration file would need to escape. */
     private static final Pattern RESTORE_POINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
@@ -40,6 +45,7 @@ public final class ConsistentCuts {
     public Snapshot snapshot(Set<String> names) throws SQLException {
         ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut);
         try {
+            cut.prepare(part -> part.dialect().prepareSnapshot(part.connection()));
             take(cut, part -> part.dialect().openSnapshot(part.connection()));
             return cut;
         } catch (SQLException | RuntimeException failure) {
@@ -55,13 +61,48 @@ public final class ConsistentCuts {
                     "The name of a restore point is 1 to 63 letters, digits and _ . : -, and begins with a letter or digit.");
         }
         try (ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut)) {
-            cut.requireRestorePoints();
+            cut.prepare(ConsistentCuts::requireLog);
+            cut.prepare(ConsistentCuts::requireRightToMark);
             Map<String, String> points = new ConcurrentHashMap<>();
             take(cut, part -> {
-                String position = part.dialect().markRestorePoint(part.connection(), name);
+                String position = part.restores().markRestorePoint(part.connection(), name);
                 points.put(part.database().name(), position);
             });
             return new TreeMap<>(points);
+        }
+    }
+
+    /** See {@link dev.handfast.Handfast#markRestoreTime}. */
+    public Instant markRestoreTime(Set<String> names, Duration pause) throws SQLException {
+        if (names.isEmpty() || pause.compareTo(SHORTEST_PAUSE) < 0 || pause.compareTo(LONGEST_PAUSE) > 0) {
+            throw new IllegalArgumentException("A pause needs at least one database, and lasts from 100 ms to 30 s.");
+        }
+        try (ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut)) {
+            cut.prepare(ConsistentCuts::requireLog);
+            TimedPause timed = new TimedPause(pause, SystemClock.INSTANCE);
+            try {
+                take(cut, timed);
+            } catch (SQLTransientException noCut) {
+                throw noCut;
+            } catch (SQLException lost) {
+                // Unlike a restore point, a broken pause leaves nothing behind.
+                throw new SQLTransientException("The pause was broken off. " + lost.getMessage(), "08006", lost);
+            }
+            return timed.time();
+        }
+    }
+
+    private static void requireLog(ConsistentCut.Part part) throws SQLException {
+        if (!part.restores().isLogged(part.connection())) {
+            throw part.unsupported("a restore needs a wal_level of replica or higher.", "0A000");
+        }
+    }
+
+    private static void requireRightToMark(ConsistentCut.Part part) throws SQLException {
+        if (!part.restores().mayMarkRestorePoint(part.connection())) {
+            throw part.unsupported(
+                    "this user may not mark a restore point. Grant it EXECUTE on pg_create_restore_point(text).",
+                    "42501");
         }
     }
 

@@ -3,7 +3,6 @@ package dev.handfast.jdbc.dialect;
 import dev.handfast.commit.BranchId;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTimeoutException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
@@ -55,16 +54,6 @@ final class H2CutDialect implements CutDialect {
         if (held.getAndSet(false)) {
             gate.release(PLACES);
         }
-    }
-
-    @Override
-    public String cannotMark(Connection connection) {
-        return "a checkpoint needs PostgreSQL, and this is H2.";
-    }
-
-    @Override
-    public String markRestorePoint(Connection connection, String name) throws SQLException {
-        throw new SQLFeatureNotSupportedException(cannotMark(connection));
     }
 
     private boolean acquire(int places, int waitMillis) {

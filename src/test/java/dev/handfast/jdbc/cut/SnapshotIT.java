@@ -15,10 +15,10 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.jdbc.datasource.SingleConnectionDataSource;
 
@@ -61,10 +61,11 @@ class SnapshotIT {
         }
     }
 
-    @Test
-    void aSilentDatabaseFailsTheSnapshotAndLeavesNothingPaused() {
+    @ParameterizedTest
+    @ValueSource(strings = {"IN SHARE UPDATE EXCLUSIVE MODE", "IN SHARE MODE"})
+    void aSilentDatabaseFailsTheSnapshotAndLeavesNothingPaused(String lock) {
         try (App app = new App(App.Product.POSTGRES, folder).start()) {
-            Fault silence = app.shard("b").proxy().first("LOCK TABLE").dropReply();
+            Fault silence = app.shard("b").proxy().first(lock).dropReply();
 
             assertThatThrownBy(() -> app.handfast().snapshot(BOTH))
                     .isInstanceOf(SQLTransientException.class)

@@ -20,30 +20,51 @@ import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientException;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.ZoneOffset;
+import java.time.format.DateTimeFormatter;
 import java.time.temporal.ChronoUnit;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Named restore points at one cut. A restore stops at the first point that has the name, so each name is claimed before
+ * Restore points or times at one cut. A restore stops at the first point that has the name, so each name is claimed before
  * it is marked, and never used twice. Every shard keeps those that it was part of, since the list is wanted when one has been lost.
  */
 public record Checkpoints(
         Handfast handfast, SqlDatabases databases, Ownership ownership, Readers readers, RangeKeeper ranges) {
 
-    /** A checkpoint, with where its restore point lies in each shard's write-ahead log. */
-    public record Checkpoint(String name, Instant time, Map<String, String> restorePoints) {}
+    /** What a restore takes for its target: the name, or the time. */
+    public enum Kind {
+        NAMED,
+        TIMED
+    }
+
+    /**
+     * A checkpoint that has been taken.
+     *
+     * @param restorePoints for each shard, the position in its write-ahead log, or the time as PostgreSQL's settings take it
+     */
+    public record Checkpoint(String name, Kind kind, Instant time, Map<String, String> restorePoints) {}
+
+    /** The column restore_points has "a=0/30002F0 b=0/3000148", and this in the place of each position if it is timed. */
+    private static final String BY_TIME = "time";
+
+    /** The server reads recovery_target_time before it knows any zone's abbreviation, even Z. */
+    private static final DateTimeFormatter TARGET_TIME =
+            DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss.SSSx", Locale.ROOT).withZone(ZoneOffset.UTC);
 
     private static final int MAX_LISTED = 1_000;
     private static final Duration TIME_LIMIT = Duration.ofSeconds(2);
 
-    public Checkpoint take(String name) {
-
+    /** With a pause the checkpoint is timed, and otherwise named. */
+    public Checkpoint take(String name, @Nullable Duration pause) {
         Set<String> names = ranges.shardsOf(ranges.read());
         // With its target, a move that has yet to hand anything over goes on after a restore.
         ownership.moves().open().stream()
@@ -59,12 +80,21 @@ public record Checkpoints(
         claim(names, name, time);
         Map<String, String> points;
         try {
-            points = handfast.markRestorePoint(names, name);
-        } catch (SQLFeatureNotSupportedException | SQLTransientException nothingMarked) {
+            if (pause == null) {
+                points = handfast.markRestorePoint(names, name);
+            } else {
+                time = handfast.markRestoreTime(names, pause);
+                points = names.stream().collect(Collectors.toMap(shard -> shard, shard -> BY_TIME));
+            }
+        } catch (SQLTransientException noCut) {
             release(names, name);
-            throw nothingMarked instanceof SQLTransientException
-                    ? notTaken(SqlFailures.firstLine(nothingMarked))
-                    : new ConflictException("checkpoint-unsupported", SqlFailures.firstLine(nothingMarked));
+            throw notTaken(SqlFailures.firstLine(noCut));
+        } catch (SQLFeatureNotSupportedException unsupported) {
+            release(names, name);
+            String otherWay = "42501".equals(unsupported.getSQLState())
+                    ? " Or send \"pauseMillis\", for a checkpoint that is restored to by time and needs no such right."
+                    : "";
+            throw new ConflictException("checkpoint-unsupported", SqlFailures.firstLine(unsupported) + otherWay);
         } catch (SQLException partly) {
             throw incomplete(SqlFailures.firstLine(partly));
         }
@@ -72,13 +102,13 @@ public record Checkpoints(
         String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
         for (String shard : names) {
             // This commit also forces the restore point, which lies before it in the same log.
-            Databases.Ended<?> ended =
-                    write(shard, "UPDATE ledger.checkpoint SET restore_points = ? WHERE name = ?", text, name);
+            String sql = "UPDATE ledger.checkpoint SET created_at = ?, restore_points = ? WHERE name = ?";
+            Databases.Ended<?> ended = write(shard, sql, time, text, name);
             if (ended.outcome() != Plan.Outcome.COMMITTED) {
                 throw incomplete(ownership.explain(shard));
             }
         }
-        return new Checkpoint(name, time, points);
+        return parse(name, time, text);
     }
 
     /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
@@ -153,16 +183,20 @@ public record Checkpoints(
                 + " WHERE restore_points IS NOT NULL ORDER BY created_at DESC LIMIT " + MAX_LISTED;
         return databases
                 .sql(shard)
-                .rows(query, row -> new Checkpoint(row.getString(1), Sql.time(row, 2), parse(row.getString(3))))
+                .rows(query, row -> parse(row.getString(1), Sql.time(row, 2), row.getString(3)))
                 .stream()
                 .collect(Collectors.toMap(Checkpoint::name, one -> one));
     }
 
-    private static Map<String, String> parse(String text) {
+    private static Checkpoint parse(String name, Instant time, String text) {
         Map<String, String> points = new TreeMap<>();
         for (String point : text.split(" ", -1)) {
             points.put(point.substring(0, point.indexOf('=')), point.substring(point.indexOf('=') + 1));
         }
-        return points;
+        if (!points.containsValue(BY_TIME)) {
+            return new Checkpoint(name, Kind.NAMED, time, points);
+        }
+        points.replaceAll((shard, unused) -> TARGET_TIME.format(time));
+        return new Checkpoint(name, Kind.TIMED, time, points);
     }
 }
