@@ -17,7 +17,7 @@ import java.util.List;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.CsvSource;
 import tools.jackson.databind.JsonNode;
 
 /** Follows docs/backup.md: base copies, checkpoints, and restores of both servers from archived WAL. */
@@ -40,8 +40,8 @@ class CheckpointIT {
     }
 
     @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void serversRestoredToACheckpointHaveBalancedBooks(boolean sharedLog) throws IOException {
+    @CsvSource({"false, false", "true, true"})
+    void serversRestoredToACheckpointHaveBalancedBooks(boolean sharedLog, boolean byTime) throws IOException {
         BackupPage.takeBaseBackups(bank, "base");
         if (sharedLog) {
             bank.service().set("handfast.log.databases", "a");
@@ -63,7 +63,9 @@ class CheckpointIT {
         JsonNode taken;
         try (Load load = new Load(bank)) {
             load.awaitProgress();
-            taken = checkpoint("night-1").expect(201).json();
+            taken = (byTime ? timed("night-1", 1_000) : checkpoint("night-1"))
+                    .expect(201)
+                    .json();
             halfWay.release();
             client.awaitMoveDone(move);
             load.awaitProgress();
