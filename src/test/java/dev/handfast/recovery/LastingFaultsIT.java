@@ -113,7 +113,7 @@ class LastingFaultsIT {
         app.set("handfast.log.databases", "a").start();
         try (FaultProxy a = new FaultProxy(app.shard("a").server());
                 App other = twinThrough(a)) {
-            Fault read = a.every("ARRAY(SELECT position").cut();
+            Fault read = a.every("array_agg(position").cut();
             Stream.of("a", "b")
                     .forEach(name ->
                             app.shard(name).proxy().every("COMMIT PREPARED").cut());
