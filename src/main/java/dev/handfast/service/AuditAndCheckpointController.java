@@ -37,8 +37,9 @@ final class AuditAndCheckpointController {
     }
 
     @GetMapping("/ops/audit")
+    @Parameters(value = "limit", lenient = true)
     Reply audit(Request request) {
-        return Reply.ok(auditor.run());
+        return Reply.ok(auditor.run(request.query().limit()));
     }
 
     @PostMapping("/ops/checkpoints")

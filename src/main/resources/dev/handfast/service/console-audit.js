@@ -33,13 +33,13 @@ export function showAudit({ transactions, unreachable }, resolutions) {
     note('warn', due && 'A damaged transaction has shown up, and no audit here has looked at the books since.'),
     audit && result(audit, due));
   draw($('#findings'), rows('findings', problems, (text) => remark(text, '')), problemCount > problems.length
-    && remark(`The audit names only the first ${problems.length} of ${digits(problemCount)}. Mend those and run it again to see the rest.`));
+    && remark(`The audit names only the first ${digits(problems.length)} of ${digits(problemCount)}. Mend those and run it again to see the rest.`));
   report('audit', problemCount > 0 && ['bad', 'The audit found problems'], due && ['warn', 'An audit is due']);
 }
 
 onSubmit(form, async () => {
   const start = { time: Date.now(), damage };
   say(form.querySelector('output'), 'quiet', `Running since ${when(start.time)}. It takes as long as reading the whole ledger.`);
-  kept.set('audit', { ...await call('ops/audit', { seconds: 6 * 3600 }), ...start });
+  kept.set('audit', { ...await call('ops/audit?limit=1000', { seconds: 6 * 3600 }), ...start });
   return [''];
 }, 'The books were not checked.');

@@ -584,6 +584,8 @@ paths:
       tags: [Operations]
       operationId: audit
       summary: Check the books of all shards at one moment
+      parameters:
+        - {name: limit, in: query, description: "The most problems to name, 100 unless given.", schema: {type: integer, minimum: 1, maximum: 1000}}
       responses:
         "200":
           description: The audit was done. `balanced` says what it found.

@@ -110,12 +110,17 @@ class ConsoleIT {
         browser.awaitText("#audit-result", " UTC the audit found 151 problems", "minor units of EUR");
         browser.reload();
         browser.awaitText("#summary", "The audit found problems");
-        browser.awaitText("#findings", "Showing 5 of 100.", "names only the first 100 of 151");
+        browser.awaitText("#findings", "Showing 5 of 151.");
         browser.screenshot("audit");
         browser.press("#findings .more");
-        Wait.until("all that were named show", () -> browser.count("#findings li") == 101);
+        Wait.until("more show", () -> browser.count("#findings li") > 100);
+        browser.press("#findings .more");
+        Wait.until("all show", () -> browser.count("#findings li") == 151);
+        a.query("INSERT INTO ledger.account SELECT id, 0, 0, 5, 0, 'EUR' FROM generate_series(700151, 701000) id");
+        browser.press("#audit button");
+        browser.awaitText("#findings", "names only the first 1,000 of 1,001");
 
-        a.query("DELETE FROM ledger.account WHERE id BETWEEN 700001 AND 700150");
+        a.query("DELETE FROM ledger.account WHERE id BETWEEN 700001 AND 701000");
         browser.press("#audit button");
         browser.awaitText("#audit-result", "The books balanced at 20");
         browser.awaitText("#summary", "All is well");
@@ -235,18 +240,24 @@ class ConsoleIT {
 
     @Test
     void repairComesFirstWhereTheLogCanMendTheDamage() {
-        proxy.answer("GET /ops/in-doubt", 200, inDoubt(damaged(1)));
-        proxy.answer("POST /ops/in-doubt/tx1/repair", 200, """
-                {"id": "tx1", "entries": 20, "transfers": ["t"], "holds": [], "warnings": ["Account 2 is overdrawn."]}""");
+        Transfer transfer = bank.newTransfer("a", "b");
+        Shard b = bank.shard("b");
+        Fault commits = b.proxy().every(CommitPoint.COMMIT).cut();
+        bank.client().send(transfer).expect(202);
+        b.query("ROLLBACK PREPARED '" + b.prepared().get(0) + "'");
+        commits.discard();
         open();
 
+        browser.awaitText("#doubts", "DAMAGED");
         browser.press("#doubts .resolve");
         browser.awaitText("#resolve", "repairs nothing", "throws away the log’s note");
         browser.press("#cancel");
         browser.press("#doubts .repair:first-child");
         browser.fill("#resolve", "reason", "failover");
 
-        browser.awaitText("#notice", "Repaired tx1: 20 entries added", "Account 2 is overdrawn.");
+        browser.awaitText("#notice", "Repaired ", "1 entry added");
+        browser.awaitText("#resolutions", "Repaired from the log: failover");
+        assertThat(bank.client().balance(transfer.legs().get(0).to())).isEqualTo(130);
         browser.screenshot("repaired");
     }
 

@@ -14,7 +14,7 @@ final class ParameterWords {
             at available balance balanced branches bytes captured changes checkpoints code counterparty
             currency database decision detail differences dryrun endedat entries expiresat
             expiresinseconds final first force foreign from gid held hold holds httpstatus id
-            idempotencykey key last leftoverson leg legs limit metadata moves name neededfor next
+            idempotencykey key kind last leftoverson leg legs limit metadata moves name neededfor next
             openingbalance operator order outcome overdraftlimit participants pausemillis payee payer
             percent problemcount problems ranges reason reference repairable replayed resolution
             resolutions restorepoints results retired reversals reversed reverses secondsleft sequence

@@ -101,6 +101,11 @@ final class Clients {
         return world.books.account(id) != null || world.chance(0.25) ? id : account();
     }
 
+    private long other(long id) {
+        long other = account();
+        return other == id ? other(id) : other;
+    }
+
     private Leg leg() {
         long from = account();
         long to = account();
@@ -218,7 +223,7 @@ final class Clients {
         Map<Long, Long> shown = world.books.shown();
         int dice = world.random.nextInt(14);
         if (dice >= 10) {
-            readThePast(id, dice < 12);
+            readThePast(id, world.times.anyTime(), dice < 12);
         } else if (dice < 2 && !transferIds.isEmpty()) {
             find(world.pick(transferIds));
         } else if (dice < 4 && !holds.isEmpty()) {
@@ -252,11 +257,10 @@ final class Clients {
     }
 
     /** A payment follows closely, as the one that could change the answer would. */
-    private void readThePast(long id, boolean balance) {
-        long micros = world.times.anyTime();
+    void readThePast(long id, long micros, boolean balance) {
         Statements.Selection until = new Statements.Selection(0, Long.MAX_VALUE, null, micros, false);
-        Runnable pay = () -> send(new Command.Pay(
-                new TransferRequest(null, List.of(new Leg(id == 1 ? 100 : 1, id, 1)), world.newId("r"))));
+        Runnable pay = () ->
+                send(new Command.Pay(new TransferRequest(null, List.of(new Leg(other(id), id, 1)), world.newId("r"))));
         if (balance) {
             ask(
                     "balance of " + id + " at " + micros,

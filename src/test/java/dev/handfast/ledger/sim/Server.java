@@ -19,7 +19,7 @@ final class Server {
 
     Server(World world, String name) {
         shard = new SimShard(name);
-        long skew = world.upTo(200 * World.MILLIS);
+        long skew = world.upTo(World.SKEW);
         shard.clock = () -> World.EPOCH + world.now() + skew + clockError;
         shard.onUnlock = this::wakeWaiters;
     }

@@ -20,7 +20,7 @@ import java.util.stream.Stream;
 final class Times {
 
     /** The shards' skew, and what the ledger tolerates. Each leap is longer. */
-    private static final long SLACK = 200 * World.MILLIS + Clocks.TOLERANCE_MICROS;
+    private static final long SLACK = World.SKEW + Clocks.TOLERANCE_MICROS;
 
     private final World world;
     private final List<Runnable> finalAnswers = new ArrayList<>();
@@ -51,7 +51,8 @@ final class Times {
     /** Mostly one so recent that a transaction may still be dated before it. */
     long anyTime() {
         return now()
-                + world.pick(List.of(0L, 0L, 100 * World.MILLIS, -300 * World.MILLIS, 60 * World.SECONDS))
+                + world.pick(
+                        List.of(0L, 200 * World.MILLIS, 500 * World.MILLIS, -300 * World.MILLIS, 60 * World.SECONDS))
                 + world.upTo(100 * World.MILLIS);
     }
 

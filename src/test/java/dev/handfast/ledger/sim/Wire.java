@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sim;
 
+import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.MapStore;
@@ -98,6 +99,9 @@ final class Wire {
         }
         if (name.equals("nowMicros") || (name.equals("lock") && arguments.length == 3)) {
             world.times.clockRead(instance, server);
+        }
+        if (name.equals("announce")) {
+            world.beforeHandOver.accept(server, (IdSpan) arguments[1]);
         }
         Object result = operation.apply(stores);
         world.log(() -> "  %s %s on %s: %s%s = %s"

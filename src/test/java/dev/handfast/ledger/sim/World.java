@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sim;
 
+import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.sim.Scheduler;
 import java.util.ArrayList;
 import java.util.EnumSet;
@@ -10,6 +11,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
@@ -21,6 +23,9 @@ final class World {
 
     /** The true time at which a schedule begins. */
     static final long EPOCH = 1_800_000_000_000_000L;
+
+    /** How far ahead a shard's clock may be, when it is right. */
+    static final long SKEW = 800 * MILLIS;
 
     /** The ids that clients use. The last three have no owner at first. */
     static final List<Long> IDS = List.of(1L, 2L, 3L, 50L, 100L, 101L, 120L, 150L, 151L, 200L, 201L, 300L);
@@ -42,6 +47,9 @@ final class World {
 
     /** Runs while a change of the map has committed on some of its shards. */
     Runnable duringHandOver = () -> {};
+
+    /** Runs when a move announces ids on their shard. */
+    BiConsumer<Server, IdSpan> beforeHandOver = (source, ids) -> {};
 
     private final boolean tracing;
     private String violation;

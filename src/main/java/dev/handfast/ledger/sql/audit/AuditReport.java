@@ -8,7 +8,7 @@ import java.util.Map;
  * What the books showed at one cut.
  *
  * @param totals by currency
- * @param problems the first {@link #MAX_LISTED} things that are wrong, in words
+ * @param problems the first things that are wrong, in words
  * @param pauseMillis how long commits across shards were paused for it
  */
 public record AuditReport(
@@ -19,8 +19,6 @@ public record AuditReport(
         long accounts,
         long transfers,
         double pauseMillis) {
-
-    public static final int MAX_LISTED = 100;
 
     /** Sums over all accounts of one currency. They can be larger than any one balance may be. */
     public record Total(BigInteger balance, BigInteger opening) {

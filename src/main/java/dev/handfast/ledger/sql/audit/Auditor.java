@@ -34,10 +34,15 @@ public final class Auditor {
     /** Counts every problem, and keeps the first few. */
     static final class Findings {
         final List<String> listed = new ArrayList<>();
+        private final int limit;
         long count;
 
+        Findings(int limit) {
+            this.limit = limit;
+        }
+
         void add(String problem) {
-            if (count++ < AuditReport.MAX_LISTED) {
+            if (count++ < limit) {
                 listed.add(problem);
             }
         }
@@ -89,19 +94,21 @@ public final class Auditor {
         this.ranges = ranges;
     }
 
-    /** Takes as long as reading the whole ledger does. */
-    public AuditReport run() {
+    /** Takes as long as reading the whole ledger does, and names up to this many problems. */
+    public AuditReport run(int problems) {
         awaitOtherAudit();
         try {
             // The second time is with the map that the first has found.
-            return tryOnce().or(this::tryOnce).orElseThrow(() -> notDone("The ranges are being changed."));
+            return tryOnce(problems)
+                    .or(() -> tryOnce(problems))
+                    .orElseThrow(() -> notDone("The ranges are being changed."));
         } finally {
             running.release();
         }
     }
 
     /** Empty if the map at the cut has a shard that the cut lacks. */
-    private Optional<AuditReport> tryOnce() {
+    private Optional<AuditReport> tryOnce(int problems) {
         Set<String> shards = ranges.shardsOf(ranges.lastRead());
         String obstacle = ownership.obstacle(shards);
         if (obstacle != null) {
@@ -113,7 +120,7 @@ public final class Auditor {
                 copies.put(shard, ownership.readMap(databases.on(shard, snapshot.connection(shard))));
             }
             return shards.containsAll(ranges.shardsOf(ShardRanges.merge(copies)))
-                    ? Optional.of(check(snapshot, copies))
+                    ? Optional.of(checkOrNameTheShard(snapshot, copies, new Findings(problems)))
                     : Optional.empty();
         } catch (SQLException failure) {
             throw notDone(SqlFailures.firstLine(failure));
@@ -137,7 +144,24 @@ public final class Auditor {
         throw new UnavailableException("Another audit is running.");
     }
 
-    private AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies) throws SQLException {
+    /** The rows of all shards are read together, and a driver's failure does not say whose it is. */
+    private AuditReport checkOrNameTheShard(Snapshot snapshot, Map<String, ShardRanges> copies, Findings findings)
+            throws SQLException {
+        try {
+            return check(snapshot, copies, findings);
+        } catch (SQLException failure) {
+            for (String shard : copies.keySet()) {
+                if (snapshot.connection(shard).isClosed()) {
+                    throw notDone(
+                            "The connection to shard \"" + shard + "\" was lost. " + SqlFailures.firstLine(failure));
+                }
+            }
+            throw failure;
+        }
+    }
+
+    private AuditReport check(Snapshot snapshot, Map<String, ShardRanges> copies, Findings findings)
+            throws SQLException {
         List<AuditedShard> shards = new ArrayList<>();
         for (Map.Entry<String, ShardRanges> copy : copies.entrySet()) {
             String name = copy.getKey();
@@ -147,7 +171,7 @@ public final class Auditor {
                     .toList();
             shards.add(new AuditedShard(name, connection, inTransit));
         }
-        Findings findings = new Findings();
+
         checkOwners(copies, findings);
         Map<String, AuditReport.Total> totals = new TreeMap<>();
         long accounts = 0;

@@ -182,7 +182,7 @@ public record Checkpoints(
         String query = "SELECT name, created_at, restore_points FROM ledger.checkpoint"
                 + " WHERE restore_points IS NOT NULL ORDER BY created_at DESC LIMIT " + MAX_LISTED;
         return databases
-                .sql(shard)
+                .reads(shard)
                 .rows(query, row -> parse(row.getString(1), Sql.time(row, 2), row.getString(3)))
                 .stream()
                 .collect(Collectors.toMap(Checkpoint::name, one -> one));
