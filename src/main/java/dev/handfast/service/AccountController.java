@@ -96,6 +96,8 @@ record AccountController(Ledger ledger) {
 
     record Changes(List<AccountChange> changes, @Nullable Long next) {}
 
+    private static final long BYTES_PER_ACCOUNT = 400;
+
     @PostMapping("/accounts")
     @Parameters(lenient = true)
     CompletableFuture<Reply> open(Request request) {
@@ -171,6 +173,7 @@ record AccountController(Ledger ledger) {
     CompletableFuture<Reply> list(Request request) {
         long after = request.query().number("after", 0, Long.MAX_VALUE, -1);
         int limit = request.query().limit();
+        request.reserveAnswer(BYTES_PER_ACCOUNT * limit);
         CompletableFuture<Page<Account>> found = after == Long.MAX_VALUE
                 ? CompletableFuture.completedFuture(Page.of(List.of(), limit))
                 : ledger.accounts().list(after + 1, limit, request.arrival());

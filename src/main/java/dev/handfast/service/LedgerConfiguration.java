@@ -35,8 +35,8 @@ class LedgerConfiguration {
     }
 
     @Bean
-    LedgerSchema ledgerSchema(ShardRanges ranges) {
-        return new LedgerSchema(ranges);
+    LedgerSchema ledgerSchema(ShardRanges ranges, Environment environment) {
+        return new LedgerSchema(ranges, ServiceDefaults.databases(environment));
     }
 
     @Bean

@@ -82,7 +82,7 @@ function heldUp({ id, transfers, holds, accounts }) {
   const command = (one) => item(one.id, one.legs ? one.legs.map(leg) : ['a hold of ', leg(one, 0)],
     one.reference && [' (', el('bdi', '', one.reference), ')'], ' ', link(one.legs ? 'transfer' : 'hold', one.id));
   const commands = [...transfers, ...holds];
-  return accounts.length + commands.length > 0 && el('ul', 'quiet', remark('It holds up:'),
+  return accounts.length + commands.length > 0 && el('ul', 'quiet', remark('It is about:'),
     commands.length ? rows(id, commands, command) : rows(id, accounts, (account) => item(account, 'account ', link('account', account))));
 }
 
@@ -108,7 +108,8 @@ export function showDoubts(latest) {
     `Prepared by other software on ${database} for ${duration(ageSeconds)}: `, el('code', '', gid), '. Its locks can block accounts until its owner ends it.')));
   report('doubts',
     transactions.some(needsOperator) && ['bad', 'Needs an operator'],
-    unreachable.length ? ['warn', 'Partly unavailable'] : !transactions.every(needsOperator) && ['warn', 'Recovering'],
+    unreachable.length > 0 && ['warn', 'Partly unavailable'],
+    !transactions.every(needsOperator) && ['warn', 'Recovering'],
     foreign.length > 0 && ['warn', 'Other software holds locks']);
 }
 

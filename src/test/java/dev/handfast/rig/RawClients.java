@@ -35,11 +35,11 @@ public final class RawClients implements AutoCloseable {
     }
 
     /** Sends one more byte on each connection, and returns how many the service has not closed. */
-    public long trickle() {
+    public long trickle(char next) {
         return sockets.stream()
                 .filter(socket -> {
                     try {
-                        socket.getOutputStream().write(' ');
+                        socket.getOutputStream().write(next);
                         return true;
                     } catch (IOException closed) {
                         return false;

@@ -143,14 +143,13 @@ class ConsoleIT {
     void aForeignBranchAndAnyHealthCheckReachTheHeader() {
         bank.shard("a").query("BEGIN; PREPARE TRANSACTION 'theirs'");
         proxy.rewrite("/actuator/health", body -> body.replaceFirst("\"components\":\\{", """
-                $0 "clocks": {"status": "UP", "details": {"warnings": ["The clock of b is ahead."]}},
-                   "writes": {"status": "OUT_OF_SERVICE", "details": {"reason": "The disk of a is full."}},"""));
+                $0 "skew": {"status": "UP", "details": {"warnings": ["The clock of b is ahead."]}},
+                   "room": {"status": "OUT_OF_SERVICE", "details": {"reason": "The disk of a is full."}},"""));
         try {
             open();
 
             browser.awaitText("#foreign", "Prepared by other software on a", "theirs");
-            browser.awaitText(
-                    "#checks", "clocks warning The clock of b is ahead.", "writes down The disk of a is full.");
+            browser.awaitText("#checks", "skew warning The clock of b is ahead.", "room down The disk of a is full.");
             browser.awaitText("#summary", "Other software holds locks", "Has warnings", "Partly unavailable");
             browser.screenshot("warnings");
         } finally {

@@ -9,6 +9,7 @@ import dev.handfast.rig.FaultProxy;
 import dev.handfast.rig.Nginx;
 import dev.handfast.rig.RawClients;
 import dev.handfast.rig.ServiceClient;
+import dev.handfast.rig.Shard;
 import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
@@ -17,6 +18,8 @@ import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.net.Socket;
 import java.nio.charset.StandardCharsets;
+import java.sql.Connection;
+import java.sql.SQLException;
 import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
@@ -69,8 +72,8 @@ class SlowClientsIT {
         IntStream.range(0, 200).forEach(i -> raw.open(POST.formatted("/transfers")));
 
         assertOthersAreServed();
-        assertThat(raw.trickle()).as("still open").isEqualTo(200);
-        Wait.until("they have been ended", () -> raw.trickle() == 0);
+        assertThat(raw.trickle(' ')).as("still open").isEqualTo(200);
+        Wait.until("they have been ended", () -> raw.trickle(' ') == 0);
         assertThat(RawClients.status(silent)).isEqualTo(400);
         assertThat(new String(silent.getInputStream().readAllBytes(), StandardCharsets.UTF_8))
                 .contains("not in time");
@@ -86,7 +89,7 @@ class SlowClientsIT {
         IntStream.range(0, 2_000).forEach(i -> raw.open(start));
 
         assertOthersAreServed();
-        Wait.until("they have been ended", () -> raw.trickle() == 0);
+        Wait.until("they have been ended", () -> raw.trickle(' ') == 0);
     }
 
     @Slow
@@ -97,6 +100,38 @@ class SlowClientsIT {
                     .isEqualTo(200);
         }
 
+        assertOthersAreServed();
+    }
+
+    @Slow
+    @Test
+    void soDoThoseThatSendOnlyBlankLines() {
+        IntStream.range(0, 2_200).forEach(i -> raw.open("\n"));
+        CompletableFuture<Void> served =
+                CompletableFuture.runAsync(this::assertOthersAreServed, work -> new Thread(work).start());
+
+        Wait.until("others have been served", () -> raw.trickle('\n') >= 0 && served.isDone());
+        served.join();
+    }
+
+    @Slow
+    @Test
+    void listsThatWaitForAShardAreRefusedBeforeTheyFillTheHeap() throws SQLException {
+        Shard b = BANK.shard("b");
+        BANK.shard("a")
+                .query(
+                        "INSERT INTO ledger.account SELECT id, 0, 0, 0, 0, 'EUR' FROM generate_series(900001, 900999) id");
+        try (Connection locker = b.server().connect(b.database())) {
+            locker.createStatement().execute("BEGIN; LOCK TABLE ledger.account");
+            List<Socket> lists = Stream.generate(() -> raw.open("GET /accounts?after=900000&limit=1000 HTTP/1.0\n\n"))
+                    .limit(200)
+                    .toList();
+
+            assertThat(lists)
+                    .map(socket -> new String(socket.getInputStream().readAllBytes(), StandardCharsets.UTF_8))
+                    .allMatch(answer -> answer.startsWith("HTTP/1.1 503"))
+                    .anyMatch(answer -> answer.contains("Too many large answers"));
+        }
         assertOthersAreServed();
     }
 

@@ -119,14 +119,11 @@ final class BatchRunner {
         BatchEnding.Remedy remedy = ending.remedy();
         if (ended.outcome() == Plan.Outcome.ABORTED && remedy != BatchEnding.Remedy.ANSWER_AS_READ) {
             batch.bound().forEach(PendingCommand::unbind);
+        } else if (ended.outcome() == Plan.Outcome.COMMITTED) {
+            writes.wrote(batch.names());
         }
         return switch (remedy) {
-            case ANSWER -> {
-                if (ended.outcome() == Plan.Outcome.COMMITTED) {
-                    writes.wrote(batch.names());
-                }
-                yield answer(batch, ended.outcome());
-            }
+            case ANSWER -> answer(batch, ended.outcome());
             case ANSWER_AS_READ -> answer(batch, Plan.Outcome.COMMITTED);
             case BACK_OFF -> {
                 backoff(locking).timedOut(host.nanoTime());
@@ -134,13 +131,7 @@ final class BatchRunner {
                 yield members;
             }
             case REQUEUE -> again(members);
-            case HALVE -> {
-                int half = members.size() / 2;
-                List<PendingCommand> heldUp =
-                        new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
-                heldUp.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
-                yield heldUp;
-            }
+            case HALVE -> inHalves(assignment, members);
             case ISOLATE -> isolate(members.get(0));
             case REJECT -> {
                 logAbort(batch, members, ended);
@@ -160,6 +151,13 @@ final class BatchRunner {
                 yield again(retry(members, blamed, ended));
             }
         };
+    }
+
+    private List<PendingCommand> inHalves(Scheduler.Assignment assignment, List<PendingCommand> members) {
+        int half = members.size() / 2;
+        List<PendingCommand> heldUp = new ArrayList<>(attempt(assignment, members.subList(0, half), Locking.SKIP));
+        heldUp.addAll(attempt(assignment, members.subList(half, members.size()), Locking.SKIP));
+        return heldUp;
     }
 
     private List<PendingCommand> answer(Batch batch, Plan.Outcome outcome) {

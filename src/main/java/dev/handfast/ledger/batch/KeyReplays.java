@@ -77,9 +77,8 @@ public record KeyReplays(
         return subject != null
                 && inDoubtTransfers.awaitingRepair().stream()
                         .anyMatch(lost -> lost.id().equals(subject)
-                                || Objects.requireNonNull(lost.request().purpose())
-                                        .subject()
-                                        .equals(subject));
+                                || (lost.request().purpose() != null
+                                        && lost.request().purpose().subject().equals(subject)));
     }
 
     /** Gives each the replay of the stored transfer that has its key. Can wait for a database. */

@@ -113,12 +113,12 @@ public final class InDoubtTransfers {
                         && (committed.contains(owner.shard()) || !Collections.disjoint(committed, owner.former())));
     }
 
-    /** The captures and reversals that a damaged transaction has yet to be given back. Never waits. */
+    /** The transfers and holds of which a shard has lost its part. Never waits. */
     public List<Transfer> awaitingRepair() {
         return databases.lastInDoubt().transactions().stream()
                 .filter(this::isRepairable)
-                .flatMap(transaction -> note(transaction).byId().values().stream()
-                        .filter(transfer -> transfer.request().purpose() != null && !shows(transaction, transfer)))
+                .flatMap(transaction ->
+                        note(transaction).byId().values().stream().filter(transfer -> !shows(transaction, transfer)))
                 .toList();
     }
 

@@ -12,7 +12,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param ids those that have yet to change hands, which all belong to the source
  * @param keys how far the search for their stored refusals has got, or null once it has ended
- * @param patience how many more steps may fail to catch up, before every step locks the accounts
+ * @param patience how many more steps may fail to catch up, before every step locks the accounts. One that loses
+ *     ground counts for each of its pages
  * @param caughtUp whether the last step left nothing to copy
  * @param backlog the entries that it left, or -1 before the first
  * @param pages how many a step may copy. It is above 1 only while the accounts are paid too fast for one
@@ -68,7 +69,7 @@ record AccountGroup(
                 source,
                 ids,
                 copied.keys(),
-                copied.keys() == null ? patience - 1 : patience,
+                copied.keys() == null ? patience - (growth < copied.entries() ? 1 : pages) : patience,
                 copied.complete(),
                 copied.entriesDue() - copied.entries(),
                 gains ? pages : Math.min(MAX_PAGES_IN_A_STEP, 2 * pages));

@@ -76,9 +76,6 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
                     group.afterCopying(copied, growth),
                     Optional.empty());
         }
-        source.rows().addition(ids).ifPresent(addition -> {
-            throw new MoveWaitsException(wouldLose(source.name(), addition));
-        });
         // In reverse, since a user's foreign key to the account would otherwise delete rows that have not been read.
         List<Table<?>> tables = new ArrayList<>(Tables.that(Table.Travel.AT_HAND_OVER));
         Collections.reverse(tables);
@@ -95,11 +92,6 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
                 growth,
                 group.afterHandingOver(ids),
                 Optional.of(maps));
-    }
-
-    static String wouldLose(String shard, String addition) {
-        return "On shard \"%s\", %s. A move would not carry those. Copy them yourself, and drop the key or the column."
-                .formatted(shard, addition);
     }
 
     /** What an earlier move has left there would pass for rows copied ahead, and then be removed. */

@@ -28,7 +28,7 @@ final class MoveJob {
     private static final Duration LIMIT_WITH_ACCOUNTS = Duration.ofSeconds(3);
 
     /** After this long, a step begins no further page. */
-    private static final long COPYING_NANOS = TimeUnit.SECONDS.toNanos(1);
+    private static final long COPYING_NANOS = TimeUnit.MILLISECONDS.toNanos(1_500);
 
     private final Host host;
     private final Databases databases;

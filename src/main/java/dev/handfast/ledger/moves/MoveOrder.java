@@ -121,7 +121,7 @@ record MoveOrder(Host host, Databases databases, Ownership ownership, IdSpan ids
                 }
                 Optional<String> addition = databases.on(source).rows().addition(ids);
                 if (addition.isPresent()) {
-                    throw refused(GroupTransaction.wouldLose(source, addition.get()));
+                    throw refused(RowStore.wouldLose(source, addition.get()));
                 }
                 tryDeleting(source);
             }

@@ -45,8 +45,8 @@ public interface BookStore {
     /** The entries with sequence numbers above {@code after}, up to and including {@code last}. */
     List<Entry> entries(long account, long after, long last);
 
-    /** The account's entries that a transaction has written, among those with sequence numbers above {@code after}. */
-    List<Entry> entriesOf(String transaction, long account, long after);
+    /** Those of the same that one transaction has written. */
+    List<Entry> entriesOf(String transaction, long account, long after, long last);
 
     Timeline timeline(Account account);
 

@@ -63,9 +63,14 @@ public interface RowStore {
 
     /**
      * In words, something of the user's own that these accounts would lose or be held back by if their rows were deleted:
-     * rows that refer to them by a foreign key, or a column that the registry lacks.
+     * rows that refer to them by a foreign key, or a column that the registry lacks. Each deletion looks for itself too.
      */
     Optional<String> addition(IdSpan ids);
+
+    static String wouldLose(String shard, String addition) {
+        return "On shard \"%s\", %s. A move would not carry those. Copy them yourself, and drop the key or the column."
+                .formatted(shard, addition);
+    }
 
     boolean isEmpty(Table<?> table);
 

@@ -1,6 +1,6 @@
 package dev.handfast.ledger.repair;
 
-import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.commands.RepairRules.Gap;
 import dev.handfast.ledger.port.BookStore;
 import java.util.HashMap;
@@ -8,10 +8,11 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Collectors;
 
 /** Looks on one shard for what a transaction should have left on some of its accounts. It takes no locks. */
 final class GapSearch {
+
+    private static final int ENTRIES_AT_ONCE = 200_000;
 
     private final String transaction;
     private final Map<Long, Long> searchedTo = new HashMap<>();
@@ -29,18 +30,19 @@ final class GapSearch {
     /** Keeps those that are still gaps. A second search reads only the entries that have been added since the first. */
     List<Gap> narrow(BookStore books) {
         Set<List<?>> entries = new HashSet<>();
-        Map<Long, Long> earliest = gaps.stream()
-                .filter(gap -> gap.kind() == Gap.Kind.ENTRY)
-                .collect(Collectors.toMap(
-                        Gap::account, gap -> Micros.of(gap.transfer().time()), Math::min));
         Map<Long, Long> reached = new HashMap<>();
-        earliest.forEach((id, micros) -> books.account(id).ifPresent(account -> {
-            Long before = searchedTo.get(id);
-            long after = before != null ? before : books.timeline(account).countBefore(micros);
-            books.entriesOf(transaction, id, after)
-                    .forEach(entry -> entries.add(List.of(entry.transferId(), entry.leg(), id)));
-            reached.put(id, account.lastEntry());
-        }));
+        gaps.stream()
+                .filter(gap -> gap.kind() == Gap.Kind.ENTRY)
+                .forEach(gap -> reached.computeIfAbsent(
+                        gap.account(),
+                        id -> books.account(id).map(Account::lastEntry).orElse(0L)));
+        // All of a statement is searched, since an entry that was put back by hand may bear any time.
+        reached.forEach((id, last) -> {
+            for (long after = searchedTo.getOrDefault(id, 0L); after < last; after += ENTRIES_AT_ONCE) {
+                books.entriesOf(transaction, id, after, after + ENTRIES_AT_ONCE)
+                        .forEach(entry -> entries.add(List.of(entry.transferId(), entry.leg(), id)));
+            }
+        });
         gaps = gaps.stream().filter(gap -> !isThere(gap, books, entries)).toList();
         searchedTo.putAll(reached);
         return gaps;

@@ -168,6 +168,15 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
                 rows, clocks.now(shard.name(), found.nowMicros(), beganNanos), operator, new ArrayList<>());
         rules.fill(gaps, found.earlier().keySet());
         Changes.of(rows, account -> shard.name()).values().forEach(shard.batches()::write);
+        shard.books()
+                .reversed(subjects(gaps, Gap.Kind.REVERSAL_OF_ORIGINAL))
+                .forEach((id, total) -> shard.books()
+                        .transfer(id)
+                        .filter(original -> total > original.request().total())
+                        .ifPresent(original -> rules.warnings()
+                                .add(
+                                        "Transfer %s was refunded again meanwhile, and so by more than it paid. The audit will go on showing that."
+                                                .formatted(id))));
         return rules.warnings();
     }
 

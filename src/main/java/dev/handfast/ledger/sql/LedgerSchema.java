@@ -5,7 +5,9 @@ import dev.handfast.SetupException;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Tables;
+import java.lang.System.Logger.Level;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
@@ -15,8 +17,10 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.flywaydb.core.Flyway;
+import org.flywaydb.core.api.FlywayException;
 import org.jspecify.annotations.Nullable;
 
 /** Creates or upgrades the ledger's tables on each shard, and checks that it is the shard of that name. */
@@ -24,14 +28,16 @@ public final class LedgerSchema implements DatabaseSetup {
 
     private record Stamp(int version, @Nullable String name) {}
 
+    private static final System.Logger LOG = System.getLogger(LedgerSchema.class.getName());
+
     private final ShardRanges ranges;
     private final UpgradeGate upgrade;
     private final Set<String> withTables = ConcurrentHashMap.newKeySet();
     private final Map<String, Function<Sql, ProductStore>> stores = new ConcurrentHashMap<>();
 
-    public LedgerSchema(ShardRanges ranges) {
+    public LedgerSchema(ShardRanges ranges, Set<String> databases) {
         this.ranges = ranges;
-        upgrade = new UpgradeGate(ranges.shards());
+        upgrade = new UpgradeGate(databases);
     }
 
     public UpgradeGate upgrade() {
@@ -64,7 +70,7 @@ public final class LedgerSchema implements DatabaseSetup {
                 new SqlBookStore(sql),
                 new SqlMapStore(sql, product),
                 new SqlMoveStore(sql),
-                new SqlRowStore(sql, product));
+                new SqlRowStore(sql, product, new UserAdditions(sql, product)));
     }
 
     @Override
@@ -86,7 +92,10 @@ public final class LedgerSchema implements DatabaseSetup {
         // A shard stays one when the settings lag behind its map.
         if (mapped || ranges.shards().contains(database)) {
             makeShard(database, connections);
-        } else if (store != null) {
+            return;
+        }
+        upgrade.isCurrent(database, false);
+        if (store != null) {
             stores.put(database, store);
         }
     }
@@ -121,11 +130,42 @@ public final class LedgerSchema implements DatabaseSetup {
                     upgrade.pass(database, stamp.version(), connection);
                 }
             }
-            migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
+            try {
+                migrate(connections, product.toLowerCase(Locale.ROOT), upperCase ? "LEDGER" : "ledger");
+            } catch (FlywayException failure) {
+                throw notMigrated(database, stamp, failure);
+            }
+            if (stamp.version() > 0) {
+                LOG.log(
+                        Level.INFO,
+                        "The tables of shard \"{0}\" went from version {1} to {2}",
+                        database,
+                        stamp.version(),
+                        Tables.VERSION);
+            }
         }
         stores.put(database, store);
         upgrade.isCurrent(database, stamp.name() != null);
         withTables.add(database);
+    }
+
+    /** Flyway's own message has the cause only in its later lines. */
+    private SQLException notMigrated(String database, Stamp stamp, FlywayException failure) {
+        SQLException cause = SqlFailures.sqlCause(failure);
+        String problem = "The ledger's tables on database \"%s\" could not be brought from version %s to %s: %s."
+                .formatted(
+                        database,
+                        stamp.version(),
+                        Tables.VERSION,
+                        cause == null ? ShardException.describe(failure) : SqlFailures.firstLine(cause));
+        if (cause != null && "42501".equals(cause.getSQLState())) {
+            throw new SetupException(
+                    problem,
+                    "Apply the scripts of sql/ledger/postgresql from V%s on as their owner, or start once as that user."
+                            .formatted(stamp.version() + 1));
+        }
+        upgrade.failed(database, problem);
+        return new SQLException(problem, "55000", failure);
     }
 
     /** The resource manager lets a database of the shared log off, since it may be only a witness. */
@@ -193,14 +233,20 @@ public final class LedgerSchema implements DatabaseSetup {
 
     private static void migrate(DataSource connections, String folder, String schema) {
         // A baseline of 0 lets the scripts run again over tables that a DBA or an interrupted start left.
-        Flyway.configure(LedgerSchema.class.getClassLoader())
+        Flyway flyway = Flyway.configure(LedgerSchema.class.getClassLoader())
                 .dataSource(connections)
                 .locations("classpath:dev/handfast/sql/ledger/" + folder)
                 .failOnMissingLocations(true)
                 .schemas(schema)
                 .baselineOnMigrate(true)
                 .baselineVersion("0")
-                .load()
-                .migrate();
+                .load();
+        // H2 cannot roll a script back, so Flyway would refuse for ever to try one again that a lock has stopped.
+        if (folder.equals("h2")
+                && Stream.of(flyway.info().applied())
+                        .anyMatch(script -> script.getState().isFailed())) {
+            flyway.repair();
+        }
+        flyway.migrate();
     }
 }

@@ -91,14 +91,9 @@ record SqlBookStore(Sql sql) implements BookStore {
     }
 
     @Override
-    public List<Entry> entriesOf(String transaction, long account, long after) {
-        return select(
-                Tables.ENTRY,
-                Decoders::entry,
-                "account = ? AND seq > ? AND transfer_id LIKE ?",
-                account,
-                after,
-                transaction + "-%");
+    public List<Entry> entriesOf(String transaction, long account, long after, long last) {
+        String clause = "account = ? AND seq > ? AND seq <= ? AND transfer_id LIKE ?";
+        return select(Tables.ENTRY, Decoders::entry, clause, account, after, last, transaction + "-%");
     }
 
     @Override
@@ -136,7 +131,7 @@ record SqlBookStore(Sql sql) implements BookStore {
             return Map.of();
         }
         Map<String, Long> totals = Sql.toMap(sql.rows(
-                "SELECT id, (SELECT total FROM ledger.reversal WHERE original_id = id ORDER BY original_id DESC, total DESC LIMIT 1) FROM ledger.transfer WHERE id = ANY (?)",
+                "SELECT id, (SELECT total FROM ledger.reversal WHERE original_id = id ORDER BY original_id DESC, total DESC LIMIT 1) FROM UNNEST(CAST(? AS varchar ARRAY)) v(id)",
                 row -> Map.entry(row.getString(1), row.getLong(2)),
                 Sql.array(originals)));
         totals.values().removeIf(total -> total == 0);

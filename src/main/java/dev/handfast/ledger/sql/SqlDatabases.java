@@ -18,7 +18,6 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import org.flywaydb.core.api.FlywayException;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.PlatformTransactionManager;
 import org.springframework.transaction.TransactionDefinition;
@@ -120,7 +119,7 @@ public final class SqlDatabases implements Databases {
             synchronized (creating.computeIfAbsent(database, unused -> new Object())) {
                 how.setUp(database, handfast.dataSource(database));
             }
-        } catch (SQLException | FlywayException failure) {
+        } catch (SQLException failure) {
             throw SqlFailures.translate(database, failure);
         }
     }

@@ -74,7 +74,7 @@ public final class SqlFailures {
         return String.valueOf(first.getMessage()).lines().findFirst().orElse("").replace("; SQL statement:", "");
     }
 
-    private static @Nullable SQLException sqlCause(Throwable failure) {
+    static @Nullable SQLException sqlCause(Throwable failure) {
         Throwable cause = failure;
         for (int i = 0; cause != null && i < MAX_CAUSES; i++) {
             if (cause instanceof SQLException sql && sql.getSQLState() != null) {

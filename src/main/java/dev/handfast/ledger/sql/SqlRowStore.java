@@ -4,6 +4,7 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.MoveProgress;
 import dev.handfast.ledger.port.RowStore;
+import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
@@ -17,7 +18,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Builds each statement from the registry, in SQL that PostgreSQL and H2 have in common. */
-record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
+record SqlRowStore(Sql sql, ProductStore product, UserAdditions additions) implements RowStore {
 
     /** Fills in the table for %1$s, its owner's column for %2$s, and then the rest. */
     private static String about(Table<?> table, String text, Object... more) {
@@ -107,6 +108,10 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
 
     /** A user's trigger or rule can keep a row without an error, and the account would then be on two shards. */
     private void delete(Table<?> table, String clause, Object... values) {
+        additions.beforeDeleting(table, clause, values).ifPresent(addition -> {
+            String words = RowStore.wouldLose(sql.shard, addition);
+            throw new ShardException(ShardException.Kind.REJECTED, sql.shard, words, words);
+        });
         String rows = "FROM " + table.name() + " WHERE " + clause;
         sql.update("DELETE " + rows, values);
         if (sql.exists("SELECT 1 " + rows + " LIMIT 1", values)) {
@@ -161,7 +166,7 @@ record SqlRowStore(Sql sql, ProductStore product) implements RowStore {
 
     @Override
     public Optional<String> addition(IdSpan ids) {
-        return new UserAdditions(sql, product).among(ids);
+        return additions.among(ids);
     }
 
     @Override

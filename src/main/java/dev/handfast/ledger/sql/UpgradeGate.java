@@ -5,6 +5,7 @@ import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
@@ -19,12 +20,13 @@ import org.jspecify.annotations.Nullable;
  */
 public final class UpgradeGate {
 
-    /** What the last look at a shard has found in the way, or the empty string. */
-    private record Look(String obstacle, long nanos) {}
+    /** What the last look at a shard has found in the way, or the empty string, and when the two looks before it were. */
+    private record Look(String obstacle, long nanos, long lastNanos, long lastButOneNanos) {}
 
     /** For the first look at the other shards. One that takes longer does not answer. */
     private static final long WAIT_NANOS = TimeUnit.SECONDS.toNanos(3);
 
+    /** A shard is taken to be down once another has been tried twice since its last look, and this long has passed. */
     private static final long STALE_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     /**
@@ -39,17 +41,19 @@ public final class UpgradeGate {
               AND relnamespace = 'ledger'::regnamespace AND (l.pid IS NULL OR usesysid IS NOT NULL)
               AND (relname IN ('shard', 'move', 'account_state', 'retirement') OR (relname = 'account' AND ? < 2))""";
 
-    private final Set<String> shards;
+    private final Set<String> databases;
     private final Map<String, Look> looks = new ConcurrentHashMap<>();
     private final Map<String, String> waiting = new ConcurrentHashMap<>();
     private final CompletableFuture<Void> allSeen = new CompletableFuture<>();
+    private final long startNanos = System.nanoTime();
     private volatile boolean begun;
 
-    UpgradeGate(Set<String> shards) {
-        this.shards = shards;
+    /** Any of the databases may be a shard, whatever the settings say. */
+    UpgradeGate(Set<String> databases) {
+        this.databases = databases;
     }
 
-    /** @param inUse whether it has been a shard before, so that old instances can no longer do without this one */
+    /** For a database that needs no upgrade. If it is a shard {@code inUse}, the old instances have stopped already. */
     void isCurrent(String shard, boolean inUse) {
         begun |= inUse;
         waiting.remove(shard);
@@ -75,8 +79,7 @@ public final class UpgradeGate {
         String obstacle = new TreeMap<>(looks)
                 .entrySet().stream()
                         .filter(look -> look.getKey().equals(shard)
-                                || (!begun
-                                        && System.nanoTime() - look.getValue().nanos() < STALE_NANOS))
+                                || (!begun && !isStale(look.getValue(), Objects.requireNonNull(looks.get(shard)))))
                         .map(look -> look.getValue().obstacle())
                         .filter(words -> !words.isEmpty())
                         .collect(Collectors.joining(", and "));
@@ -85,6 +88,10 @@ public final class UpgradeGate {
             waiting.put(shard, reason);
             throw new SQLException(reason, "55006");
         }
+    }
+
+    private static boolean isStale(Look other, Look own) {
+        return own.nanos() - other.nanos() > STALE_NANOS && own.lastButOneNanos() - other.nanos() > 0;
     }
 
     private static Map<String, String> holders(Connection connection, int version) throws SQLException {
@@ -99,10 +106,19 @@ public final class UpgradeGate {
     }
 
     private void record(String shard, String obstacle) {
-        looks.put(shard, new Look(obstacle, System.nanoTime()));
-        if (looks.keySet().containsAll(shards)) {
+        long now = System.nanoTime();
+        looks.compute(
+                shard,
+                (same, last) -> last == null
+                        ? new Look(obstacle, now, startNanos, startNanos)
+                        : new Look(obstacle, now, last.nanos(), last.lastNanos()));
+        if (looks.keySet().containsAll(databases)) {
             allSeen.complete(null);
         }
+    }
+
+    void failed(String shard, String reason) {
+        waiting.put(shard, reason);
     }
 
     @Nullable

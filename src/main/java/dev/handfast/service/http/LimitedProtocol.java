@@ -33,8 +33,11 @@ public final class LimitedProtocol extends Http11NioProtocol {
 
     private static final int MAX_RECEIVING = 100;
 
-    /** A client that limits its rate reads in bursts, with long pauses. */
-    private static final long RECEIVER_SILENCE_MILLIS = 60_000;
+    /** A client that keeps to a rate may read megabytes at once and then pause, so each 10 kB earns it a second more. */
+    private static final long RECEIVER_PAUSE_MILLIS = 60_000;
+
+    private static final long BYTES_PER_MILLI = 10;
+    private static final long LONGEST_PAUSE_MILLIS = TimeUnit.MINUTES.toMillis(20);
 
     /** To make room, no client is dropped that has taken less time than this. */
     private static final long SLOW_MILLIS = 250;
@@ -61,7 +64,7 @@ public final class LimitedProtocol extends Http11NioProtocol {
             @Override
             public SocketState process(SocketWrapperBase<?> wrapper, SocketEvent event) throws IOException {
                 NioSocketWrapper socket = (NioSocketWrapper) wrapper;
-                socket.setWriteTimeout(RECEIVER_SILENCE_MILLIS);
+                socket.setWriteTimeout(LONGEST_PAUSE_MILLIS);
                 inRequest.put(socket, this);
                 SocketState state = SocketState.CLOSED;
                 try {
@@ -113,7 +116,13 @@ public final class LimitedProtocol extends Http11NioProtocol {
         inRequest.forEach((socket, processor) -> {
             long began = processor.getRequest().getStartTimeNanos();
             if (socket.interestOpsHas(SelectionKey.OP_WRITE)) {
-                receiving.add(new Waiting(socket, System.currentTimeMillis() - socket.getLastWrite()));
+                long paused = System.currentTimeMillis() - socket.getLastWrite();
+                if (paused
+                        > RECEIVER_PAUSE_MILLIS
+                                + processor.getRequest().getResponse().getContentWritten() / BYTES_PER_MILLI) {
+                    shutDown(socket, false);
+                }
+                receiving.add(new Waiting(socket, paused));
             } else if (socket.interestOpsHas(SelectionKey.OP_READ) && began != -1) {
                 sending.add(new Waiting(socket, TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - began)));
             }
@@ -141,17 +150,18 @@ public final class LimitedProtocol extends Http11NioProtocol {
         long spare = Math.max(2, getMaxConnections() / 16);
         long excess = getMaxConnections() < 0 ? 0 : getConnectionCount() - (getMaxConnections() - spare);
         crowded = excess > spare / 2;
-        if (excess > 0) {
-            long now = System.currentTimeMillis();
-            List<Waiting> idle = getEndpoint().getConnections().stream()
-                    .map(NioSocketWrapper.class::cast)
-                    .filter(socket -> !inRequest.containsKey(socket)
-                            && socket.getCurrentProcessor() == null
-                            && socket.interestOpsHas(SelectionKey.OP_READ))
-                    .map(socket -> new Waiting(socket, now - Math.max(socket.getLastRead(), socket.getLastWrite())))
-                    .toList();
-            longest(idle, excess, IDLE_MILLIS).forEach(this::closeIfIdle);
-        }
+        long now = System.currentTimeMillis();
+        // From the last answer, or else the accept. Blank lines would make the last read look recent for ever.
+        List<Waiting> idle = getEndpoint().getConnections().stream()
+                .map(NioSocketWrapper.class::cast)
+                .filter(socket -> !inRequest.containsKey(socket)
+                        && socket.getCurrentProcessor() == null
+                        && socket.interestOpsHas(SelectionKey.OP_READ))
+                .map(socket -> new Waiting(socket, now - socket.getLastWrite()))
+                .toList();
+        longest(idle, excess, IDLE_MILLIS).forEach(this::closeIfIdle);
+        longest(idle, getKeepAliveTimeout() > 0 ? idle.size() : 0, getKeepAliveTimeout())
+                .forEach(this::closeIfIdle);
     }
 
     /** Whoever processes a connection holds its lock. */
@@ -168,10 +178,12 @@ public final class LimitedProtocol extends Http11NioProtocol {
     }
 
     private static Stream<NioSocketWrapper> longest(List<Waiting> all, long most, long leastMillis) {
-        return all.stream()
-                .filter(one -> one.millis() >= leastMillis)
-                .sorted(Comparator.comparingLong(Waiting::millis).reversed())
-                .limit(Math.max(0, most))
-                .map(Waiting::socket);
+        return most <= 0
+                ? Stream.empty()
+                : all.stream()
+                        .filter(one -> one.millis() >= leastMillis)
+                        .sorted(Comparator.comparingLong(Waiting::millis).reversed())
+                        .limit(most)
+                        .map(Waiting::socket);
     }
 }

@@ -86,6 +86,11 @@ public final class Request {
         ticket.reserve(bytes);
     }
 
+    /** Makes room for what a read gathers while it waits for another shard. */
+    public void reserveAnswer(long bytes) {
+        ticket.reserveAnswer(bytes);
+    }
+
     public List<String> headers(String name) {
         return Collections.list(http.getHeaders(name));
     }

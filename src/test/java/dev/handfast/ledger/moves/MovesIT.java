@@ -3,6 +3,7 @@ package dev.handfast.ledger.moves;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.ledger.tables.Tables;
+import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
@@ -17,8 +18,11 @@ import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
@@ -261,10 +265,16 @@ class MovesIT {
         Transfer paid = Transfer.of(range.first, range.last, 30);
         range.send(paid, 201);
 
-        second.get("/accounts/" + range.first).expect(503);
-        second.get("/accounts/" + range.first + "/entries").expect(503);
-        second.openAccount(range.first, 1_000_000).expect(503);
-        second.get("/transfers/" + first.send(paid).text("id")).expect(503);
+        String paidId = first.send(paid).text("id");
+        // Each waits for the map until its deadline.
+        Stream<Supplier<Answer>> reads = Stream.of(
+                () -> second.get("/accounts/" + range.first),
+                () -> second.get("/accounts/" + range.first + "/entries"),
+                () -> second.openAccount(range.first, 1_000_000),
+                () -> second.get("/transfers/" + paidId));
+        reads.map(read -> CompletableFuture.supplyAsync(read, work -> new Thread(work).start()))
+                .toList()
+                .forEach(answer -> answer.join().expect(503));
 
         start();
         first.awaitMoveDone(id);

@@ -96,6 +96,21 @@ class UsersTablesIT {
         assertThat(a.query("SELECT 1 FROM own.\"Profile\"")).hasSize(2);
     }
 
+    @Test
+    void soDoesOneThatIsAddedAfterTheHandOver() {
+        a.query(
+                "CREATE TABLE own.tag (a bigint, n bigint, FOREIGN KEY (a, n) REFERENCES ledger.entry ON DELETE CASCADE)");
+        Fault sweep = MoveStep.SWEEP.holdOn(a);
+        String id = client.move(account, account, "b").expect(202).text("id");
+        sweep.awaitHit();
+        a.query("INSERT INTO own.tag VALUES (" + account + ", 1)");
+        sweep.release();
+
+        client.awaitMove(
+                id, move -> assertThat(move.path("waitingFor").asString("")).contains("rows of own.tag"));
+        assertThat(a.query("SELECT 1 FROM own.tag")).hasSize(1);
+    }
+
     private void assertWaits(String id, String cause) {
         client.awaitMove(
                 id, move -> assertThat(move.path("waitingFor").asString("")).contains(cause));

@@ -73,11 +73,27 @@ class RepairIT {
         String sale = client.send(Transfer.of(onB, onA, 50)).expect(201).text("id");
         damage(() -> client.reverse(sale, 30));
         client.reverse(sale, 30).join().expect(503);
+        assertThat(client.post("/ops/checkpoints", "{\"name\": \"n\"}")
+                        .expect(503)
+                        .text("detail"))
+                .contains("is DAMAGED");
 
         repair().expect(200);
 
         assertThat(client.get("/transfers/" + sale).text("reversed")).isEqualTo("30");
         assertThat(client.balance(onB)).isEqualTo(80);
+    }
+
+    @Test
+    void aSaleThatItsOwnShardHasLostIsNotRefundedTwice() {
+        String sale = client.send(Transfer.of(onB, onA, 50)).expect(201).text("id");
+        String lost = damage(() -> client.sendAsync(Transfer.of(onB, onA, 50)));
+
+        client.reverse(lost, 50).join().expect(503);
+        client.reverse(sale, 50).join().expect(201);
+        repair().expect(200);
+        client.reverse(lost, 50).join().expect(201);
+        client.reverse(lost, 1).join().expect(422);
     }
 
     @Test
@@ -98,7 +114,7 @@ class RepairIT {
         String hold = client.hold(onB, onA, 60).expect(201).text("id");
         String sale = damage(() -> client.capture(hold, 40));
         b.query("""
-                INSERT INTO ledger.entry VALUES (%1$s, 1, -40, 60, %2$s, now(), 0, '%3$s');
+                INSERT INTO ledger.entry VALUES (%1$s, 1, -40, 60, %2$s, now() - interval '2 h', 0, '%3$s');
                 INSERT INTO ledger.transfer VALUES (%1$s, now(), '%3$s', NULL, '%1$s>%2$s:40');
                 UPDATE ledger.account SET balance = 60, last_seq = 1 WHERE id = %1$s""".formatted(onB, onA, sale));
 

@@ -72,8 +72,8 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     }
 
     @Override
-    public List<Entry> entriesOf(String transaction, long account, long after) {
-        return entries(account, after, Long.MAX_VALUE).stream()
+    public List<Entry> entriesOf(String transaction, long account, long after, long last) {
+        return entries(account, after, last).stream()
                 .filter(entry -> entry.transferId().startsWith(transaction + "-"))
                 .toList();
     }
@@ -143,8 +143,7 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     @Override
     public Map<String, Long> reversed(Collection<String> originals) {
         return session.rows(Tables.REVERSAL)
-                .filter(row -> originals.contains(row.text("original_id"))
-                        && session.get(Tables.TRANSFER, row.text("original_id")) != null)
+                .filter(row -> originals.contains(row.text("original_id")))
                 .collect(Collectors.toMap(row -> row.text("original_id"), row -> row.number("total"), Math::max));
     }
 

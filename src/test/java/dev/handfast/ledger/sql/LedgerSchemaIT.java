@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import javax.sql.DataSource;
+import org.flywaydb.core.Flyway;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -96,8 +97,55 @@ class LedgerSchemaIT {
         }
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = "h2")
+    void aScriptThatALockHasStoppedIsTriedAgain(String product) throws SQLException {
+        create(product);
+        Flyway.configure()
+                .dataSource(connections)
+                .locations("classpath:dev/handfast/sql/ledger/h2")
+                .schemas("LEDGER")
+                .target("4")
+                .load()
+                .migrate();
+        try (Connection holder = connections.getConnection()) {
+            holder.setAutoCommit(false);
+            holder.createStatement().execute("SELECT id FROM ledger.shard FOR UPDATE");
+
+            assertThatThrownBy(() -> setUp("a", Map.of("a", "1-99")))
+                    .hasMessageContaining("from version 4 to " + Tables.VERSION + ": Timeout");
+        }
+        setUp("a", Map.of("a", "1-99"));
+
+        assertThat(sql.queryForObject("SELECT version FROM ledger.shard", Integer.class))
+                .isEqualTo(Tables.VERSION);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = "postgresql")
+    void aUserWhoMayNotUpgradeTheTablesIsToldWhatToApply(String product) {
+        create(product);
+        Flyway.configure()
+                .dataSource(connections)
+                .locations("classpath:dev/handfast/sql/ledger/postgresql")
+                .schemas("ledger")
+                .target("4")
+                .load()
+                .migrate();
+        String user = "u" + System.nanoTime();
+        sql.execute(
+                "CREATE USER %1$s PASSWORD 'p'; GRANT USAGE ON SCHEMA ledger TO %1$s; GRANT ALL ON ALL TABLES IN SCHEMA ledger TO %1$s"
+                        .formatted(user));
+        connections = new DriverManagerDataSource(((DriverManagerDataSource) connections).getUrl(), user, "p");
+
+        assertRefused(
+                "a",
+                Map.of("a", "1-99"),
+                "permission denied for schema ledger. Apply the scripts of sql/ledger/postgresql from V5 on");
+    }
+
     private void setUp(String database, Map<String, String> ranges) throws SQLException {
-        new LedgerSchema(RangeSettings.parse(ranges, Set.of("a", "b"))).setUp(database, connections);
+        new LedgerSchema(RangeSettings.parse(ranges, Set.of("a", "b")), Set.of(database)).setUp(database, connections);
     }
 
     private void assertRefused(String database, Map<String, String> ranges, String problem) {

@@ -177,6 +177,12 @@ class ShardStoresIT {
                 .containsExactly(new Entry(1, 2, refund.id(), 0, 2, 10, 80, "why", refund.time()));
         assertThat(books.transfer(refund.id())).contains(refund);
         assertThat(books.reversed(List.of(paid.id(), refund.id()))).isEqualTo(Map.of(paid.id(), 10L));
+        List<Row> kept = shard.plain().transferRows(List.of(paid.id()));
+        shard.commit(on -> on.deleteTransfers(List.of(paid.id())));
+        assertThat(books.reversed(List.of(paid.id())))
+                .as("without its original")
+                .isEqualTo(Map.of(paid.id(), 10L));
+        shard.commit(on -> on.batches().write(Changes.of(kept)));
         assertThat(books.reversals(paid.id(), 9, 5)).map(Reversal::transferId).containsExactly(refund.id());
         assertThat(books.openHolds(payer, null, 2)).map(Hold::placement).containsExactly(soon, later);
         assertThat(books.openHolds(payer, books.holds(List.of(later.id())).get(0), 2))
@@ -192,7 +198,7 @@ class ShardStoresIT {
         assertThat(books.expiredAfter(payer.with(payer.state().rewound(NOW + 9_000_000)), NOW, 1))
                 .map(Hold::placement)
                 .containsExactly(later);
-        assertThat(books.entriesOf(refund.transaction(), 1, 0)).isEqualTo(books.entries(1, 1, 9));
+        assertThat(books.entriesOf(refund.transaction(), 1, 0, 9)).isEqualTo(books.entries(1, 1, 9));
         assertThat(books.changes(1, 0, 5))
                 .containsExactly(books.lastChange(1, NOW).orElseThrow());
         assertThat(books.lastChange(1, NOW - 1)).isEmpty();
@@ -211,10 +217,11 @@ class ShardStoresIT {
                     "CREATE TABLE profile (id bigint REFERENCES ledger.account ON DELETE CASCADE); INSERT INTO profile VALUES (2);"
                             + "ALTER TABLE ledger.hold ADD note varchar DEFAULT 'mine'");
 
-            assertThat(rows.addition(new IdSpan(1, 1)).orElseThrow())
+            assertThat(shard.plain().rows().addition(new IdSpan(1, 1)).orElseThrow())
                     .containsIgnoringCase("column note of ledger.hold");
-            assertThat(rows.addition(new IdSpan(2, 2)).orElseThrow()).containsIgnoringCase("profile");
-            assertThat(rows.addition(new IdSpan(3, 3))).isEmpty();
+            assertThat(shard.plain().rows().addition(new IdSpan(2, 2)).orElseThrow())
+                    .containsIgnoringCase("profile");
+            assertThat(shard.plain().rows().addition(new IdSpan(3, 3))).isEmpty();
         }
     }
 

@@ -24,7 +24,8 @@ final class TestShard implements AutoCloseable {
 
     private final String product;
     private final SimShard simulated = new SimShard("a");
-    private final LedgerSchema schema = new LedgerSchema(RangeSettings.parse(Map.of("a", "1-99"), Set.of("a")));
+    private final LedgerSchema schema =
+            new LedgerSchema(RangeSettings.parse(Map.of("a", "1-99"), Set.of("a")), Set.of("a"));
     private final Deque<AutoCloseable> toClose = new ArrayDeque<>();
     private DataSource connections;
 

@@ -1,6 +1,7 @@
 package dev.handfast.ledger.sql.audit;
 
 import dev.handfast.Handfast;
+import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.UnavailableException;
@@ -30,6 +31,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -76,6 +78,7 @@ public record Checkpoints(
         if (obstacle != null) {
             throw notTaken(obstacle);
         }
+        requireNoDamage(Checkpoints::notTaken);
         Instant time = Instant.now().truncatedTo(ChronoUnit.MILLIS);
         claim(names, name, time);
         Map<String, String> points;
@@ -99,6 +102,7 @@ public record Checkpoints(
             throw incomplete(SqlFailures.firstLine(partly));
         }
         requireNoOtherShard(names);
+        requireNoDamage(Checkpoints::incomplete);
         String text = points.entrySet().stream().map(Object::toString).collect(Collectors.joining(" "));
         for (String shard : names) {
             // This commit also forces the restore point, which lies before it in the same log.
@@ -109,6 +113,15 @@ public record Checkpoints(
             }
         }
         return parse(name, time, text);
+    }
+
+    /** A restore would bring the damage back, without the note that its repair needs. */
+    private void requireNoDamage(Function<String, UnavailableException> refusal) {
+        for (InDoubt.Transaction transaction : handfast.inDoubt().transactions()) {
+            if (transaction.state() == InDoubt.State.DAMAGED) {
+                throw refusal.apply("Transaction " + transaction.id() + " is DAMAGED. Repair it first.");
+            }
+        }
     }
 
     /** Whatever committed before the cut shows now, and so does any shard that was added by then. */
