@@ -625,7 +625,7 @@ paths:
           description: >-
             `not-applied`: a shard is down, holds a branch in doubt or has its receipts locked, or the shards' clocks
             share no time in the pause. `detail` says which.
-          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+          $ref: "#/components/responses/NoCut"
     get:
       tags: [Operations]
       operationId: listCheckpoints

@@ -50,7 +50,8 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
     /** In alphabetical order: every database but the witnesses, and any shard that this instance's settings lack. */
     public List<Item> list() {
         Map<String, Boolean> retired = readers.askAll(LIMIT, shard -> {
-            ownership.refresh(shard);
+            ownership.readMoves(shard);
+            ownership.currentMap(shard);
             return ownership.readStanding(shard).retired();
         });
         Map<String, RowStore.Size> sizes =
