@@ -63,7 +63,7 @@ final class Books {
             for (Resource script : all) {
                 scripts.append(script.getContentAsString(StandardCharsets.UTF_8));
             }
-            String schema = scripts.toString();
+            String schema = "BEGIN;\n" + scripts + "\nCOMMIT;";
             shards.forEach(shard -> shard.query(schema));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
