@@ -167,8 +167,9 @@ class LastingFaultsIT {
                 () -> app.bean(Databases.class).get("b").trouble().orElseThrow().contains("replaced"));
     }
 
-    @Test
-    void aPlainCommitIsRefusedWhereABranchMayBeMissing() {
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aPlainCommitIsRefusedWhereABranchMayBeMissing(boolean allAreListed) {
         app.start();
         Stream.of("a", "b")
                 .forEach(
@@ -196,8 +197,13 @@ class LastingFaultsIT {
                 .hasMessageContaining("name all of [\"a\", \"b\"]")
                 .hasMessageNotContaining("ABORT");
 
-        handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "it uses these two", Set.of("a", "b"));
-        app.assertSettledWith(1);
+        if (allAreListed) {
+            handfast.resolve(blocked.id(), Decision.COMMIT, "ops", "it uses these two", Set.of("a", "b"));
+            app.assertSettledWith(1);
+        } else {
+            handfast.resolve(blocked.id(), Decision.ABORT, "ops", "it uses three", Set.of("a", "b", "c"));
+            app.assertSettledWith();
+        }
     }
 
     @Test
