@@ -126,22 +126,33 @@ public final class Moves {
         if (!ID.matcher(id).matches()) {
             return Optional.empty();
         }
+        Map<String, List<Move>> rows = rowsOf(id);
+        Optional<Move> found = merged(rows).stream().findFirst();
+        if (found.isPresent()) {
+            return found;
+        }
+        // Only a read that comes after this question may deny the move, since its commit can land at any time.
+        boolean unended = !databases.unfinished(Set.of(id), rows.keySet()).isEmpty();
+        found = merged(rowsOf(id)).stream().findFirst();
+        if (found.isEmpty() && unended) {
+            throw new OutcomeUnknownException("The transaction that records this move has not ended. Ask again later.");
+        }
+        return found;
+    }
+
+    /** By shard. If none has the move, every shard with a range has answered. */
+    private Map<String, List<Move>> rowsOf(String id) {
         Map<String, List<Move>> rows =
                 readers.askAll(LIMIT, shard -> shard.moves().find(id).stream().toList());
-        Optional<Move> found = merged(rows).stream().findFirst();
-        if (found.isEmpty()) {
+        if (rows.values().stream().allMatch(List::isEmpty)) {
             for (String shard : ranges.shardsOf(ranges.lastRead())) {
                 if (!rows.containsKey(shard)) {
                     throw new UnavailableException(
                             "The shards that answer have no such move. " + ownership.explain(shard));
                 }
             }
-            if (!databases.unfinished(Set.of(id), rows.keySet()).isEmpty()) {
-                throw new OutcomeUnknownException(
-                        "The transaction that records this move has not ended. Ask again later.");
-            }
         }
-        return found;
+        return rows;
     }
 
     private List<Move> merged(Map<String, List<Move>> rows) {

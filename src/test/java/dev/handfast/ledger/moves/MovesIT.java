@@ -282,6 +282,30 @@ class MovesIT {
     }
 
     @Test
+    void aLookupFindsAMoveWhoseRecordCommitsMeanwhile() {
+        List<Shard> sides = List.of(A, B);
+        List<Fault> commits = sides.stream()
+                .map(shard -> shard.proxy().every(CommitPoint.COMMIT).hold())
+                .toList();
+        String id = first.move(800_000, 800_999, "b").expect(202).text("id");
+        List<Fault> reads = sides.stream()
+                .map(shard -> shard.proxy().first("ledger.move WHERE id = $1").holdReply())
+                .toList();
+        CompletableFuture<Answer> lookup = CompletableFuture.supplyAsync(() -> second.get("/ops/moves/" + id));
+        reads.forEach(Fault::awaitHit);
+
+        commits.forEach(Fault::release);
+        sides.forEach(shard -> Wait.until(
+                "the record is committed",
+                () -> !shard.query("SELECT 1 FROM ledger.move WHERE id = '%s'".formatted(id))
+                        .isEmpty()));
+        reads.forEach(Fault::release);
+
+        assertThat(lookup.join().status()).as("found, or out of time").isIn(200, 503);
+        first.awaitMoveDone(id);
+    }
+
+    @Test
     void anotherInstanceGoesOnWithAMoveFromSeveralShards() {
         UsedRange low = new UsedRange(first, 999_000, 1_500_000);
         UsedRange high = new UsedRange(first, 1_000_000, 500_000);
