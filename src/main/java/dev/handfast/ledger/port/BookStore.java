@@ -28,6 +28,9 @@ public interface BookStore {
         long countBefore(long micros);
     }
 
+    /** The name of the shard that it reads. */
+    String shard();
+
     /** By the shard's clock, right or wrong. */
     long nowMicros();
 

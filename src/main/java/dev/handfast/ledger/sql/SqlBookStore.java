@@ -61,6 +61,11 @@ record SqlBookStore(Sql sql) implements BookStore {
     }
 
     @Override
+    public String shard() {
+        return sql.shard;
+    }
+
+    @Override
     public long nowMicros() {
         return sql.one("SELECT CURRENT_TIMESTAMP", row -> Micros.of(Sql.time(row, 1)));
     }

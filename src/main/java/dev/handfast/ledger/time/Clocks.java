@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 
 /**
@@ -35,6 +36,7 @@ public final class Clocks {
     private final long startNanos;
     private final TrustedTime time;
     private final Map<String, Fault> faults = new TreeMap<>();
+    private final Set<String> heard = ConcurrentHashMap.newKeySet();
     private final Host.Threads poll;
     private volatile long offset;
 
@@ -67,14 +69,16 @@ public final class Clocks {
 
     /** The time to go by, given what a shard's clock has shown since {@code askedNanos}. */
     public long now(String shard, long shownMicros, long askedNanos) {
-        return isBelieved(shownMicros, askedNanos) ? shownMicros : learn(shard, shownMicros, askedNanos);
+        // A clock's first reading is taken in even if it is believed, since a leap is told by it.
+        return heard.contains(shard) && isBelieved(shownMicros, askedNanos)
+                ? shownMicros
+                : learn(shard, shownMicros, askedNanos);
     }
 
     /** The same for a read, which asks the shard. */
     public long now(BookStore books) {
         long askedNanos = host.nanoTime();
-        long shownMicros = books.nowMicros();
-        return isBelieved(shownMicros, askedNanos) ? shownMicros : monotonic(host.nanoTime()) + offset;
+        return now(books.shard(), books.nowMicros(), askedNanos);
     }
 
     /** Asks the shard only about a time that is near. */
@@ -101,6 +105,7 @@ public final class Clocks {
         time.learn(TrustedTime.WALL, wall, before, now);
         time.learn(shard, shownMicros, monotonic(askedNanos), now);
         offset = time.offset();
+        heard.add(shard);
         report(TrustedTime.WALL, now);
         report(shard, now);
         return isBelieved(shownMicros, askedNanos) ? shownMicros : now + offset;

@@ -36,6 +36,11 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     }
 
     @Override
+    public String shard() {
+        return session.shard.name;
+    }
+
+    @Override
     public long nowMicros() {
         return session.shard.clock.getAsLong();
     }

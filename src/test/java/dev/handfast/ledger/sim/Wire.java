@@ -87,6 +87,9 @@ final class Wire {
 
     Object call(String name, Object[] arguments, Function<Shard, Object> operation) {
         stores = stores == null ? session.stores() : stores;
+        if (name.equals("shard")) {
+            return operation.apply(stores);
+        }
         if (arguments != null
                 && arguments[0] instanceof Collection<?> none
                 && none.isEmpty()
