@@ -37,9 +37,11 @@ final class Times {
         return World.EPOCH + world.now();
     }
 
-    void clockRead(Instance instance, Server server) {
-        knowable &=
-                !(started.add(instance) && (server.clockError != 0 || instance.host.clockError != 0)) && leapt() < 2;
+    /** Returns what to run if the reading reaches the instance. */
+    Runnable clockRead(Instance instance, Server server) {
+        boolean wrong = server.clockError != 0;
+        knowable &= leapt() < 2;
+        return () -> knowable &= !(started.add(instance) && (wrong || instance.host.clockError != 0));
     }
 
     private long leapt() {

@@ -100,9 +100,8 @@ final class Wire {
         if (!server.hasTables) {
             throw server.shard.failure(ShardException.Kind.REJECTED);
         }
-        if (name.equals("nowMicros") || (name.equals("lock") && arguments.length == 3)) {
-            world.times.clockRead(instance, server);
-        }
+        boolean readsClock = name.equals("nowMicros") || (name.equals("lock") && arguments.length == 3);
+        Runnable arrived = readsClock ? world.times.clockRead(instance, server) : () -> {};
         if (name.equals("announce")) {
             world.beforeHandOver.accept(server, (IdSpan) arguments[1]);
         }
@@ -110,6 +109,7 @@ final class Wire {
         world.log(() -> "  %s %s on %s: %s%s = %s"
                 .formatted(instance, label, server.shard.name, name, shown(arguments), shown(result)));
         receive();
+        arrived.run();
         return result;
     }
 
