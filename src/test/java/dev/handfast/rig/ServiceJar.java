@@ -79,7 +79,9 @@ final class ServiceJar {
     }
 
     private static List<String> prepare() throws IOException {
-        Path unpacked = WORK.resolve("unpacked-" + Integer.getInteger("fork", 0));
+        // A soak is no fork of Maven's, and may run beside another.
+        Path unpacked = WORK.resolve(
+                "unpacked-" + Long.getLong("fork", ProcessHandle.current().pid()));
         Folders.delete(unpacked);
         List<String> extract = with(plain(), "-Djarmode=tools", "-XX:TieredStopAtLevel=1");
         extract.addAll(List.of("extract", "--destination", unpacked.toString()));
