@@ -11,7 +11,6 @@ import dev.handfast.ledger.model.commands.MoneyRules;
 import dev.handfast.ledger.model.commands.Rehearsal;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
-import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
@@ -19,39 +18,34 @@ import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.ledger.tables.Tables;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** Sends commands and reads to any instance. It checks each answer at once where it can, and the rest at the end. */
+/** Sends commands and reads to any instance. It checks each answer at once where it can, and leaves the rest to {@link Answers}. */
 final class Clients {
 
-    private record Attempt(Command command, CommandAnswer answer) {}
-
     private final World world;
+    private final Answers answers;
     private final Supplier<Instance> instances;
     private final List<Command> keyed = new ArrayList<>();
-    private final List<Attempt> attempts = new ArrayList<>();
     private final List<Transfer> transfers = new ArrayList<>();
     private final List<String> transferIds = new ArrayList<>();
     private final List<HoldId> holds = new ArrayList<>();
-    private final Set<String> denied = new TreeSet<>();
-    private final List<Hold> endedHolds = new ArrayList<>();
     private final Map<Object, Instance> waiting = new LinkedHashMap<>();
 
     /** The ids that most requests are about just now. */
     private List<Long> focus = List.of();
 
-    Clients(World world, Supplier<Instance> instances) {
+    Clients(World world, Answers answers, Supplier<Instance> instances) {
         this.world = world;
+        this.answers = answers;
         this.instances = instances;
     }
 
@@ -150,10 +144,9 @@ final class Clients {
             keyed.add(command);
         }
         world.commandsSent.add(command.getClass());
-        int index = attempts.size();
-        attempts.add(new Attempt(command, new CommandAnswer.Unknown(null)));
+        Consumer<CommandAnswer> answered = answers.sent(command);
         ask(command, (ledger, arrival) -> ledger.submit(command, arrival), answer -> {
-            attempts.set(index, new Attempt(command, answer));
+            answered.accept(answer);
             boolean falselyMissing = answer instanceof CommandAnswer.Missing
                     && (command.hold() != null ? holdExists : existing.contains(command.payer()));
             boolean falselyUnknown = answer instanceof CommandAnswer.Refused refused
@@ -165,7 +158,7 @@ final class Clients {
                     Promise.NO_FALSE_404,
                     () -> command + " got " + answer);
             if (answer instanceof CommandAnswer.Missing && command.hold() != null) {
-                denied.add(command.hold().toString());
+                answers.denied(command.hold().toString());
             }
             learn(command, answer);
         });
@@ -215,7 +208,7 @@ final class Clients {
                     hold.status() == Hold.Status.EXPIRED
                             ? Event.HOLD_EXPIRED
                             : hold.status() == Hold.Status.RELEASED ? Event.HOLD_RELEASED : Event.HOLD_CAPTURED);
-            endedHolds.add(hold);
+            answers.ended(hold);
         }
     }
 
@@ -296,7 +289,7 @@ final class Clients {
         if (hold.isPresent()) {
             long asked = world.times.now();
             ask("hold " + id, (ledger, arrival) -> ledger.holds().find(hold.get(), arrival), found -> {
-                found.ifPresentOrElse(this::saw, () -> denied.add(id));
+                found.ifPresentOrElse(this::saw, () -> answers.denied(id));
                 found.ifPresent(one -> world.times.shown(one, asked));
             });
         } else {
@@ -306,7 +299,7 @@ final class Clients {
                         Promise.ANSWERS_ARE_TRUE,
                         () -> id + " is shown, and not decided");
                 if (found.isEmpty()) {
-                    denied.add(id);
+                    answers.denied(id);
                 }
             });
         }
@@ -339,58 +332,5 @@ final class Clients {
                     world.unexpected(failure.getCause());
                     return false;
                 });
-    }
-
-    /** Once everything has ended. */
-    void check() {
-        List<Transfer> outcomes = world.books.outcomes();
-        Map<IdempotencyKey, Transfer> byKey = new HashMap<>();
-        Map<String, Transfer> byId = new HashMap<>();
-        for (Transfer outcome : outcomes) {
-            IdempotencyKey key = outcome.request().ownedKey();
-            byId.put(outcome.id(), outcome);
-            world.require(
-                    key == null || byKey.put(key, outcome) == null,
-                    Promise.ONE_OUTCOME_FOR_EACH_KEY,
-                    () -> key + " is stored twice");
-            world.require(
-                    !denied.contains(outcome.id()),
-                    Promise.NO_FALSE_404,
-                    () -> outcome.id() + " was denied, and exists");
-            world.require(
-                    attempts.stream().anyMatch(attempt -> mayHaveStored(attempt, outcome)),
-                    Promise.ANSWERS_ARE_TRUE,
-                    () -> outcome + " is stored, although each attempt was told otherwise");
-        }
-        for (Attempt attempt : attempts) {
-            String id = idOf(attempt.answer());
-            IdempotencyKey key = attempt.command().ownedKey();
-            world.require(
-                    id == null || byId.containsKey(id), Promise.ANSWERS_ARE_TRUE, () -> attempt + " is not stored");
-            world.require(
-                    !(attempt.answer() instanceof CommandAnswer.KeyReused)
-                            && (id == null || key == null || byKey.get(key) == byId.get(id)),
-                    Promise.ONE_OUTCOME_FOR_EACH_KEY,
-                    () -> attempt + " is not " + byKey.get(key));
-        }
-        endedHolds.forEach(hold -> world.require(
-                world.books.hold(hold.id()).status() == hold.status(),
-                Promise.A_HOLD_ENDS_ONCE,
-                () -> hold + " became " + world.books.hold(hold.id())));
-    }
-
-    private static String idOf(CommandAnswer answer) {
-        return answer instanceof CommandAnswer.Applied applied
-                ? applied.transfer().id()
-                : answer instanceof CommandAnswer.Refused refused ? refused.id() : null;
-    }
-
-    private static boolean mayHaveStored(Attempt attempt, Transfer outcome) {
-        if (attempt.answer() instanceof CommandAnswer.Unknown unknown) {
-            return unknown.id() == null
-                    ? attempt.command().repeats(outcome.request())
-                    : unknown.id().equals(outcome.id());
-        }
-        return outcome.id().equals(idOf(attempt.answer()));
     }
 }

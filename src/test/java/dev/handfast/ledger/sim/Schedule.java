@@ -37,6 +37,7 @@ final class Schedule {
     private static final long PATIENCE = 120 * World.SECONDS;
 
     private final World world;
+    private final Answers answers;
     private final Clients clients;
     private final Instance[] instances;
     private final int[] stages;
@@ -47,7 +48,8 @@ final class Schedule {
 
     private Schedule(World world) {
         this.world = world;
-        clients = new Clients(world, this::anyInstance);
+        answers = new Answers(world);
+        clients = new Clients(world, answers, this::anyInstance);
         instances = new Instance[2 + world.random.nextInt(5) / 4];
         stages = new int[instances.length];
         maxBatch = world.pick(List.of(1, 3, 1_000));
@@ -310,7 +312,7 @@ final class Schedule {
 
     private void judge() {
         world.books.check();
-        clients.check();
+        answers.check();
         world.times.check();
         for (Move move : world.books.moves()) {
             world.require(!move.isRunning(), Promise.MOVES_END_AND_LEAVE_NOTHING, () -> move + " is still running");
