@@ -39,5 +39,5 @@ CREATE TABLE IF NOT EXISTS handfast_log.precommit (
 
 -- Last, because this row says that all of the above exists.
 INSERT INTO handfast_log.member (only_row, version, member_id)
-VALUES (1, 1, ('x' || left(md5(gen_random_uuid()::text), 15))::bit(60)::bigint)
+VALUES (1, 1, ('x' || right(replace(gen_random_uuid()::text, '-', ''), 15))::bit(60)::bigint)
 ON CONFLICT DO NOTHING;

@@ -33,5 +33,5 @@ CREATE TABLE IF NOT EXISTS handfast_identity (
 
 -- Last, because this row says that all of the above exists.
 INSERT INTO handfast_identity (only_row, version, database_id)
-SELECT 1, 1, CAST(CONV(LEFT(MD5(CONCAT(UUID(), RAND())), 15), 16, 10) AS SIGNED) FROM DUAL
+SELECT 1, 1, CAST(CONV(LEFT(SHA2(CONCAT(UUID(), RAND()), 256), 15), 16, 10) AS SIGNED) FROM DUAL
 WHERE NOT EXISTS (SELECT 1 FROM handfast_identity);

@@ -45,5 +45,5 @@ CREATE TABLE IF NOT EXISTS handfast.identity (
 
 -- Last, because this row says that all of the above exists.
 INSERT INTO handfast.identity (only_row, version, database_id)
-SELECT 1, 1, ('x' || left(md5(gen_random_uuid()::text), 15))::bit(60)::bigint
+SELECT 1, 1, ('x' || right(replace(gen_random_uuid()::text, '-', ''), 15))::bit(60)::bigint
 WHERE NOT EXISTS (SELECT 1 FROM handfast.identity);
