@@ -1,6 +1,7 @@
 package dev.handfast.jta;
 
 import dev.handfast.jdbc.branch.PoolAdmission;
+import dev.handfast.runtime.Threads;
 import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
 import java.sql.SQLException;
@@ -31,8 +32,7 @@ final class SubTransaction<T> implements Future<T> {
     }
 
     void start(GlobalTransaction tx, TransactionManager manager, Transaction jta) {
-        Thread thread = new Thread(() -> run(tx, manager, jta), "handfast-task");
-        thread.setDaemon(true);
+        Thread thread = Threads.likeTheCurrent("handfast-task", () -> run(tx, manager, jta));
         tx.tasks.begin(thread);
         try {
             thread.start();
