@@ -1,5 +1,7 @@
 package dev.handfast.rig;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import com.sun.jdi.Bootstrap;
 import com.sun.jdi.Method;
 import com.sun.jdi.VMDisconnectedException;
@@ -11,6 +13,8 @@ import com.sun.jdi.event.BreakpointEvent;
 import com.sun.jdi.event.Event;
 import com.sun.jdi.event.EventSet;
 import com.sun.jdi.event.StepEvent;
+import com.sun.jdi.event.ThreadStartEvent;
+import com.sun.jdi.request.BreakpointRequest;
 import com.sun.jdi.request.EventRequest;
 import com.sun.jdi.request.StepRequest;
 import java.io.IOException;
@@ -18,6 +22,7 @@ import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
@@ -63,6 +68,34 @@ public final class Debugger implements AutoCloseable {
         return CompletableFuture.runAsync(
                         () -> follow(new ArrayDeque<>(stops)), work -> new Thread(work, "debugger").start())
                 .orTimeout(Wait.PATIENCE.toSeconds(), TimeUnit.SECONDS);
+    }
+
+    /** Stops a thread of this name, which the work starts, when it enters a method of a loaded class. Returns once it has. */
+    public void stopThread(String thread, String className, String methodName, Callable<?> work) throws Exception {
+        Method method = service.classesByName(className)
+                .get(0)
+                .methodsByName(methodName)
+                .get(0);
+        EventRequest starts = service.eventRequestManager().createThreadStartRequest();
+        enable(starts);
+        work.call();
+        while (true) {
+            EventSet events = service.eventQueue().remove(Wait.PATIENCE.toMillis());
+            assertThat(events).as("%s reaches %s", thread, methodName).isNotNull();
+            Event event = events.eventIterator().nextEvent();
+            if (event instanceof BreakpointEvent) {
+                event.request().disable();
+                return;
+            }
+            if (event instanceof ThreadStartEvent started
+                    && started.thread().name().equals(thread)) {
+                starts.disable();
+                BreakpointRequest request = service.eventRequestManager().createBreakpointRequest(method.location());
+                request.addThreadFilter(started.thread());
+                enable(request);
+            }
+            events.resume();
+        }
     }
 
     private void follow(Queue<Stop> stops) {

@@ -24,6 +24,7 @@ import org.springframework.util.DigestUtils;
 final class ServiceJar {
 
     private static final Path JAR = Path.of("target", "handfast.jar").toAbsolutePath();
+    private static final String MAIN = "dev.handfast.service.HandfastService";
     private static final Path WORK = JAR.resolveSibling("rig");
     private static final String JAVA =
             Path.of(System.getProperty("java.home"), "bin", "java").toString();
@@ -41,18 +42,42 @@ final class ServiceJar {
     private ServiceJar() {}
 
     static List<String> plain() {
-        if (!Files.exists(JAR)) {
-            throw new IllegalStateException(JAR + " is missing. Run this test with ./mvnw verify.");
-        }
         return plain(JAR);
     }
 
     static List<String> plain(Path jar) {
+        if (!Files.exists(jar)) {
+            throw new IllegalStateException(jar + " is missing. Run this test with ./mvnw verify.");
+        }
         return List.of(JAVA, "-jar", jar.toAbsolutePath().toString());
     }
 
-    static List<String> released() {
-        return with(plain(Release.folder().resolve("target/handfast.jar")), OPTIONS.toArray(String[]::new));
+    static synchronized List<String> released() {
+        Path jar = Release.folder().resolve("target/handfast.jar").toAbsolutePath();
+        Path unpacked = jar.resolveSibling("unpacked");
+        try {
+            try (FileChannel lock =
+                    FileChannel.open(jar.resolveSibling("lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
+                lock.lock();
+                if (!Files.exists(unpacked)) {
+                    extract(jar, unpacked);
+                }
+            }
+            List<String> command = new ArrayList<>(List.of(JAVA));
+            command.addAll(OPTIONS);
+            command.addAll(
+                    ClassArchive.options(unpacked.resolve(jar.getFileName()).toString(), MAIN));
+            command.add(MAIN);
+            return command;
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private static void extract(Path jar, Path destination) {
+        List<String> command = with(plain(jar), "-Djarmode=tools", "-XX:TieredStopAtLevel=1");
+        command.addAll(List.of("extract", "--destination", destination.toString()));
+        Processes.run(jar.getParent(), command);
     }
 
     static synchronized List<String> quick() {
@@ -83,15 +108,11 @@ final class ServiceJar {
         Path unpacked = WORK.resolve(
                 "unpacked-" + Long.getLong("fork", ProcessHandle.current().pid()));
         Folders.delete(unpacked);
-        List<String> extract = with(plain(), "-Djarmode=tools", "-XX:TieredStopAtLevel=1");
-        extract.addAll(List.of("extract", "--destination", unpacked.toString()));
-        Processes.run(WORK, extract);
-
+        extract(JAR, unpacked);
         Path application = unpacked.resolve(JAR.getFileName());
-        String mainClass;
         String libraryNames;
         try (JarFile jar = new JarFile(application.toFile())) {
-            mainClass = jar.getManifest().getMainAttributes().getValue("Main-Class");
+
             libraryNames = jar.getManifest().getMainAttributes().getValue("Class-Path");
         }
         byte[] identity = (JAVA + Runtime.version() + libraryNames).getBytes(StandardCharsets.UTF_8);
@@ -106,7 +127,7 @@ final class ServiceJar {
 
         List<String> command = new ArrayList<>(List.of(JAVA));
         command.addAll(OPTIONS);
-        command.addAll(List.of("-cp", libraries + File.pathSeparator + application, mainClass));
+        command.addAll(List.of("-cp", libraries + File.pathSeparator + application, MAIN));
         Path archive = cache.resolve("classes.jsa");
         if (!Files.exists(archive)) {
             train(with(command, "-XX:DumpLoadedClassList=" + cache.resolve("classes.txt")));

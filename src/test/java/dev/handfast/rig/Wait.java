@@ -10,7 +10,7 @@ import org.awaitility.core.ThrowingRunnable;
 /** Awaitility that looks often at first, and has enough patience for a busy machine. */
 public final class Wait {
 
-    public static final Duration PATIENCE = Duration.ofSeconds(60);
+    public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("rig.patience", 60));
 
     private Wait() {}
 
