@@ -19,6 +19,7 @@
   <properties>
     <java.version>17</java.version>
     <narayana.version>7.3.4.Final</narayana.version>
+    <jaybird.version>6.0.3</jaybird.version>
     <postgres-binaries.version>17.5.0</postgres-binaries.version>
     <!-- The profiles at the end choose another platform. -->
     <postgres-binaries.platform>linux-amd64</postgres-binaries.platform>
@@ -141,6 +142,22 @@
       <artifactId>hibernate-core</artifactId>
       <scope>provided</scope>
     </dependency>
+    <dependency>
+      <groupId>com.mysql</groupId>
+      <artifactId>mysql-connector-j</artifactId>
+      <scope>provided</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.firebirdsql.jdbc</groupId>
+      <artifactId>jaybird</artifactId>
+      <scope>provided</scope>
+    </dependency>
 
     <!-- The service. Optional, so that an application using the library gets none of it. -->
     <dependency>
@@ -253,6 +270,21 @@
     <dependency>
       <groupId>org.hsqldb</groupId>
       <artifactId>hsqldb</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.derby</groupId>
+      <artifactId>derbynet</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.derby</groupId>
+      <artifactId>derbyclient</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.derby</groupId>
+      <artifactId>derbytools</artifactId>
       <scope>test</scope>
     </dependency>
     <dependency>
@@ -369,7 +401,7 @@
         <artifactId>spring-boot-maven-plugin</artifactId>
         <configuration>
           <!-- The service has no use for JPA or JMS, which the plugin would add although they are provided. -->
-          <excludeGroupIds>org.hibernate.orm,org.hibernate.models,jakarta.persistence,jakarta.jms,org.messaginghub,org.apache.artemis,org.apache.activemq,org.fusesource.hawtbuf,org.jgroups,io.netty,de.dentrassi.crypto,com.hierynomus,commons-beanutils,commons-collections,net.bytebuddy,org.antlr,org.glassfish.jaxb</excludeGroupIds>
+          <excludeGroupIds>com.mysql,org.firebirdsql.jdbc,org.hibernate.orm,org.hibernate.models,jakarta.persistence,jakarta.jms,org.messaginghub,org.apache.artemis,org.apache.activemq,org.fusesource.hawtbuf,org.jgroups,io.netty,de.dentrassi.crypto,com.hierynomus,commons-beanutils,commons-collections,net.bytebuddy,org.antlr,org.glassfish.jaxb</excludeGroupIds>
         </configuration>
         <executions>
           <execution>

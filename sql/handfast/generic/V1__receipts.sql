@@ -1,9 +1,9 @@
--- Handfast's own tables in standard SQL. Where a product lacks a type, apply this by hand with its nearest one.
+-- Handfast's own tables in standard SQL. Where a product refuses a type, Handfast takes those that its driver lists.
 -- Handfast inserts the identity row at first contact.
 
 -- One row for each run of a coordinator. A fenced start can insert no more receipts.
 CREATE TABLE handfast_start (
-    start_id        bigint PRIMARY KEY,
+    start_id        bigint NOT NULL PRIMARY KEY,
     log_id          bigint NOT NULL,
     epoch           integer NOT NULL,
     protocol        varchar(32) NOT NULL,
@@ -13,7 +13,7 @@ CREATE TABLE handfast_start (
 
 -- Apart from the starts, so that the row which every commit reads is not rewritten five times a second.
 CREATE TABLE handfast_heartbeat (
-    start_id     bigint PRIMARY KEY,
+    start_id     bigint NOT NULL PRIMARY KEY,
     beats        bigint NOT NULL,
     log_position bigint NOT NULL,
     beat_millis  bigint NOT NULL
@@ -28,7 +28,7 @@ CREATE TABLE handfast_receipt (
 );
 
 CREATE TABLE handfast_identity (
-    only_row    integer PRIMARY KEY CHECK (only_row = 1),
+    only_row    integer NOT NULL PRIMARY KEY CHECK (only_row = 1),
     version     integer NOT NULL,
     database_id bigint NOT NULL
 );

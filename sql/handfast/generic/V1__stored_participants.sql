@@ -1,4 +1,4 @@
--- Made only where a broker takes part, or in a deciding database. Where a product lacks a type, apply this by hand with its nearest one.
+-- Made only where a broker takes part, or in a deciding database. Where a product refuses a type, Handfast takes those that its driver lists.
 
 -- Where else a start may have prepared. Its receipts here wait for each of these. A database has no origin or address.
 CREATE TABLE handfast_participant (

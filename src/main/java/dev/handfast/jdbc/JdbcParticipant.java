@@ -46,6 +46,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     private final ReceiptTable receipts;
     private final StartTable startTable;
     private final ParticipantTables participants;
+    private final HeuristicBranches heuristics;
+    private final OrphanSweep orphans;
     private final AdminConnection recovery;
     private final AdminConnection heartbeat;
 
@@ -67,6 +69,8 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         this.dialect = connector.dialect;
         receipts = new ReceiptTable(dialect);
         startTable = new StartTable(dialect);
+        heuristics = new HeuristicBranches(connector);
+        orphans = new OrphanSweep(dialect, startTable);
         recovery = new AdminConnection(connector, SessionPurpose.RECOVERY);
         heartbeat = new AdminConnection(connector, SessionPurpose.HEARTBEAT);
         participants = new ParticipantTables(connector, recovery);
@@ -104,11 +108,12 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             if (connector.settings.decides()) {
                 found.addAll(recovery.call(connection -> DurabilityCheck.run(connection, connector.settings)));
             }
+            databaseId = recovery.call(connection -> HandfastSchema.ensure(connector, connection));
+            found.addAll(recovery.call(connection -> connector.tryOut()));
             if (!found.equals(warnings)) {
                 found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));
                 warnings = found;
             }
-            databaseId = recovery.call(connection -> HandfastSchema.ensure(connector, connection));
             if (connector.settings.decides()) {
                 participants.make();
             }
@@ -184,6 +189,9 @@ final class JdbcParticipant implements Participant, AutoCloseable {
             boolean known = heartbeat.call(connection -> startTable.beat(connection, start, position));
             beatenPosition = known ? position : -1;
             beatenNanos = System.nanoTime();
+            if (dialect.leavesOrphans()) {
+                heartbeat.runOnSession(session -> orphans.runIfDue(session, start));
+            }
             return known;
         } catch (ParticipantException failure) {
             // A file that one long transaction has locked is busy, and not away.
@@ -212,18 +220,29 @@ final class JdbcParticipant implements Participant, AutoCloseable {
         if (dialect.listsOtherDatabases()) {
             listed.removeIf(one -> one.branch() != null && one.branch().database() != databaseId);
         }
+        heuristics.removeEnded(listed);
         lastListed = listed;
         return listed;
     }
 
     @Override
     public void commit(BranchId branch) throws ParticipantException {
-        finish(branch, true);
+        recovery.runOnSession(session -> heuristics.finish(session, branch, true));
     }
 
     @Override
     public void rollback(BranchId branch) throws ParticipantException {
-        finish(branch, false);
+        recovery.runOnSession(session -> heuristics.finish(session, branch, false));
+    }
+
+    @Override
+    public boolean wasOverruled(BranchId branch) {
+        return heuristics.wasOverruled(branch);
+    }
+
+    @Override
+    public void forget(BranchId branch) throws ParticipantException {
+        recovery.runOnSession(session -> heuristics.forget(session, branch));
     }
 
     @Override
@@ -284,13 +303,6 @@ final class JdbcParticipant implements Participant, AutoCloseable {
     public void close() {
         heartbeat.close();
         recovery.close();
-    }
-
-    private void finish(BranchId branch, boolean commit) throws ParticipantException {
-        recovery.callOnSession(session -> {
-            dialect.finish(session, branch, commit);
-            return true;
-        });
     }
 
     /**

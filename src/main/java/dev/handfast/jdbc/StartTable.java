@@ -9,7 +9,9 @@ import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Stream;
 
 /** The tables in which one database remembers the coordinators' starts and their heartbeats. */
 final class StartTable {
@@ -26,9 +28,10 @@ final class StartTable {
 
     List<Registration> list(Connection connection) throws SQLException {
         String sql = "SELECT s.log_id, s.epoch, s.start_id, s.protocol, s.fenced, h.beats, h.log_position,"
-                + " h.beat_millis, " + dialect.nowMillis() + " FROM " + start + " s JOIN " + heartbeat
+                + " h.beat_millis, " + Objects.requireNonNullElse(dialect.nowMillis(), "0") + " FROM " + start
+                + " s JOIN " + heartbeat
                 + " h ON h.start_id = s.start_id WHERE s.fenced = ? OR s.collected_below < ?";
-        return Sql.query(connection, sql, StartTable::read, false, Long.MAX_VALUE);
+        return Sql.query(connection, sql, this::read, false, Long.MAX_VALUE);
     }
 
     /** From the first four columns: log id, epoch, start id and protocol. */
@@ -36,16 +39,18 @@ final class StartTable {
         return new CoordinatorStart(row.getLong(1), row.getInt(2), row.getLong(3), Protocol.valueOf(row.getString(4)));
     }
 
-    private static Registration read(ResultSet row) throws SQLException {
-        long silentMillis = row.getLong(8) == 0 ? Long.MAX_VALUE : row.getLong(9) - row.getLong(8);
+    private Registration read(ResultSet row) throws SQLException {
+        long now = dialect.nowMillis() == null ? System.currentTimeMillis() : row.getLong(9);
+        long silentMillis = row.getLong(8) == 0 ? Long.MAX_VALUE : now - row.getLong(8);
         return new Registration(readStart(row), row.getBoolean(5), row.getLong(6), row.getLong(7), silentMillis);
     }
 
     /** The new start goes in first, so that a crash never leaves a log with no unfenced start to be measured by. */
     void register(Connection connection, CoordinatorStart own, List<CoordinatorStart> toFence) throws SQLException {
         if (isMissing(connection, heartbeat, own)) {
-            String sql = "INSERT INTO " + heartbeat + " VALUES (?, 0, 0, " + dialect.nowMillis() + ")";
-            Sql.update(connection, sql, own.id());
+            String sql = "INSERT INTO " + heartbeat + " (beat_millis, start_id, beats, log_position) VALUES (" + now()
+                    + ", ?, 0, 0)";
+            Sql.update(connection, sql, afterNow(own.id()));
         }
         insertIfMissing(connection, own, false);
         Set<Long> fenced = toFence.isEmpty()
@@ -69,10 +74,20 @@ final class StartTable {
     }
 
     boolean beat(Connection connection, CoordinatorStart own, long position) throws SQLException {
-        String sql = "UPDATE " + heartbeat + " SET beats = beats + 1, log_position = ?, beat_millis = "
-                + dialect.nowMillis() + " WHERE log_position <= ? AND start_id = (SELECT start_id FROM " + start
-                + " WHERE start_id = ? AND fenced = ?)";
-        return Sql.update(connection, sql, position, position, own.id(), false) == 1;
+        String sql = "UPDATE " + heartbeat + " SET beat_millis = " + now()
+                + ", beats = beats + 1, log_position = ? WHERE log_position <= ? AND start_id = (SELECT start_id FROM "
+                + start + " WHERE start_id = ? AND fenced = ?)";
+        return Sql.update(connection, sql, afterNow(position, position, own.id(), false)) == 1;
+    }
+
+    /** This process's time is a parameter, or the server would compile a new statement for each heartbeat. */
+    private String now() {
+        return Objects.requireNonNullElse(dialect.nowMillis(), "?");
+    }
+
+    private Object[] afterNow(Object... parameters) {
+        Stream<Object> now = dialect.nowMillis() == null ? Stream.of(System.currentTimeMillis()) : Stream.empty();
+        return Stream.concat(now, Stream.of(parameters)).toArray();
     }
 
     /** Makes a commit of its own, which forces every earlier one. */

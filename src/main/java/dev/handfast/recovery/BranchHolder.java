@@ -27,4 +27,10 @@ public sealed interface BranchHolder permits Participant, BrokerNode {
     void commit(BranchId branch) throws ParticipantException;
 
     void rollback(BranchId branch) throws ParticipantException;
+
+    /** Whether the last attempt to end this listed branch showed that it had been ended otherwise, as by an administrator. */
+    boolean wasOverruled(BranchId branch);
+
+    /** Takes such a branch off the list. */
+    void forget(BranchId branch) throws ParticipantException;
 }

@@ -1,7 +1,5 @@
 package dev.handfast.recovery;
 
-import dev.handfast.commit.BranchId;
-import dev.handfast.commit.ParticipantException;
 import java.util.HexFormat;
 
 /** One node of a message broker. It has no receipt, bar or fence, and only its own silence shows that its branch has ended. */
@@ -26,10 +24,4 @@ public non-sealed interface BrokerNode extends BranchHolder {
     static String nameOf(long id) {
         return NAME_PREFIX + HexFormat.of().toHexDigits(id);
     }
-
-    /** Whether the last attempt to end this listed branch showed that an administrator had ended it the other way. */
-    boolean wasOverruled(BranchId branch);
-
-    /** Takes such a branch off the node's list. */
-    void forget(BranchId branch) throws ParticipantException;
 }

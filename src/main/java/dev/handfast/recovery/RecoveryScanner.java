@@ -119,11 +119,11 @@ record RecoveryScanner(
             } else {
                 holder.rollback(branch);
             }
-            if (holder instanceof BrokerNode node && node.wasOverruled(branch)) {
+            if (holder.wasOverruled(branch)) {
                 if (!inDoubt.noteOverruled(doubt, id)) {
                     continue;
                 }
-                node.forget(branch);
+                holder.forget(branch);
             }
             // A driver's word is not taken for it: the next scan sees how the branch ended.
             inDoubt.setObstacle(doubt, null);

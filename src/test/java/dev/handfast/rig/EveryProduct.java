@@ -29,7 +29,7 @@ public abstract class EveryProduct {
         app = new App(Product.POSTGRES, folder)
                 .set("handfast.databases.a.primary", "true")
                 .set("handfast.databases.h2.url", "jdbc:h2:file:" + folder.resolve("h2"))
-                .set("handfast.databases.generic.xa-data-source-class", DelegatingXaDataSource.class.getName())
+                .set("handfast.databases.generic.xa-data-source-class", ScriptedXaDataSource.class.getName())
                 .set("handfast.databases.generic.properties.databaseName", "generic-" + UUID.randomUUID());
         if (MariaDbServer.isExpected()) {
             app.database(

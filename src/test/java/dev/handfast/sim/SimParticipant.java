@@ -298,4 +298,14 @@ final class SimParticipant implements Participant, ParticipantStore {
                 .forEach(Session::end);
         return true;
     }
+
+    @Override
+    public boolean wasOverruled(BranchId branch) {
+        return false;
+    }
+
+    @Override
+    public void forget(BranchId branch) {
+        throw new AssertionError("A simulated database never ends a branch by itself");
+    }
 }

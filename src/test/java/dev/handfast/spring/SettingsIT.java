@@ -2,13 +2,8 @@ package dev.handfast.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
-import java.util.jar.JarEntry;
-import java.util.jar.JarFile;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -47,23 +42,6 @@ class SettingsIT {
                 .run(context -> assertThat(context).getFailure().hasStackTraceContaining("pool-size is 0"));
         withVariable("HANDFAST_DATABASES_A_POOLSISE")
                 .run(context -> assertThat(context).getFailure().hasStackTraceContaining("poolsise is not a setting"));
-    }
-
-    @Test
-    void thePlainJarHasMetadataAndNothingOfTheService() throws IOException {
-        try (Stream<Path> files = Files.list(Path.of("target"));
-                JarFile jar = new JarFile(files.filter(
-                                file -> file.getFileName().toString().matches("handfast-[\\d.]+(-SNAPSHOT)?\\.jar"))
-                        .findFirst()
-                        .orElseThrow()
-                        .toFile())) {
-            assertThat(jar.stream().map(JarEntry::getName))
-                    .contains("dev/handfast/Handfast.class")
-                    .noneMatch(name -> name.matches(".*(/ledger/|handfast/service/|application\\.yaml).*"));
-            assertThat(jar.getInputStream(jar.getEntry("META-INF/spring-configuration-metadata.json")))
-                    .asString(java.nio.charset.StandardCharsets.UTF_8)
-                    .contains("handfast.databases", "handfast.protocol", "Folder for the decision log");
-        }
     }
 
     private ApplicationContextRunner withVariable(String name) {

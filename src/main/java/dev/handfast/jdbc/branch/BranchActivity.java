@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.Savepoints;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SqlText;
 import java.lang.reflect.Array;
@@ -46,9 +47,7 @@ final class BranchActivity {
     void beforeExecute(Session session, SqlText sql) throws SQLException {
         Connection connection = session.connection();
         if (dialect.needsSentinelSavepoint()) {
-            sentinel = sql.mayEndTransaction() && connection.getMetaData().supportsSavepoints()
-                    ? connection.setSavepoint()
-                    : null;
+            sentinel = sql.mayEndTransaction() && dialect.nestsSavepoints() ? setSavepoint(connection) : null;
         } else if (sql.mayEndTransaction() && identity == null) {
             identity = dialect.transactionIdentity(connection, sql.single());
             sent = true;
@@ -123,11 +122,11 @@ final class BranchActivity {
         sentinel = null;
         try {
             if (set != null) {
-                connection.releaseSavepoint(set);
+                Savepoints.release(connection, set);
             }
             return false;
         } catch (SQLException gone) {
-            return !(gone instanceof SQLFeatureNotSupportedException);
+            return true;
         }
     }
 
@@ -140,8 +139,17 @@ final class BranchActivity {
     /** Savepoints are set at first use, so a database that a nested transaction leaves alone costs it nothing. */
     void setSavepointsUpTo(Connection connection, int depth) throws SQLException {
         while (levels.size() < depth) {
-            levels.add(new Level(connection.setSavepoint(), firstError));
+            if (!levels.isEmpty() && !dialect.nestsSavepoints()) {
+                throw new SQLFeatureNotSupportedException(
+                        "This database has one savepoint at a time, so a nested transaction or task that is inside another cannot use it.",
+                        "0A000");
+            }
+            levels.add(new Level(setSavepoint(connection), firstError));
         }
+    }
+
+    private Savepoint setSavepoint(Connection connection) throws SQLException {
+        return dialect.savepoints().set(connection, null);
     }
 
     boolean hasSavepoint(int level) {
@@ -150,10 +158,10 @@ final class BranchActivity {
 
     void rollBackTo(Connection connection, int level) throws SQLException {
         Level undone = levels.get(level - 1);
-        connection.rollback(undone.savepoint());
+        Savepoints.rollBackTo(connection, undone.savepoint());
         levels.subList(level, levels.size()).clear();
         if (dialect.spendsSavepoints()) {
-            levels.set(level - 1, new Level(connection.setSavepoint(), undone.error()));
+            levels.set(level - 1, new Level(setSavepoint(connection), undone.error()));
         }
         firstError = undone.error();
         // The savepoint was still there, so the transaction cannot have ended.
@@ -163,11 +171,7 @@ final class BranchActivity {
     void releaseSavepoint(Connection connection, int level) throws SQLException {
         Savepoint savepoint = levels.get(level - 1).savepoint();
         levels.subList(level - 1, levels.size()).clear();
-        try {
-            connection.releaseSavepoint(savepoint);
-        } catch (SQLFeatureNotSupportedException keptUntilTheEnd) {
-            // It costs the server a little memory, and nothing else.
-        }
+        Savepoints.release(connection, savepoint);
     }
 
     @Nullable

@@ -196,8 +196,7 @@ final class BranchConnection {
             step.run(held);
         } catch (SQLException | XAException | RuntimeException failure) {
             ConnectionLease held = lease;
-            // If the driver has reconnected, the answer says nothing of what the server did on the old session.
-            boolean refused = Sql.isRefusal(failure) && (held == null || !held.hasReconnected());
+            boolean refused = held == null ? Sql.isRefusal(failure) : held.wasRefused(failure);
             drop();
             throw refused
                     ? ParticipantException.refused(pool.explain(failure), failure)
@@ -351,7 +350,7 @@ final class BranchConnection {
         ConnectionLease held = lease;
         try {
             if (statement != null && held != null) {
-                pool.dialect().interrupt(held.session(), statement);
+                held.interrupt(statement);
             }
         } catch (SQLException | RuntimeException failure) {
             LOG.debug("A running statement could not be stopped, so its own timeout must do it.", failure);

@@ -30,6 +30,7 @@ final class ConnectionLease {
     private final int isolation;
     private boolean associated = true;
     private boolean rolledBack;
+    private volatile boolean interrupted;
     private Runnable atEnd = () -> {};
 
     /** Starts the branch on a connection that has just been borrowed. */
@@ -64,6 +65,18 @@ final class ConnectionLease {
 
     Connection connection() {
         return session.connection();
+    }
+
+    /**
+     * Whether the server turned a request down, and lives on in the same session. An error that ends the session, such
+     * as a timeout of the server's own, can strike after the request has had its effect.
+     */
+    boolean wasRefused(Exception failure) {
+        try {
+            return Sql.isRefusal(failure) && !hasReconnected() && !connection().isClosed();
+        } catch (SQLException cannotTell) {
+            return false;
+        }
     }
 
     boolean hasReconnected() {
@@ -109,6 +122,12 @@ final class ConnectionLease {
         rolledBack = true;
     }
 
+    /** A cancel can take effect late, on the connection's next user. On HSQLDB it closes the session. */
+    void interrupt(Statement running) throws SQLException {
+        interrupted = true;
+        pool.dialect().interrupt(session, running);
+    }
+
     /** Sets how long the next reply may take. */
     void waitAtMost(int millis) throws SQLException {
         Sql.setNetworkTimeout(session.connection(), Math.max(1, millis));
@@ -117,7 +136,7 @@ final class ConnectionLease {
     /** Gives back a connection whose branch ended in good order. */
     void release(boolean exposed) {
         // The application may go on using the driver's own connection, unaware that its transaction is over.
-        if (exposed && rolledBack) {
+        if ((exposed && rolledBack) || interrupted) {
             discard();
             return;
         }

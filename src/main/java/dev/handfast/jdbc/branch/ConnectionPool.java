@@ -16,6 +16,7 @@ import dev.handfast.jdbc.session.Connector;
 import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
 import java.util.Collections;
@@ -92,6 +93,13 @@ public final class ConnectionPool implements AutoCloseable {
 
     ConnectionLease lease(BranchId id, TransactionLimits limits, Thread owner, BooleanSupplier givenUp)
             throws SQLException {
+        if (limits.isolation() != TransactionLimits.DEFAULT_ISOLATION
+                && !dialect().keepsIsolation(limits.isolation())) {
+            throw new SQLFeatureNotSupportedException(
+                    "The driver of database \"%s\" would run this transaction at a weaker isolation level than it asks for. Set the driver's own default level in %s.properties."
+                            .formatted(name(), settings.prefix()),
+                    "0A000");
+        }
         PoolAdmission.Permit permit = share.request(owner);
         try {
             return borrow(limits, permit, givenUp, pooled -> new ConnectionLease(this, pooled, permit, id, limits));

@@ -1,5 +1,6 @@
 package dev.handfast.jdbc.branch;
 
+import dev.handfast.jdbc.dialect.Savepoints;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.SqlText;
 import java.lang.reflect.InvocationHandler;
@@ -15,6 +16,7 @@ import java.sql.PreparedStatement;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.SQLXML;
+import java.sql.Savepoint;
 import java.sql.Statement;
 import java.util.List;
 import java.util.Objects;
@@ -89,11 +91,23 @@ final class ConnectionProxy implements InvocationHandler {
         Object first = args == null ? null : args[0];
         return switch (method.getName()) {
             case "commit" -> throw misuse("commit()");
-            case "rollback" -> {
-                if (first == null) {
-                    throw misuse("rollback()");
+            case "rollback", "releaseSavepoint" -> {
+                if (!(first instanceof Savepoint savepoint)) {
+                    throw misuse(method.getName() + "()");
                 }
-                yield forward(method, args);
+                requireOpenHandle();
+                yield branch.call(() -> {
+                    if (method.getName().equals("rollback")) {
+                        Savepoints.rollBackTo((Connection) target, savepoint);
+                    } else {
+                        Savepoints.release((Connection) target, savepoint);
+                    }
+                    return null;
+                });
+            }
+            case "setSavepoint" -> {
+                requireOpenHandle();
+                yield branch.call(() -> pool.dialect().savepoints().set((Connection) target, (String) first));
             }
             case "setAutoCommit" -> {
                 if (Boolean.TRUE.equals(first)) {
@@ -122,10 +136,14 @@ final class ConnectionProxy implements InvocationHandler {
         };
     }
 
-    private @Nullable Object forward(Method method, Object @Nullable [] args) throws SQLException {
+    private void requireOpenHandle() throws SQLException {
         if (root().closed && !branch.isSealed()) {
             throw new SQLException("This connection to database \"" + pool.name() + "\" is closed.", "08003");
         }
+    }
+
+    private @Nullable Object forward(Method method, Object @Nullable [] args) throws SQLException {
+        requireOpenHandle();
         String name = method.getName();
         String text = args != null && args[0] instanceof String given ? given : null;
         if (name.startsWith("execute")) {

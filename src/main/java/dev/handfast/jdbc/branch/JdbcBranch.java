@@ -23,7 +23,7 @@ public final class JdbcBranch implements Branch {
     private static final int ROLLBACK_MILLIS = 1_000;
 
     /** A broken constraint or a conflict. After any other error from a commit, only the receipt can tell the outcome. */
-    private static final Pattern CERTAIN_ROLLBACK = Pattern.compile("23...|40001|40P01");
+    private static final Pattern CERTAIN_ROLLBACK = Pattern.compile("23...|4000[01]|40P01");
 
     private final String name;
     private final Dialect dialect;
@@ -114,9 +114,10 @@ public final class JdbcBranch implements Branch {
             try {
                 held.prepare();
             } catch (XAException refusal) {
-                maybePrepared = !Sql.isRefusal(refusal) || held.hasReconnected();
+                maybePrepared = !held.wasRefused(refusal);
                 throw refusal;
             }
+            dialect.confirmVote(held.connection(), id);
             dialect.makeDurable(held.connection());
         });
     }

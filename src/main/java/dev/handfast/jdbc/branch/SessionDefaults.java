@@ -25,7 +25,7 @@ final class SessionDefaults {
         this.connection = connection;
         autoCommit = connection.getAutoCommit();
         networkTimeout = networkTimeout(connection);
-        connection.setAutoCommit(true);
+        setAutoCommit(true);
     }
 
     private static int networkTimeout(Connection connection) throws SQLException {
@@ -55,11 +55,18 @@ final class SessionDefaults {
     }
 
     void restore() throws SQLException {
-        connection.setAutoCommit(true);
+        setAutoCommit(true);
         for (Undo undo : changed.values()) {
             undo.run();
         }
-        connection.setAutoCommit(autoCommit);
+        setAutoCommit(autoCommit);
         Sql.setNetworkTimeout(connection, networkTimeout);
+    }
+
+    /** Connector/J would ask the server even if nothing changes. */
+    private void setAutoCommit(boolean wanted) throws SQLException {
+        if (connection.getAutoCommit() != wanted) {
+            connection.setAutoCommit(wanted);
+        }
     }
 }

@@ -10,11 +10,12 @@ import java.sql.DatabaseMetaData;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
-import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -26,38 +27,6 @@ import org.springframework.jdbc.datasource.init.ScriptUtils;
 
 /** What differs between database products. */
 public interface Dialect {
-
-    static Dialect of(DatabaseSettings settings) {
-        String url = settings.url();
-        String named = settings.xaDataSourceClass();
-        try {
-            if (url.startsWith("jdbc:postgresql:") && (named == null || named.startsWith("org.postgresql.xa."))) {
-                return new PostgresDialect(settings);
-            }
-            if (url.startsWith("jdbc:mariadb:") && (named == null || named.endsWith(".MariaDbDataSource"))) {
-                return new MariaDbDialect(settings);
-            }
-            if (url.startsWith("jdbc:h2:") && (named == null || named.equals("org.h2.jdbcx.JdbcDataSource"))) {
-                return new H2Dialect(settings);
-            }
-        } catch (NoClassDefFoundError missing) {
-            throw new SetupException(
-                    "The JDBC driver for database \"%s\" is not on the class path.".formatted(settings.name()),
-                    "Add it as a dependency.");
-        }
-        if (named != null) {
-            return new GenericDialect(settings, named);
-        }
-        if (settings.decides()) {
-            return url.startsWith("jdbc:sqlite:") ? new SqliteDialect(settings) : new PlainDialect(settings);
-        }
-        throw new SetupException(
-                "%s.url is not the URL of a driver that Handfast knows to have XA.".formatted(settings.prefix()),
-                "Begin it with jdbc:postgresql:, jdbc:mariadb: or jdbc:h2:, or set handfast.databases.%s.xa-data-source-class."
-                                .formatted(settings.name())
-                        + settings.adviceToDecide()
-                        + " To run without Handfast, as a test may, set handfast.enabled=false.");
-    }
 
     /** What labels a session as this start's. */
     static String sessionName(CoordinatorStart start) {
@@ -84,6 +53,15 @@ public interface Dialect {
      * @throws SetupException if the database cannot take part at all
      */
     List<String> check(Connection connection) throws SQLException;
+
+    /**
+     * Finds out by experiment what {@link #check} cannot, once our tables exist. Returns warnings.
+     *
+     * @throws SetupException if the database cannot take part at all
+     */
+    default List<String> tryOut(CoordinatorStart start) throws SQLException {
+        return List.of();
+    }
 
     /** The schema of our tables, or null if they lie among the application's. */
     default @Nullable String schema() {
@@ -166,6 +144,15 @@ public interface Dialect {
         return false;
     }
 
+    default Savepoints savepoints() {
+        return Savepoints.JDBC;
+    }
+
+    /** Whether a branch can have several at once. */
+    default boolean nestsSavepoints() {
+        return savepoints() != Savepoints.NONE;
+    }
+
     /** Whether a savepoint may be gone after a rollback to it, as on HSQLDB. */
     default boolean spendsSavepoints() {
         return false;
@@ -225,7 +212,8 @@ public interface Dialect {
     /** Runs just before XA start. */
     default void beforeStart(Connection connection, TransactionLimits limits) throws SQLException {}
 
-    /** SQL for the server's clock, in milliseconds since 1970. */
+    /** SQL for the server's clock, in milliseconds since 1970, or null if this process's must do. */
+    @Nullable
     String nowMillis();
 
     /** Whether it is a file that this process writes itself, where a heartbeat is dear and hardly anyone watches it. */
@@ -235,6 +223,11 @@ public interface Dialect {
 
     /** Runs just after XA start. */
     default void begin(Connection connection, TransactionLimits limits) throws SQLException {}
+
+    /** Whether a branch runs at the isolation level that its connection was given. */
+    default boolean keepsIsolation(int level) {
+        return true;
+    }
 
     /** Whether the server has no transaction open: no statement has run yet, or one has ended it, as COMMIT does. */
     default boolean isOutsideTransaction(Connection connection) throws SQLException {
@@ -259,12 +252,12 @@ public interface Dialect {
 
     default List<Prepared> prepared(Session session) throws SQLException, XAException {
         Xid[] xids = session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN);
-        List<Prepared> all = new ArrayList<>();
-        for (Xid xid : xids == null ? new Xid[0] : xids) {
-            BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
-            all.add(new Prepared(gid(xid), ours, 0));
-        }
-        return all;
+        return xids == null ? List.of() : Stream.of(xids).map(this::describe).toList();
+    }
+
+    default Prepared describe(Xid xid) {
+        BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
+        return new Prepared(gid(xid), ours, 0);
     }
 
     default PreparedCapacity capacity(Connection connection) throws SQLException {
@@ -292,4 +285,15 @@ public interface Dialect {
     default int endSessions(Connection connection, List<Session> sessions) throws SQLException {
         return 0;
     }
+
+    /** Whether a branch that has not prepared can outlive its connection, with its locks. */
+    default boolean leavesOrphans() {
+        return false;
+    }
+
+    /** Rolls back those of such starts, unless a connection of this process still has them. */
+    default void endOrphans(Session session, Predicate<CoordinatorStart> mayHaveLeft) throws SQLException {}
+
+    /** Runs just after a prepare, and fails if the branch has been taken for an orphan. */
+    default void confirmVote(Connection connection, BranchId branch) throws SQLException {}
 }

@@ -2,77 +2,159 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.util.LinkedHashMap;
+import java.sql.SQLFeatureNotSupportedException;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import javax.sql.XAConnection;
 import javax.sql.XADataSource;
-import org.springframework.beans.BeanUtils;
-import org.springframework.beans.BeanWrapper;
-import org.springframework.beans.BeanWrapperImpl;
-import org.springframework.beans.BeansException;
-import org.springframework.util.ClassUtils;
+import javax.transaction.xa.XAException;
+import javax.transaction.xa.XAResource;
+import javax.transaction.xa.Xid;
+import org.jspecify.annotations.Nullable;
 
-/** Any XADataSource. */
-final class GenericDialect extends StandardDialect {
+/** Any XADataSource. What it can do is measured by a {@link Trial}, and not taken on trust. */
+class GenericDialect extends StandardDialect {
 
-    private final XADataSource source;
+    private static final int ROLLBACK_MILLIS = 1_000;
+    /** A trial takes a moment, so a branch of one that is listed for this long was left by a crash. */
+    private static final long TRIAL_NANOS = TimeUnit.SECONDS.toNanos(10);
 
-    GenericDialect(DatabaseSettings settings, String className) {
+    final XADataSource source;
+    private final XaSources sources;
+    private final Map<String, Long> trialsSeenNanos = new ConcurrentHashMap<>();
+    private volatile Trial.@Nullable Findings findings;
+    /** Kept, since each further trial could leave a branch that nothing can end. */
+    private volatile @Nullable SetupException refusal;
+
+    GenericDialect(DatabaseSettings settings, XaSources sources) {
         super(settings);
-        String prefix = settings.prefix();
-        Class<?> type;
-        try {
-            type = ClassUtils.forName(className, null);
-        } catch (ClassNotFoundException | LinkageError missing) {
-            throw new SetupException(
-                    "%s.xa-data-source-class is %s, which is not on the class path.".formatted(prefix, className),
-                    "Add the driver as a dependency, or correct the name.");
-        }
-        if (!XADataSource.class.isAssignableFrom(type)) {
-            throw new SetupException(
-                    "%s.xa-data-source-class is %s, which does not implement XADataSource."
-                            .formatted(prefix, className),
-                    "Name the driver's XADataSource class." + settings.adviceToDecide() + " It then needs no class.");
-        }
-        source = (XADataSource) BeanUtils.instantiateClass(type);
-        BeanWrapper bean = new BeanWrapperImpl(source);
-        Map<String, String> properties = new LinkedHashMap<>();
-        if (!settings.url().isEmpty()) {
-            properties.put(bean.isWritableProperty("url") ? "url" : "URL", settings.url());
-        }
-        properties.putAll(settings.properties());
-        properties.forEach((name, value) -> {
-            try {
-                bean.setPropertyValue(name, value);
-            } catch (BeansException refused) {
-                throw new SetupException(
-                        "%s does not take the property \"%s\", or not that value.".formatted(className, name),
-                        "Correct %s.url or %s.properties by the driver's manual.".formatted(prefix, prefix));
-            }
-        });
+        this.sources = sources;
+        source = sources.create();
     }
 
     @Override
     public Session connect(SessionPurpose purpose, CoordinatorStart start) throws SQLException {
+        return connect(source, purpose, start);
+    }
+
+    /**
+     * It sets no XA timeout. Derby's goes on running after the prepare, and takes the vote back, and no trial could show
+     * that another product's does not.
+     */
+    Session connect(XADataSource through, SessionPurpose purpose, CoordinatorStart start) throws SQLException {
         XAConnection xa = settings.username() == null
-                ? source.getXAConnection()
-                : source.getXAConnection(settings.username(), settings.password());
+                ? through.getXAConnection()
+                : through.getXAConnection(settings.username(), settings.password());
         try {
             Connection connection = xa.getConnection();
             setUp(connection, purpose);
-            return new Session(xa, xa.getXAResource(), connection, 0, start, () -> true);
+            return new Session(xa, new StrictXaResource(xa.getXAResource()), connection, 0, start, () -> true);
         } catch (SQLException failure) {
             xa.close();
             throw failure;
         }
     }
 
+    /** Some drivers leave an open branch on the server when they are closed, and some roll a prepared one back. */
     @Override
-    public List<String> check(Connection connection) {
-        return List.of("The generic dialect is untested with this product. See that it has lock timeouts, and that"
-                + " a prepared branch outlives its connection.");
+    public void close(Session session) throws SQLException {
+        StrictXaResource resource = (StrictXaResource) session.resource();
+        try {
+            if (resource.isUnprepared()) {
+                Sql.setNetworkTimeout(session.connection(), ROLLBACK_MILLIS);
+                resource.rollBackUnprepared();
+            }
+        } catch (SQLException | XAException | RuntimeException lost) {
+            // The branch is still open, so the connection is cut.
+        }
+        try {
+            if (resource.branch() != null) {
+                session.connection().abort(Runnable::run);
+            }
+        } catch (SQLFeatureNotSupportedException none) {
+            // The trial has shown that closing will do.
+        } finally {
+            session.close();
+        }
+    }
+
+    @Override
+    public List<String> check(Connection connection) throws SQLException {
+        return List.of();
+    }
+
+    @Override
+    public List<String> tryOut(CoordinatorStart start) throws SQLException {
+        SetupException refused = refusal;
+        if (refused != null) {
+            throw refused;
+        }
+        Trial.Findings found = findings;
+        if (found == null) {
+            Trial trial = new Trial(this, sources, start);
+            try {
+                found = trial.run();
+            } catch (SetupException failed) {
+                refusal = trial.hasPrepared() ? failed : null;
+                throw failed;
+            }
+            findings = found;
+        }
+        return found.warnings();
+    }
+
+    @Override
+    public Savepoints savepoints() {
+        Trial.Findings found = findings;
+        return found == null ? Savepoints.NONE : found.savepoints();
+    }
+
+    @Override
+    public boolean nestsSavepoints() {
+        Trial.Findings found = findings;
+        return found != null && found.nests();
+    }
+
+    @Override
+    public boolean keepsIsolation(int level) {
+        Trial.Findings found = findings;
+        return found == null || level <= found.highestIsolation();
+    }
+
+    /** All that the database has prepared. */
+    List<Xid> recover(Session session) throws SQLException, XAException {
+        return List.of(session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN));
+    }
+
+    @Override
+    public List<Prepared> prepared(Session session) throws SQLException, XAException {
+        List<Xid> listed;
+        try {
+            listed = recover(session);
+        } catch (XAException failure) {
+            // A database that never prepares needs no right to the list.
+            if (settings.prepares() || !session.connection().isValid(SessionPurpose.CONNECT_SECONDS)) {
+                throw failure;
+            }
+            return List.of();
+        }
+        List<Xid> trials = listed.stream().filter(Trial::isItsBranch).toList();
+        trialsSeenNanos.keySet().retainAll(trials.stream().map(this::gid).toList());
+        for (Xid trial : trials) {
+            if (System.nanoTime() - trialsSeenNanos.computeIfAbsent(gid(trial), unused -> System.nanoTime())
+                    > TRIAL_NANOS) {
+                trialsSeenNanos.remove(gid(trial));
+                session.resource().rollback(trial);
+            }
+        }
+        return listed.stream()
+                .filter(xid -> !Trial.isItsBranch(xid))
+                .map(this::describe)
+                .toList();
     }
 }

@@ -5,11 +5,9 @@ import dev.handfast.commit.CoordinatorStart;
 import java.sql.Connection;
 import java.sql.Driver;
 import java.sql.DriverManager;
-import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.List;
 import java.util.Properties;
-import java.util.Set;
 import org.springframework.beans.BeanUtils;
 import org.springframework.boot.jdbc.DatabaseDriver;
 import org.springframework.util.ClassUtils;
@@ -17,11 +15,9 @@ import org.springframework.util.ClassUtils;
 /** A deciding database through any JDBC driver, with no XA. */
 class PlainDialect extends StandardDialect {
 
-    /** A savepoint that was set around one of these would itself be undone or released by it. */
-    private static final Set<String> ON_SAVEPOINTS = Set.of("SAVEPOINT", "RELEASE");
-
     private final Driver driver;
     private final Properties properties = new Properties();
+    private volatile Savepoints savepoints = Savepoints.JDBC;
 
     PlainDialect(DatabaseSettings settings) {
         super(settings);
@@ -75,31 +71,13 @@ class PlainDialect extends StandardDialect {
                     "Database \"%s\" has no transactions.".formatted(settings.name()),
                     "Name another as handfast.deciding-database.");
         }
+        savepoints = connection.getMetaData().supportsSavepoints() ? Savepoints.JDBC : Savepoints.NONE;
         return List.of();
     }
 
     @Override
-    public boolean lacksTable(Connection connection, String name, SQLException failure) throws SQLException {
-        return !hasTable(connection, name);
-    }
-
-    @Override
-    public boolean isBare(Connection connection) throws SQLException {
-        try (ResultSet found = connection
-                .getMetaData()
-                .getTables(connection.getCatalog(), connection.getSchema(), "%", new String[] {"TABLE"})) {
-            return !found.next();
-        }
-    }
-
-    @Override
-    public boolean keepsTransaction(String firstWord) {
-        return ON_SAVEPOINTS.contains(firstWord);
-    }
-
-    @Override
-    public boolean needsSentinelSavepoint() {
-        return true;
+    public Savepoints savepoints() {
+        return savepoints;
     }
 
     @Override

@@ -5,9 +5,6 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
@@ -62,12 +59,7 @@ final class PostgresDialect implements Dialect {
     /** One string is one transaction, and the lock keeps two of them from creating the same table. */
     @Override
     public void runScript(Connection connection, Resource script) throws SQLException {
-        try {
-            String lock = "SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 0);";
-            Sql.execute(connection, lock + script.getContentAsString(StandardCharsets.UTF_8));
-        } catch (IOException notInTheJar) {
-            throw new UncheckedIOException(notInTheJar);
-        }
+        Sql.execute(connection, "SELECT pg_advisory_xact_lock(" + BranchId.FORMAT_ID + ", 0);" + Sql.read(script));
     }
 
     @Override

@@ -1,7 +1,10 @@
 package dev.handfast.jdbc.dialect;
 
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.nio.charset.StandardCharsets;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
@@ -10,8 +13,11 @@ import java.sql.SQLFeatureNotSupportedException;
 import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.regex.Pattern;
+import javax.transaction.xa.XAException;
 import org.jspecify.annotations.Nullable;
+import org.springframework.core.io.Resource;
 
 /** Short forms for the few statements that Handfast runs itself. */
 public final class Sql {
@@ -26,11 +32,22 @@ public final class Sql {
     private static final Pattern REFUSAL =
             Pattern.compile("(0A|2[^5]|25(?!S|P0[34])|3.|40(?!003)|42|44|53200|55|P0|HYT|XA1|XAE04|90129).*");
 
+    /** A lock timeout of MariaDB, and a row of a prepared branch on Firebird, which have only vendor codes. */
+    private static final Set<String> LOCKED = Set.of("HY000/1205", "HY000/335544459");
+
     private Sql() {}
 
     static void execute(Connection connection, String sql) throws SQLException {
         try (Statement statement = connection.createStatement()) {
             statement.execute(sql);
+        }
+    }
+
+    static String read(Resource script) {
+        try {
+            return script.getContentAsString(StandardCharsets.UTF_8);
+        } catch (IOException notInTheJar) {
+            throw new UncheckedIOException(notInTheJar);
         }
     }
 
@@ -97,8 +114,7 @@ public final class Sql {
                 };
             }
             if (cause instanceof SQLException sql && sql.getSQLState() != null) {
-                // MariaDB has only a vendor code for a lock timeout.
-                return sql.getErrorCode() == 1205 && sql.getSQLState().equals("HY000") ? "HYT00" : sql.getSQLState();
+                return LOCKED.contains(sql.getSQLState() + "/" + sql.getErrorCode()) ? "HYT00" : sql.getSQLState();
             }
         }
         return "";
@@ -107,6 +123,11 @@ public final class Sql {
     /** MariaDB reports a statement that was lost with its connection as 25S03. */
     public static boolean isRefusal(Throwable failure) {
         return REFUSAL.matcher(state(failure)).matches();
+    }
+
+    /** Whether the database says that it has ended a branch by itself, or on its administrator's word. */
+    public static boolean isHeuristic(XAException failure) {
+        return failure.errorCode >= XAException.XA_HEURMIX && failure.errorCode <= XAException.XA_HEURHAZ;
     }
 
     private static void bind(PreparedStatement statement, Object... parameters) throws SQLException {

@@ -2,14 +2,9 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.TxId;
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.charset.StandardCharsets;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.List;
-import org.springframework.core.io.ByteArrayResource;
-import org.springframework.core.io.Resource;
 
 /** SQLite as the deciding database. It has one writer at a time, Handfast's own statements included. */
 final class SqliteDialect extends PlainDialect {
@@ -41,18 +36,6 @@ final class SqliteDialect extends PlainDialect {
                     "Write %s.url as jdbc:sqlite:FILE.".formatted(settings.prefix()));
         }
         return List.of();
-    }
-
-    /** Several processes may start on one file at once. */
-    @Override
-    public void runScript(Connection connection, Resource script) throws SQLException {
-        try {
-            String sql = script.getContentAsString(StandardCharsets.UTF_8)
-                    .replace("CREATE TABLE", "CREATE TABLE IF NOT EXISTS");
-            super.runScript(connection, new ByteArrayResource(sql.getBytes(StandardCharsets.UTF_8)));
-        } catch (IOException notInTheJar) {
-            throw new UncheckedIOException(notInTheJar);
-        }
     }
 
     /** It can be changed only outside a transaction, so an ordinary use of the connection may have lowered it. */

@@ -23,8 +23,8 @@ public final class AdminConnection implements AutoCloseable {
 
     /** The same with no result. */
     @FunctionalInterface
-    public interface Step {
-        void on(Connection connection) throws SQLException;
+    public interface Step<S> {
+        void on(S target) throws SQLException, XAException;
     }
 
     private static final long LOCK_WAIT_SECONDS = 3;
@@ -41,9 +41,13 @@ public final class AdminConnection implements AutoCloseable {
         this.purpose = purpose;
     }
 
-    public void run(Step step) throws ParticipantException {
-        call(connection -> {
-            step.on(connection);
+    public void run(Step<Connection> step) throws ParticipantException {
+        runOnSession(open -> step.on(open.connection()));
+    }
+
+    public void runOnSession(Step<Session> step) throws ParticipantException {
+        callOnSession(open -> {
+            step.on(open);
             return true;
         });
     }

@@ -3,6 +3,7 @@ package dev.handfast.jdbc.session;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.Dialects;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
@@ -11,6 +12,7 @@ import java.lang.reflect.Proxy;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import javax.sql.DataSource;
@@ -32,7 +34,7 @@ public final class Connector {
 
     public Connector(DatabaseSettings settings, Supplier<CoordinatorStart> start) {
         this.settings = settings;
-        this.dialect = Dialect.of(settings);
+        this.dialect = Dialects.of(settings);
         this.start = start;
     }
 
@@ -54,6 +56,11 @@ public final class Connector {
             close(session);
             throw failure;
         }
+    }
+
+    /** See {@link Dialect#tryOut}. */
+    public List<String> tryOut() throws SQLException {
+        return dialect.tryOut(start.get());
     }
 
     public void close(Session session) {

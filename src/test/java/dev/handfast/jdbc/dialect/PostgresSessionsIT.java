@@ -22,6 +22,7 @@ import java.util.Map;
 import java.util.Properties;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.Stream;
 import javax.net.SocketFactory;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
@@ -29,6 +30,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.transaction.HeuristicCompletionException;
 import org.springframework.transaction.support.TransactionTemplate;
 
 /** Roles, driver properties and servers, as users already have them. */
@@ -179,6 +181,54 @@ class PostgresSessionsIT {
                     .start();
             assertThatThrownBy(() -> app.items("replica")).hasStackTraceContaining("it is a standby");
             app.stop();
+        }
+    }
+
+    @Test
+    void anErrorThatEndsTheSessionDuringACommitIsNoRefusal() {
+        try (App own = new App(Product.POSTGRES, folder.resolve("fatal")).start()) {
+            own.jdbc("a").execute("""
+                    CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN
+                        SET LOCAL transaction_timeout = 50; PERFORM pg_sleep(5); RETURN NULL; END';
+                    CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON item INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION slow()""");
+
+            assertThatThrownBy(() -> own.inTransaction(() -> own.insert(1, "a")))
+                    .isInstanceOf(HeuristicCompletionException.class);
+        }
+    }
+
+    /** As on a server in FIPS mode. */
+    @Test
+    void theTablesAreMadeWhereMd5Fails() {
+        try (App own = new App(Product.POSTGRES, folder.resolve("fips")).withSharedLog()) {
+            Stream.of("a", "b", "witness")
+                    .forEach(
+                            name -> own.shard(name)
+                                    .query(
+                                            "ALTER FUNCTION md5(text) RENAME TO forbidden; ALTER FUNCTION md5(bytea) RENAME TO forbidden"));
+
+            own.start().inTransaction(() -> own.insert(1, "a", "b"));
+
+            own.assertSettledWith(1);
+        }
+    }
+
+    @Test
+    void aDataSourceThatIsGivenByItsPropertiesAloneWorks() {
+        try (App own = new App(Product.POSTGRES, folder.resolve("generic"))) {
+            own.unset("handfast.databases.b.url")
+                    .set("handfast.databases.b.xa-data-source-class", "org.postgresql.xa.PGXADataSource")
+                    .set("handfast.databases.b.properties.serverName", "127.0.0.1")
+                    .set(
+                            "handfast.databases.b.properties.portNumber",
+                            String.valueOf(own.shard("b").server().port()))
+                    .set(
+                            "handfast.databases.b.properties.databaseName",
+                            own.shard("b").database());
+
+            own.start().inTransaction(() -> own.insert(1, "a", "b"));
+
+            own.assertSettledWith(1);
         }
     }
 }

@@ -10,7 +10,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class SqlTextTest {
 
-    private static final Dialect POSTGRES = Dialect.of(new DatabaseSettings(
+    private static final Dialect POSTGRES = Dialects.of(new DatabaseSettings(
             "a",
             "a",
             "jdbc:postgresql://127.0.0.1/a",
