@@ -1,0 +1,2 @@
+/** One test of what Handfast promises, for every database product. */
+package dev.handfast.contract;
