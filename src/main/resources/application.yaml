@@ -35,6 +35,8 @@ spring:
       enabled: false
 
 management:
+  # The service has no tracer, and handfast.phase already times its commits.
+  observations.enable.handfast.commit: false
   endpoints:
     web:
       exposure:

@@ -41,6 +41,7 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
      *
      * @param note what {@link Plan#note} was given, or empty if that is not known
      * @param allBranchesListed false if it may have had branches that nothing shows, such as one that never prepared
+     * @param name Spring's name for it, which is that of its {@code @Transactional} method, or empty if no record has that
      */
     public record Transaction(
             String id,
@@ -50,7 +51,21 @@ public record InDoubt(List<Transaction> transactions, List<String> unreachable, 
             String advice,
             List<Branch> branches,
             String note,
-            boolean allBranchesListed) {
+            boolean allBranchesListed,
+            String name) {
+
+        /** One with no name. */
+        public Transaction(
+                String id,
+                State state,
+                Decision decision,
+                long ageSeconds,
+                String advice,
+                List<Branch> branches,
+                String note,
+                boolean allBranchesListed) {
+            this(id, state, decision, ageSeconds, advice, branches, note, allBranchesListed, "");
+        }
 
         /** One that may have more branches than these. */
         public Transaction(

@@ -282,7 +282,8 @@ public final class Coordinator {
     }
 
     private TxRecord txRecord(SealedTransaction tx, List<Branch> writers, String outer) {
-        return new TxRecord(tx.id(), Kind.BEGUN, tx.named(), ids(writers), clock.wallMillis(), tx.note(), outer);
+        return new TxRecord(
+                tx.id(), Kind.BEGUN, tx.named(), ids(writers), clock.wallMillis(), tx.note(), outer, tx.name());
     }
 
     private long timed(Phase phase, long beganNanos) {

@@ -8,7 +8,12 @@ import java.util.List;
  * @param branches one for each database that it used or named, and for each of its sessions on a broker
  */
 public record SealedTransaction(
-        TxId id, NamedParticipants named, List<Branch> branches, String note, ReceiptBranch receiptBranch) {
+        TxId id,
+        NamedParticipants named,
+        List<Branch> branches,
+        String note,
+        String name,
+        ReceiptBranch receiptBranch) {
 
     /** Gives a branch that is to hold nothing but the receipt, in the deciding database if there is one. */
     @FunctionalInterface

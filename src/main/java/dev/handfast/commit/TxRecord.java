@@ -7,6 +7,7 @@ import java.util.List;
  *
  * @param participants the databases and brokers' nodes that must prepare, or decide
  * @param outer the outer manager's xid in text form, or empty
+ * @param name what the application calls the transaction, or empty. A record that has an outer xid is stored without it
  */
 public record TxRecord(
         TxId tx,
@@ -15,7 +16,8 @@ public record TxRecord(
         List<Long> participants,
         long timeMillis,
         String note,
-        String outer)
+        String outer,
+        String name)
         implements LogRecord {
 
     /** How far the transaction got. */
@@ -30,7 +32,7 @@ public record TxRecord(
     }
 
     public TxRecord with(Kind next) {
-        return new TxRecord(tx, next, named, participants, timeMillis, note, outer);
+        return new TxRecord(tx, next, named, participants, timeMillis, note, outer, name);
     }
 
     public boolean isDecided() {

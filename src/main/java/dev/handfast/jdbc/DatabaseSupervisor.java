@@ -30,6 +30,9 @@ final class DatabaseSupervisor {
     /** How long set-up waits for recovery to end the branches that it found. */
     private static final long RECOVER_FIRST_MILLIS = 1_000;
 
+    /** How often the in-doubt list is searched for what needs an operator. */
+    private static final long WARN_MILLIS = 1_000;
+
     private static final Logger LOG = LoggerFactory.getLogger(DatabaseSupervisor.class);
 
     private final CoordinatorWithRecovery engine;
@@ -44,6 +47,7 @@ final class DatabaseSupervisor {
     private final Thread heartbeat;
 
     private volatile boolean stopping;
+    private long warnedMillis = clock.millis();
     private @Nullable Long firstScanMillis;
     private @Nullable String reported;
 
@@ -125,7 +129,15 @@ final class DatabaseSupervisor {
                 LOG.debug("Recovery or set-up failed", failure);
                 report(database.settings().explain(failure));
             }
+            warnIfDue();
             scanAsked.pause(pauseMillis);
+        }
+    }
+
+    private void warnIfDue() {
+        if (clock.millis() - warnedMillis >= WARN_MILLIS) {
+            warnedMillis = clock.millis();
+            engine.warnings().forEach(line -> LOG.warn("{}", line));
         }
     }
 

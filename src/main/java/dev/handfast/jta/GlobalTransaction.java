@@ -15,6 +15,7 @@ import dev.handfast.jdbc.branch.BranchOwner;
 import dev.handfast.jdbc.branch.JdbcBranch;
 import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.dialect.TransactionLimits;
+import dev.handfast.recovery.BrokerNode;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -27,15 +28,19 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Handfast's side of one JTA transaction: its branches, from the first connection to the outcome. */
 final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
+    private static final int MAX_NAME_LENGTH = 200;
+
     final TaskLocks tasks = new TaskLocks();
 
     private final Databases databases;
     private final TxId id;
+    private final String label;
     private final Thread thread = PoolAdmission.currentOwner();
     private final Thread creator = Thread.currentThread();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
@@ -53,8 +58,10 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     private @Nullable Exception doom;
     private volatile CommitResult result = new CommitResult(Outcome.RUNNING, null);
 
-    GlobalTransaction(Databases databases, TransactionLimits limits) {
+    GlobalTransaction(Databases databases, TransactionLimits limits, String name) {
         this.databases = databases;
+        // Its end tells more than its package.
+        label = name.substring(Math.max(0, name.length() - MAX_NAME_LENGTH));
         this.limits = limits;
         databases.beforeTransaction();
         id = databases.engine().coordinator().begin();
@@ -125,6 +132,20 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         if (branch != null) {
             branch.onlyRead();
         }
+    }
+
+    String name() {
+        return label;
+    }
+
+    /** The databases and the brokers' nodes that it has used or planned to. */
+    synchronized List<String> participants() {
+        return Stream.concat(
+                        branches.keySet().stream(),
+                        onBrokers.stream()
+                                .map(one -> BrokerNode.nameOf(one.database()))
+                                .distinct())
+                .toList();
     }
 
     /** Why it did not simply commit, if that is known. */
@@ -260,7 +281,7 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         endedFromOutside = !Thread.currentThread().equals(creator);
         List<Branch> all = new ArrayList<>(branches.values());
         all.addAll(onBrokers);
-        return new SealedTransaction(id, named, all, note, this::receiptBranch);
+        return new SealedTransaction(id, named, all, note, label, this::receiptBranch);
     }
 
     private Branch receiptBranch() throws ParticipantException {

@@ -1,5 +1,6 @@
 package dev.handfast.jta;
 
+import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
@@ -8,6 +9,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.function.Supplier;
 import org.springframework.dao.DataAccessException;
+import org.springframework.dao.PessimisticLockingFailureException;
 import org.springframework.dao.support.PersistenceExceptionTranslator;
 import org.springframework.transaction.CannotCreateTransactionException;
 import org.springframework.transaction.TransactionDefinition;
@@ -30,7 +32,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
             OrmCaches caches,
             Supplier<List<ThreadBoundResources>> bound,
             PersistenceExceptionTranslator translator) {
-        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), new NestingJtaManager(enlister.manager, enlister));
+        super(com.arjuna.ats.jta.UserTransaction.userTransaction(), new NestingJtaManager(enlister));
         this.caches = caches;
         this.bound = bound;
         this.translator = translator;
@@ -66,7 +68,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
         // The branches keep the exact deadline. Narayana's whole seconds free the locks of a thread that went quiet.
         applyTimeout(transaction, (int) timeout.plusMillis(999).toSeconds());
         transaction.getUserTransaction().begin();
-        enlister.setLimits(limits);
+        enlister.setTerms(limits, definition.getName());
     }
 
     @Override
@@ -109,7 +111,11 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
             if (tx != null && tx.mayHaveKeptWork() && !reason.contains("may have been kept")) {
                 reason += " SQL had ended a part of it on its server, and that part may have been kept.";
             }
-            throw new UnexpectedRollbackException("The transaction was rolled back. " + reason, cause);
+            // Retry rules look among the causes for Spring's own kind of failure.
+            boolean conflict = Sql.state(cause).matches("40001|40P01") && (tx == null || !tx.mayHaveKeptWork());
+            throw new UnexpectedRollbackException(
+                    "The transaction was rolled back. " + reason,
+                    conflict ? new PessimisticLockingFailureException(reason, cause) : cause);
         }
     }
 }

@@ -26,12 +26,14 @@ final class HandfastXaResource extends NamedXaResource {
     private final Databases databases;
     private final Coordinator coordinator;
     private final GlobalTransaction tx;
+    private final Tracing tracing;
     private final Thread owner = Thread.currentThread();
 
     private volatile Vote.@Nullable Yes vote;
 
-    HandfastXaResource(Databases databases, GlobalTransaction tx) {
+    HandfastXaResource(Databases databases, GlobalTransaction tx, Tracing tracing) {
         this.databases = databases;
+        this.tracing = tracing;
         this.coordinator = databases.engine().coordinator();
         this.tx = tx;
     }
@@ -39,8 +41,8 @@ final class HandfastXaResource extends NamedXaResource {
     @Override
     public void commit(Xid xid, boolean onePhase) throws XAException {
         Vote.Yes yes = vote;
-        CommitResult result =
-                (CommitResult) run(() -> yes == null ? ifWhole(coordinator::commit) : coordinator.commit(yes));
+        CommitResult result = (CommitResult) tracing.commit(
+                tx, () -> run(() -> yes == null ? ifWhole(coordinator::commit) : coordinator.commit(yes)));
         if (result.outcome() == Outcome.ABORTED) {
             throw failure(XAException.XA_RBROLLBACK, result.cause());
         }

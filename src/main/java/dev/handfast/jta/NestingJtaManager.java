@@ -1,5 +1,6 @@
 package dev.handfast.jta;
 
+import dev.handfast.jdbc.dialect.TransactionLimits;
 import jakarta.transaction.HeuristicMixedException;
 import jakarta.transaction.HeuristicRollbackException;
 import jakarta.transaction.InvalidTransactionException;
@@ -8,9 +9,21 @@ import jakarta.transaction.RollbackException;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
+import java.time.Duration;
+import java.util.Objects;
 
-/** Narayana's manager as an ORM gets it. Rollback-only applies to the innermost nested transaction, if there is one. */
-record NestingJtaManager(TransactionManager narayana, TransactionEnlister enlister) implements TransactionManager {
+/**
+ * Narayana's manager as an ORM or the application gets it. Rollback-only applies to the innermost nested transaction, if
+ * there is one, and the timeout reaches the branches.
+ */
+public record NestingJtaManager(TransactionManager narayana, TransactionEnlister enlister)
+        implements TransactionManager {
+
+    private static final ThreadLocal<Duration> TIMEOUT = new ThreadLocal<>();
+
+    public NestingJtaManager(TransactionEnlister enlister) {
+        this(enlister.manager, enlister);
+    }
 
     @Override
     public void setRollbackOnly() throws SystemException {
@@ -21,7 +34,10 @@ record NestingJtaManager(TransactionManager narayana, TransactionEnlister enlist
 
     @Override
     public void begin() throws NotSupportedException, SystemException {
+        Duration timeout = Objects.requireNonNullElse(TIMEOUT.get(), enlister.defaultTimeout());
+        narayana.setTransactionTimeout((int) timeout.plusMillis(999).toSeconds());
         narayana.begin();
+        enlister.setTerms(TransactionLimits.within(timeout, TransactionLimits.DEFAULT_ISOLATION, false), null);
     }
 
     @Override
@@ -58,5 +74,10 @@ record NestingJtaManager(TransactionManager narayana, TransactionEnlister enlist
     @Override
     public void setTransactionTimeout(int seconds) throws SystemException {
         narayana.setTransactionTimeout(seconds);
+        if (seconds == 0) {
+            TIMEOUT.remove();
+        } else {
+            TIMEOUT.set(Duration.ofSeconds(seconds));
+        }
     }
 }

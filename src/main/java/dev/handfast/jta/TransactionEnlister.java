@@ -15,6 +15,7 @@ import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.Callable;
@@ -30,6 +31,8 @@ import org.springframework.transaction.support.TransactionSynchronizationUtils;
 /** Finds Handfast's side of the current JTA transaction, and enlists one at first use. */
 public final class TransactionEnlister {
 
+    private record Terms(TransactionLimits limits, String name) {}
+
     /** Why JPA and JMS throw inside a concurrent task. */
     public static final String TASKS_ARE_FOR_JDBC =
             "JPA and JMS cannot be used inside a task of Handfast.concurrently, since a savepoint takes back neither a message nor a cache. Use them before or after it.";
@@ -41,13 +44,15 @@ public final class TransactionEnlister {
     private static final int TASK_GRACE_MILLIS = 2_000;
 
     final TransactionManager manager;
-    final TransactionSynchronizationRegistry registry;
+    public final TransactionSynchronizationRegistry registry;
 
     private final Databases databases;
+    private final Tracing tracing;
 
     /** Narayana must have been set up. */
-    public TransactionEnlister(Databases databases) {
+    public TransactionEnlister(Databases databases, Tracing tracing) {
         this.databases = databases;
+        this.tracing = tracing;
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
@@ -88,7 +93,7 @@ public final class TransactionEnlister {
                     "Concurrent tasks need a transaction. Call this from a @Transactional method.");
         }
         List<SubTransaction<T>> all = List.copyOf(tasks).stream()
-                .map(task -> new SubTransaction<>(task, new TaskSynchronization(forbidden)))
+                .map(task -> new SubTransaction<>(tracing.inCurrentTrace(task), new TaskSynchronization(forbidden)))
                 .toList();
         if (!TransactionSynchronizationManager.isCurrentTransactionReadOnly()) {
             // The tasks must see what an ORM still holds back.
@@ -153,8 +158,8 @@ public final class TransactionEnlister {
     }
 
     /** Applies to the branches of the current transaction. */
-    void setLimits(TransactionLimits limits) {
-        registry.putResource(TransactionLimits.class, limits);
+    void setTerms(TransactionLimits limits, @Nullable String name) {
+        registry.putResource(Terms.class, new Terms(limits, Objects.requireNonNullElse(name, "")));
     }
 
     private @Nullable Object resource(Object key) {
@@ -165,21 +170,22 @@ public final class TransactionEnlister {
         }
     }
 
-    private TransactionLimits limits() {
-        return resource(TransactionLimits.class) instanceof TransactionLimits limits
-                ? limits
-                : TransactionLimits.within(defaultTimeout(), TransactionLimits.DEFAULT_ISOLATION, false);
+    private Terms terms() {
+        return resource(Terms.class) instanceof Terms terms
+                ? terms
+                : new Terms(TransactionLimits.within(defaultTimeout(), TransactionLimits.DEFAULT_ISOLATION, false), "");
     }
 
     private GlobalTransaction enlist() throws SQLException {
         if (databases.isClosing()) {
             throw new SQLTransientConnectionException("Handfast is shutting down.", "08001");
         }
-        GlobalTransaction tx = new GlobalTransaction(databases, limits());
+        Terms terms = terms();
+        GlobalTransaction tx = new GlobalTransaction(databases, terms.limits(), terms.name());
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE
-                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx))) {
+                    && manager.getTransaction().enlistResource(new HandfastXaResource(databases, tx, tracing))) {
                 registry.putResource(this, tx);
                 return tx;
             }

@@ -34,6 +34,9 @@ public final class RecordCodec {
     /** Follows a resolution's reason, so that a release which knows no write-offs still reads and shows them. */
     private static final String WRITTEN_OFF = "\n\0written off: ";
 
+    /** Begins a name that stands in the place of the outer xid, where a release that knows no names never looks. */
+    private static final String NAME = "\0";
+
     private RecordCodec() {}
 
     public static byte[] encode(LogRecord record) {
@@ -129,18 +132,22 @@ public final class RecordCodec {
         writeIds(out, txRecord.participants());
         out.writeLong(txRecord.timeMillis());
         writeText(out, txRecord.note());
-        writeText(out, txRecord.outer());
+        writeText(
+                out,
+                txRecord.outer().isEmpty() && !txRecord.name().isEmpty() ? NAME + txRecord.name() : txRecord.outer());
     }
 
     private static TxRecord readTxRecord(ByteBuffer in) {
+        TxId tx = new TxId(readStart(in), in.getLong());
+        TxRecord.Kind kind = KINDS.get(in.get());
+        NamedParticipants named = new NamedParticipants(readIds(in), in.get() != 0);
+        List<Long> participants = readIds(in);
+        long timeMillis = in.getLong();
+        String note = readText(in);
+        String last = readText(in);
+        boolean isName = last.startsWith(NAME);
         return new TxRecord(
-                new TxId(readStart(in), in.getLong()),
-                KINDS.get(in.get()),
-                new NamedParticipants(readIds(in), in.get() != 0),
-                readIds(in),
-                in.getLong(),
-                readText(in),
-                readText(in));
+                tx, kind, named, participants, timeMillis, note, isName ? "" : last, isName ? last.substring(1) : "");
     }
 
     private static void writeRuling(DataOutputStream out, LogRecord.Ruling ruling) throws IOException {

@@ -56,6 +56,7 @@ public final class CoordinatorWithRecovery {
     private final InDoubtReporter reporter;
     private final OperatorRulings resolver;
     private final KnownBrokers brokers;
+    private final OperatorWarnings warnings = new OperatorWarnings();
 
     /** The engine calls {@code scanSoon} to ask for a scan of every database without delay. It must not block. */
     public CoordinatorWithRecovery(
@@ -193,6 +194,11 @@ public final class CoordinatorWithRecovery {
                 .filter(participantState -> participantState.trouble() != null)
                 .map(ParticipantState::name)
                 .toList());
+    }
+
+    /** What is due to be logged about the transactions that need an operator. */
+    public List<String> warnings() {
+        return warnings.review(hasInDoubt() ? lastReport().transactions() : List.of(), clock.millis());
     }
 
     /** The in-doubt list after a fresh scan of every database that answers in time. */

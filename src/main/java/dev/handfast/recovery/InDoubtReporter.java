@@ -79,7 +79,8 @@ record InDoubtReporter(
                 advice(doubt, branches, missed) + caveats(doubt),
                 branches,
                 doubt.note(),
-                doubt.listsAllBranches(configured));
+                doubt.listsAllBranches(configured),
+                doubt.name());
     }
 
     private static BranchState branchState(@Nullable Observation seen, boolean unreachable) {
@@ -145,7 +146,7 @@ record InDoubtReporter(
         if (doubt.isForgotten()) {
             return "its receipts, if it had any, have been deleted: it prepared very late, or was written off; look at the data, and resolve this by hand";
         }
-        return "neither this log nor a sibling branch tells the outcome; start the coordinator that owns log %016x,"
+        return "neither this log nor a sibling branch tells the outcome; start an instance on the handfast.data-dir that has log %016x,"
                         .formatted(start.logId())
                 + " or, if its records are gone for good, resolve this by hand";
     }

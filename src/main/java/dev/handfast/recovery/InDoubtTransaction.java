@@ -45,7 +45,7 @@ final class InDoubtTransaction {
 
     private final Set<Long> writtenOff = new TreeSet<>();
 
-    /** The brokers' nodes on which an administrator has ended a branch against the decision. */
+    /** The databases and brokers' nodes that say that they have ended a branch against the decision. */
     private final Set<Long> overruled = new TreeSet<>();
 
     /** The latest record, kept here since presumed commit forgets it early. */
@@ -66,6 +66,7 @@ final class InDoubtTransaction {
 
     private boolean acknowledged;
     private String note = "";
+    private String name = "";
 
     /** The last error that a database gave for this transaction alone. */
     private @Nullable String obstacle;
@@ -96,6 +97,7 @@ final class InDoubtTransaction {
     void submitted(TxRecord description) {
         participants.addAll(description.participants());
         note = description.note();
+        name = description.name();
         if (description.isDecided()) {
             adopt(description);
         }
@@ -187,6 +189,7 @@ final class InDoubtTransaction {
     private void adopt(TxRecord next) {
         txRecord = next;
         note = next.note();
+        name = next.name().isEmpty() ? name : next.name();
         participants.addAll(next.participants());
         observations.overtakeAbsences(stamps.getAsLong());
         scanSoon.run();
@@ -207,6 +210,10 @@ final class InDoubtTransaction {
 
     String note() {
         return note;
+    }
+
+    String name() {
+        return name;
     }
 
     @Nullable
@@ -249,7 +256,7 @@ final class InDoubtTransaction {
     TxRecord recordFor(Kind decision) {
         return txRecord != null
                 ? txRecord.with(decision)
-                : new TxRecord(tx, decision, named, List.copyOf(participants), bornWallMillis, note, "");
+                : new TxRecord(tx, decision, named, List.copyOf(participants), bornWallMillis, note, "", name);
     }
 
     /** Without a full list of participants, any database may hold a receipt. */

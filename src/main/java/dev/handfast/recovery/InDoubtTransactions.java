@@ -18,6 +18,7 @@ import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -94,7 +95,7 @@ final class InDoubtTransactions implements RecoveryQueue {
         doubt.listed(holder, branch);
     }
 
-    /** Returns whether an operator has acknowledged the damage, so that the broker may forget the branch. */
+    /** Returns whether an operator has acknowledged the damage, so that its holder may forget the branch. */
     synchronized boolean noteOverruled(InDoubtTransaction doubt, long node) {
         doubt.overruledOn(node);
         return doubt.isAcknowledged();
@@ -161,7 +162,14 @@ final class InDoubtTransactions implements RecoveryQueue {
         if (!doubt.isDecided() && !doubt.isBeingRuled() && (action == Action.COMMIT || action == Action.ROLL_BACK)) {
             // The evidence outlives a crash by itself. The record keeps it listed until every branch is seen.
             TxRecord decision = doubt.recordFor(action == Action.COMMIT ? Kind.COMMIT : Kind.ABORT);
-            LOG.info("Transaction {}: recovery decided {} on {}", doubt.tx, decision.kind(), facts(doubt, false));
+            Facts facts = facts(doubt, false);
+            LOG.info(
+                    "Transaction {}: recovery decided {}. The log's record: {}. Other databases show: {}. Presumed: {}.",
+                    doubt.tx,
+                    decision.kind(),
+                    Objects.toString(facts.logged(), "NONE"),
+                    facts.siblings(),
+                    facts.presumption());
             boolean logged = doubt.logged() != null
                     || (!doubt.tx.start().hasDecidingDatabase()
                             && (action == Action.ROLL_BACK || !doubt.tx.start().isShared()));

@@ -98,7 +98,8 @@ record OperatorRulings(
         return inDoubt.all().stream()
                 .filter(doubt -> doubt.tx.toString().equals(id))
                 .findAny()
-                .orElseThrow(() -> new NoSuchElementException("No transaction with this id is in doubt."));
+                .orElseThrow(() -> new NoSuchElementException(
+                        "No transaction with this id is in doubt. If it has been resolved, the resolutions list it."));
     }
 
     private void check(InDoubtTransaction doubt, State state, Decision outcome) {

@@ -12,8 +12,10 @@ import dev.handfast.jta.BrokerScans;
 import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.NarayanaRecovery;
 import dev.handfast.jta.NarayanaSetup;
+import dev.handfast.jta.NestingJtaManager;
 import dev.handfast.jta.OrmCaches;
 import dev.handfast.jta.ThreadBoundResources;
+import dev.handfast.jta.Tracing;
 import dev.handfast.jta.TransactionEnlister;
 import dev.handfast.log.lifecycle.DataFolder;
 import dev.handfast.log.lifecycle.DecisionLogSelector;
@@ -23,12 +25,17 @@ import dev.handfast.spring.actuator.EndpointConfiguration;
 import dev.handfast.spring.actuator.ForwardingCommitObserver;
 import dev.handfast.spring.actuator.HealthConfiguration;
 import dev.handfast.spring.actuator.MetricsConfiguration;
+import io.micrometer.observation.ObservationRegistry;
+import jakarta.transaction.TransactionManager;
+import jakarta.transaction.TransactionSynchronizationRegistry;
+import jakarta.transaction.UserTransaction;
 import java.io.IOException;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.context.properties.bind.Binder;
@@ -42,6 +49,7 @@ import org.springframework.core.env.Environment;
 import org.springframework.dao.support.PersistenceExceptionTranslator;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.jta.JtaTransactionManager;
+import org.springframework.transaction.jta.UserTransactionAdapter;
 import org.springframework.util.function.SingletonSupplier;
 
 /** Wires the resource manager, and makes it the application's transaction manager. */
@@ -92,14 +100,30 @@ final class HandfastBeans {
     }
 
     @Bean
-    ForwardingCommitObserver handfastMeters() {
-        return new ForwardingCommitObserver();
+    Tracing handfastTracing() {
+        return new Tracing();
+    }
+
+    /** The registry is asked for last, since a bean that it needs may need a database. */
+    @Bean
+    SmartInitializingSingleton handfastTracingStart(Tracing tracing, ObjectProvider<ObservationRegistry> registry) {
+        return () -> registry.ifUnique(tracing::use);
     }
 
     @Bean
-    DataFolder handfastDataFolder() {
+    ForwardingCommitObserver handfastMeters(Tracing tracing) {
+        return new ForwardingCommitObserver(tracing::phaseEnded);
+    }
+
+    @Bean
+    TrainingRun handfastTrainingRun(ObjectProvider<Databases> databases) throws IOException {
+        return new TrainingRun(databases);
+    }
+
+    @Bean
+    DataFolder handfastDataFolder(TrainingRun training) {
         boolean alwaysGuest = SpringTests.isStartingContext() || boot.isInAContainer(beans);
-        return new DataFolder(properties.dataFolder(), properties.protocol(), alwaysGuest);
+        return new DataFolder(training.folder().orElseGet(properties::dataFolder), properties.protocol(), alwaysGuest);
     }
 
     @Bean
@@ -142,8 +166,26 @@ final class HandfastBeans {
     }
 
     @Bean
-    TransactionEnlister handfastEnlistment(Databases databases) {
-        return new TransactionEnlister(databases);
+    TransactionEnlister handfastEnlistment(Databases databases, Tracing tracing) {
+        return new TransactionEnlister(databases, tracing);
+    }
+
+    @Bean
+    @ConditionalOnMissingBean
+    TransactionManager handfastJtaManager(TransactionEnlister enlister) {
+        return new NestingJtaManager(enlister);
+    }
+
+    @Bean
+    @ConditionalOnMissingBean
+    UserTransaction handfastUserTransaction(TransactionEnlister enlister) {
+        return new UserTransactionAdapter(new NestingJtaManager(enlister));
+    }
+
+    @Bean
+    @ConditionalOnMissingBean
+    TransactionSynchronizationRegistry handfastSynchronizationRegistry(TransactionEnlister enlister) {
+        return enlister.registry;
     }
 
     @Bean

@@ -51,7 +51,7 @@ class InDoubtTransactionTest {
     void aNodeThatIsFoundAfterItsWriteOffIsWaitedForAgain() {
         Participants configured = new Participants(List.of(), new LogState());
         InDoubtTransaction doubt = new InDoubtTransaction(TX, NamedParticipants.UNNAMED, 0, 0, () -> 0, () -> {});
-        doubt.submitted(new TxRecord(TX, TxRecord.Kind.COMMIT, NamedParticipants.UNNAMED, List.of(7L), 0, "", ""));
+        doubt.submitted(new TxRecord(TX, TxRecord.Kind.COMMIT, NamedParticipants.UNNAMED, List.of(7L), 0, "", "", ""));
         doubt.noteResolution(
                 new Resolution(
                         TX.toString(),

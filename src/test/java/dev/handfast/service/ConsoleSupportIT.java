@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.Browser;
 import dev.handfast.rig.ServiceClient;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import dev.handfast.rig.WebProxy;
@@ -24,6 +25,7 @@ import org.openqa.selenium.Keys;
 /** The console for support, in headless Chromium: with tokens, behind a path prefix, and with numbers above 2^53. */
 @EnabledIf(value = "dev.handfast.rig.Browser#isExpected", disabledReason = "chromium and chromedriver are not on PATH")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
+@Slow
 class ConsoleSupportIT {
 
     private static final String MARKUP = "<img src=x onerror=alert(1)><b>rent</b>";

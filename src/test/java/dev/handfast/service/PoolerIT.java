@@ -6,12 +6,14 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Load;
 import dev.handfast.rig.PgBouncer;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
 import java.io.IOException;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
 /** PgBouncer stands between the service and each server. The proxies of the bank stand behind it. */
+@Slow
 class PoolerIT {
 
     @AutoClose

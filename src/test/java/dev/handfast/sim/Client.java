@@ -125,7 +125,7 @@ final class Client {
                 instance, "begins %s, number %d, %s", story.parts, story.tx.sequence(), planned ? "named" : "unnamed");
         String note = "n".repeat(world.chance(0.3) ? world.between(1, 1_200) : 0);
         SealedTransaction tx = new SealedTransaction(
-                story.tx, named, new ArrayList<Branch>(branches), note, () -> receiptBranch(instance, story));
+                story.tx, named, new ArrayList<Branch>(branches), note, "", () -> receiptBranch(instance, story));
 
         CommitResult result;
         if (!work(story, branches)) {

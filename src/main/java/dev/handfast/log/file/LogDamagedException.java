@@ -25,7 +25,7 @@ public final class LogDamagedException extends IOException {
     String fix() {
         return (laterVersion ? "If a later version of Handfast wrote it, run that version. Otherwise move" : "Move")
                 + " the log folder aside, keep it, and start again. Handfast then finishes what the databases can"
-                + " prove, and lists the rest as BLOCKED. \"java -jar handfast.jar log DIR\" prints the decisions"
+                + " prove, and lists the rest as BLOCKED. The log tool, which the runbook names, prints the decisions"
                 + " that can still be read.";
     }
 }

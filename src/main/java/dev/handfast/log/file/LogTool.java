@@ -25,6 +25,11 @@ public final class LogTool implements ToolProvider {
     private static final int DAMAGED = 1;
     private static final int UNUSABLE = 2;
 
+    /** What {@code java -jar} runs in the library's own jar, where it needs no other. */
+    public static void main(String[] args) {
+        System.exit(new LogTool().run(System.out, System.err, args));
+    }
+
     @Override
     public String name() {
         return "handfast-log";
@@ -32,8 +37,9 @@ public final class LogTool implements ToolProvider {
 
     @Override
     public int run(PrintWriter out, PrintWriter err, String... args) {
-        if (args.length != 1) {
-            err.println("Usage: java -jar handfast.jar log DIR, where DIR is the data folder or its log folder.");
+        if (args.length != 1 || args[0].equals("--help")) {
+            err.println(
+                    "Usage: java -jar handfast-VERSION.jar DIR, or for the service java -jar handfast.jar log DIR, where DIR is the data folder or its log folder.");
             return UNUSABLE;
         }
         try {
@@ -41,7 +47,9 @@ public final class LogTool implements ToolProvider {
             Disk disk = new FolderDisk(Files.isDirectory(given.resolve("log")) ? given.resolve("log") : given);
             String name = Files.isDirectory(given) ? SegmentStore.newestSegment(disk) : null;
             if (name == null) {
-                err.println("There is no decision log in " + given + ". Give the data folder or its log folder.");
+                err.println(
+                        "There is no decision log in " + given
+                                + ". Give the data folder or its log folder. The shared log and a deciding database have no such file.");
                 return UNUSABLE;
             }
             return print(name, disk.read(name), out);
@@ -60,7 +68,10 @@ public final class LogTool implements ToolProvider {
             out.println(++position + " " + describe(record, state));
         }
         out.println();
-        out.println("Unfinished transactions: " + state.txRecords().size());
+        boolean whole =
+                contents.ending() == SegmentReader.Ending.CLEAN || contents.ending() == SegmentReader.Ending.TORN;
+        out.println("Unfinished transactions" + (whole ? ": " : " before the damage: ")
+                + state.txRecords().size());
         state.txRecords().forEach(txRecord -> out.println("  " + describe(txRecord, state)));
 
         out.println(
@@ -105,6 +116,7 @@ public final class LogTool implements ToolProvider {
                     txRecord.participants().stream().map(state::nameOf).toList();
             return txRecord.kind() + " " + txRecord.tx() + " on " + names + " at "
                     + Instant.ofEpochMilli(txRecord.timeMillis())
+                    + (txRecord.name().isEmpty() ? "" : " name " + quote(txRecord.name()))
                     + (txRecord.note().isEmpty() ? "" : " note " + quote(txRecord.note()));
         } else if (record instanceof LogRecord.End end) {
             return "END " + end.tx();

@@ -18,7 +18,6 @@ import java.util.Objects;
 import java.util.function.LongSupplier;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -30,7 +29,6 @@ public final class SegmentStore implements Closeable {
     private static final Pattern SEGMENT = Pattern.compile("\\d{16}\\.log");
     private static final String DRAFT = "draft.tmp";
     private static final int FILL_BYTES = 64 * 1024;
-    private static final Logger LOG = LoggerFactory.getLogger(SegmentStore.class);
 
     private final Disk disk;
     private final int segmentBytes;
@@ -115,7 +113,11 @@ public final class SegmentStore implements Closeable {
         position = contents.position();
         state.apply(new LogRecord.Covered(Objects.requireNonNull(state.start()), position));
         if (contents.ending() == Ending.GARBLED) {
-            LOG.warn("The last record of {} is unreadable. No outcome will be presumed from this log's silence.", name);
+            // Not a field, since the log tool runs without SLF4J.
+            LoggerFactory.getLogger(SegmentStore.class)
+                    .warn(
+                            "The last record of {} is unreadable. No outcome will be presumed from this log's silence.",
+                            name);
             state.apply(new LogRecord.Gap(0));
         }
     }

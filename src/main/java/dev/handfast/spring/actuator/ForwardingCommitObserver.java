@@ -2,11 +2,18 @@ package dev.handfast.spring.actuator;
 
 import dev.handfast.Plan;
 import dev.handfast.commit.CommitObserver;
+import java.util.function.Consumer;
 
 /** Passes measurements on to a meter that may come later, or never: the engine starts before any registry. */
 public final class ForwardingCommitObserver implements CommitObserver {
 
     private volatile CommitObserver target = CommitObserver.NONE;
+
+    private final Consumer<Phase> phaseEnded;
+
+    public ForwardingCommitObserver(Consumer<Phase> phaseEnded) {
+        this.phaseEnded = phaseEnded;
+    }
 
     void sendTo(CommitObserver observer) {
         target = observer;
@@ -15,6 +22,7 @@ public final class ForwardingCommitObserver implements CommitObserver {
     @Override
     public void phase(Phase phase, long nanos) {
         target.phase(phase, nanos);
+        phaseEnded.accept(phase);
     }
 
     @Override

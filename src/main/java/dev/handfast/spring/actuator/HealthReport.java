@@ -1,5 +1,6 @@
 package dev.handfast.spring.actuator;
 
+import dev.handfast.InDoubt;
 import dev.handfast.commit.CoordinatorStart;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Database;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -39,6 +41,13 @@ record HealthReport(@Nullable String trouble, Map<String, Object> details) {
             details.put("decidingDatabase", deciding.name());
         } else {
             details.put("epoch", log.start().epoch());
+        }
+        // These leave health up, or a load balancer would take out every instance for one transaction's sake.
+        List<InDoubt.Transaction> inDoubt = databases.engine().lastReport().transactions();
+        for (InDoubt.State state : List.of(InDoubt.State.BLOCKED, InDoubt.State.DAMAGED)) {
+            details.put(
+                    state.name().toLowerCase(Locale.ROOT),
+                    inDoubt.stream().filter(one -> one.state() == state).count());
         }
         return new HealthReport(log.failure(), details);
     }

@@ -143,7 +143,7 @@ class SoundnessIT {
             databases
                     .engine()
                     .coordinator()
-                    .rollback(new SealedTransaction(tx, NamedParticipants.UNNAMED, List.of(), "", null), null);
+                    .rollback(new SealedTransaction(tx, NamedParticipants.UNNAMED, List.of(), "", "", null), null);
 
             app.assertSettledWith();
             Wait.untilAsserted(
@@ -214,7 +214,8 @@ class SoundnessIT {
                 if (id < 3) {
                     List<Long> onlyA = List.of(branch.database());
                     app.bean(DecisionLog.class)
-                            .force(new TxRecord(tx, TxRecord.Kind.COMMIT, NamedParticipants.UNNAMED, onlyA, 0, "", ""));
+                            .force(new TxRecord(
+                                    tx, TxRecord.Kind.COMMIT, NamedParticipants.UNNAMED, onlyA, 0, "", "", ""));
                 }
             }
             app.insert(1, "b");

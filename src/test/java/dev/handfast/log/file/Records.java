@@ -17,7 +17,7 @@ final class Records {
     static TxRecord commit(CoordinatorStart start, long sequence, String note) {
         List<Long> both = List.of(11L, 12L);
         return new TxRecord(
-                new TxId(start, sequence), TxRecord.Kind.COMMIT, NamedParticipants.of(both), both, 1_000, note, "");
+                new TxId(start, sequence), TxRecord.Kind.COMMIT, NamedParticipants.of(both), both, 1_000, note, "", "");
     }
 
     static LogRecord end(CoordinatorStart start, long sequence) {

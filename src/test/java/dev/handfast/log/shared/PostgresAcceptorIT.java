@@ -38,6 +38,7 @@ class PostgresAcceptorIT {
                     List.of(1L, 2L),
                     0,
                     "",
+                    "",
                     ""));
 
     @AutoClose

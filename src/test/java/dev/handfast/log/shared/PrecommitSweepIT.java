@@ -33,6 +33,7 @@ class PrecommitSweepIT {
             List.of(1L, 2L),
             0,
             "",
+            "",
             "");
 
     @AutoClose
