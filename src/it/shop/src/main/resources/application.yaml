@@ -6,5 +6,6 @@ handfast:
   databases:
     audit: {url: "${AUDIT_URL}", username: "${AUDIT_USER}", password: "${AUDIT_PASSWORD}"}
 management:
-  endpoints.web.exposure.include: health
+  endpoints.web.exposure.include: health, indoubt
+  endpoint.indoubt.access: unrestricted
   endpoint.health.show-details: always

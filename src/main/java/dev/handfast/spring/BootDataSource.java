@@ -8,8 +8,10 @@ import java.util.Objects;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.springframework.beans.factory.config.BeanDefinition;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.beans.factory.support.AbstractBeanDefinition;
+import org.springframework.beans.factory.support.BeanDefinitionBuilder;
 import org.springframework.beans.factory.support.DefaultListableBeanFactory;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionEvaluationReport;
@@ -47,7 +49,7 @@ record BootDataSource(
             List.of("javax.sql.DataSource", "javax.sql.XADataSource", "io.r2dbc.spi.ConnectionFactory");
 
     static BootDataSource of(ConfigurableListableBeanFactory beans, Environment environment) {
-        if (!beans.containsSingleton(BEAN)) {
+        if (!beans.containsBeanDefinition(BEAN)) {
             boolean excluded = ConditionEvaluationReport.get(beans).getExclusions().stream()
                     .anyMatch(name -> name.endsWith(".DataSourceAutoConfiguration"));
             boolean hasOwn = BootClasses.beanNames(beans, OWN_SOURCES).stream()
@@ -61,16 +63,21 @@ record BootDataSource(
                     .isEmpty();
             boolean hasOwnManager = beans.containsLocalBean("transactionManager")
                     && !((DefaultListableBeanFactory) beans).isAllowBeanDefinitionOverriding();
-            BootDataSource found = new BootDataSource(
-                    !excluded && !hasOwn,
-                    excluded && !hasOwn,
-                    hasUrl(environment),
-                    hasDetails,
-                    replaced,
-                    hasOwnManager);
-            beans.registerSingleton(BEAN, found);
+            // As a definition, so that it outlasts AOT processing, after which Handfast's own beans would be in the
+            // way.
+            BeanDefinitionBuilder found = BeanDefinitionBuilder.rootBeanDefinition(BootDataSource.class)
+                    .setRole(BeanDefinition.ROLE_INFRASTRUCTURE);
+            Stream.of(
+                            !excluded && !hasOwn,
+                            excluded && !hasOwn,
+                            hasUrl(environment),
+                            hasDetails,
+                            replaced,
+                            hasOwnManager)
+                    .forEach(found::addConstructorArgValue);
+            ((DefaultListableBeanFactory) beans).registerBeanDefinition(BEAN, found.getBeanDefinition());
         }
-        return (BootDataSource) Objects.requireNonNull(beans.getSingleton(BEAN));
+        return beans.getBean(BEAN, BootDataSource.class);
     }
 
     static boolean hasUrl(Environment environment) {

@@ -3,11 +3,11 @@ package dev.handfast.spring;
 import dev.handfast.Handfast;
 import dev.handfast.spring.HandfastProperties.DatabaseProperties;
 import java.util.Map;
-import java.util.function.Supplier;
 import javax.sql.DataSource;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.beans.factory.annotation.Qualifier;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
+import org.springframework.beans.factory.config.RuntimeBeanReference;
 import org.springframework.beans.factory.support.AutowireCandidateQualifier;
 import org.springframework.beans.factory.support.BeanDefinitionRegistry;
 import org.springframework.beans.factory.support.RootBeanDefinition;
@@ -38,7 +38,7 @@ final class DataSourceBeans implements ImportBeanDefinitionRegistrar {
             if (adopts && name.equals(ConfiguredDatabases.DEFAULT)) {
                 return;
             }
-            RootBeanDefinition bean = define(name, () -> name);
+            RootBeanDefinition bean = define(name, "named", name);
             bean.setPrimary(database.primary());
             // If the application's own data source is excluded, Boot must not run migrations and JPA on another.
             bean.setDefaultCandidate(!(boot.excluded() && boot.hasUrl() && nonePrimary)
@@ -51,17 +51,28 @@ final class DataSourceBeans implements ImportBeanDefinitionRegistrar {
         if (adopts) {
             // Which database it is depends on a URL that may not be known yet, such as a container's.
             RootBeanDefinition bean = define(
-                    ConfiguredDatabases.DEFAULT,
-                    () -> beans.getBean(ConfiguredDatabases.class).primary().orElseThrow());
+                    ConfiguredDatabases.DEFAULT, "primary", new RuntimeBeanReference("handfastConfiguredDatabases"));
             bean.setPrimary(true);
             registry.registerBeanDefinition(PRIMARY, bean);
             registry.registerAlias(PRIMARY, ConfiguredDatabases.DEFAULT + "DataSource");
         }
     }
 
-    private RootBeanDefinition define(String qualifier, Supplier<String> database) {
-        RootBeanDefinition bean = new RootBeanDefinition(
-                DataSource.class, () -> beans.getBean(Handfast.class).dataSource(database.get()));
+    static DataSource named(Handfast handfast, String database) {
+        return handfast.dataSource(database);
+    }
+
+    static DataSource primary(Handfast handfast, ConfiguredDatabases configured) {
+        return handfast.dataSource(configured.primary().orElseThrow());
+    }
+
+    /** By a factory method, since Spring's AOT processing cannot write a lambda as code. */
+    private static RootBeanDefinition define(String qualifier, String factoryMethod, Object database) {
+        RootBeanDefinition bean = new RootBeanDefinition(DataSourceBeans.class);
+        bean.setUniqueFactoryMethodName(factoryMethod);
+        bean.setTargetType(DataSource.class);
+        bean.getConstructorArgumentValues().addIndexedArgumentValue(0, new RuntimeBeanReference("handfast"));
+        bean.getConstructorArgumentValues().addIndexedArgumentValue(1, database);
         bean.setDependsOn("handfast");
         bean.addQualifier(new AutowireCandidateQualifier(Qualifier.class, qualifier));
         return bean;

@@ -42,4 +42,9 @@ public final class HandfastAutoConfiguration {
     static UnknownSettingsCheck handfastUnknownSettings(Environment environment) {
         return new UnknownSettingsCheck(environment);
     }
+
+    @Bean
+    static AotSettingsCheck handfastAotSettings(Environment environment) {
+        return new AotSettingsCheck(environment);
+    }
 }
