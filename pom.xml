@@ -15,14 +15,29 @@
   <version>0.2.0</version>
   <name>Handfast</name>
   <description>Commits one transaction across several JDBC databases, all or nothing.</description>
+  <!-- Empty, or the published POM would inherit Spring Boot's. -->
+  <url/>
+  <licenses>
+    <license/>
+  </licenses>
+  <developers>
+    <developer/>
+  </developers>
+  <scm>
+    <url/>
+  </scm>
 
   <properties>
     <java.version>17</java.version>
+    <!-- The time of every entry in the jars, so that the same source gives the same bytes. -->
+    <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <narayana.version>7.3.4.Final</narayana.version>
     <jaybird.version>6.0.3</jaybird.version>
     <postgres-binaries.version>17.5.0</postgres-binaries.version>
     <!-- The profiles at the end choose another platform. -->
     <postgres-binaries.platform>linux-amd64</postgres-binaries.platform>
+    <!-- What the library's jars leave out. -->
+    <service.files>application.yaml,dev/handfast/ledger/**,dev/handfast/service/**,dev/handfast/sql/ledger/**</service.files>
     <!-- Where the tests get PostgreSQL: embedded or docker. -->
     <postgres>embedded</postgres>
     <!-- Test JVMs that run at once, up to 4. -->
@@ -372,17 +387,72 @@
       </plugin>
 
       <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>flatten-maven-plugin</artifactId>
+        <version>1.8.0</version>
+        <configuration>
+          <flattenMode>ossrh</flattenMode>
+          <outputDirectory>${project.build.directory}</outputDirectory>
+          <flattenedPomFilename>library.pom</flattenedPomFilename>
+        </configuration>
+        <executions>
+          <execution>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>flatten</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+        <configuration>
+          <!-- The last is that of the folder sql. -->
+          <excludes>${service.files},ledger/**</excludes>
+        </configuration>
+        <executions>
+          <execution>
+            <goals>
+              <goal>jar-no-fork</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+        <configuration>
+          <sourceFileIncludes>dev/handfast/*.java</sourceFileIncludes>
+          <legacyMode>true</legacyMode>
+          <doclint>all,-missing</doclint>
+          <failOnWarnings>true</failOnWarnings>
+          <detectJavaApiLink>false</detectJavaApiLink>
+          <detectOfflineLinks>false</detectOfflineLinks>
+          <bottom/>
+          <quiet>true</quiet>
+        </configuration>
+        <executions>
+          <execution>
+            <goals>
+              <goal>jar</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
         <artifactId>maven-jar-plugin</artifactId>
         <executions>
           <execution>
             <id>default-jar</id>
             <configuration>
-              <excludes>
-                <exclude>application.yaml</exclude>
-                <exclude>dev/handfast/ledger/**</exclude>
-                <exclude>dev/handfast/service/**</exclude>
-                <exclude>dev/handfast/sql/ledger/**</exclude>
-              </excludes>
+              <classesDirectory>${project.build.directory}/library</classesDirectory>
+              <archive>
+                <manifest>
+                  <mainClass>dev.handfast.log.file.LogTool</mainClass>
+                </manifest>
+                <manifestEntries>
+                  <Automatic-Module-Name>dev.handfast</Automatic-Module-Name>
+                </manifestEntries>
+              </archive>
             </configuration>
           </execution>
           <execution>
@@ -400,7 +470,7 @@
         <groupId>org.springframework.boot</groupId>
         <artifactId>spring-boot-maven-plugin</artifactId>
         <configuration>
-          <!-- The service has no use for JPA or JMS, which the plugin would add although they are provided. -->
+          <!-- The service has no use for JPA, JMS or other drivers, which the plugin would add although they are provided. -->
           <excludeGroupIds>com.mysql,org.firebirdsql.jdbc,org.hibernate.orm,org.hibernate.models,jakarta.persistence,jakarta.jms,org.messaginghub,org.apache.artemis,org.apache.activemq,org.fusesource.hawtbuf,org.jgroups,io.netty,de.dentrassi.crypto,com.hierynomus,commons-beanutils,commons-collections,net.bytebuddy,org.antlr,org.glassfish.jaxb</excludeGroupIds>
         </configuration>
         <executions>
@@ -417,6 +487,33 @@
       <plugin>
         <artifactId>maven-antrun-plugin</artifactId>
         <executions>
+          <execution>
+            <id>library</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>run</goal>
+            </goals>
+            <configuration>
+              <target>
+                <delete dir="${project.build.directory}/library"/>
+                <copy todir="${project.build.directory}/library" includeEmptyDirs="false">
+                  <fileset dir="${project.build.outputDirectory}" excludes="${service.files}"/>
+                </copy>
+                <!-- The service's settings. -->
+                <replaceregexp file="${project.build.directory}/library/META-INF/spring-configuration-metadata.json"
+                               match=",\s*\{\s*&quot;name&quot;: &quot;handfast\.(ledger|security)[^{}]*\}"
+                               replace="" flags="g" encoding="UTF-8"/>
+                <!-- The dependencies that an application never got through the library. -->
+                <replaceregexp file="${project.build.directory}/library.pom"
+                               match="\s*&lt;dependency>((?!&lt;/dependency>).)*?(>provided&lt;|&lt;optional>true).*?&lt;/dependency>"
+                               replace="" flags="gs" encoding="UTF-8"/>
+                <!-- What is left empty at the top of this file. -->
+                <replaceregexp file="${project.build.directory}/library.pom"
+                               match="\s*(&lt;url>&lt;/url>|&lt;(licenses|developers|scm)>\s*(&lt;\w+ />|&lt;url>&lt;/url>)\s*&lt;/\2>)"
+                               replace="" flags="g" encoding="UTF-8"/>
+              </target>
+            </configuration>
+          </execution>
           <execution>
             <id>name-the-service-jar</id>
             <phase>package</phase>
@@ -489,7 +586,7 @@
         <artifactId>maven-checkstyle-plugin</artifactId>
         <version>3.6.0</version>
         <configuration>
-          <configLocation>.mvn/checkstyle.xml</configLocation>
+          <configLocation>${project.basedir}/.mvn/checkstyle.xml</configLocation>
           <includeTestSourceDirectory>true</includeTestSourceDirectory>
           <testSourceDirectories>
             <directory>src/test/java</directory>
@@ -534,6 +631,24 @@
       <id>slow</id>
       <properties>
         <its.tags>slow</its.tags>
+      </properties>
+    </profile>
+    <profile>
+      <id>contract</id>
+      <activation>
+        <property>
+          <name>contract</name>
+        </property>
+      </activation>
+      <properties>
+        <skipTests>true</skipTests>
+        <skipITs>false</skipITs>
+        <its.tags>slow</its.tags>
+        <it.test>YourServerContract</it.test>
+        <maven.test.additionalClasspath>${contract.driver}</maven.test.additionalClasspath>
+        <contract.driver/>
+        <spotless.check.skip>true</spotless.check.skip>
+        <checkstyle.skip>true</checkstyle.skip>
       </properties>
     </profile>
     <profile>
