@@ -73,7 +73,6 @@ final class StrictXaResource implements XAResource {
             driver.start(xid, flags);
             associated = true;
         } catch (XAException failure) {
-
             throw explained(failure, UNKNOWN);
         }
     }

@@ -45,6 +45,11 @@ final class Trial {
         T in(Connection connection, Xid branch, XAResource resource) throws SQLException, XAException;
     }
 
+    @FunctionalInterface
+    private interface Attempt<T> {
+        T make() throws SQLException, XAException;
+    }
+
     /** With a version that no transaction's xid has. Another format id would upset MySQL's crash recovery. */
     private static final byte[] MARK = "\0trial".getBytes(StandardCharsets.US_ASCII);
 
@@ -55,7 +60,7 @@ final class Trial {
     private final GenericDialect dialect;
     private final XaSources sources;
     private final CoordinatorStart start;
-    private String step = "begin and roll back a branch";
+    private String step = "";
     private boolean prepared;
 
     Trial(GenericDialect dialect, XaSources sources, CoordinatorStart start) {
@@ -80,7 +85,7 @@ final class Trial {
         // This connection fails too if the cause is an outage.
         Session witness = dialect.connect(SessionPurpose.RECOVERY, start);
         try {
-            return measure(witness.connection());
+            return twice(() -> measure(witness.connection()));
         } catch (SQLException | XAException | RuntimeException failure) {
             isThere(witness.connection(), 0);
             if (Sql.state(failure).startsWith("08")) {
@@ -100,7 +105,19 @@ final class Trial {
         }
     }
 
+    /** XA's codes do not tell a lost connection from a refusal, so a failure counts only if it comes again. */
+    private static <T> T twice(Attempt<T> attempt) throws SQLException, XAException {
+        try {
+            return attempt.make();
+        } catch (Broken proven) {
+            throw proven;
+        } catch (SQLException | XAException | RuntimeException perhapsByChance) {
+            return attempt.make();
+        }
+    }
+
     private Findings measure(Connection outside) throws SQLException, XAException {
+        step = "begin and roll back a branch";
         long undone = newKey();
         inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> insert(connection, undone));
         if (isThere(outside, undone)) {
@@ -184,7 +201,7 @@ final class Trial {
         long kept = newKey();
         long undone = newKey();
         try {
-            return inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> {
+            return twice(() -> inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> {
                 Savepoint outer = nested ? way.set(connection, null) : null;
                 insert(connection, kept);
                 Savepoint inner = way.set(connection, null);
@@ -192,7 +209,7 @@ final class Trial {
                 Savepoints.rollBackTo(connection, inner);
                 Savepoints.release(connection, outer == null ? inner : outer);
                 return isThere(connection, kept) && !isThere(connection, undone);
-            });
+            }));
         } catch (SQLException | XAException | RuntimeException refused) {
             return false;
         }

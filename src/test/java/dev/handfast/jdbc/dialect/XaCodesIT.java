@@ -10,6 +10,7 @@ import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.commit.BranchId;
+import dev.handfast.jdbc.Databases;
 import dev.handfast.rig.App;
 import dev.handfast.rig.App.Product;
 import dev.handfast.rig.ScriptedXaDataSource;
@@ -204,6 +205,46 @@ class XaCodesIT {
 
         app.decidingIn("b").start().inTransaction(() -> app.insert(1, "a", "b"));
         app.assertSettledWith(1);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"start, none", "prepare, none", "prepare, prepare"})
+    void oneLostConnectionDoesNotFailTheTrial(String method, String effect) {
+        once(method, "XAER_RMFAIL", effect);
+
+        app.start().inTransaction(() -> app.insert(1, "a", "b"));
+
+        assertThat(SCRIPTS).isEmpty();
+        assertThat(app.items("b")).containsExactly(1);
+    }
+
+    /** The third branch is the first that tries savepoints. */
+    @Test
+    void norDoesItPassForALackOfSavepoints() {
+        AtomicInteger branches = new AtomicInteger();
+        SCRIPTS.put("start", (real, xid) -> {
+            if (branches.incrementAndGet() == 3) {
+                throw new XAException(XAException.XAER_RMFAIL);
+            }
+            real.start(xid, XAResource.TMNOFLAGS);
+            return null;
+        });
+
+        app.start();
+
+        assertThat(app.bean(Databases.class).get("b").connector().dialect.savepoints())
+                .isEqualTo(Savepoints.JDBC);
+    }
+
+    @Test
+    void aVoteThatIsForgottenOnceIsEnoughForARefusal() {
+        SCRIPTS.put("prepare", (real, xid) -> {
+            SCRIPTS.remove("prepare");
+            real.rollback(xid);
+            return XAResource.XA_OK;
+        });
+
+        assertThatThrownBy(app::start).hasStackTraceContaining("it forgot its vote");
     }
 
     @Test
