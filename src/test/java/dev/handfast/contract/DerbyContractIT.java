@@ -38,11 +38,11 @@ class DerbyContractIT extends OwnServerContract<JavaServer> {
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void anotherInstanceGivesUpTheBranchOfAFrozenProcess(boolean wakes) throws Exception {
-        JavaProcess process = launch();
+        JavaProcess process = sellers.launch();
         try (Debugger debugger = process.debugger();
                 Connection derby =
                         DriverManager.getConnection(server.url(), ServerProgram.USER, ServerProgram.PASSWORD)) {
-            reach(List.of(Step.WORKING), process, debugger).discard();
+            sellers.reach(List.of(Step.WORKING), process, debugger).discard();
             process.freeze();
             // With a log of its own, the other never fences this one.
             Files.writeString(
@@ -63,7 +63,7 @@ class DerbyContractIT extends OwnServerContract<JavaServer> {
 
         if (wakes) {
             process.awaitOutput("sale " + Step.WORKING.id() + " aborted");
-            command(process, "settle");
+            Sellers.command(process, "settle");
         }
         assertSettledWith(List.of());
     }

@@ -7,16 +7,11 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import dev.handfast.Decision;
 import dev.handfast.InDoubt;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.rig.CommitPoint;
-import dev.handfast.rig.Debugger;
-import dev.handfast.rig.Fault;
 import dev.handfast.rig.Folders;
-import dev.handfast.rig.JavaProcess;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
-import java.io.IOException;
 import java.io.Writer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -24,7 +19,6 @@ import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.Savepoint;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
@@ -34,7 +28,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -53,13 +46,12 @@ import org.springframework.transaction.support.TransactionTemplate;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 abstract class ProductContract {
 
-    private static final Pattern SALE = Pattern.compile("sale (\\d+) (\\w+)\\.");
     /** How often each kill under load is repeated. */
     static final int ROUNDS = Integer.getInteger("contract.rounds", 1);
 
     Path folder;
-    Shard partner;
-    private final List<JavaProcess> processes = new ArrayList<>();
+    private Shard partner;
+    Sellers sellers;
     private Shop shop;
 
     /** The product's settings, as under {@code handfast.databases.NAME}. Its server, if it has one, must be running. */
@@ -83,6 +75,7 @@ abstract class ProductContract {
         Properties all = new Properties();
         settings().forEach((name, value) -> all.put("handfast.databases.a." + name, value));
         partner = Shard.create("b", PostgresServer.shared(0));
+        sellers = new Sellers(folder, partner, decides());
         all.putAll(Map.of(
                 "handfast.databases.b.url",
                 partner.url(),
@@ -103,8 +96,9 @@ abstract class ProductContract {
 
     @AfterEach
     void stop() {
-        processes.forEach(JavaProcess::close);
-        processes.clear();
+        if (sellers != null) {
+            sellers.close();
+        }
         if (shop != null) {
             shop.close();
             shop = null;
@@ -254,7 +248,7 @@ abstract class ProductContract {
     @ParameterizedTest
     @MethodSource("stepsAtOnce")
     void theApplicationIsKilledAtEachStep(List<Step> steps) throws Exception {
-        killAt(steps);
+        sellers.killAt(steps);
 
         start();
         assertSettledWith(
@@ -265,7 +259,7 @@ abstract class ProductContract {
     @Test
     void theApplicationIsKilledAndItsLogIsLost() throws Exception {
         List<Step> steps = stepsAtOnce().get(0);
-        killAt(steps);
+        sellers.killAt(steps);
         Folders.delete(folder.resolve("data"));
 
         start();
@@ -294,98 +288,18 @@ abstract class ProductContract {
     @Test
     void theApplicationIsKilledUnderLoad() throws Exception {
         for (int round = 0; round < ROUNDS; round++) {
-            underLoad().close();
+            sellers.underLoad().close();
         }
 
         assertAnswersWereTrue();
-    }
-
-    private void killAt(List<Step> steps) throws Exception {
-        JavaProcess process = launch();
-        try (Debugger debugger = process.debugger()) {
-            Fault commit = reach(steps, process, debugger);
-            process.close();
-            commit.discard();
-        }
-    }
-
-    /** Begins a sale for each step, and returns what holds one of them once all stand still. */
-    Fault reach(List<Step> steps, JavaProcess process, Debugger debugger) throws Exception {
-        Fault commit = partner.proxy().first(CommitPoint.COMMIT).hold();
-        int prepared = 0;
-        for (Step step : steps) {
-            String command = "sell " + step + " " + step.id();
-            String stop = step.stop(decides());
-            if (stop == null) {
-                command(process, command);
-                commit.awaitHit();
-            } else {
-                int dot = stop.lastIndexOf('.');
-                debugger.stopThread(
-                        step.name(), "dev.handfast." + stop.substring(0, dot), stop.substring(dot + 1), () -> {
-                            process.send(command);
-                            return null;
-                        });
-            }
-            int expected = step == Step.PARTNER_COMMITTED || step == Step.WORKING ? prepared : ++prepared;
-            Wait.untilAsserted(
-                    "PostgreSQL has gone as far as it can",
-                    () -> assertThat(partner.prepared()).hasSize(expected));
-        }
-        return commit;
-    }
-
-    /** A process on empty tables, unless an earlier one has used them. */
-    JavaProcess launch() throws IOException {
-        JavaProcess process = JavaProcess.debuggable(Shop.class, folder, List.of());
-        processes.add(process);
-        process.awaitOutput("started");
-        if (processes.size() == 1) {
-            command(process, "empty");
-        }
-        return process;
-    }
-
-    JavaProcess underLoad() throws IOException {
-        JavaProcess process = launch();
-        command(process, "load " + processes.size() * 1_000_000);
-        awaitMoreSales();
-        return process;
-    }
-
-    void awaitMoreSales() {
-        int enough = sales("committed").size() + 30;
-        Wait.untilAsserted(
-                "sales go on",
-                () -> assertThat(sales("committed").size()).as(this::lastOutput).isGreaterThan(enough));
-    }
-
-    private String lastOutput() {
-        return SALE.matcher(processes.get(processes.size() - 1).output())
-                .replaceAll("")
-                .replaceAll("\n+", "\n");
-    }
-
-    static void command(JavaProcess process, String command) throws IOException {
-        process.send(command);
-        process.awaitOutput("done " + command);
-    }
-
-    List<Integer> sales(String outcome) {
-        return processes.stream()
-                .flatMap(process -> SALE.matcher(process.output()).results())
-                .filter(sale -> sale.group(2).equals(outcome))
-                .map(sale -> Integer.valueOf(sale.group(1)))
-                .sorted()
-                .toList();
     }
 
     void assertAnswersWereTrue() throws Exception {
         start();
         awaitRecovery();
         List<Integer> items = shop.items("b");
-        assertThat(items).containsAll(sales("committed"));
-        assertThat(sales("aborted")).noneMatch(Set.copyOf(items)::contains);
+        assertThat(items).containsAll(sellers.sales("committed"));
+        assertThat(sellers.sales("aborted")).noneMatch(Set.copyOf(items)::contains);
         assertThat(Shop.DATABASES).map(shop::counted).containsOnly(items.size());
         assertSettledWith(items);
     }

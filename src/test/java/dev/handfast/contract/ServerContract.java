@@ -23,20 +23,20 @@ abstract class ServerContract extends ProductContract {
     void theServerIsKilledAtEachStep() throws Exception {
         assumeTrue(canCrashServer(), "There are no commands to kill and start the server");
         List<Step> steps = stepsAtOnce().get(0);
-        JavaProcess process = launch();
+        JavaProcess process = sellers.launch();
         try (Debugger debugger = process.debugger()) {
-            Fault commit = reach(steps, process, debugger);
+            Fault commit = sellers.reach(steps, process, debugger);
             crashServer();
             commit.release();
         }
-        command(process, "settle");
+        Sellers.command(process, "settle");
         process.close();
 
         List<Integer> committed = steps.stream()
                 .filter(step -> step.decided || (step == Step.PREPARED && !decides()))
                 .map(Step::id)
                 .toList();
-        assertThat(sales("committed")).isEqualTo(committed);
+        assertThat(sellers.sales("committed")).isEqualTo(committed);
         start();
         assertSettledWith(committed);
     }
@@ -44,10 +44,10 @@ abstract class ServerContract extends ProductContract {
     @Test
     void theServerIsKilledUnderLoadAloneAndWithTheApplication() throws Exception {
         assumeTrue(canCrashServer(), "There are no commands to kill and start the server");
-        JavaProcess process = underLoad();
+        JavaProcess process = sellers.underLoad();
         for (int round = 0; round < ROUNDS; round++) {
             crashServer();
-            awaitMoreSales();
+            sellers.awaitMoreSales();
         }
         process.freeze();
         crashServer();
