@@ -5,6 +5,7 @@ import dev.handfast.SetupException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.BiConsumer;
@@ -49,6 +50,21 @@ public record DatabaseSettings(
         Throwable cause = failure instanceof XAException && failure.getCause() != null ? failure.getCause() : failure;
         String line = String.valueOf(cause.getMessage()).lines().findFirst().orElse("");
         return "Database \"%s\": %s".formatted(name, URL_SECRET.matcher(line).replaceAll("$1$2***"));
+    }
+
+    /** Passes on each property as the driver spells it, and returns those that it does not list. */
+    Set<String> addProperties(List<String> driversNames, BiConsumer<String, String> property) {
+        Set<String> unknown = new TreeSet<>();
+        properties.forEach((given, value) -> {
+            Optional<String> known = driversNames.stream()
+                    .filter(given.replace("-", "")::equalsIgnoreCase)
+                    .findAny();
+            if (known.isEmpty()) {
+                unknown.add(given);
+            }
+            property.accept(known.orElse(given), value);
+        });
+        return unknown;
     }
 
     /** Returns the warning for properties that the driver would ignore, unless they stop the start. */

@@ -9,10 +9,8 @@ import com.mysql.cj.jdbc.MysqlXAConnection;
 import com.mysql.cj.jdbc.NonRegisteringDriver;
 import dev.handfast.SetupException;
 import java.sql.SQLException;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -34,17 +32,8 @@ final class MySqlDialect extends InnoDbDialect {
 
     MySqlDialect(DatabaseSettings settings) {
         super(settings);
-        Set<String> unknown = new HashSet<>();
-        settings.properties().forEach((name, value) -> {
-            Optional<String> known = Stream.of(PropertyKey.values())
-                    .map(PropertyKey::getKeyName)
-                    .filter(name.replace("-", "")::equalsIgnoreCase)
-                    .findAny();
-            if (known.isEmpty()) {
-                unknown.add(name);
-            }
-            properties.setProperty(known.orElse(name), value);
-        });
+        Set<String> unknown = settings.addProperties(
+                Stream.of(PropertyKey.values()).map(PropertyKey::getKeyName).toList(), properties::setProperty);
         settings.addLogin(properties::setProperty);
         Map<String, String> given;
         try {

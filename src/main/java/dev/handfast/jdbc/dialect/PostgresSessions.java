@@ -5,10 +5,8 @@ import dev.handfast.commit.CoordinatorStart;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -52,14 +50,8 @@ final class PostgresSessions {
                     "Write it as jdbc:postgresql://HOST:PORT/DATABASE.");
         }
         given = parsed;
-        Set<String> unknown = new HashSet<>();
-        settings.properties().forEach((name, value) -> {
-            Optional<String> known = driversNameFor(name);
-            if (known.isEmpty()) {
-                unknown.add(name);
-            }
-            given.setProperty(known.orElse(name), value);
-        });
+        Set<String> unknown = settings.addProperties(
+                Stream.of(PGProperty.values()).map(PGProperty::getName).toList(), given::setProperty);
         warnings.addAll(
                 settings.unknownProperties(PLUG_INS.stream().anyMatch(given::containsKey) ? Set.of() : unknown));
         settings.addLogin(given::setProperty);
@@ -68,13 +60,6 @@ final class PostgresSessions {
         if (target != null && !Set.of("primary", "master").contains(target)) {
             warnings.add("targetServerType is %s, but Handfast connects only to a primary.".formatted(target));
         }
-    }
-
-    private static Optional<String> driversNameFor(String property) {
-        return Stream.of(PGProperty.values())
-                .map(PGProperty::getName)
-                .filter(property.replace("-", "")::equalsIgnoreCase)
-                .findAny();
     }
 
     List<String> warnings() {
