@@ -4,7 +4,7 @@ import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jms.BrokerProduct.Identity;
 import dev.handfast.recovery.BrokerNode;
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import jakarta.jms.JMSException;
 import java.util.ArrayList;
 import java.util.List;
@@ -85,7 +85,7 @@ final class JmsNode implements BrokerNode, AutoCloseable {
 
     @Override
     public String gid(BranchId branch) {
-        return XidText.of(branch);
+        return PlainXid.textOf(branch);
     }
 
     @Override
@@ -103,7 +103,7 @@ final class JmsNode implements BrokerNode, AutoCloseable {
         List<Prepared> listed = new ArrayList<>();
         for (Xid xid : xids()) {
             BranchId ours = BranchId.decode(xid.getFormatId(), xid.getGlobalTransactionId(), xid.getBranchQualifier());
-            listed.add(new Prepared(XidText.of(xid), ours, 0));
+            listed.add(new Prepared(PlainXid.textOf(xid), ours, 0));
         }
         overruled.retainAll(listed.stream().map(Prepared::branch).toList());
         return listed;

@@ -3,7 +3,7 @@ package dev.handfast.jms;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jta.NamedXaResource;
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import jakarta.jms.XAConnectionFactory;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -58,8 +58,8 @@ final class NarayanaBranches extends NamedXaResource {
         for (JmsNode node : nodes) {
             try {
                 node.xids().stream()
-                        .filter(xid ->
-                                xid.getFormatId() != BranchId.FORMAT_ID && found.put(XidText.of(xid), node) == null)
+                        .filter(xid -> xid.getFormatId() != BranchId.FORMAT_ID
+                                && found.put(PlainXid.textOf(xid), node) == null)
                         .forEach(xids::add);
             } catch (ParticipantException silence) {
                 allHeard = false;
@@ -81,7 +81,7 @@ final class NarayanaBranches extends NamedXaResource {
     }
 
     private void finish(Xid xid, boolean commit) throws XAException {
-        JmsNode node = holders.get(XidText.of(xid));
+        JmsNode node = holders.get(PlainXid.textOf(xid));
         try {
             if (node == null) {
                 throw new XAException(XAException.XAER_RMFAIL);

@@ -6,7 +6,7 @@ import dev.handfast.commit.Coordinator;
 import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.Vote;
 import dev.handfast.jdbc.Databases;
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import javax.transaction.xa.XAException;
@@ -54,7 +54,7 @@ final class HandfastXaResource extends NamedXaResource {
 
     @Override
     public int prepare(Xid xid) throws XAException {
-        Vote answer = run(() -> ifWhole(work -> coordinator.prepareFor(XidText.of(xid), work)));
+        Vote answer = run(() -> ifWhole(work -> coordinator.prepareFor(PlainXid.textOf(xid), work)));
         if (answer instanceof Vote.Yes yes) {
             vote = yes;
             return XA_OK;

@@ -22,6 +22,7 @@ import com.arjuna.ats.jta.common.JTAEnvironmentBean;
 import com.arjuna.ats.jta.common.jtaPropertyManager;
 import com.arjuna.ats.jta.xa.XidImple;
 import com.arjuna.common.internal.util.propertyservice.BeanPopulator;
+import dev.handfast.runtime.PlainXid;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -79,7 +80,7 @@ public final class NarayanaSetup implements AutoCloseable {
         ObjectStoreEnvironmentBean settings = new ObjectStoreEnvironmentBean();
         settings.setObjectStoreDir(store.toAbsolutePath().toString());
         try {
-            Uid transaction = new XidImple(new OuterXid(outerXid)).getTransactionUid();
+            Uid transaction = new XidImple(new PlainXid(outerXid)).getTransactionUid();
             String type = "/StateManager/BasicAction/TwoPhaseCoordinator/AtomicAction";
             return new ShadowNoFileLockStore(settings).currentState(transaction, type) != StateStatus.OS_UNKNOWN;
         } catch (ObjectStoreException unreadable) {

@@ -3,7 +3,7 @@ package dev.handfast.jta;
 import com.arjuna.ats.jta.recovery.XAResourceRecoveryHelper;
 import dev.handfast.commit.LogFailedException;
 import dev.handfast.recovery.CoordinatorWithRecovery;
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -19,7 +19,7 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
 
     @Override
     public Xid[] recover(int flags) {
-        return engine.awaitingOuter().stream().map(OuterXid::new).toArray(Xid[]::new);
+        return engine.awaitingOuter().stream().map(PlainXid::new).toArray(Xid[]::new);
     }
 
     @Override
@@ -45,7 +45,7 @@ final class RecoveryXaResource extends NamedXaResource implements XAResourceReco
     /** Acknowledges once the decision is durable. Handfast's own recovery takes it to the databases. */
     private void decide(Xid xid, boolean commit) throws XAException {
         try {
-            engine.outerDecided(XidText.of(xid), commit);
+            engine.outerDecided(PlainXid.textOf(xid), commit);
         } catch (LogFailedException failure) {
             throw failure(XAException.XAER_RMFAIL, failure);
         }

@@ -2,7 +2,7 @@ package dev.handfast.commit;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
@@ -95,10 +95,10 @@ class BranchIdPropertiesTest {
         BranchId deciding = new BranchId(new TxId(CoordinatorStart.decidingIn(1, 3), 4), 5, NamedParticipants.UNNAMED);
         BranchId onBroker = new BranchId(sample().tx(), 7, new NamedParticipants(List.of(5L), false), 2);
 
-        assertThat(XidText.of(deciding))
+        assertThat(PlainXid.textOf(deciding))
                 .isEqualTo("1212568404:0202" + "0000000000000001" + "ffffffff" + "0000000000000003" + "0000000000000004"
                         + ":0000000000000005" + "00");
-        assertThat(XidText.of(onBroker))
+        assertThat(PlainXid.textOf(onBroker))
                 .isEqualTo("1212568404:0200" + "0000000000000001" + "00000002" + "0000000000000003" + "0000000000000004"
                         + ":0000000000000007" + "02" + "00000002" + "0000000000000005");
         for (BranchId id : List.of(deciding, onBroker)) {

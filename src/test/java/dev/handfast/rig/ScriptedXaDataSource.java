@@ -1,6 +1,6 @@
 package dev.handfast.rig;
 
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import java.io.PrintWriter;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
@@ -43,14 +43,14 @@ public final class ScriptedXaDataSource implements XADataSource {
             Xid xid = args != null && args[0] instanceof Xid given ? given : null;
             XAResource owner = xid == null
                     ? real.getXAResource()
-                    : PREPARED.getOrDefault(XidText.of(xid), real).getXAResource();
+                    : PREPARED.getOrDefault(PlainXid.textOf(xid), real).getXAResource();
             if (method.getName().equals("prepare")) {
-                PREPARED.put(XidText.of(xid), real);
+                PREPARED.put(PlainXid.textOf(xid), real);
             }
             Script script = SCRIPTS.get(method.getName());
             Object result = script == null ? call(owner, method, args) : script.run(owner, xid);
             if (method.getName().matches("commit|rollback")) {
-                PREPARED.remove(XidText.of(xid));
+                PREPARED.remove(PlainXid.textOf(xid));
             }
             return result;
         });

@@ -2,6 +2,7 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.runtime.PlainXid;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.List;
@@ -24,7 +25,7 @@ final class DerbyDialect extends GenericDialect {
 
     private static final String UNPREPARED =
             "SELECT global_xid FROM SYSCS_DIAG.TRANSACTION_TABLE WHERE global_xid IS NOT NULL AND status <> 'PREPARED'";
-    private static final Pattern XID = Pattern.compile("\\((-?\\d+),(\\p{XDigit}*),(\\p{XDigit}*)\\)");
+    private static final Pattern XID = Pattern.compile("\\((-?\\d+,\\p{XDigit}*,\\p{XDigit}*)\\)");
     private static final int NO_TIMEOUT = Integer.MAX_VALUE;
     private static final Logger LOG = LoggerFactory.getLogger(DerbyDialect.class);
 
@@ -136,8 +137,8 @@ final class DerbyDialect extends GenericDialect {
     private List<BranchId> unprepared(Connection connection) throws SQLException {
         return Sql.query(connection, UNPREPARED, row -> XID.matcher(row.getString(1))).stream()
                 .filter(Matcher::matches)
-                .map(xid -> describe(new PlainXid(Integer.parseInt(xid.group(1)), xid.group(2), xid.group(3)))
-                        .branch())
+                .map(xid ->
+                        describe(new PlainXid(xid.group(1).replace(',', ':'))).branch())
                 .filter(Objects::nonNull)
                 .toList();
     }

@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.dialect;
 
 import dev.handfast.commit.BranchId;
+import dev.handfast.runtime.PlainXid;
 import java.nio.ByteBuffer;
 import java.sql.Connection;
 import java.sql.SQLException;

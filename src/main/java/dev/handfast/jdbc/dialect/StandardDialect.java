@@ -2,7 +2,7 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.TxId;
-import dev.handfast.runtime.XidText;
+import dev.handfast.runtime.PlainXid;
 import java.security.SecureRandom;
 import java.sql.Connection;
 import java.sql.ResultSet;
@@ -161,6 +161,6 @@ abstract class StandardDialect implements Dialect {
 
     @Override
     public String gid(Xid xid) {
-        return XidText.of(xid);
+        return PlainXid.textOf(xid);
     }
 }

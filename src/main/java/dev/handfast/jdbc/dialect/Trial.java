@@ -3,6 +3,7 @@ package dev.handfast.jdbc.dialect;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.runtime.PlainXid;
 import dev.handfast.runtime.SystemClock;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;

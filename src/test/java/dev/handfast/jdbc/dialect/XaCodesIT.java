@@ -16,6 +16,7 @@ import dev.handfast.rig.App.Product;
 import dev.handfast.rig.ScriptedXaDataSource;
 import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
+import dev.handfast.runtime.PlainXid;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.List;
