@@ -6,8 +6,10 @@ import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.lang.reflect.Proxy;
+import java.nio.file.Path;
 import java.sql.SQLException;
 import java.util.Map;
+import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.logging.Logger;
 import javax.sql.XAConnection;
@@ -31,6 +33,14 @@ public final class ScriptedXaDataSource implements XADataSource {
     private static final Map<String, XAConnection> PREPARED = new ConcurrentHashMap<>();
 
     private final JdbcDataSource delegate = new JdbcDataSource();
+
+    /** An application that has H2 as its database a. */
+    public static App asDatabaseB(Path folder) {
+        return new App(App.Product.H2, folder)
+                .unset("handfast.databases.b.")
+                .set("handfast.databases.b.xa-data-source-class", ScriptedXaDataSource.class.getName())
+                .set("handfast.databases.b.properties.databaseName", "scripted-" + UUID.randomUUID());
+    }
 
     public void setDatabaseName(String name) {
         delegate.setURL("jdbc:h2:mem:" + name + ";DB_CLOSE_DELAY=-1;OPTIMIZE_REUSE_RESULTS=0");

@@ -14,6 +14,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.sql.XADataSource;
 import javax.transaction.xa.XAException;
+import javax.transaction.xa.Xid;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -65,7 +66,7 @@ final class DerbyDialect extends GenericDialect {
     @Override
     public List<String> check(Connection connection) throws SQLException {
         try {
-            unprepared(connection);
+            Sql.query(connection, UNPREPARED, row -> true);
             seesOrphans = true;
             return List.of();
         } catch (SQLException failure) {
@@ -91,7 +92,7 @@ final class DerbyDialect extends GenericDialect {
     public void endOrphans(Session session, Predicate<CoordinatorStart> mayHaveLeft) throws SQLException {
         Connection connection = session.connection();
         List<BranchId> before = suspects;
-        suspects = unprepared(connection).stream()
+        suspects = ownUnprepared(connection).stream()
                 .filter(branch -> mayHaveLeft.test(branch.tx().start()) && !isHeldHere(branch))
                 .toList();
         for (BranchId branch : suspects.stream().filter(before::contains).toList()) {
@@ -105,7 +106,7 @@ final class DerbyDialect extends GenericDialect {
                             branch.tx().sequence(),
                             true);
                 }
-                if (unprepared(connection).contains(branch)) {
+                if (ownUnprepared(connection).contains(branch)) {
                     session.resource().rollback(branch);
                 }
             } catch (SQLException | XAException triedAgain) {
@@ -134,12 +135,21 @@ final class DerbyDialect extends GenericDialect {
         return open.stream().anyMatch(one -> branch.equals(((StrictXaResource) one.resource()).branch()));
     }
 
-    private List<BranchId> unprepared(Connection connection) throws SQLException {
+    private List<BranchId> ownUnprepared(Connection connection) throws SQLException {
+        return unprepared(connection).stream()
+                .map(xid -> describe(xid).branch())
+                .filter(Objects::nonNull)
+                .toList();
+    }
+
+    @Override
+    List<Xid> unprepared(Connection connection) throws SQLException {
+        if (!seesOrphans) {
+            return List.of();
+        }
         return Sql.query(connection, UNPREPARED, row -> XID.matcher(row.getString(1))).stream()
                 .filter(Matcher::matches)
-                .map(xid ->
-                        describe(new PlainXid(xid.group(1).replace(',', ':'))).branch())
-                .filter(Objects::nonNull)
+                .<Xid>map(xid -> new PlainXid(xid.group(1).replace(',', ':')))
                 .toList();
     }
 }

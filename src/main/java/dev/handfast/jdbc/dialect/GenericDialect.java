@@ -9,7 +9,7 @@ import java.sql.SQLFeatureNotSupportedException;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import javax.sql.XAConnection;
 import javax.sql.XADataSource;
 import javax.transaction.xa.XAException;
@@ -21,8 +21,6 @@ import org.jspecify.annotations.Nullable;
 class GenericDialect extends StandardDialect {
 
     private static final int ROLLBACK_MILLIS = 1_000;
-    /** A trial takes a moment, so a branch of one that is listed for this long was left by a crash. */
-    private static final long TRIAL_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     final XADataSource source;
     private final XaSources sources;
@@ -131,6 +129,11 @@ class GenericDialect extends StandardDialect {
         return List.of(session.resource().recover(XAResource.TMSTARTRSCAN | XAResource.TMENDRSCAN));
     }
 
+    /** The branches that have not prepared, on a product where those can outlive their connections. */
+    List<Xid> unprepared(Connection connection) throws SQLException {
+        return List.of();
+    }
+
     @Override
     public List<Prepared> prepared(Session session) throws SQLException, XAException {
         List<Xid> listed;
@@ -143,18 +146,28 @@ class GenericDialect extends StandardDialect {
             }
             return List.of();
         }
-        List<Xid> trials = listed.stream().filter(Trial::isItsBranch).toList();
-        trialsSeenNanos.keySet().retainAll(trials.stream().map(this::gid).toList());
-        for (Xid trial : trials) {
-            if (System.nanoTime() - trialsSeenNanos.computeIfAbsent(gid(trial), unused -> System.nanoTime())
-                    > TRIAL_NANOS) {
-                trialsSeenNanos.remove(gid(trial));
-                session.resource().rollback(trial);
-            }
-        }
+        endStaleTrials(session, listed);
         return listed.stream()
                 .filter(xid -> !Trial.isItsBranch(xid))
                 .map(this::describe)
                 .toList();
+    }
+
+    private void endStaleTrials(Session session, List<Xid> prepared) throws SQLException {
+        List<Xid> trials = Stream.concat(prepared.stream(), unprepared(session.connection()).stream())
+                .filter(Trial::isItsBranch)
+                .toList();
+        trialsSeenNanos.keySet().retainAll(trials.stream().map(this::gid).toList());
+        for (Xid trial : trials) {
+            long seen = trialsSeenNanos.computeIfAbsent(gid(trial), unused -> System.nanoTime());
+            try {
+                if (System.nanoTime() - seen > Trial.STALE_NANOS) {
+                    trialsSeenNanos.remove(gid(trial));
+                    session.resource().rollback(trial);
+                }
+            } catch (XAException triedAgain) {
+                // The server may believe that its connection is still there.
+            }
+        }
     }
 }

@@ -14,8 +14,7 @@ import java.sql.Savepoint;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Optional;
-import java.util.stream.Stream;
+import java.util.concurrent.TimeUnit;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
 import javax.transaction.xa.Xid;
@@ -50,6 +49,9 @@ final class Trial {
     private interface Attempt<T> {
         T make() throws SQLException, XAException;
     }
+
+    /** A trial takes a moment, so any instance rolls back a branch of one that it has seen for this long. */
+    static final long STALE_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     /** With a version that no transaction's xid has. Another format id would upset MySQL's crash recovery. */
     private static final byte[] MARK = "\0trial".getBytes(StandardCharsets.US_ASCII);
@@ -89,7 +91,7 @@ final class Trial {
             return twice(() -> measure(witness.connection()));
         } catch (SQLException | XAException | RuntimeException failure) {
             isThere(witness.connection(), 0);
-            if (Sql.state(failure).startsWith("08")) {
+            if (isOutage(failure)) {
                 throw new SQLException(failure.getMessage(), "08006", failure);
             }
             DatabaseSettings settings = dialect.settings;
@@ -106,7 +108,18 @@ final class Trial {
         }
     }
 
-    /** XA's codes do not tell a lost connection from a refusal, so a failure counts only if it comes again. */
+    private static boolean isOutage(Throwable failure) {
+        return Sql.state(failure).startsWith("08");
+    }
+
+    /** XA's codes do not tell a lost connection from a refusal, so the connection is asked. */
+    private static void requireAlive(Session session, Exception failure) throws SQLException {
+        if (!session.connection().isValid(SessionPurpose.CONNECT_SECONDS)) {
+            throw new SQLException("it lost a connection during its trial", "08006", failure);
+        }
+    }
+
+    /** A driver may lose a connection that nobody else sees, so a failure counts only if it comes again. */
     private static <T> T twice(Attempt<T> attempt) throws SQLException, XAException {
         try {
             return attempt.make();
@@ -129,19 +142,20 @@ final class Trial {
             recoverAVote(outside);
         }
         List<String> warnings = new ArrayList<>();
-        Optional<Savepoints> nesting = firstThatWorks(true);
-        Savepoints savepoints = nesting.or(() -> firstThatWorks(false)).orElse(Savepoints.NONE);
+        Savepoints nesting = firstThatWorks(true);
+        boolean nests = nesting != Savepoints.NONE;
+        Savepoints savepoints = nests ? nesting : firstThatWorks(false);
         int isolation = highestIsolation(outside);
         // Neither of those may have failed for an outage.
         isThere(outside, 0);
         if (savepoints == Savepoints.NONE) {
             warnings.add(
                     "It has no savepoints in a branch, so NESTED and Handfast.concurrently fail there, and SQL that commits goes unnoticed.");
-        } else if (nesting.isEmpty()) {
+        } else if (!nests) {
             warnings.add(
                     "It has one savepoint at a time, so a nested transaction or task that is inside another cannot use it.");
         }
-        return new Findings(savepoints, nesting.isPresent(), isolation, warnings);
+        return new Findings(savepoints, nests, isolation, warnings);
     }
 
     private void recoverAVote(Connection outside) throws SQLException, XAException {
@@ -149,9 +163,11 @@ final class Trial {
         Session finder = dialect.connect(sources.create(), SessionPurpose.RECOVERY, start);
         try {
             step = "list its prepared branches";
-            dialect.recover(finder);
+            // This also ends what earlier attempts have left.
+            dialect.prepared(finder);
             step = "prepare a branch";
             long key = newKey();
+            long began = System.nanoTime();
             Xid voted = inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> {
                 insert(connection, key);
                 resource.end(branch, XAResource.TMSUCCESS);
@@ -160,18 +176,24 @@ final class Trial {
                 return branch;
             });
             step = "recover a prepared branch";
-            commitOnceListed(finder, voted);
+            commitOnceListed(finder, voted, began);
             if (!isThere(outside, key)) {
                 throw new Broken("the work was gone after its commit");
             }
             delete(outside, key);
+        } catch (SQLException | XAException failure) {
+            requireAlive(finder, failure);
+            throw failure;
         } finally {
             dialect.close(finder);
         }
     }
 
-    private void commitOnceListed(Session finder, Xid voted) throws SQLException, XAException {
+    private void commitOnceListed(Session finder, Xid voted, long beganNanos) throws SQLException, XAException {
         if (dialect.recover(finder).stream().map(PlainXid::of).noneMatch(voted::equals)) {
+            if (System.nanoTime() - beganNanos > STALE_NANOS) {
+                throw new SQLException("its trial was so slow that another instance may have ended it", "08006");
+            }
             try {
                 finder.resource().rollback(voted);
             } catch (XAException | RuntimeException reallyGone) {
@@ -192,28 +214,33 @@ final class Trial {
         }
     }
 
-    private Optional<Savepoints> firstThatWorks(boolean nested) {
-        return Stream.of(Savepoints.values())
-                .filter(way -> way != Savepoints.NONE && works(way, nested))
-                .findFirst();
+    private Savepoints firstThatWorks(boolean nested) throws SQLException, XAException {
+        for (Savepoints way : Savepoints.values()) {
+            try {
+                if (way != Savepoints.NONE && twice(() -> works(way, nested))) {
+                    return way;
+                }
+            } catch (SQLException | XAException | RuntimeException failure) {
+                if (isOutage(failure)) {
+                    throw failure;
+                }
+            }
+        }
+        return Savepoints.NONE;
     }
 
-    private boolean works(Savepoints way, boolean nested) {
+    private boolean works(Savepoints way, boolean nested) throws SQLException, XAException {
         long kept = newKey();
         long undone = newKey();
-        try {
-            return twice(() -> inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> {
-                Savepoint outer = nested ? way.set(connection, null) : null;
-                insert(connection, kept);
-                Savepoint inner = way.set(connection, null);
-                insert(connection, undone);
-                Savepoints.rollBackTo(connection, inner);
-                Savepoints.release(connection, outer == null ? inner : outer);
-                return isThere(connection, kept) && !isThere(connection, undone);
-            }));
-        } catch (SQLException | XAException | RuntimeException refused) {
-            return false;
-        }
+        return inBranch(Connection.TRANSACTION_NONE, (connection, branch, resource) -> {
+            Savepoint outer = nested ? way.set(connection, null) : null;
+            insert(connection, kept);
+            Savepoint inner = way.set(connection, null);
+            insert(connection, undone);
+            Savepoints.rollBackTo(connection, inner);
+            Savepoints.release(connection, outer == null ? inner : outer);
+            return isThere(connection, kept) && !isThere(connection, undone);
+        });
     }
 
     /** Firebird's driver gives every branch the data source's default level. */
@@ -240,6 +267,9 @@ final class Trial {
             session.connection().setAutoCommit(false);
             session.resource().start(branch, XAResource.TMNOFLAGS);
             return work.in(session.connection(), branch, session.resource());
+        } catch (SQLException | XAException failure) {
+            requireAlive(session, failure);
+            throw failure;
         } finally {
             try {
                 dialect.close(session);

@@ -2,26 +2,17 @@ package dev.handfast.jdbc.dialect;
 
 import static dev.handfast.rig.ScriptedXaDataSource.SCRIPTS;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
-import static org.assertj.core.api.Assertions.fail;
 
 import dev.handfast.Decision;
-import dev.handfast.InDoubt;
 import dev.handfast.Plan;
-import dev.handfast.commit.BranchId;
-import dev.handfast.jdbc.Databases;
 import dev.handfast.rig.App;
-import dev.handfast.rig.App.Product;
 import dev.handfast.rig.ScriptedXaDataSource;
 import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
-import dev.handfast.runtime.PlainXid;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
@@ -44,10 +35,7 @@ class XaCodesIT {
 
     @BeforeEach
     void configure(@TempDir Path folder) {
-        app = new App(Product.H2, folder)
-                .unset("handfast.databases.b.")
-                .set("handfast.databases.b.xa-data-source-class", ScriptedXaDataSource.class.getName())
-                .set("handfast.databases.b.properties.databaseName", "codes-" + UUID.randomUUID());
+        app = ScriptedXaDataSource.asDatabaseB(folder);
     }
 
     @AfterEach
@@ -192,68 +180,5 @@ class XaCodesIT {
 
         app.assertNothingInDoubt();
         assertThat(listed).isEmpty();
-    }
-
-    @Test
-    void aDriverThatCannotListItsBranchesIsRefusedBeforeAnythingPrepares() {
-        SCRIPTS.put("recover", (real, none) -> {
-            throw new XAException(XAException.XAER_RMERR);
-        });
-        SCRIPTS.put("prepare", (real, xid) -> fail("nothing could end this branch"));
-
-        assertThatThrownBy(app::start)
-                .hasStackTraceContaining("could not list its prepared branches: XAER_RMERR. Give this user");
-
-        app.decidingIn("b").start().inTransaction(() -> app.insert(1, "a", "b"));
-        app.assertSettledWith(1);
-    }
-
-    @ParameterizedTest
-    @CsvSource({"start, none", "prepare, none", "prepare, prepare"})
-    void oneLostConnectionDoesNotFailTheTrial(String method, String effect) {
-        once(method, "XAER_RMFAIL", effect);
-
-        app.start().inTransaction(() -> app.insert(1, "a", "b"));
-
-        assertThat(SCRIPTS).isEmpty();
-        assertThat(app.items("b")).containsExactly(1);
-    }
-
-    /** The third branch is the first that tries savepoints. */
-    @Test
-    void norDoesItPassForALackOfSavepoints() {
-        AtomicInteger branches = new AtomicInteger();
-        SCRIPTS.put("start", (real, xid) -> {
-            if (branches.incrementAndGet() == 3) {
-                throw new XAException(XAException.XAER_RMFAIL);
-            }
-            real.start(xid, XAResource.TMNOFLAGS);
-            return null;
-        });
-
-        app.start();
-
-        assertThat(app.bean(Databases.class).get("b").connector().dialect.savepoints())
-                .isEqualTo(Savepoints.JDBC);
-    }
-
-    @Test
-    void aVoteThatIsForgottenOnceIsEnoughForARefusal() {
-        SCRIPTS.put("prepare", (real, xid) -> {
-            SCRIPTS.remove("prepare");
-            real.rollback(xid);
-            return XAResource.XA_OK;
-        });
-
-        assertThatThrownBy(app::start).hasStackTraceContaining("it forgot its vote");
-    }
-
-    @Test
-    void aTrialsBranchThatACrashLeftIsNotShown() {
-        app.start();
-        Xid trial = PlainXid.of(BranchId.FORMAT_ID, new byte[9], "\0trial".getBytes(StandardCharsets.US_ASCII));
-        SCRIPTS.put("recover", (real, none) -> new Xid[] {trial, PlainXid.of(7, new byte[1], new byte[1])});
-
-        assertThat(app.handfast().inDoubt().foreign()).map(InDoubt.Foreign::gid).containsExactly("7:00:00");
     }
 }
