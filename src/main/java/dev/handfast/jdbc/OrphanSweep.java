@@ -39,16 +39,16 @@ final class OrphanSweep {
         }
         dueNanos = now + EVERY_NANOS;
         Map<CoordinatorStart, Heard> latest = new HashMap<>();
-        Set<CoordinatorStart> gone = new HashSet<>();
+        Set<Long> gone = new HashSet<>(starts.fencedIds(session.connection()));
         for (Registration one : starts.list(session.connection())) {
             Heard before = heard.get(one.start());
             Heard last = before != null && before.beats() == one.beats() ? before : new Heard(one.beats(), now);
             latest.put(one.start(), last);
-            if (one.fenced() || now - last.nanos() > SILENCE_NANOS) {
-                gone.add(one.start());
+            if (now - last.nanos() > SILENCE_NANOS) {
+                gone.add(one.start().id());
             }
         }
         heard = latest;
-        dialect.endOrphans(session, start -> start.equals(own) || gone.contains(start));
+        dialect.endOrphans(session, start -> start.equals(own) || gone.contains(start.id()));
     }
 }

@@ -53,9 +53,7 @@ final class StartTable {
             Sql.update(connection, sql, afterNow(own.id()));
         }
         insertIfMissing(connection, own, false);
-        Set<Long> fenced = toFence.isEmpty()
-                ? Set.of()
-                : Set.copyOf(Sql.longs(connection, "SELECT start_id FROM " + start + " WHERE fenced = ?", true));
+        Set<Long> fenced = toFence.isEmpty() ? Set.of() : fencedIds(connection);
         for (CoordinatorStart earlier : toFence) {
             if (!fenced.contains(earlier.id())) {
                 insertIfMissing(connection, earlier, true);
@@ -63,6 +61,11 @@ final class StartTable {
             }
         }
         dialect.makeDurable(connection);
+    }
+
+    /** Also of those that have been collected, which {@link #list} leaves out. */
+    Set<Long> fencedIds(Connection connection) throws SQLException {
+        return Set.copyOf(Sql.longs(connection, "SELECT start_id FROM " + start + " WHERE fenced = ?", true));
     }
 
     private void insertIfMissing(Connection connection, CoordinatorStart one, boolean fenced) throws SQLException {
