@@ -50,7 +50,7 @@ abstract class ProductContract {
     static final int ROUNDS = Integer.getInteger("contract.rounds", 1);
 
     Path folder;
-    private Shard partner;
+    Shard partner;
     Sellers sellers;
     private Shop shop;
 

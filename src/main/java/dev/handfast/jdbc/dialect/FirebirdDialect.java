@@ -7,7 +7,13 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.SortedSet;
+import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
@@ -53,15 +59,44 @@ final class FirebirdDialect extends GenericDialect {
             nameless |= found.isEmpty();
         }
         if (nameless) {
-            finishCommitCutShort(connection);
+            for (String range : receiptsAround(xids)) {
+                finishCommitCutShort(connection, range);
+            }
         }
         return xids;
     }
 
+    /** A read fails at the first row in limbo, so these conditions step over the receipts of the described branches. */
+    private List<String> receiptsAround(List<Xid> described) {
+        // Start 0 has the rows of trials, whose keys their xids do not tell.
+        SortedMap<Long, SortedSet<Long>> keys = new TreeMap<>(Map.of(0L, new TreeSet<>()));
+        for (Xid xid : described) {
+            BranchId branch = describe(xid).branch();
+            if (branch != null) {
+                keys.computeIfAbsent(branch.tx().start().id(), start -> new TreeSet<>())
+                        .add(branch.tx().sequence());
+            }
+        }
+        List<String> ranges = gaps("start_id", keys.keySet());
+        keys.forEach((start, taken) -> ranges.addAll(gaps("start_id = " + start + " AND seq", taken)));
+        return ranges;
+    }
+
+    private static List<String> gaps(String column, Set<Long> ascending) {
+        List<String> gaps = new ArrayList<>();
+        long from = -Long.MAX_VALUE;
+        for (long taken : ascending) {
+            gaps.add(column + " BETWEEN " + from + " AND " + (taken - 1));
+            from = taken + 1;
+        }
+        gaps.add(column + " >= " + from);
+        return gaps;
+    }
+
     /** A branch that holds a receipt had a description when it prepared, and only its owner's commit deletes that. */
-    private void finishCommitCutShort(Connection connection) throws SQLException {
+    private void finishCommitCutShort(Connection connection, String range) throws SQLException {
         try {
-            Sql.number(connection, "SELECT COUNT(barred) FROM " + table("receipt"));
+            Sql.number(connection, "SELECT COUNT(barred) FROM " + table("receipt") + " WHERE " + range);
         } catch (SQLException failure) {
             Matcher stuck = STUCK.matcher(String.valueOf(failure.getMessage()));
             if (failure.getErrorCode() != ISCConstants.isc_rec_in_limbo || !stuck.find()) {
