@@ -23,6 +23,14 @@ public interface Branch {
         return true;
     }
 
+    /** Known once it is sealed. */
+    default Ordering ordering() {
+        return Ordering.NONE;
+    }
+
+    /** Returns if the guard of a prepared branch has stood from its vote until after this call began. */
+    default void confirmGuard() throws ParticipantException {}
+
     /** Inserts the receipt, in a database, and prepares. A return is a yes vote. */
     void prepare() throws ParticipantException;
 

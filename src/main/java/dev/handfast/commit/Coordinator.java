@@ -9,10 +9,19 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Two-phase commit. Whatever it cannot finish at once, it hands to recovery. */
 public final class Coordinator {
+
+    /** @param readers those whose reads must still be good once the guarded writers have prepared */
+    private record Voters(List<Branch> writers, List<Branch> readers) {
+
+        List<Branch> all() {
+            return both(writers, readers);
+        }
+    }
 
     private final DecisionLog log;
     private final RunningTransactions running;
@@ -45,28 +54,28 @@ public final class Coordinator {
     }
 
     public CommitResult commit(SealedTransaction tx) {
-        List<Branch> writers;
+        Voters voters;
         try {
-            writers = endReaders(tx, 1);
+            voters = endReaders(tx, 1);
         } catch (ParticipantException unsound) {
             return rollback(tx, unsound);
         }
-        if (writers.size() <= 1) {
-            return commitAlone(tx, writers);
+        if (voters.all().size() <= 1) {
+            return commitAlone(tx, voters.writers());
         }
-        Vote vote = prepare(tx, writers, "");
+        Vote vote = prepare(tx, voters, "");
         return vote instanceof Vote.Yes yes ? commit(yes) : (CommitResult) vote;
     }
 
     /** Phase one as the subordinate of an outer manager, which then calls commit or rollback with the yes vote. */
     public Vote prepareFor(String outer, SealedTransaction tx) {
-        List<Branch> writers;
+        Voters voters;
         try {
-            writers = endReaders(tx, 0);
+            voters = endReaders(tx, 0);
         } catch (ParticipantException unsound) {
             return rollback(tx, unsound);
         }
-        if (writers.isEmpty()) {
+        if (voters.writers().isEmpty()) {
             return end(tx.id(), CommitResult.COMMITTED);
         }
         if (tx.id().start().hasDecidingDatabase()) {
@@ -75,7 +84,7 @@ public final class Coordinator {
                     new LogFailedException(
                             "With handfast.deciding-database there is no log in which to prepare for an XA resource that is enlisted by hand."));
         }
-        Vote vote = prepare(tx, writers, outer);
+        Vote vote = prepare(tx, voters, outer);
         if (vote instanceof Vote.Yes yes) {
             try {
                 log.force(yes.txRecord().with(Kind.PREPARED));
@@ -123,13 +132,14 @@ public final class Coordinator {
     /** Null once the deciding database has committed, with the receipt inside. */
     private @Nullable CommitResult decideInDatabase(Vote.Yes vote) {
         TxId tx = vote.txRecord().tx();
-        List<ParticipantException> failures =
-                fanOut.toAll(those(vote.branches(), branch -> decides(tx, branch)), Branch::decide);
+        List<Branch> decider = those(vote.branches(), branch -> decides(tx, branch));
+        boolean prepared = decider.stream().anyMatch(Coordinator::isGuarded);
+        List<ParticipantException> failures = fanOut.toAll(decider, prepared ? Branch::commit : Branch::decide);
         if (failures.isEmpty()) {
             return null;
         }
         // A commit whose reply is lost may land at any time, unless a bar has taken its receipt's key.
-        return switch (failures.get(0).isRefusal() ? Decision.ABORT : keepers.barOrFindReceipt(tx)) {
+        return switch (failures.get(0).isRefusal() && !prepared ? Decision.ABORT : keepers.barOrFindReceipt(tx)) {
             case COMMIT -> null;
             case ABORT -> abort(vote.txRecord(), vote.branches(), failures.get(0));
             case UNKNOWN -> leaveUndecided(vote, failures.get(0));
@@ -167,10 +177,10 @@ public final class Coordinator {
     }
 
     /**
-     * Ends the branches that only read, and returns the others. If there are more writers than can commit without
-     * preparing, a transaction that named its participants keeps them all: each name is a promise to prepare.
+     * Ends the branches that only read, where that can be done already, and returns the others. If any has to prepare, a
+     * transaction that named its participants keeps them all as writers: each name is a promise to prepare.
      */
-    private List<Branch> endReaders(SealedTransaction tx, int unpreparedWriters) throws ParticipantException {
+    private Voters endReaders(SealedTransaction tx, int unpreparedWriters) throws ParticipantException {
         Map<Branch, Boolean> wrote = new ConcurrentHashMap<>();
         requireNone(
                 fanOut.toAll(those(tx.branches(), Branch::sealMayWait), branch -> wrote.put(branch, branch.seal())));
@@ -180,11 +190,16 @@ public final class Coordinator {
             Boolean known = wrote.get(branch);
             ((known == null ? branch.seal() : known) ? writers : readers).add(branch);
         }
-        if (writers.size() > unpreparedWriters && !tx.named().databases().isEmpty()) {
-            return tx.branches();
+        List<Branch> late = writers.stream().anyMatch(Coordinator::isGuarded)
+                ? those(readers, reader -> reader.ordering() != Ordering.NONE)
+                : List.of();
+        if (writers.size() + late.size() > unpreparedWriters
+                && !tx.named().databases().isEmpty()) {
+            return new Voters(tx.branches(), List.of());
         }
+        readers.removeAll(late);
         requireNone(fanOut.toAll(readers, Branch::commitOnePhase));
-        return writers;
+        return new Voters(writers, late);
     }
 
     private static void requireNone(List<ParticipantException> failures) throws ParticipantException {
@@ -207,8 +222,9 @@ public final class Coordinator {
         return end(tx.id(), new CommitResult(Outcome.UNKNOWN, failures.get(0)));
     }
 
-    private Vote prepare(SealedTransaction tx, List<Branch> writers, String outer) {
+    private Vote prepare(SealedTransaction tx, Voters voters, String outer) {
         long began = clock.nanos();
+        List<Branch> writers = voters.writers();
         CoordinatorStart start = tx.id().start();
         List<Branch> branches = new ArrayList<>(writers);
         Predicate<Branch> keepsReceipt =
@@ -228,17 +244,47 @@ public final class Coordinator {
                 log.force(txRecord);
             }
         } catch (LogFailedException | ParticipantException failure) {
-            return abort(txRecord(tx, branches, outer), branches, failure);
+            return abort(txRecord(tx, branches, outer), both(branches, voters.readers()), failure);
         }
 
-        // Brokers first. If the log is then lost, a database that can be barred proves an abort, which a broker never
-        // can.
-        List<ParticipantException> failures = fanOut.toAll(others, Branch::prepare);
-        if (failures.isEmpty() && !start.hasDecidingDatabase()) {
-            failures = fanOut.toAll(withReceipts, Branch::prepare);
+        try {
+            if (start.hasDecidingDatabase()) {
+                // Its guard has to be confirmed after its vote, so a guarded branch cannot decide by that vote.
+                vote(both(others, those(withReceipts, Coordinator::isGuarded)), voters.readers());
+            } else {
+                // Brokers first. If the log is then lost, a database that can be barred proves an abort, which a
+                // broker never can.
+                requireNone(fanOut.toAll(others, Branch::prepare));
+                vote(withReceipts, voters.readers());
+            }
+        } catch (ParticipantException no) {
+            timed(Phase.PREPARE, began);
+            return abort(txRecord, both(branches, voters.readers()), no);
         }
         timed(Phase.PREPARE, began);
-        return failures.isEmpty() ? new Vote.Yes(txRecord, branches) : abort(txRecord, branches, failures.get(0));
+        return new Vote.Yes(txRecord, branches);
+    }
+
+    /**
+     * The moment between the two rounds is a serializable transaction's place in the order. The second round shows that
+     * everything it has read was still good then.
+     */
+    private void vote(List<Branch> writers, List<Branch> readers) throws ParticipantException {
+        List<Branch> guarded = those(writers, Coordinator::isGuarded);
+        requireNone(fanOut.toAll(guarded, Branch::prepare));
+        requireNone(fanOut.toAll(both(writers, readers), branch -> {
+            if (guarded.contains(branch)) {
+                branch.confirmGuard();
+            } else if (readers.contains(branch)) {
+                branch.commitOnePhase();
+            } else {
+                branch.prepare();
+            }
+        }));
+    }
+
+    private static boolean isGuarded(Branch branch) {
+        return branch.ordering() == Ordering.GUARD;
     }
 
     private void requireUsable(CoordinatorStart start) throws LogFailedException {
@@ -259,6 +305,12 @@ public final class Coordinator {
 
     private static List<Branch> those(List<Branch> branches, Predicate<Branch> test) {
         return branches.stream().filter(test).toList();
+    }
+
+    private static List<Branch> both(List<Branch> some, List<Branch> more) {
+        return more.isEmpty()
+                ? some
+                : Stream.concat(some.stream(), more.stream()).toList();
     }
 
     private static List<Long> ids(List<Branch> branches) {

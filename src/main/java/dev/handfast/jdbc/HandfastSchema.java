@@ -2,6 +2,7 @@ package dev.handfast.jdbc;
 
 import dev.handfast.SetupException;
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.GuardDialect;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.session.Connector;
@@ -38,11 +39,18 @@ final class HandfastSchema {
         return identity.databaseId();
     }
 
-    /** Adds the tables that only brokers and a deciding database need. They leave the version as it is. */
+    /** Adds the tables that only brokers and a deciding database need. */
     static void ensureParticipants(Connector connector, Connection connection) throws SQLException {
-        if (!connector.dialect.hasTable(connection, "ruling")) {
-            try (Connection slow = connector.dataSource(SessionPurpose.SETUP).getConnection()) {
-                connector.dialect.runScript(slow, connector.dialect.script("V1__stored_participants.sql"));
+        connector.ensureTable(connection, "ruling", "V1__stored_participants.sql");
+    }
+
+    /** Adds what guards need, where the settings ask for them, and tries one. */
+    static void ensureGuards(Connector connector, Connection connection) throws SQLException {
+        GuardDialect guards = connector.dialect.guards();
+        if (guards != null && connector.settings.global()) {
+            connector.ensureTable(connection, "marker", "V1__guards.sql");
+            if (!guards.tryOut(connection)) {
+                throw connector.settings.cannotOrder("its server does not take PostgreSQL's predicate locks");
             }
         }
     }

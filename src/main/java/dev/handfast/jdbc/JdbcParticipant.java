@@ -109,6 +109,7 @@ final class JdbcParticipant implements Participant, AutoCloseable {
                 found.addAll(recovery.call(connection -> DurabilityCheck.run(connection, connector.settings)));
             }
             databaseId = recovery.call(connection -> HandfastSchema.ensure(connector, connection));
+            recovery.run(connection -> HandfastSchema.ensureGuards(connector, connection));
             found.addAll(recovery.call(connection -> connector.tryOut()));
             if (!found.equals(warnings)) {
                 found.forEach(warning -> LOG.warn("Database \"{}\": {}", name(), warning));

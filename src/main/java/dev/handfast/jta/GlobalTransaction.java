@@ -6,6 +6,7 @@ import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CommitResult;
 import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.TxId;
@@ -220,6 +221,11 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
 
     private synchronized @Nullable JdbcBranch existing(String database) {
         return branches.get(databases.get(database).name());
+    }
+
+    /** Whether it was to be serializable across databases. Known once its commit has begun. */
+    synchronized boolean isOrdered() {
+        return branches.values().stream().anyMatch(branch -> branch.ordering() != Ordering.NONE);
     }
 
     synchronized boolean mayHaveKeptWork() {

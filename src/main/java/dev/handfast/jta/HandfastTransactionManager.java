@@ -113,6 +113,9 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
             }
             // Retry rules look among the causes for Spring's own kind of failure.
             boolean conflict = Sql.state(cause).matches("40001|40P01") && (tx == null || !tx.mayHaveKeptWork());
+            if (conflict && tx != null && tx.isOrdered()) {
+                throw new PessimisticLockingFailureException("The transaction was rolled back. " + reason, cause);
+            }
             throw new UnexpectedRollbackException(
                     "The transaction was rolled back. " + reason,
                     conflict ? new PessimisticLockingFailureException(reason, cause) : cause);

@@ -121,6 +121,13 @@ final class InDoubtTransactions implements RecoveryQueue {
                 ? seen.receiptState() == ReceiptState.RECEIPT
                 : seen.isEndedHere();
         Action action = doubt.isBeingRuled() ? Action.LEAVE : RecoveryTable.decide(facts(doubt, endedHere));
+        // A deciding database's own prepared branch holds the key that the bar needs. The owner's commit of it would be
+        // the decision, and the server lets only one of the two through.
+        if (seen.listed()
+                && doubt.tx.start().decidesIn(database)
+                && (action == Action.ASK_SIBLINGS || action == Action.BLOCKED)) {
+            return Action.ROLL_BACK;
+        }
         return action == Action.COMMIT && seen.onBroker() && !doubt.letsBrokersCommit(configured)
                 ? Action.ASK_SIBLINGS
                 : action;

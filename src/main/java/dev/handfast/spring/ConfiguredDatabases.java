@@ -45,6 +45,7 @@ final class ConfiguredDatabases {
 
     private final Binder binder;
     private final Optional<String> deciding;
+    private final boolean global;
     private final List<DatabaseSettings> all = new ArrayList<>();
     private @Nullable String primary;
 
@@ -54,6 +55,7 @@ final class ConfiguredDatabases {
         timing = properties.timing(binder);
         lostNodes = properties.lostNodes();
         deciding = properties.deciding();
+        global = properties.serializable() == HandfastProperties.Scope.GLOBAL;
         Map<String, DatabaseProperties> databases = new TreeMap<>(properties.databases());
         primary = first(databases, DatabaseProperties::primary);
         if (boot != null && primary == null) {
@@ -153,8 +155,9 @@ final class ConfiguredDatabases {
                         || (own.properties().isEmpty()
                                 && own.hikari().keySet().stream().noneMatch(PoolSettings::isForTheDriver)),
                 own.witness(),
-                prepares && !decides,
+                prepares && (!decides || (global && address.url().strip().startsWith("jdbc:postgresql:"))),
                 decides,
+                global && !own.witness(),
                 pool);
     }
 

@@ -34,6 +34,7 @@ import org.springframework.core.env.Environment;
  * @param protocol The commit protocol of new transactions. It may change while others are in doubt.
  * @param log Where decisions are kept.
  * @param decidingDatabase Name of the database whose own commit is the decision. It needs no XA, and there is then no log.
+ * @param serializable Whether transactions that ask for SERIALIZABLE are so within each database, or across all of them.
  * @param lostBrokers Names of brokers' nodes that are gone for good, as the in-doubt list shows them. Nothing waits for them any more.
  * @param unmanagedDataSources Names of DataSource beans that take no part in transactions on purpose, and need no warning.
  */
@@ -48,8 +49,15 @@ record HandfastProperties(
         @DefaultValue("presumed-abort") Protocol protocol,
         @DefaultValue LogProperties log,
         @Nullable String decidingDatabase,
+        @DefaultValue("local") Scope serializable,
         @DefaultValue List<String> lostBrokers,
         @DefaultValue List<String> unmanagedDataSources) {
+
+    /** How far an isolation level reaches. */
+    enum Scope {
+        LOCAL,
+        GLOBAL
+    }
 
     /**
      * Where decisions are kept.

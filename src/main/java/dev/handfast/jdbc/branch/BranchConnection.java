@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.commit.TxId;
 import dev.handfast.jdbc.dialect.Sql;
@@ -52,6 +53,7 @@ final class BranchConnection {
     /** Null before the first use, and after the end. */
     private volatile @Nullable ConnectionLease lease;
 
+    private volatile Ordering ordering = Ordering.NONE;
     private volatile boolean sealed;
     private volatile boolean deadlockVictim;
     private volatile boolean dropped;
@@ -175,6 +177,7 @@ final class BranchConnection {
                 return false;
             }
             attempt(limits.remainingMillis(), held -> {
+                ordering = pool.dialect().isOutsideTransaction(held.connection()) ? Ordering.NONE : held.ordering();
                 activity.checkAtEnd(held.connection());
                 requireOpen(activity.firstError());
                 activity.conclude(held.connection(), onlyRead);
@@ -316,6 +319,11 @@ final class BranchConnection {
 
     TxId tx() {
         return id.tx();
+    }
+
+    /** Known once it is sealed. A branch that has sent nothing has no reads to keep good. */
+    Ordering ordering() {
+        return ordering;
     }
 
     boolean isHeld() {

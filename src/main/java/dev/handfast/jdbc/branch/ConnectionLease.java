@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Ordering;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.Sql;
@@ -13,6 +14,7 @@ import java.util.IdentityHashMap;
 import java.util.Set;
 import javax.transaction.xa.XAException;
 import javax.transaction.xa.XAResource;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A pooled connection, held from XA start until its branch has ended. The branch uses the physical connection: after
@@ -32,6 +34,7 @@ final class ConnectionLease {
     private boolean rolledBack;
     private volatile boolean interrupted;
     private Runnable atEnd = () -> {};
+    private Guards.@Nullable Guard guard;
 
     /** Starts the branch on a connection that has just been borrowed. */
     ConnectionLease(
@@ -54,7 +57,7 @@ final class ConnectionLease {
         // pgjdbc's XA start leaves the flag alone.
         connection.setAutoCommit(false);
         session.resource().start(id, XAResource.TMNOFLAGS);
-        dialect.begin(connection, limits);
+        dialect.begin(connection, limits, ordering());
         // Throws if the driver has reconnected meanwhile.
         pool.session(pooled);
     }
@@ -98,6 +101,29 @@ final class ConnectionLease {
     void insertReceipt(int waitMillis) throws SQLException {
         atEnd = pool.dialect().beforeReceipt(waitMillis);
         pool.dialect().insertReceipt(connection(), id.tx(), isolation);
+    }
+
+    Ordering ordering() {
+        return pool.ordering(isolation);
+    }
+
+    /** Call it just before the vote. */
+    void comeUnderGuard(TransactionLimits limits) throws SQLException {
+        guard = pool.guards().mark(session, limits);
+    }
+
+    /** Whether its guard has stood until now. It needs none afterwards. */
+    boolean confirmGuard() {
+        boolean stood = guard != null && guard.stands();
+        leaveGuard();
+        return stood;
+    }
+
+    private void leaveGuard() {
+        if (guard != null) {
+            guard.leave();
+            guard = null;
+        }
     }
 
     void dissociate() throws XAException {
@@ -169,6 +195,7 @@ final class ConnectionLease {
     /** Returns whether the connection is beyond the pool's size, and must be closed. */
     private boolean end() {
         pool.unregister(session);
+        leaveGuard();
         atEnd.run();
         atEnd = () -> {};
         return permit.close();

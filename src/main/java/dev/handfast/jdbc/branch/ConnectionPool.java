@@ -5,8 +5,10 @@ import com.zaxxer.hikari.HikariConfigMXBean;
 import com.zaxxer.hikari.HikariDataSource;
 import com.zaxxer.hikari.pool.HikariPool;
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Ordering;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.Dialect;
+import dev.handfast.jdbc.dialect.GuardDialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
@@ -21,6 +23,7 @@ import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
 import javax.transaction.xa.XAException;
@@ -53,6 +56,7 @@ public final class ConnectionPool implements AutoCloseable {
     private final HikariDataSource hikari;
     private final HikariPool pool;
     private final boolean limitsEveryWait;
+    private final @Nullable Guards guards;
 
     public ConnectionPool(DatabaseHandle database, PoolAdmission admission) {
         this.database = database;
@@ -73,6 +77,8 @@ public final class ConnectionPool implements AutoCloseable {
         hikari = new HikariDataSource(config);
         pool = (HikariPool) hikari.getHikariPoolMXBean();
         share = admission.share(settings.poolSize(), hikari::setMaximumPoolSize);
+        GuardDialect guarding = dialect().guards();
+        guards = guarding != null && settings.global() ? new Guards(connector, guarding) : null;
     }
 
     /** A connection as the pool's settings describe it, with no limit of ours. */
@@ -207,6 +213,16 @@ public final class ConnectionPool implements AutoCloseable {
         return connector.dialect;
     }
 
+    Ordering ordering(int isolation) {
+        return settings.global() && isolation == Connection.TRANSACTION_SERIALIZABLE
+                ? dialect().ordering()
+                : Ordering.NONE;
+    }
+
+    Guards guards() {
+        return Objects.requireNonNull(guards);
+    }
+
     boolean isAvailable() {
         return database.trouble().isEmpty();
     }
@@ -233,5 +249,8 @@ public final class ConnectionPool implements AutoCloseable {
     @Override
     public void close() {
         hikari.close();
+        if (guards != null) {
+            guards.close();
+        }
     }
 }

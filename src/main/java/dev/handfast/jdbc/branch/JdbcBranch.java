@@ -2,12 +2,14 @@ package dev.handfast.jdbc.branch;
 
 import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.sql.Connection;
 import java.sql.SQLException;
+import java.sql.SQLTransactionRollbackException;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.regex.Pattern;
@@ -105,8 +107,31 @@ public final class JdbcBranch implements Branch {
     }
 
     @Override
+    public Ordering ordering() {
+        return connection.ordering();
+    }
+
+    @Override
+    public void confirmGuard() throws ParticipantException {
+        AtomicBoolean stood = new AtomicBoolean();
+        connection.attempt(limits.remainingMillis(), held -> stood.set(held.confirmGuard()));
+        if (!stood.get()) {
+            String reason =
+                    "Database \"%s\": its guard was lost, so the transaction may not be serializable".formatted(name);
+            throw ParticipantException.refused(reason, new SQLTransactionRollbackException(reason, "40001"));
+        }
+    }
+
+    private void comeUnderGuard(ConnectionLease held) throws SQLException {
+        if (ordering() == Ordering.GUARD) {
+            held.comeUnderGuard(limits);
+        }
+    }
+
+    @Override
     public void prepare() throws ParticipantException {
         connection.attempt(limits.remainingMillis(), held -> {
+            comeUnderGuard(held);
             held.insertReceipt(limits.remainingMillis());
             held.dissociate();
             held.waitAtMost(limits.remainingMillis());
@@ -135,6 +160,7 @@ public final class JdbcBranch implements Branch {
     public void commitOnePhase() throws ParticipantException {
         if (connection.isHeld()) {
             commitBy(held -> {
+                comeUnderGuard(held);
                 held.dissociate();
                 held.commit(true);
                 if (activity.wrote()) {

@@ -22,8 +22,9 @@ import org.jspecify.annotations.Nullable;
  * @param timeout the default transaction timeout
  * @param properties for the driver
  * @param lenient whether a property that the driver does not know gets a warning, instead of stopping the start
- * @param prepares whether it can be asked to prepare, which a witness, a lone database or a deciding one never is
+ * @param prepares whether it can be asked to prepare, which a witness or a lone database never is, and a deciding one only under a guard
  * @param decides whether it is the deciding database
+ * @param global whether its serializable branches are to be in one order with those of the other databases
  * @param pool applies the pool's other settings
  */
 public record DatabaseSettings(
@@ -40,6 +41,7 @@ public record DatabaseSettings(
         boolean witness,
         boolean prepares,
         boolean decides,
+        boolean global,
         Consumer<HikariConfig> pool) {
 
     private static final Pattern URL_SECRET =
@@ -90,6 +92,13 @@ public record DatabaseSettings(
     String adviceToDecide() {
         return " Or, in an application, set handfast.deciding-database=%s: that one database never prepares."
                 .formatted(name);
+    }
+
+    public SetupException cannotOrder(String reason) {
+        return new SetupException(
+                "handfast.serializable is global, and database \"%s\" cannot keep that promise: %s."
+                        .formatted(name, reason),
+                "Use PostgreSQL, MariaDB or MySQL there, or set handfast.serializable=local.");
     }
 
     public boolean isInMemory() {

@@ -3,6 +3,7 @@ package dev.handfast.jdbc.dialect;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
@@ -199,6 +200,16 @@ public interface Dialect {
         return null;
     }
 
+    /** How its serializable branches can be put into one order with those of other databases. */
+    default Ordering ordering() {
+        return Ordering.NONE;
+    }
+
+    /** Null unless that is by a guard. */
+    default @Nullable GuardDialect guards() {
+        return null;
+    }
+
     /** Null if the product cannot take part in a cut. */
     default @Nullable CutDialect cut() {
         return null;
@@ -222,7 +233,7 @@ public interface Dialect {
     }
 
     /** Runs just after XA start. */
-    default void begin(Connection connection, TransactionLimits limits) throws SQLException {}
+    default void begin(Connection connection, TransactionLimits limits, Ordering ordering) throws SQLException {}
 
     /** Whether a branch runs at the isolation level that its connection was given. */
     default boolean keepsIsolation(int level) {

@@ -2,6 +2,7 @@ package dev.handfast.jdbc.dialect;
 
 import dev.handfast.SetupException;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
@@ -99,6 +100,9 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
                     "%s.url names no database.".formatted(settings.prefix()),
                     "Name one after the host and the port, as in //HOST:PORT/DATABASE.");
         }
+        if (isGalera() && settings.global()) {
+            throw settings.cannotOrder("it is a node of a Galera cluster, whose other nodes do not see its read locks");
+        }
         List<String> all = new ArrayList<>(warnings);
         mayList = isGalera() || mayList(connection);
         if (settings.prepares()) {
@@ -165,6 +169,11 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
     }
 
     @Override
+    public Ordering ordering() {
+        return Ordering.LOCKS;
+    }
+
+    @Override
     public boolean needsSentinelSavepoint() {
         return isGalera();
     }
@@ -176,7 +185,7 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
     }
 
     @Override
-    public void begin(Connection connection, TransactionLimits limits) throws SQLException {
+    public void begin(Connection connection, TransactionLimits limits, Ordering ordering) throws SQLException {
         if (limits.readOnly() && isGalera()) {
             // Or else a transaction with no statement would leave its being read-only to the next.
             Sql.execute(connection, "START TRANSACTION");

@@ -3,6 +3,7 @@ package dev.handfast.jdbc.dialect;
 import dev.handfast.SetupException;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.TxId;
 import dev.handfast.recovery.BranchHolder.Prepared;
 import java.sql.Connection;
@@ -71,10 +72,13 @@ final class PostgresDialect implements Dialect {
             throw new SetupException(
                     "Database \"%s\" cannot prepare transactions: max_prepared_transactions is 0."
                             .formatted(settings.name()),
-                    raise + settings.adviceToDecide());
+                    raise
+                            + (settings.global()
+                                    ? " With handfast.serializable=global, a deciding database must prepare too."
+                                    : settings.adviceToDecide()));
         }
         List<String> warnings = new ArrayList<>(sessions.warnings());
-        if (capacity > 0 && !settings.decides() && capacity < settings.poolSize()) {
+        if (capacity > 0 && (settings.prepares() || !settings.decides()) && capacity < settings.poolSize()) {
             warnings.add("max_prepared_transactions is %s, less than the pool size, so commits may be refused. %s"
                     .formatted(capacity, raise));
         }
@@ -115,6 +119,16 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
+    public Ordering ordering() {
+        return Ordering.GUARD;
+    }
+
+    @Override
+    public GuardDialect guards() {
+        return new PostgresGuardDialect();
+    }
+
+    @Override
     public CutDialect cut() {
         return new PostgresCutDialect();
     }
@@ -125,10 +139,12 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public void begin(Connection connection, TransactionLimits limits) throws SQLException {
+    public void begin(Connection connection, TransactionLimits limits, Ordering ordering) throws SQLException {
         // With the driver's read-only flag a branch can write, and is then left prepared under a read-only vote.
         if (limits.readOnly()) {
-            Sql.execute(connection, "SET TRANSACTION READ ONLY");
+            Sql.execute(
+                    connection,
+                    ordering == Ordering.GUARD ? PostgresGuardDialect.BEGIN_READER : "SET TRANSACTION READ ONLY");
         }
         if (limits.remainingMillis() > settings.timeout().toMillis() + IDLE_MARGIN_MILLIS / 2) {
             limitTransaction(connection, limits);

@@ -14,7 +14,7 @@ import org.postgresql.core.BaseConnection;
 import org.postgresql.xa.PGXAConnection;
 
 /**
- * pgjdbc's own XAResource, with the receipt added to its prepare. The driver gets its connection through a proxy, which
+ * pgjdbc's own XAResource, with the receipt and a guard's marker added to its vote. The driver gets its connection through a proxy, which
  * saves a branch two round trips where the driver's version allows it: BEGIN travels with the first statement, and the
  * receipt with the prepare.
  */
@@ -29,8 +29,7 @@ final class PostgresXaResource implements XAResource {
      * The application may have set a role that has no rights on our tables, and that would own the prepared branch.
      * Deferred triggers run first, while they still have that role.
      */
-    private static final String RECEIPT =
-            "SET CONSTRAINTS ALL IMMEDIATE;SET LOCAL ROLE TO DEFAULT;CALL handfast.add_receipt(";
+    private static final String TAKE_OVER = "SET CONSTRAINTS ALL IMMEDIATE;SET LOCAL ROLE TO DEFAULT";
 
     /** The application may have turned it off, and the others would then commit on a decision that a crash can lose. */
     private static final String FLUSH =
@@ -42,6 +41,10 @@ final class PostgresXaResource implements XAResource {
     /** The SQL of a receipt that must reach the server before the prepare that is under way. */
     private @Nullable String unsent;
 
+    /** What a branch under a guard sends before and after the rest of its last request. Empty for any other. */
+    private String beforeMarker = "";
+
+    private String marker = "";
     private boolean committed;
 
     PostgresXaResource(BaseConnection connection) throws SQLException {
@@ -77,7 +80,7 @@ final class PostgresXaResource implements XAResource {
 
     @Override
     public int prepare(Xid xid) throws XAException {
-        unsent = receiptOf(((BranchId) xid).tx());
+        unsent = lastRequest(receiptOf(((BranchId) xid).tx()));
         int vote = driver.prepare(xid);
         if (unsent != null) {
             throw new XAException("this version of the PostgreSQL driver prepared without the receipt; use 42.7.14");
@@ -85,9 +88,18 @@ final class PostgresXaResource implements XAResource {
         return vote;
     }
 
-    /** One round trip. The driver is only told afterwards, so that no version of it can commit without the receipt. */
+    void mark(String before, String sql) {
+        beforeMarker = before;
+        marker = sql;
+    }
+
     void commitWithReceipt(BranchId branch) throws SQLException, XAException {
-        Sql.execute(connection, receiptOf(branch.tx()) + ";" + FLUSH + ";COMMIT");
+        commitAfter(lastRequest(receiptOf(branch.tx())) + ";" + FLUSH, branch);
+    }
+
+    /** One round trip. The driver is only told afterwards, so that no version of it can commit without that SQL. */
+    private void commitAfter(String sql, Xid branch) throws SQLException, XAException {
+        Sql.execute(connection, sql + ";COMMIT");
         committed = true;
         try {
             driver.commit(branch, true);
@@ -96,16 +108,26 @@ final class PostgresXaResource implements XAResource {
         }
     }
 
+    private String lastRequest(String receipt) {
+        return beforeMarker + TAKE_OVER + receipt + marker;
+    }
+
     private static String receiptOf(TxId tx) {
-        return RECEIPT + tx.start().id() + ", " + tx.sequence() + ")";
+        return ";CALL handfast.add_receipt(" + tx.start().id() + ", " + tx.sequence() + ")";
     }
 
     @Override
     public void commit(Xid xid, boolean onePhase) throws XAException {
-        if (onePhase) {
+        if (!onePhase) {
+            asOwner(xid, () -> driver.commit(xid, false));
+        } else if (marker.isEmpty()) {
             driver.commit(xid, true);
         } else {
-            asOwner(xid, () -> driver.commit(xid, false));
+            try {
+                commitAfter(lastRequest(""), xid);
+            } catch (SQLException failure) {
+                throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
+            }
         }
     }
 
@@ -143,6 +165,7 @@ final class PostgresXaResource implements XAResource {
 
     @Override
     public void start(Xid xid, int flags) throws XAException {
+        mark("", "");
         driver.start(xid, flags);
     }
 

@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.dialect;
 
 import dev.handfast.SetupException;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.TxId;
 import java.sql.Connection;
 import java.sql.SQLException;
@@ -47,7 +48,7 @@ final class SqliteDialect extends PlainDialect {
 
     /** A transaction that has read fails at once, instead of waiting, if it then finds another writing. So it queues now. */
     @Override
-    public void begin(Connection connection, TransactionLimits limits) throws SQLException {
+    public void begin(Connection connection, TransactionLimits limits, Ordering ordering) throws SQLException {
         waitAtMost(connection, limits.remainingMillis());
         if (!limits.readOnly()) {
             Sql.execute(connection, "DELETE FROM " + table("receipt") + " WHERE 0");

@@ -1,6 +1,7 @@
 package dev.handfast.jdbc.session;
 
 import dev.handfast.commit.CoordinatorStart;
+import dev.handfast.commit.Ordering;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Dialects;
@@ -36,6 +37,10 @@ public final class Connector {
         this.settings = settings;
         this.dialect = Dialects.of(settings);
         this.start = start;
+        if (settings.global() && dialect.ordering() == Ordering.NONE) {
+            throw settings.cannotOrder(
+                    "Handfast knows no way to make its product keep a transaction's reads good until the commit");
+        }
     }
 
     /** From now on, a connection that reaches any other database is refused. */
@@ -61,6 +66,15 @@ public final class Connector {
     /** See {@link Dialect#tryOut}. */
     public List<String> tryOut() throws SQLException {
         return dialect.tryOut(start.get());
+    }
+
+    /** Runs the script of a table that only some feature needs, unless that is there. The tables' version stays as it is. */
+    public void ensureTable(Connection connection, String table, String script) throws SQLException {
+        if (!dialect.hasTable(connection, table)) {
+            try (Connection slow = dataSource(SessionPurpose.SETUP).getConnection()) {
+                dialect.runScript(slow, dialect.script(script));
+            }
+        }
     }
 
     public void close(Session session) {

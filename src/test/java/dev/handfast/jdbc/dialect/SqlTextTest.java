@@ -24,6 +24,7 @@ class SqlTextTest {
             false,
             false,
             true,
+            false,
             pool -> {}));
 
     @ParameterizedTest
