@@ -17,6 +17,7 @@ import dev.handfast.jdbc.branch.JdbcBranch;
 import dev.handfast.jdbc.branch.PoolAdmission;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.recovery.BrokerNode;
+import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -44,6 +45,7 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     private final String label;
     private final Thread thread = PoolAdmission.currentOwner();
     private final Thread creator = Thread.currentThread();
+    private final long beganMillis = SystemClock.INSTANCE.wallMillis();
     private final Map<String, JdbcBranch> branches = new TreeMap<>();
     private final List<Branch> onBrokers = new ArrayList<>();
     private volatile TransactionLimits limits;
@@ -235,6 +237,11 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     @Override
     public Thread thread() {
         return thread;
+    }
+
+    @Override
+    public long beganMillis() {
+        return beganMillis;
     }
 
     @Override

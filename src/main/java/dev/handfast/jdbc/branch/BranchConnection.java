@@ -25,7 +25,7 @@ import org.slf4j.LoggerFactory;
  * The connection of one branch, borrowed at first use. The application's calls and the coordinator's steps all run under
  * one lock, so no statement can slip in after the branch has ended and commit by itself.
  */
-final class BranchConnection {
+final class BranchConnection implements OpenBranch {
 
     /** A call by the application. */
     @FunctionalInterface
@@ -317,8 +317,19 @@ final class BranchConnection {
         return "The transaction on database \"" + pool.name() + "\" " + what;
     }
 
-    TxId tx() {
+    @Override
+    public TxId tx() {
         return id.tx();
+    }
+
+    @Override
+    public long beganMillis() {
+        return owner.beganMillis();
+    }
+
+    @Override
+    public int remainingMillis() {
+        return limits.remainingMillis();
     }
 
     /** Known once it is sealed. A branch that has sent nothing has no reads to keep good. */
@@ -334,7 +345,8 @@ final class BranchConnection {
         return sealed;
     }
 
-    boolean isBusyFor(long millis) {
+    @Override
+    public boolean isBusyFor(long millis) {
         return running != null && System.nanoTime() - runningSinceNanos > TimeUnit.MILLISECONDS.toNanos(millis);
     }
 
@@ -343,12 +355,8 @@ final class BranchConnection {
                 || isBusyFor(patience.toMillis());
     }
 
-    boolean isDeadlockVictim() {
-        return deadlockVictim;
-    }
-
-    /** From now on everything that the application tries here fails, its commit too. */
-    void abortForDeadlock() {
+    @Override
+    public void abortForDeadlock() {
         deadlockVictim = true;
         interrupt();
     }

@@ -8,6 +8,9 @@ public interface BranchOwner {
     /** See {@link PoolAdmission#currentOwner}. Connections count by thread, so that suspended transactions count too. */
     Thread thread();
 
+    /** By the wall clock. */
+    long beganMillis();
+
     /**
      * Called before each use by the application. Waits until the calling thread may use the branch.
      *

@@ -13,7 +13,6 @@ import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.TransactionLimits;
-import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.jdbc.session.Connector;
 import dev.handfast.jdbc.session.DatabaseHandle;
 import java.sql.Connection;
@@ -51,7 +50,7 @@ public final class ConnectionPool implements AutoCloseable {
     private final Connector connector;
     private final PoolAdmission.Share share;
     private final ConcurrentLruCache<String, PreparedSql> analysed;
-    private final Map<Long, BranchConnection> branchesBySession = new ConcurrentHashMap<>();
+    private final Map<Long, OpenBranch> branchesBySession = new ConcurrentHashMap<>();
     private final DatabaseSettings settings;
     private final HikariDataSource hikari;
     private final HikariPool pool;
@@ -192,7 +191,7 @@ public final class ConnectionPool implements AutoCloseable {
     }
 
     /** The branches that hold a connection, by what the server calls its session. */
-    Map<Long, BranchConnection> branches() {
+    public Map<Long, OpenBranch> branches() {
         return Collections.unmodifiableMap(branchesBySession);
     }
 
@@ -223,12 +222,8 @@ public final class ConnectionPool implements AutoCloseable {
         return Objects.requireNonNull(guards);
     }
 
-    boolean isAvailable() {
-        return database.trouble().isEmpty();
-    }
-
-    AdminConnection newAdminConnection() {
-        return new AdminConnection(connector, SessionPurpose.RECOVERY);
+    public DatabaseHandle database() {
+        return database;
     }
 
     /** After an outage the idle connections are dead, and each would cost a transaction to find out. */

@@ -35,12 +35,31 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
     /** All that MySQL says to XA RECOVER without the right to it. */
     private static final int XAER_RMERR = 1401;
 
+    /**
+     * MariaDB gives the id 0 to every transaction that has not written. A wait for one of those counts as a wait for all
+     * that hold a lock and are no younger than the wait.
+     */
+    private static final String MARIADB_WAITS = """
+            SELECT DISTINCT waiter.trx_mysql_thread_id, holder.trx_mysql_thread_id
+            FROM information_schema.innodb_lock_waits
+            JOIN information_schema.innodb_trx waiter ON waiter.trx_requested_lock_id = requested_lock_id
+            JOIN information_schema.innodb_trx holder ON holder.trx_id = blocking_trx_id
+            WHERE holder.trx_mysql_thread_id <> waiter.trx_mysql_thread_id
+                AND holder.trx_lock_structs > 0 AND holder.trx_started <= waiter.trx_wait_started""";
+
+    private static final String MYSQL_WAITS = """
+            SELECT DISTINCT waiter.trx_mysql_thread_id, holder.trx_mysql_thread_id
+            FROM performance_schema.data_lock_waits
+            JOIN information_schema.innodb_trx waiter ON waiter.trx_id = requesting_engine_transaction_id
+            JOIN information_schema.innodb_trx holder ON holder.trx_id = blocking_engine_transaction_id""";
+
     final DatabaseSettings settings;
     final List<String> warnings = new ArrayList<>();
     /** Galera refuses XA, so there a branch is an ordinary transaction. Null before the first connection. */
     private volatile @Nullable Boolean galera;
 
     private volatile boolean mayList = true;
+    private volatile @Nullable String lockWaits;
 
     InnoDbDialect(DatabaseSettings settings) {
         this.settings = settings;
@@ -108,11 +127,38 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         if (settings.prepares()) {
             all.addAll(checkPrepares(connection));
         }
+        lockWaits = isGalera() ? null : readableWaits(connection);
+        if (lockWaits == null && settings.global()) {
+            all.add(
+                    "This user cannot see who waits for a lock, so a deadlock across databases ends only at the timeout."
+                            + " Grant it PROCESS, and on MySQL also SELECT on performance_schema.data_lock_waits, with performance_schema on.");
+        }
         if (Sql.number(connection, DurabilityCheck.INNODB) != 1) {
             all.add("Commits are not forced, so a power cut can lose half of a committed transaction. "
                     + DurabilityCheck.INNODB_FIX);
         }
         return all;
+    }
+
+    private static @Nullable String readableWaits(Connection connection) throws SQLException {
+        boolean mariaDb = Sql.text(connection, "SELECT VERSION()").contains("MariaDB");
+        String sql = mariaDb ? MARIADB_WAITS : MYSQL_WAITS;
+        try {
+            // The server may not look at rights on a table that the join never reaches.
+            Sql.execute(connection, "SELECT COUNT(*) FROM information_schema.innodb_trx");
+            Sql.execute(connection, sql);
+            return mariaDb || Sql.isTrue(connection, "SELECT @@performance_schema") ? sql : null;
+        } catch (SQLException failure) {
+            if (!Sql.isRefusal(failure)) {
+                throw failure;
+            }
+            return null;
+        }
+    }
+
+    @Override
+    public @Nullable String lockWaitsQuery() {
+        return lockWaits;
     }
 
     /** Connector/J may be set to call it the schema, and not the catalog. */
@@ -189,6 +235,10 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         if (limits.readOnly() && isGalera()) {
             // Or else a transaction with no statement would leave its being read-only to the next.
             Sql.execute(connection, "START TRANSACTION");
+        }
+        if (ordering == Ordering.LOCKS) {
+            // A rollback to a savepoint that is older than InnoDB's part in the transaction would free its read locks.
+            Sql.execute(connection, "SELECT 1 FROM " + table("identity") + " LIMIT 0");
         }
     }
 

@@ -184,7 +184,12 @@ class SoundnessIT {
                         TransactionLimits.within(Wait.PATIENCE, -1, false),
                         new BranchOwner() {
                             @Override
-                            public Thread thread() {
+                            public long beganMillis() {
+                return 0;
+            }
+
+            @Override
+            public Thread thread() {
                                 return Thread.currentThread();
                             }
 
