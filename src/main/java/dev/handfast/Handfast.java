@@ -8,7 +8,9 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
+import java.util.function.Supplier;
 import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The running resource manager, as a Spring bean. Applications call this interface and do not implement it: later
@@ -84,8 +86,20 @@ public interface Handfast {
     List<Resolution> resolutions();
 
     /**
-     * Opens a consistent view of these databases, which must be PostgreSQL or embedded H2. Commits across databases
-     * pause for a moment, in every process.
+     * Runs the work while this thread's data sources, and so its repositories and transactions, show these databases at
+     * one moment, as {@link #snapshot} does. A write to them throws. Other databases are as ever. A transaction that is
+     * open is suspended meanwhile, and a read-only one that the work begins has no timeout unless it sets one.
+     *
+     * @throws org.springframework.dao.TransientDataAccessException if a database is down, holds a branch that is in
+     *     doubt, or has no free connection in time
+     * @throws org.springframework.dao.InvalidDataAccessApiUsageException if a database cannot take part in a snapshot
+     * @throws IllegalStateException inside another such call that does not name all of these databases
+     */
+    <T extends @Nullable Object> T inSnapshot(Set<String> databases, Supplier<T> work);
+
+    /**
+     * Opens a consistent view of these databases, which must be PostgreSQL, MariaDB, MySQL or embedded H2. Commits across
+     * databases pause for a moment, in every process.
      *
      * @throws java.sql.SQLTransientException if a database is down, or holds a branch that is in doubt
      * @throws java.sql.SQLFeatureNotSupportedException if a database is of another product

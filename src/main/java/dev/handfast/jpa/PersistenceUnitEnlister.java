@@ -2,12 +2,19 @@ package dev.handfast.jpa;
 
 import dev.handfast.SetupException;
 import dev.handfast.jta.EnlistingDataSource;
+import dev.handfast.jta.SnapshotScopes;
+import dev.handfast.jta.TransactionEnlister;
+import jakarta.persistence.CacheRetrieveMode;
+import jakarta.persistence.CacheStoreMode;
+import jakarta.persistence.EntityManager;
 import jakarta.persistence.spi.PersistenceUnitInfo;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.springframework.beans.DirectFieldAccessor;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.beans.factory.config.BeanPostProcessor;
@@ -27,6 +34,7 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
     private static final boolean HIBERNATE =
             ClassUtils.isPresent("org.hibernate.Session", PersistenceUnitEnlister.class.getClassLoader());
 
+    private static final String INITIALIZER = "entityManagerInitializer";
     private static final Logger LOG = LoggerFactory.getLogger(PersistenceUnitEnlister.class);
 
     private final ListableBeanFactory beans;
@@ -40,6 +48,9 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
     public Object postProcessBeforeInitialization(Object bean, String name) {
         if (bean instanceof LocalContainerEntityManagerFactoryBean unit) {
             units.put(name, unit);
+            if (EnlistingDataSource.isBehind(unit.getDataSource())) {
+                keepSnapshotsFromTheCache(unit);
+            }
             // With a manager of its own, the application may mean the unit to stay resource-local.
             if (EnlistingDataSource.isBehind(unit.getDataSource())
                     && beans.getBeanNamesForType(PlatformTransactionManager.class, true, false).length == 1) {
@@ -50,6 +61,23 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
             }
         }
         return bean;
+    }
+
+    /** A second-level cache would show a report newer rows, and everyone else the report's older ones. */
+    @SuppressWarnings("unchecked") // The application may have an initializer of its own, and there is no getter.
+    private void keepSnapshotsFromTheCache(LocalContainerEntityManagerFactoryBean unit) {
+        SnapshotScopes snapshots = beans.getBean(TransactionEnlister.class).snapshots;
+        Consumer<EntityManager> bypass = manager -> {
+            if (snapshots.isOpen()) {
+                manager.setProperty("jakarta.persistence.cache.retrieveMode", CacheRetrieveMode.BYPASS);
+                manager.setProperty("jakarta.persistence.cache.storeMode", CacheStoreMode.BYPASS);
+            }
+        };
+        DirectFieldAccessor fields = new DirectFieldAccessor(unit);
+        Consumer<EntityManager> own = fields.isReadableProperty(INITIALIZER)
+                ? (Consumer<EntityManager>) fields.getPropertyValue(INITIALIZER)
+                : null;
+        unit.setEntityManagerInitializer(own == null ? bypass : own.andThen(bypass));
     }
 
     @Override

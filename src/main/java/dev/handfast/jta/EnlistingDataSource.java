@@ -27,6 +27,10 @@ public final class EnlistingDataSource extends AbstractDataSource {
 
     @Override
     public Connection getConnection() throws SQLException {
+        Connection inSnapshot = enlister.snapshots.connection(database);
+        if (inSnapshot != null) {
+            return inSnapshot;
+        }
         return enlister.isInTransaction() ? enlister.join().connection(database) : database.connection();
     }
 

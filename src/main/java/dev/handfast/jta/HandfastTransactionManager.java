@@ -6,8 +6,12 @@ import jakarta.transaction.NotSupportedException;
 import jakarta.transaction.SystemException;
 import jakarta.transaction.UserTransaction;
 import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.List;
 import java.util.function.Supplier;
+import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
 import org.springframework.dao.DataAccessException;
 import org.springframework.dao.PessimisticLockingFailureException;
 import org.springframework.dao.support.PersistenceExceptionTranslator;
@@ -17,6 +21,7 @@ import org.springframework.transaction.UnexpectedRollbackException;
 import org.springframework.transaction.jta.JtaTransactionManager;
 import org.springframework.transaction.jta.JtaTransactionObject;
 import org.springframework.transaction.support.DefaultTransactionStatus;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
 
 /** Spring's JTA transaction manager, passing each transaction's timeout, isolation and read-only flag to its branches. */
 @SuppressWarnings("serial") // Spring's class is serializable for application servers' sake. This one never travels.
@@ -62,7 +67,10 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
     protected void doJtaBegin(JtaTransactionObject transaction, TransactionDefinition definition)
             throws NotSupportedException, SystemException {
         int seconds = determineTimeout(definition);
-        Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : enlister.defaultTimeout();
+        Duration usual = definition.isReadOnly() && enlister.snapshots.isOpen()
+                ? TransactionLimits.LONGEST
+                : enlister.defaultTimeout();
+        Duration timeout = seconds > 0 ? Duration.ofSeconds(seconds) : usual;
         TransactionLimits limits =
                 TransactionLimits.within(timeout, definition.getIsolationLevel(), definition.isReadOnly());
         // The branches keep the exact deadline. Narayana's whole seconds free the locks of a thread that went quiet.
@@ -82,6 +90,30 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
                 throw new CannotCreateTransactionException(
                         "What this thread has open could not join the transaction.", failure);
             }
+        }
+    }
+
+    /**
+     * Runs the work as on a thread that has nothing open. NOT_SUPPORTED would leave the connections of a scope that has no
+     * transaction, and those of another transaction manager.
+     */
+    <T extends @Nullable Object> T apart(Supplier<T> work) {
+        Object transaction = doGetTransaction();
+        SuspendedResourcesHolder suspended = suspend(isExistingTransaction(transaction) ? transaction : null);
+        Deque<Runnable> returns = new ArrayDeque<>();
+        try {
+            for (Object key : List.copyOf(
+                    TransactionSynchronizationManager.getResourceMap().keySet())) {
+                if (key instanceof DataSource source && EnlistingDataSource.isBehind(source)) {
+                    Object holder = TransactionSynchronizationManager.unbindResource(key);
+                    returns.push(() -> TransactionSynchronizationManager.bindResource(key, holder));
+                }
+            }
+            bound.get().forEach(resources -> returns.push(resources.setAside()));
+            return work.get();
+        } finally {
+            returns.forEach(Runnable::run);
+            resume(transaction, suspended);
         }
     }
 

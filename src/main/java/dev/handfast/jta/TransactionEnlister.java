@@ -45,6 +45,7 @@ public final class TransactionEnlister {
 
     final TransactionManager manager;
     public final TransactionSynchronizationRegistry registry;
+    public final SnapshotScopes snapshots;
 
     private final Databases databases;
     private final Tracing tracing;
@@ -53,6 +54,7 @@ public final class TransactionEnlister {
     public TransactionEnlister(Databases databases, Tracing tracing) {
         this.databases = databases;
         this.tracing = tracing;
+        snapshots = new SnapshotScopes(databases);
         manager = com.arjuna.ats.jta.TransactionManager.transactionManager();
         registry = new com.arjuna.ats.internal.jta.transaction.arjunacore.TransactionSynchronizationRegistryImple();
     }
@@ -93,7 +95,8 @@ public final class TransactionEnlister {
                     "Concurrent tasks need a transaction. Call this from a @Transactional method.");
         }
         List<SubTransaction<T>> all = List.copyOf(tasks).stream()
-                .map(task -> new SubTransaction<>(tracing.inCurrentTrace(task), new TaskSynchronization(forbidden)))
+                .map(task -> new SubTransaction<>(
+                        tracing.inCurrentTrace(snapshots.inCurrent(task)), new TaskSynchronization(forbidden)))
                 .toList();
         if (!TransactionSynchronizationManager.isCurrentTransactionReadOnly()) {
             // The tasks must see what an ORM still holds back.

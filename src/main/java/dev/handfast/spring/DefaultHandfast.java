@@ -8,6 +8,7 @@ import dev.handfast.Resolution;
 import dev.handfast.Snapshot;
 import dev.handfast.commit.DecisionLog;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.jta.HandfastTransactionManager;
 import dev.handfast.jta.TransactionEnlister;
 import java.sql.SQLException;
 import java.time.Duration;
@@ -23,6 +24,7 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
 import java.util.function.Supplier;
 import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
 
 /** The public API over the running engine. */
 final class DefaultHandfast implements Handfast {
@@ -31,10 +33,16 @@ final class DefaultHandfast implements Handfast {
     private final DecisionLog log;
     private final TransactionEnlister enlister;
     private final Supplier<List<Object>> notForTasks;
+    private final Supplier<HandfastTransactionManager> manager;
     private final Map<String, DataSource> dataSources = new TreeMap<>();
 
     DefaultHandfast(
-            Databases databases, DecisionLog log, TransactionEnlister enlister, Supplier<List<Object>> notForTasks) {
+            Databases databases,
+            DecisionLog log,
+            TransactionEnlister enlister,
+            Supplier<List<Object>> notForTasks,
+            Supplier<HandfastTransactionManager> manager) {
+        this.manager = manager;
         this.notForTasks = notForTasks;
         this.databases = databases;
         this.log = log;
@@ -77,6 +85,11 @@ final class DefaultHandfast implements Handfast {
     public Set<String> unfinished(Set<String> transactionIds, Set<String> names) {
         names.forEach(databases::get);
         return databases.engine().unfinished(transactionIds, names);
+    }
+
+    @Override
+    public <T extends @Nullable Object> T inSnapshot(Set<String> names, Supplier<T> work) {
+        return enlister.snapshots.run(names, manager.get(), work);
     }
 
     @Override

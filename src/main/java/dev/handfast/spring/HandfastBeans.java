@@ -194,7 +194,12 @@ final class HandfastBeans {
         Supplier<List<Object>> factories = SingletonSupplier.of(() -> BootClasses.beanNames(beans, notForTasks).stream()
                 .map(beans::getBean)
                 .toList());
-        return new DefaultHandfast(databases, log, enlister, factories);
+        return new DefaultHandfast(
+                databases,
+                log,
+                enlister,
+                factories,
+                SingletonSupplier.of(() -> beans.getBean("transactionManager", HandfastTransactionManager.class)));
     }
 
     /** Never lazy: nothing asks for this bean, and recovery must not wait to be asked. */

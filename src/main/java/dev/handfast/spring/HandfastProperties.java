@@ -4,6 +4,7 @@ import dev.handfast.SetupException;
 import dev.handfast.commit.Protocol;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.DatabaseSettings;
+import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.recovery.BrokerNode;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -201,7 +202,7 @@ record HandfastProperties(
     }
 
     private static Duration within(String setting, Duration value, Duration least) {
-        if (value.compareTo(least) < 0 || value.compareTo(Duration.ofDays(7)) > 0) {
+        if (value.compareTo(least) < 0 || value.compareTo(TransactionLimits.LONGEST) > 0) {
             throw new SetupException(
                     "%s is %s ms.".formatted(setting, value.toMillis()),
                     "Set it between %sms and 7d, with its unit, such as 10s.".formatted(least.toMillis()));

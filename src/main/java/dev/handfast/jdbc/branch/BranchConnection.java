@@ -114,8 +114,9 @@ final class BranchConnection implements OpenBranch {
                 }
                 return call.run();
             } catch (SQLException failure) {
-                if (lease != null) {
-                    activity.noteError(failure);
+                ConnectionLease held = lease;
+                if (held != null) {
+                    activity.noteError(held.connection(), failure);
                 }
                 requireOpen(failure);
                 throw failure;
@@ -335,6 +336,10 @@ final class BranchConnection implements OpenBranch {
     /** Known once it is sealed. A branch that has sent nothing has no reads to keep good. */
     Ordering ordering() {
         return ordering;
+    }
+
+    boolean isSnapshot() {
+        return limits.isSnapshot();
     }
 
     boolean isHeld() {

@@ -48,10 +48,13 @@ final class ConnectionLease {
         session = pool.session(pooled);
         Connection connection = session.connection();
         defaults = new SessionDefaults(connection);
-        waitAtMost(limits.remainingMillis());
+        waitAtMost(pool.forConnecting(limits).remainingMillis());
         session.imposeLimits(dialect);
-        isolation =
-                limits.isolation() == TransactionLimits.DEFAULT_ISOLATION ? session.isolation() : limits.isolation();
+        isolation = switch (limits.isolation()) {
+            case TransactionLimits.DEFAULT_ISOLATION -> session.isolation();
+            case TransactionLimits.SNAPSHOT -> pool.database().cutDialect().snapshotIsolation();
+            default -> limits.isolation();
+        };
         defaults.setIsolation(isolation, session.isolation());
         dialect.beforeStart(connection, limits);
         // pgjdbc's XA start leaves the flag alone.

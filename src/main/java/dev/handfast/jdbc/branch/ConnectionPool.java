@@ -107,11 +107,20 @@ public final class ConnectionPool implements AutoCloseable {
         }
         PoolAdmission.Permit permit = share.request(owner);
         try {
-            return borrow(limits, permit, givenUp, pooled -> new ConnectionLease(this, pooled, permit, id, limits));
+            return borrow(
+                    forConnecting(limits),
+                    permit,
+                    givenUp,
+                    pooled -> new ConnectionLease(this, pooled, permit, id, limits));
         } catch (SQLException | RuntimeException | Error failure) {
             permit.close();
             throw failure;
         }
+    }
+
+    /** A snapshot may last for days, but must not wait that long to begin. */
+    TransactionLimits forConnecting(TransactionLimits limits) {
+        return limits.isSnapshot() ? limits.atMost(settings.timeout()) : limits;
     }
 
     /** Tries another if the setup fails: a connection that died in the pool is no reason to fail work that has not begun. */

@@ -38,6 +38,10 @@ final class ConnectionProxy implements InvocationHandler {
     private static final Set<String> NOT_LOCAL =
             Set.of("getMoreResults", "getMetaData", "getParameterMetaData", "setBlob", "setClob");
 
+    /** What code calls to have a transaction of its own. In a snapshot there is nothing to commit or to undo. */
+    private static final Set<String> OWN_TRANSACTIONS =
+            Set.of("commit", "rollback", "setAutoCommit", "setTransactionIsolation");
+
     private final BranchConnection branch;
     private final ConnectionLease lease;
     private final ConnectionPool pool;
@@ -89,6 +93,9 @@ final class ConnectionProxy implements InvocationHandler {
 
     private @Nullable Object onConnection(Method method, Object @Nullable [] args) throws SQLException {
         Object first = args == null ? null : args[0];
+        if (branch.isSnapshot() && !(first instanceof Savepoint) && OWN_TRANSACTIONS.contains(method.getName())) {
+            return null;
+        }
         return switch (method.getName()) {
             case "commit" -> throw misuse("commit()");
             case "rollback", "releaseSavepoint" -> {

@@ -11,6 +11,7 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransactionRollbackException;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.regex.Pattern;
 import javax.transaction.xa.XAException;
@@ -42,7 +43,7 @@ public final class JdbcBranch implements Branch {
         this.limits = limits;
         name = pool.name();
         dialect = pool.dialect();
-        activity = new BranchActivity(dialect, limits.readOnly());
+        activity = new BranchActivity(dialect, limits);
         connection = new BranchConnection(pool, id, limits, owner, this, activity);
     }
 
@@ -54,6 +55,14 @@ public final class JdbcBranch implements Branch {
     /** A new handle for the application. */
     public Connection connection() throws SQLException {
         return connection.newHandle();
+    }
+
+    /** Fixes what a branch of {@link TransactionLimits#SNAPSHOT} sees. */
+    public void openSnapshot(int limitMillis) throws ParticipantException {
+        connection.attempt(limitMillis, held -> {
+            Objects.requireNonNull(dialect.cut()).openSnapshot(held.connection());
+            held.waitAtMost(limits.remainingMillis());
+        });
     }
 
     /** Undoes what was done since the nested transaction of this level began, SQL errors included. */

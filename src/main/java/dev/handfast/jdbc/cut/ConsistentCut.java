@@ -1,13 +1,14 @@
 package dev.handfast.jdbc.cut;
 
-import dev.handfast.Snapshot;
 import dev.handfast.commit.Clock;
 import dev.handfast.commit.FanOut;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.jdbc.dialect.CutDialect;
 import dev.handfast.jdbc.dialect.Session;
 import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.Sql;
+import dev.handfast.jdbc.session.Connector;
 import dev.handfast.jdbc.session.DatabaseHandle;
 import dev.handfast.runtime.SystemClock;
 import java.sql.Connection;
@@ -15,6 +16,8 @@ import java.sql.SQLException;
 import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -25,12 +28,14 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 
 /**
  * A moment at which no commit is half-way on some databases. A commit may be waiting for one of them while it holds up
- * another, so the holds are asked for at once and briefly, and all are let go before the next try.
+ * another, so the holds are asked for briefly, in the order in which commits reach the databases, and all are let go before
+ * the next try.
  */
-final class ConsistentCut implements Snapshot {
+final class ConsistentCut implements AutoCloseable {
 
     /** What is done on one database while all are held. */
     @FunctionalInterface
@@ -48,7 +53,7 @@ final class ConsistentCut implements Snapshot {
         CutDialect.Restores restores() throws SQLException {
             CutDialect.Restores restores = dialect.restores();
             if (restores == null) {
-                throw unsupported("a checkpoint needs PostgreSQL, and this is H2.", "0A000");
+                throw unsupported("a checkpoint needs PostgreSQL.", "0A000");
             }
             return restores;
         }
@@ -69,7 +74,7 @@ final class ConsistentCut implements Snapshot {
     private static final int TRIES = 16;
 
     /** A database that is silent for this long while others are held is given up on. */
-    private static final int SILENCE_MILLIS = 600;
+    static final int SILENCE_MILLIS = 600;
 
     private final Map<String, Part> parts = new TreeMap<>();
     private final FanOut fanOut;
@@ -81,7 +86,7 @@ final class ConsistentCut implements Snapshot {
         this.fanOut = fanOut;
         try {
             for (DatabaseHandle database : databases) {
-                connect(database);
+                parts.put(database.name(), new Part(database, database.cutDialect(), connect(database)));
             }
         } catch (SQLException | RuntimeException failure) {
             close();
@@ -89,18 +94,12 @@ final class ConsistentCut implements Snapshot {
         }
     }
 
-    private void connect(DatabaseHandle database) throws SQLException {
-        CutDialect dialect = database.connector().dialect.cut();
-        if (dialect == null) {
-            throw new SQLFeatureNotSupportedException(
-                    "Database \"%s\" cannot take part in a cut, which needs PostgreSQL or embedded H2."
-                            .formatted(database.name()));
-        }
+    static Session connect(DatabaseHandle database) throws SQLException {
         database.requireAvailable();
         try {
             Session session = database.connector().open(SessionPurpose.SETUP);
-            parts.put(database.name(), new Part(database, dialect, session));
             Sql.setNetworkTimeout(session.connection(), SessionPurpose.CONNECT_SECONDS * 1000);
+            return session;
         } catch (SQLException failure) {
             throw new SQLTransientException(database.connector().settings.explain(failure), "08001", failure);
         }
@@ -128,7 +127,11 @@ final class ConsistentCut implements Snapshot {
     void take(Action action, Function<Set<String>, Optional<String>> inDoubt) throws SQLException {
         reserve();
         for (int attempt = 1; ; attempt++) {
-            Set<String> busy = attempt(action, Math.min(LONGEST_WAIT_MILLIS, FIRST_WAIT_MILLIS + 10 * attempt));
+            // Serializable commits and the others reach the databases in different orders, so the tries take turns.
+            Set<String> busy = attempt(
+                    action,
+                    inRounds(attempt % 2 == 1),
+                    Math.min(LONGEST_WAIT_MILLIS, FIRST_WAIT_MILLIS + 10 * attempt));
             if (busy.isEmpty()) {
                 return;
             }
@@ -162,20 +165,40 @@ final class ConsistentCut implements Snapshot {
         });
     }
 
-    /** Returns the databases that could not be held. */
-    private Set<String> attempt(Action action, int waitMillis) throws SQLException {
-        Set<String> busy = ConcurrentHashMap.newKeySet();
-        long began = clock.nanos();
-        List<ParticipantException> unheld = onAll(part -> {
-            Connection connection = part.connection();
-            Sql.setNetworkTimeout(connection, SILENCE_MILLIS);
-            if (!part.dialect().hold(connection, waitMillis)) {
-                busy.add(part.database().name());
+    /** Guarded branches vote first, and a deciding database that has not voted comes last. */
+    private Collection<List<Part>> inRounds(boolean asIfSerializable) {
+        Function<Part, Integer> round = part -> {
+            Connector connector = part.database().connector();
+            if (asIfSerializable && connector.settings.global() && connector.dialect.ordering() == Ordering.GUARD) {
+                return 0;
             }
-        });
+            return connector.settings.decides() ? 2 : 1;
+        };
+        return parts.values().stream()
+                .collect(Collectors.groupingBy(round, TreeMap::new, Collectors.toList()))
+                .values();
+    }
+
+    /** Returns the databases that could not be held. */
+    private Set<String> attempt(Action action, Collection<List<Part>> rounds, int waitMillis) throws SQLException {
+        Set<String> busy = ConcurrentHashMap.newKeySet();
+        List<Part> asked = new ArrayList<>();
+        List<ParticipantException> unheld = new ArrayList<>();
+        long began = clock.nanos();
+        for (List<Part> round : rounds) {
+            if (unheld.isEmpty() && busy.isEmpty()) {
+                asked.addAll(round);
+                unheld.addAll(onAll(round, part -> {
+                    Sql.setNetworkTimeout(part.connection(), SILENCE_MILLIS);
+                    if (!part.dialect().hold(part.connection(), waitMillis)) {
+                        busy.add(part.database().name());
+                    }
+                }));
+            }
+        }
         boolean whole = unheld.isEmpty() && busy.isEmpty();
         // Once all are held, each may be let go on its own: no commit can begin until it has been let go everywhere.
-        List<ParticipantException> failures = onAll(part -> {
+        List<ParticipantException> failures = onAll(asked, part -> {
             if (whole) {
                 try {
                     action.run(part);
@@ -193,13 +216,15 @@ final class ConsistentCut implements Snapshot {
         }
         if (!unheld.isEmpty() || !failures.isEmpty()) {
             ParticipantException first = (unheld.isEmpty() ? failures : unheld).get(0);
-            throw new SQLTransientException(first.reason(), "08006", first);
+            throw first.getCause() instanceof SQLFeatureNotSupportedException lasting
+                    ? new SQLFeatureNotSupportedException(first.reason(), lasting.getSQLState(), lasting)
+                    : new SQLTransientException(first.reason(), "08006", first);
         }
         return new TreeSet<>(busy);
     }
 
-    private List<ParticipantException> onAll(Action action) {
-        return fanOut.toAll(List.copyOf(parts.values()), part -> {
+    private List<ParticipantException> onAll(List<Part> some, Action action) {
+        return fanOut.toAll(some, part -> {
             try {
                 action.run(part);
             } catch (SQLException failure) {
@@ -208,18 +233,8 @@ final class ConsistentCut implements Snapshot {
         });
     }
 
-    @Override
-    public Connection connection(String database) {
-        Part part = parts.get(database);
-        if (part == null) {
-            throw new IllegalArgumentException(
-                    "This snapshot is of %s, and not of \"%s\".".formatted(parts.keySet(), database));
-        }
-        return part.connection();
-    }
-
-    @Override
-    public Duration pause() {
+    /** The longest of its tries. */
+    Duration pause() {
         return Duration.ofNanos(pauseNanos);
     }
 

@@ -9,21 +9,27 @@ import java.sql.SQLException;
 import java.sql.SQLTransientException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Queue;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
+import org.springframework.util.function.SingletonSupplier;
 
 /** Takes this process's cuts, one at a time. */
 public final class ConsistentCuts {
 
     private static final long LOCK_WAIT_SECONDS = 3;
+    private static final int MOST_AT_ONE_CUT = 64;
     private static final Duration SHORTEST_PAUSE = Duration.ofMillis(100);
     private static final Duration LONGEST_PAUSE = Duration.ofSeconds(30);
 
@@ -34,6 +40,7 @@ public final class ConsistentCuts {
     private final Supplier<InDoubt> inDoubt;
     private final FanOut fanOut;
     private final ReentrantLock lock = new ReentrantLock(true);
+    private final Queue<SnapshotRequest> waiting = new ConcurrentLinkedQueue<>();
 
     public ConsistentCuts(Function<String, DatabaseHandle> databases, Supplier<InDoubt> inDoubt, FanOut fanOut) {
         this.inDoubt = inDoubt;
@@ -43,15 +50,59 @@ public final class ConsistentCuts {
 
     /** See {@link dev.handfast.Handfast#snapshot}. */
     public Snapshot snapshot(Set<String> names) throws SQLException {
-        ConsistentCut cut = new ConsistentCut(names.stream().map(databases).toList(), fanOut);
+        return new OwnConnectionsSnapshot(names.stream().map(databases).toList(), this);
+    }
+
+    /** Fixes the readers' snapshots at one cut, which all who wait for the same databases share. Returns its pause. */
+    public Duration openSnapshots(Map<String, SnapshotRequest.Reader> readers) throws SQLException {
+        SnapshotRequest request = new SnapshotRequest(readers);
+        waiting.add(request);
         try {
-            cut.prepare(part -> part.dialect().prepareSnapshot(part.connection()));
-            take(cut, part -> part.dialect().openSnapshot(part.connection()));
-            return cut;
-        } catch (SQLException | RuntimeException failure) {
-            cut.close();
-            throw failure;
+            awaitTurn();
+        } catch (SQLException noTurn) {
+            if (waiting.remove(request)) {
+                throw noTurn;
+            }
+            return request.await();
         }
+        try {
+            if (waiting.remove(request)) {
+                serve(request);
+            }
+        } finally {
+            lock.unlock();
+        }
+        return request.await();
+    }
+
+    /** The others are taken up as late as can be, when everything is held. A cut that cannot be had fails them too. */
+    private void serve(SnapshotRequest first) {
+        Supplier<List<SnapshotRequest>> together = SingletonSupplier.of(() -> withThoseLike(first));
+        try (ConsistentCut cut =
+                new ConsistentCut(first.databases().stream().map(databases).toList(), fanOut)) {
+            cut.take(
+                    part -> {
+                        fanOut.toAll(
+                                together.get(), one -> one.open(part.database().name()));
+                        part.dialect().confirmHold(part.connection());
+                    },
+                    this::inDoubtOn);
+            together.get().forEach(one -> one.served(cut.pause()));
+        } catch (SQLException | RuntimeException | Error failure) {
+            together.get().forEach(one -> one.failed(failure));
+        }
+    }
+
+    private List<SnapshotRequest> withThoseLike(SnapshotRequest first) {
+        List<SnapshotRequest> together = new ArrayList<>(List.of(first));
+        for (SnapshotRequest other : List.copyOf(waiting)) {
+            if (together.size() < MOST_AT_ONE_CUT
+                    && other.databases().equals(first.databases())
+                    && waiting.remove(other)) {
+                together.add(other);
+            }
+        }
+        return together;
     }
 
     /** See {@link dev.handfast.Handfast#markRestorePoint}. */
@@ -107,6 +158,15 @@ public final class ConsistentCuts {
     }
 
     private void take(ConsistentCut cut, ConsistentCut.Action action) throws SQLException {
+        awaitTurn();
+        try {
+            cut.take(action, this::inDoubtOn);
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    private void awaitTurn() throws SQLException {
         try {
             if (!lock.tryLock(LOCK_WAIT_SECONDS, TimeUnit.SECONDS)) {
                 throw new SQLTransientException("Other cuts are being taken.", "55P03");
@@ -114,11 +174,6 @@ public final class ConsistentCuts {
         } catch (InterruptedException interrupt) {
             Thread.currentThread().interrupt();
             throw new SQLTransientException("The thread was interrupted.", "57014", interrupt);
-        }
-        try {
-            cut.take(action, this::inDoubtOn);
-        } finally {
-            lock.unlock();
         }
     }
 

@@ -5,11 +5,27 @@ import java.sql.SQLException;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
-/** How one product holds its branches still for a cut. All calls are in one transaction on a connection of its own. */
+/**
+ * How one product holds its branches still for a cut, in one transaction on a connection of its own, and how other
+ * connections take their snapshots meanwhile.
+ */
 public interface CutDialect {
 
-    /** Makes the connection's transactions read from one snapshot. Called before the transaction begins. */
-    void prepareSnapshot(Connection connection) throws SQLException;
+    /** The JDBC isolation level at which a transaction reads from one snapshot. */
+    default int snapshotIsolation() {
+        return Connection.TRANSACTION_REPEATABLE_READ;
+    }
+
+    /** Whether the server itself refuses a write in a read-only transaction. */
+    default boolean refusesWrites() {
+        return true;
+    }
+
+    /** Sets that level for good on a reader's connection that is of no other use, before its transaction begins. */
+    void prepareSnapshot(Connection reader) throws SQLException;
+
+    /** Fixes the snapshot of the reader's transaction. */
+    void openSnapshot(Connection reader) throws SQLException;
 
     /** How long {@link #reserve} should wait. Called before the transaction begins. */
     default int reserveMillis(Connection connection) throws SQLException {
@@ -33,13 +49,15 @@ public interface CutDialect {
      */
     boolean hold(Connection connection, int waitMillis) throws SQLException;
 
-    /** Fixes the transaction's snapshot. Fails if the hold has been lost. */
-    void openSnapshot(Connection connection) throws SQLException;
+    /** Fails if the hold has been lost. */
+    default void confirmHold(Connection connection) throws SQLException {
+        Sql.execute(connection, "SELECT 1");
+    }
 
     /** Lets branches go on, and keeps the reservation. Safe to call after a hold that failed. */
     void release(Connection connection) throws SQLException;
 
-    /** Lets branches and maintenance go on, and keeps the snapshot. */
+    /** Lets branches and maintenance go on. */
     default void releaseAll(Connection connection) throws SQLException {
         release(connection);
     }

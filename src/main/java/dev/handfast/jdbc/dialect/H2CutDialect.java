@@ -7,6 +7,7 @@ import java.sql.SQLTimeoutException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import org.h2.engine.Constants;
 
 /** Embedded H2 has no lock that would do, but all of its branches are in this process, so a gate here is enough. */
 final class H2CutDialect implements CutDialect {
@@ -22,6 +23,16 @@ final class H2CutDialect implements CutDialect {
             throw new SQLTimeoutException("a checkpoint held up the commit for too long", "55P03");
         }
         return gate::release;
+    }
+
+    @Override
+    public int snapshotIsolation() {
+        return Constants.TRANSACTION_SNAPSHOT;
+    }
+
+    @Override
+    public boolean refusesWrites() {
+        return false;
     }
 
     @Override

@@ -219,6 +219,12 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         return Ordering.LOCKS;
     }
 
+    /** Galera's other nodes would not see the lock. */
+    @Override
+    public @Nullable CutDialect cut() {
+        return isGalera() ? null : new InnoDbCutDialect(this);
+    }
+
     @Override
     public boolean needsSentinelSavepoint() {
         return isGalera();

@@ -59,7 +59,7 @@ final class PostgresCutDialect implements CutDialect, CutDialect.Restores {
         return lock(connection, "held", "SHARE", waitMillis, FROZEN_MILLIS);
     }
 
-    /** None of these statements fixes the snapshot, and a lock taken after a savepoint goes when that is undone. */
+    /** A lock taken after a savepoint goes when that is undone. */
     private static boolean lock(Connection connection, String savepoint, String mode, int waitMillis, int idleMillis)
             throws SQLException {
         String sql = "SAVEPOINT %s; SET LOCAL lock_timeout = %s; SET LOCAL idle_in_transaction_session_timeout = %s;"

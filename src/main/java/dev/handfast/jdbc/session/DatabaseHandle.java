@@ -1,7 +1,9 @@
 package dev.handfast.jdbc.session;
 
+import dev.handfast.jdbc.dialect.CutDialect;
 import dev.handfast.jdbc.dialect.Session;
 import java.sql.SQLException;
+import java.sql.SQLFeatureNotSupportedException;
 import java.sql.SQLTransientConnectionException;
 import java.util.Optional;
 
@@ -17,6 +19,17 @@ public interface DatabaseHandle {
 
     /** Has the server end a session that we gave up on, so that its locks go and no request of its lands late. */
     void abandon(Session session);
+
+    default CutDialect cutDialect() throws SQLException {
+        CutDialect dialect = connector().dialect.cut();
+        if (dialect == null) {
+            throw new SQLFeatureNotSupportedException(
+                    "Database \"%s\" cannot take part in a cut, which needs PostgreSQL, MySQL, MariaDB without Galera, or embedded H2."
+                            .formatted(name()),
+                    "0A000");
+        }
+        return dialect;
+    }
 
     default void requireAvailable() throws SQLException {
         Optional<String> reason = trouble();
