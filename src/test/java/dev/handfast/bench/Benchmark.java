@@ -14,6 +14,7 @@ public final class Benchmark {
         OUTAGE(OutageSuite::run),
         SHARDS(ShardsSuite::run),
         LIBRARY(LibrarySuite::run),
+        SERIALIZABLE(SerializableSuite::run),
         LISTENER(ListenerSuite::run),
         TAKEOVER(TakeoverSuite::run),
         SHARED(SharedLogSuite::run),

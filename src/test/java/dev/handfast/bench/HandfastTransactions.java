@@ -27,8 +27,9 @@ final class HandfastTransactions implements Transactions, Transactions.Shards {
     private final TransactionTemplate template;
     private final List<DataSource> sources;
 
-    HandfastTransactions(Path folder, List<String> urls) {
+    HandfastTransactions(Path folder, List<String> urls, String... more) {
         List<String> settings = new ArrayList<>(List.of("spring.config.name=none", "handfast.data-dir=" + folder));
+        settings.addAll(List.of(more));
         for (int i = 0; i < urls.size(); i++) {
             String prefix = "handfast.databases." + Traffic.shardName(i);
             settings.add(prefix + ".url=" + urls.get(i));
