@@ -15,6 +15,9 @@ import java.util.UUID;
 /** What MariaDB and MySQL share. Their user has every right on the databases that a test creates, and no other. */
 public abstract class InnoDbServer extends ServerProgram {
 
+    /** A second user, who may also see who waits for a lock. */
+    public static final String WATCHER = "watcher";
+
     private final String scheme;
 
     InnoDbServer(String scheme) {
@@ -35,9 +38,12 @@ public abstract class InnoDbServer extends ServerProgram {
         String users = """
                 CREATE USER IF NOT EXISTS %1$s IDENTIFIED BY '%2$s';
                 GRANT ALL ON `test\\_%%`.* TO %1$s;
+                CREATE USER IF NOT EXISTS %3$s IDENTIFIED BY '%2$s';
+                GRANT ALL ON `test\\_%%`.* TO %3$s;
+                GRANT PROCESS ON *.* TO %3$s;
                 CREATE USER IF NOT EXISTS admin IDENTIFIED BY '%2$s';
                 GRANT ALL ON *.* TO admin WITH GRANT OPTION;
-                """.formatted(USER, PASSWORD);
+                """.formatted(USER, PASSWORD, WATCHER);
         Files.deleteIfExists(folder.resolve("socket.lock"));
         List<String> command = commandOf(
                 program,
@@ -67,9 +73,14 @@ public abstract class InnoDbServer extends ServerProgram {
         return query("XA RECOVER");
     }
 
+    /** A connection with every right. */
+    public Connection connect() throws SQLException {
+        return DriverManager.getConnection(url(""), "admin", PASSWORD);
+    }
+
     /** Runs SQL with every right, and returns the number of its rows. */
     public int query(String sql) {
-        try (Connection connection = DriverManager.getConnection(url(""), "admin", PASSWORD);
+        try (Connection connection = connect();
                 Statement statement = connection.createStatement()) {
             int count = 0;
             ResultSet rows = statement.execute(sql) ? statement.getResultSet() : null;

@@ -19,7 +19,8 @@ public final class MySqlServer extends InnoDbServer {
         super("mysql");
         Processes.run(folder, commandOf(PROGRAM, "--initialize-insecure"));
         start();
-        query("GRANT XA_RECOVER_ADMIN ON *.* TO " + USER);
+        query("GRANT XA_RECOVER_ADMIN ON *.* TO " + USER + ", " + WATCHER);
+        query("GRANT SELECT ON performance_schema.data_lock_waits TO " + WATCHER);
     }
 
     /** The one that the whole test JVM shares, running. Skips the calling test where MySQL is not installed. */
@@ -34,6 +35,6 @@ public final class MySqlServer extends InnoDbServer {
 
     @Override
     ProcessBuilder command() throws IOException {
-        return server(PROGRAM, List.of("--mysqlx=OFF", "--performance-schema=OFF"));
+        return server(PROGRAM, List.of("--mysqlx=OFF"));
     }
 }

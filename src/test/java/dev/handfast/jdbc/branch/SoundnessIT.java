@@ -185,11 +185,11 @@ class SoundnessIT {
                         new BranchOwner() {
                             @Override
                             public long beganMillis() {
-                return 0;
-            }
+                                return 0;
+                            }
 
-            @Override
-            public Thread thread() {
+                            @Override
+                            public Thread thread() {
                                 return Thread.currentThread();
                             }
 

@@ -1,0 +1,2 @@
+/** What transactions see of each other across databases. */
+package dev.handfast.isolation;
