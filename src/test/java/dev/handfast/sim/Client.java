@@ -145,13 +145,14 @@ final class Client {
 
     private boolean work(Story story, List<SimBranch> branches) {
         int writers = 0;
+        boolean serializable = world.ordered && world.chance(0.5);
         try {
             for (SimBranch branch : branches) {
                 if (world.chance(0.85) || branch.isOnBroker()) {
-                    branch.work(true);
+                    branch.work(true, serializable);
                     writers++;
                 } else if (!story.isNamed() || world.chance(0.5)) {
-                    branch.work(false);
+                    branch.work(false, serializable);
                     world.see(Seen.READER);
                 }
             }

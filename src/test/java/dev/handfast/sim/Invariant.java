@@ -7,6 +7,7 @@ enum Invariant {
     TRUE_ANSWER,
     WRITE_AHEAD,
     RECEIPT_FIRST,
+    ONE_MOMENT,
     ONE_VALUE,
     KEPT_DECISION,
     KEPT_EVIDENCE,

@@ -58,6 +58,11 @@ final class Judge {
                     "%s committed before any receipt showed",
                     part);
             world.require(mayCommit(part), Invariant.UNANIMITY, "%s committed without every yes", part);
+            world.require(
+                    story.hadOneMoment() || story.ruling != null,
+                    Invariant.ONE_MOMENT,
+                    "%s committed although a read may have been stale",
+                    part);
             world.require(!part.saidFinished, Invariant.TRUE_ANSWER, "%s committed after it was called finished", part);
         }
         if (story.any(State.COMMITTED) && story.any(State.ROLLED_BACK)) {

@@ -3,6 +3,7 @@ package dev.handfast.sim;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.Branch;
 import dev.handfast.commit.BranchId;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.ParticipantException;
 import dev.handfast.sim.SimDatabase.Session;
 import dev.handfast.sim.Story.Part;
@@ -59,7 +60,10 @@ final class SimBranch implements Branch {
     }
 
     /** The application's statements. */
-    void work(boolean writes) throws ParticipantException {
+    void work(boolean writes, boolean serializable) throws ParticipantException {
+        if (serializable && !isOnBroker()) {
+            part.ordering = database.id % 3 == 0 ? Ordering.LOCKS : Ordering.GUARD;
+        }
         send(0.1, () -> part.wrote = writes);
     }
 
@@ -77,6 +81,22 @@ final class SimBranch implements Branch {
     }
 
     @Override
+    public Ordering ordering() {
+        return part.ordering;
+    }
+
+    /** Its own session stands in for the guard's, since whatever ends the one may end the other. */
+    @Override
+    public void confirmGuard() throws ParticipantException {
+        send(1, () -> part.until = ++part.story().steps);
+    }
+
+    private void vote() {
+        part.until = ++part.story().steps;
+        part.from = part.wrote && part.ordering == Ordering.GUARD ? part.until : 0;
+    }
+
+    @Override
     public void prepare() throws ParticipantException {
         if (!isOnBroker()) {
             send(0.5, () -> database.insertReceipt(part));
@@ -85,6 +105,7 @@ final class SimBranch implements Branch {
         try {
             send(1, () -> {
                 noteLateness();
+                vote();
                 database.prepare(part);
             });
         } catch (ParticipantException failure) {
@@ -103,7 +124,10 @@ final class SimBranch implements Branch {
             throw ParticipantException.refused(failure.reason(), failure);
         }
         try {
-            sendLast(State.COMMITTED, () -> database.decide(part));
+            sendLast(State.COMMITTED, () -> {
+                vote();
+                database.decide(part);
+            });
         } catch (ParticipantException failure) {
             if (part.state == State.COMMITTED) {
                 link.process.world.see(SeenWithoutReceipts.DECIDED_DESPITE_LOST_REPLY);
@@ -127,7 +151,10 @@ final class SimBranch implements Branch {
     @Override
     public void commit() throws ParticipantException {
         link.process.requireAlive();
-        if (!part.story().any(State.COMMITTED)) {
+        if (part.id.tx().start().decidesIn(database.id)) {
+            part.decides = true;
+            link.process.world.see(SeenWithoutReceipts.DECIDED_BY_A_PREPARED_BRANCH);
+        } else if (!part.story().any(State.COMMITTED)) {
             judge.sendingCommit(part.story());
         }
         sendLast(State.COMMITTED, () -> database.finishPrepared(part.id, State.COMMITTED));
@@ -136,7 +163,10 @@ final class SimBranch implements Branch {
     @Override
     public void commitOnePhase() throws ParticipantException {
         if (session != null) {
-            sendLast(State.COMMITTED, () -> database.end(part, State.COMMITTED));
+            sendLast(State.COMMITTED, () -> {
+                vote();
+                database.end(part, State.COMMITTED);
+            });
         }
     }
 

@@ -219,6 +219,9 @@ final class SimDatabase {
             world.scheduler.instant(world.delay(3_000), this::crash);
             throw ParticipantException.unanswered("no reply came", null);
         }
+        if (how == State.ROLLED_BACK && part.decides) {
+            world.see(SeenWithoutReceipts.PREPARED_DECIDER_ROLLED_BACK);
+        }
         end(part, how);
     }
 

@@ -4,6 +4,7 @@ import dev.handfast.Decision;
 import dev.handfast.Plan.Outcome;
 import dev.handfast.commit.BranchId;
 import dev.handfast.commit.NamedParticipants;
+import dev.handfast.commit.Ordering;
 import dev.handfast.commit.TxId;
 import java.util.ArrayList;
 import java.util.EnumSet;
@@ -31,6 +32,13 @@ final class Story {
         boolean hasReceipt;
         boolean prepared;
         boolean votedYes;
+
+        Ordering ordering = Ordering.NONE;
+
+        /** In steps of its story: from when its writes keep readers out, and until when its reads are known to be good. */
+        long from;
+
+        long until;
 
         /** Its commit is the decision. */
         boolean decides;
@@ -96,6 +104,9 @@ final class Story {
     /** A branch prepared, or decided, after its owner had given up or been replaced, so its receipts may be gone by then. */
     boolean late;
 
+    /** Counts its votes and the checks of its guards, as the servers carry them out. */
+    long steps;
+
     private final String name;
 
     Story(String name, TxId tx, NamedParticipants named, Instance owner) {
@@ -123,6 +134,12 @@ final class Story {
     /** Whether a branch still rests on the log's record. One that a broker has hidden rests on the receipts. */
     boolean needsItsRecord() {
         return parts.stream().anyMatch(part -> part.state == State.PREPARED && part.matters() && !part.wasHidden);
+    }
+
+    /** Whether there was a moment at which all its writes had been checked, and all its reads were still good. */
+    boolean hadOneMoment() {
+        long moment = parts.stream().mapToLong(part -> part.from).max().orElse(0);
+        return parts.stream().allMatch(part -> part.ordering == Ordering.NONE || part.until >= moment);
     }
 
     boolean usesBrokers() {

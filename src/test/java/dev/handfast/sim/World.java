@@ -28,6 +28,9 @@ final class World {
     /** Whether some instances have a deciding database. */
     final boolean deciding;
 
+    /** Whether some transactions are serializable across databases. */
+    final boolean ordered;
+
     private final double[] chances = new double[Fault.values().length];
     private final boolean tracing;
     private boolean calm;
@@ -40,6 +43,7 @@ final class World {
         random = new SplittableRandom(seed);
         int kind = Math.floorMod(seed, 5);
         deciding = kind == 2 || kind == 3;
+        ordered = kind == 0 || kind == 3;
         brokers = kind == 1 || (deciding && chance(0.7));
         faultless = chance(0.1);
         if (faultless) {
