@@ -100,7 +100,9 @@ final class SerializableSuite {
                 CpuClock.awaitQuiet(() -> List.of(local.jvm.process(), global.jvm.process()));
                 Run run = side.run(shape, threads, lab.options.turn());
                 runs.get(side).add(run);
-                Report.progress("%s, turn %d: %s, %,.0f a second", shape, round, side.scope, run.rate());
+                Report.progress(
+                        "%s, turn %d: %s, %,.0f a second, %.2f%% retries",
+                        shape, round, side.scope, run.rate(), retries(List.of(run)));
             }
             Collections.reverse(order);
         }

@@ -21,9 +21,12 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.stream.Stream;
 import javax.sql.DataSource;
+import org.hibernate.CacheMode;
+import org.hibernate.Session;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
@@ -132,6 +135,34 @@ class PersistenceUnitsIT {
         TransactionTemplate template = app.template();
         template.setPropagationBehavior(PROPAGATION_NESTED);
         return catchThrowable(() -> template.executeWithoutResult(status -> work.run()));
+    }
+
+    @Test
+    void aReportSeesNoEntityOfAnotherMomentAndCannotStoreOne() {
+        EntityManagerFactory unit = app.context().getBean("unitB", EntityManagerFactory.class);
+        EntityManager view = unit.createEntityManager();
+        TransactionSynchronizationManager.bindResource(unit, new EntityManagerHolder(view));
+        try {
+            Item early = b.find(Item.class, 9);
+            app.jdbc("b").update("UPDATE item SET v = 1");
+
+            app.handfast().inSnapshot(Set.of("a", "b"), () -> {
+                CompletableFuture.runAsync(() -> app.jdbc("b").update("UPDATE item SET v = 2"))
+                        .join();
+                assertThat(b.find(Item.class, 9).v).isOne();
+                assertThat(b.unwrap(Session.class).getCacheMode()).isEqualTo(CacheMode.IGNORE);
+                assertThatThrownBy(() -> app.inTransaction(() -> b.persist(new Item(1))))
+                        .hasMessageContaining("read-only");
+                assertThat(b.find(Item.class, 9).v).isOne();
+                return null;
+            });
+
+            assertThat(b.find(Item.class, 9)).isSameAs(early);
+            assertThat(b.unwrap(Session.class).getCacheMode()).isEqualTo(CacheMode.NORMAL);
+        } finally {
+            TransactionSynchronizationManager.unbindResource(unit);
+            view.close();
+        }
     }
 
     @Test

@@ -51,9 +51,7 @@ public final class App implements AutoCloseable {
             if (product == Product.H2) {
                 set("handfast.databases." + name + ".url", "jdbc:h2:file:" + folder.resolve(name));
             } else {
-                Shard shard = Shard.create(name, PostgresServer.shared(shards.size()));
-                shards.put(name, shard);
-                database(name, shard.url(), PostgresServer.USER, PostgresServer.PASSWORD);
+                addPostgres(name);
             }
         }
     }
@@ -84,13 +82,18 @@ public final class App implements AutoCloseable {
         return this;
     }
 
+    /** Adds a database on a server that has none of the others. */
+    public Shard addPostgres(String name) {
+        Shard shard = Shard.create(name, PostgresServer.shared(shards.size()));
+        shards.put(name, shard);
+        database(name, shard.url(), PostgresServer.USER, PostgresServer.PASSWORD);
+        return shard;
+    }
+
     /** Adds a third PostgreSQL database, and keeps the log on all three. */
     public App withSharedLog() {
-        Shard witness = Shard.create("witness", PostgresServer.shared(shards.size()));
-        shards.put("witness", witness);
-        return database("witness", witness.url(), PostgresServer.USER, PostgresServer.PASSWORD)
-                .set("handfast.databases.witness.witness", "true")
-                .set("handfast.log.databases", "a,b,witness");
+        addPostgres("witness");
+        return set("handfast.databases.witness.witness", "true").set("handfast.log.databases", "a,b,witness");
     }
 
     /** Leaves out database b. */

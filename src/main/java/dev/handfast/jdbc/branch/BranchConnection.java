@@ -190,7 +190,7 @@ final class BranchConnection implements OpenBranch {
         }
     }
 
-    /** Any failure costs the connection, since a driver's XA state after one is not to be trusted. */
+    /** A failure costs the connection, since a driver's XA state after one is not to be trusted. A lost conflict is routine. */
     void attempt(int limitMillis, Step step) throws ParticipantException {
         lock.lock();
         try {
@@ -201,7 +201,13 @@ final class BranchConnection implements OpenBranch {
         } catch (SQLException | XAException | RuntimeException failure) {
             ConnectionLease held = lease;
             boolean refused = held == null ? Sql.isRefusal(failure) : held.wasRefused(failure);
-            drop();
+            if (held != null && refused && held.rollBackAfterConflict(failure)) {
+                dropped = true;
+                detach();
+                held.release(activity.isExposed());
+            } else {
+                drop();
+            }
             throw refused
                     ? ParticipantException.refused(pool.explain(failure), failure)
                     : ParticipantException.unanswered(pool.explain(failure), failure);

@@ -151,6 +151,18 @@ final class ConnectionLease {
         rolledBack = true;
     }
 
+    /** True if that failure was a conflict under a guard, and the branch has now been rolled back in good order. */
+    boolean rollBackAfterConflict(Exception failure) {
+        try {
+            if (guard != null && Sql.state(failure).equals("40001")) {
+                rollback();
+            }
+            return rolledBack;
+        } catch (XAException | RuntimeException spoilt) {
+            return false;
+        }
+    }
+
     /** A cancel can take effect late, on the connection's next user. On HSQLDB it closes the session. */
     void interrupt(Statement running) throws SQLException {
         interrupted = true;
