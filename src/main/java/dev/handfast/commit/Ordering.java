@@ -2,7 +2,7 @@ package dev.handfast.commit;
 
 /**
  * How a database keeps what a branch has read from being overwritten until its transaction has its place in one order
- * across all databases. docs/architecture.md gives the argument.
+ * across all databases. docs/recovery.md gives the argument.
  */
 public enum Ordering {
     /** It does not, or the transaction has not asked for it. */
