@@ -82,6 +82,7 @@ public final class SerializableMain {
                 int to = ThreadLocalRandom.current().nextInt(ACCOUNTS);
                 while (!attempt(template, () -> transact(shape, side, from, to))) {
                     retries++;
+                    SystemClock.INSTANCE.sleep(ThreadLocalRandom.current().nextInt(10, 20));
                 }
                 watch.answered(sent, System.nanoTime(), new Tally(1, retries, 0, 0));
             }

@@ -64,10 +64,18 @@ final class SerializableSuite {
                 Side global = Side.start("global", accounts(lab), lab)) {
             List.of(local, global).forEach(side -> side.run(Shape.WRITES_BOTH, THREADS, lab.options.warmUp()));
             List<String> rows = new ArrayList<>();
+            String packed =
+                    race(lab, Shape.WRITES_BOTH, THREADS, local, global).replaceFirst(" \\|", ", on full pages |");
+            // On a full page, the second of two updates at once must touch the index, which counts as a conflict.
+            Stream.of(local, global).flatMap(side -> side.databases.stream()).forEach(one -> {
+                one.query("ALTER TABLE account SET (fillfactor = 85)");
+                one.query("VACUUM (FULL, ANALYZE) account");
+            });
             for (Shape shape : Shape.values()) {
                 rows.add(race(lab, shape, THREADS, local, global));
             }
             rows.add(race(lab, Shape.WRITES_BOTH, 1, local, global));
+            rows.add(packed);
             lab.report.table(
                     "A transaction that | Threads | `local`/s | `global`/s | Median ratio of a round | Retries with `local` | With `global`",
                     rows);

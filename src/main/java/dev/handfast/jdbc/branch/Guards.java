@@ -7,7 +7,6 @@ import dev.handfast.jdbc.dialect.SessionPurpose;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.jdbc.session.AdminConnection;
 import dev.handfast.jdbc.session.Connector;
-import dev.handfast.runtime.SystemClock;
 import dev.handfast.runtime.Wakeup;
 import java.sql.SQLException;
 import java.sql.SQLTimeoutException;
@@ -25,12 +24,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * This process's guards on one database. While a guard is open the server remembers every serializable transaction, so
- * each takes branches only for a moment, and ends when those have voted. None is prepared, so none outlives its session.
+ * This process's guards on one database. While a guard is open the server remembers every serializable transaction, and
+ * prunes no row, which makes more updates touch an index and so more false conflicts. So each takes branches only for a
+ * moment, and ends when those have voted. None is prepared, so none outlives its session.
  */
 final class Guards implements AutoCloseable {
 
-    private static final long TICK_MILLIS = 50;
+    private static final long YOUTH_MILLIS = 20;
     private static final long KEEP_ALIVE_NANOS = TimeUnit.MILLISECONDS.toNanos(GuardDialect.FROZEN_MILLIS / 10);
     private static final Logger LOG = LoggerFactory.getLogger(Guards.class);
 
@@ -39,7 +39,7 @@ final class Guards implements AutoCloseable {
     private final ReentrantLock lock = new ReentrantLock();
     private final Queue<Guard> open = new ConcurrentLinkedQueue<>();
     private final Queue<AdminConnection> spare = new ConcurrentLinkedQueue<>();
-    private final Wakeup opened = new Wakeup();
+    private final Wakeup changed = new Wakeup();
 
     /** The one that takes new branches. Changed under the lock. */
     private @Nullable Guard current;
@@ -57,6 +57,7 @@ final class Guards implements AutoCloseable {
     /** One open transaction, and the branches that rely on it. */
     final class Guard {
         private final long key = ThreadLocalRandom.current().nextLong();
+        private final long openedNanos = System.nanoTime();
         private final AdminConnection connection;
         private final AtomicInteger branches = new AtomicInteger();
         private final AtomicLong asked = new AtomicLong();
@@ -96,7 +97,17 @@ final class Guards implements AutoCloseable {
         }
 
         void leave() {
-            branches.decrementAndGet();
+            if (branches.decrementAndGet() == 0 && isOld()) {
+                changed.ring();
+            }
+        }
+
+        private boolean isOld() {
+            return System.nanoTime() - openedNanos >= TimeUnit.MILLISECONDS.toNanos(YOUTH_MILLIS);
+        }
+
+        private boolean isOver() {
+            return gone || (isOld() && branches.get() == 0);
         }
     }
 
@@ -111,7 +122,8 @@ final class Guards implements AutoCloseable {
             throw new SQLException("the wait for a guard was interrupted", "55P03", interrupt);
         }
         try {
-            if (current == null || current.gone) {
+            // While a slow commit keeps an older guard open, the current one has to go on.
+            if (current == null || current.gone || (current.isOld() && open.size() == 1)) {
                 current = begin();
             }
             current.branches.incrementAndGet();
@@ -133,18 +145,15 @@ final class Guards implements AutoCloseable {
             throw new SQLTransientException("no guard could be opened. " + failure.reason(), "55000", failure);
         }
         open.add(guard);
-        opened.ring();
+        changed.ring();
         return guard;
     }
 
     private void tendUntilClosed() {
         while (!closed) {
-            if (open.isEmpty()) {
-                opened.pause(Long.MAX_VALUE);
-            }
-            SystemClock.INSTANCE.sleep(TICK_MILLIS);
+            changed.pause(open.isEmpty() ? Long.MAX_VALUE : YOUTH_MILLIS);
             for (Guard guard : open) {
-                if (retire(guard) && (guard.gone || guard.branches.get() == 0)) {
+                if (guard.isOver() && retire(guard)) {
                     end(guard);
                 } else if (System.nanoTime() - guard.heardNanos > KEEP_ALIVE_NANOS) {
                     guard.stands();
@@ -153,14 +162,13 @@ final class Guards implements AutoCloseable {
         }
     }
 
-    /** True once it takes no more branches. It goes on doing so while a slow commit keeps an older one open. */
+    /** False if another branch has come under it just now. */
     private boolean retire(Guard guard) {
         lock.lock();
         try {
-            if (guard.equals(current) && (open.size() == 1 || guard.branches.get() == 0)) {
-                current = null;
-            }
-            return !guard.equals(current);
+            boolean over = guard.isOver();
+            current = over && guard.equals(current) ? null : current;
+            return over;
         } finally {
             lock.unlock();
         }
@@ -180,7 +188,7 @@ final class Guards implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        opened.ring();
+        changed.ring();
         open.forEach(guard -> guard.connection.close());
         spare.forEach(AdminConnection::close);
     }
