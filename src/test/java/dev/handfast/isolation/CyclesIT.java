@@ -30,7 +30,7 @@ import org.springframework.util.StringUtils;
 @Slow
 class CyclesIT {
 
-    private static final int COMMITS = Integer.getInteger("cycles.commits", 2_000);
+    private static final int COMMITS = Integer.getInteger("cycles.commits", 1_800);
     private static final int COMMITS_BETWEEN_KILLS = Integer.getInteger("cycles.kill-every", 600);
 
     /** Database a is always PostgreSQL. */

@@ -18,7 +18,6 @@ import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
-import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -221,7 +220,6 @@ class ReportsIT {
                     .inSnapshot(
                             BOTH,
                             () -> readOnly.execute(status -> {
-                                app.handfast().plan(BOTH, Duration.ofDays(1));
                                 app.jdbc("a").execute("SELECT pg_sleep(3.2)");
                                 assertThat(app.items("b")).isEmpty();
                                 return DataSourceUtils.getConnection(

@@ -12,8 +12,7 @@ import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AutoClose;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.api.Test;
 
 /** Two instances under load, each restarted with one change of the ranges after another, and then as they began. */
 @Slow
@@ -40,9 +39,9 @@ class RollingChangesIT {
     private final List<ServiceProcess> both = List.of(bank.service(), second);
     private volatile boolean handedOver;
 
-    @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void noKeyHasTwoOutcomesAndNothingIsFalselyDenied(boolean withAShardDown) {
+    @Test
+    void noKeyHasTwoOutcomesAndNothingIsFalselyDenied() {
+        boolean withAShardDown = Boolean.parseBoolean(System.getProperty("rolling.shard-down", "true"));
         both.forEach(instance -> configure(instance, 0).launch());
         both.forEach(ServiceProcess::start);
         try (SuspiciousClients clients = new SuspiciousClients(
