@@ -141,10 +141,10 @@ final class PostgresDialect implements Dialect {
     @Override
     public void begin(Connection connection, TransactionLimits limits, Ordering ordering) throws SQLException {
         // With the driver's read-only flag a branch can write, and is then left prepared under a read-only vote.
-        if (limits.readOnly()) {
-            Sql.execute(
-                    connection,
-                    ordering == Ordering.GUARD ? PostgresGuardDialect.BEGIN_READER : "SET TRANSACTION READ ONLY");
+        if (limits.readOnly() && ordering == Ordering.GUARD) {
+            Sql.executePrepared(connection, PostgresGuardDialect.BEGIN_READER);
+        } else if (limits.readOnly()) {
+            Sql.execute(connection, "SET TRANSACTION READ ONLY");
         }
         if (limits.remainingMillis() > settings.timeout().toMillis() + IDLE_MARGIN_MILLIS / 2) {
             limitTransaction(connection, limits);

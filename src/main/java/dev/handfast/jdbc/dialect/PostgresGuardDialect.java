@@ -1,7 +1,6 @@
 package dev.handfast.jdbc.dialect;
 
 import java.sql.Connection;
-import java.sql.PreparedStatement;
 import java.sql.SQLException;
 import java.util.concurrent.ThreadLocalRandom;
 import org.postgresql.core.BaseConnection;
@@ -13,13 +12,21 @@ import org.postgresql.core.TransactionState;
  */
 final class PostgresGuardDialect implements GuardDialect {
 
+    /** What a branch under a guard adds to its last request. */
+    record Marker(long key, boolean readOnly) {
+
+        /** @param argument the key, or a placeholder for it */
+        String around(String request, Object argument) {
+            return (readOnly ? "RELEASE SAVEPOINT handfast_reader;" : "") + request + ";CALL handfast.mark(" + argument
+                    + ")";
+        }
+    }
+
     /**
      * The server spares a transaction its checks if it is read-only at its first query. And it takes that setting back
      * when the savepoint is released, which lets the marker be written.
      */
     static final String BEGIN_READER = "SELECT;SAVEPOINT handfast_reader;SET TRANSACTION READ ONLY";
-
-    private static final String END_READER = "RELEASE SAVEPOINT handfast_reader;";
 
     /** The advisory lock is how a branch sees its guard. The server frees it before it forgets what the guard has read. */
     private static final String OPEN = "BEGIN ISOLATION LEVEL SERIALIZABLE READ WRITE;SET LOCAL "
@@ -29,11 +36,7 @@ final class PostgresGuardDialect implements GuardDialect {
     @Override
     public void open(Connection connection, long key) throws SQLException {
         end(connection);
-        try (PreparedStatement statement = connection.prepareStatement(OPEN)) {
-            statement.setLong(1, key);
-            statement.setLong(2, key);
-            statement.execute();
-        }
+        Sql.executePrepared(connection, OPEN, key, key);
     }
 
     @Override
@@ -55,7 +58,7 @@ final class PostgresGuardDialect implements GuardDialect {
 
     @Override
     public void mark(Session branch, long key, boolean readOnly) {
-        ((PostgresXaResource) branch.resource()).mark(readOnly ? END_READER : "", ";CALL handfast.mark(" + key + ")");
+        ((PostgresXaResource) branch.resource()).mark(new Marker(key, readOnly));
     }
 
     /** Other servers speak PostgreSQL's protocol too, and serialize in their own ways. */

@@ -41,10 +41,7 @@ final class PostgresXaResource implements XAResource {
     /** The SQL of a receipt that must reach the server before the prepare that is under way. */
     private @Nullable String unsent;
 
-    /** What a branch under a guard sends before and after the rest of its last request. Empty for any other. */
-    private String beforeMarker = "";
-
-    private String marker = "";
+    private PostgresGuardDialect.@Nullable Marker marker;
     private boolean committed;
 
     PostgresXaResource(BaseConnection connection) throws SQLException {
@@ -80,7 +77,8 @@ final class PostgresXaResource implements XAResource {
 
     @Override
     public int prepare(Xid xid) throws XAException {
-        unsent = lastRequest(receiptOf(((BranchId) xid).tx()));
+        String receipt = receiptOf(((BranchId) xid).tx());
+        unsent = marker == null ? receipt : marker.around(receipt, marker.key());
         int vote = driver.prepare(xid);
         if (unsent != null) {
             throw new XAException("this version of the PostgreSQL driver prepared without the receipt; use 42.7.14");
@@ -88,18 +86,17 @@ final class PostgresXaResource implements XAResource {
         return vote;
     }
 
-    void mark(String before, String sql) {
-        beforeMarker = before;
-        marker = sql;
+    void mark(PostgresGuardDialect.Marker next) {
+        marker = next;
     }
 
     void commitWithReceipt(BranchId branch) throws SQLException, XAException {
-        commitAfter(lastRequest(receiptOf(branch.tx())) + ";" + FLUSH, branch);
+        Sql.execute(connection, receiptOf(branch.tx()) + ";" + FLUSH + ";COMMIT");
+        reportCommit(branch);
     }
 
-    /** One round trip. The driver is only told afterwards, so that no version of it can commit without that SQL. */
-    private void commitAfter(String sql, Xid branch) throws SQLException, XAException {
-        Sql.execute(connection, sql + ";COMMIT");
+    /** The driver is only told afterwards, so that no version of it can commit without what went before in that round trip. */
+    private void reportCommit(Xid branch) throws XAException {
         committed = true;
         try {
             driver.commit(branch, true);
@@ -108,23 +105,20 @@ final class PostgresXaResource implements XAResource {
         }
     }
 
-    private String lastRequest(String receipt) {
-        return beforeMarker + TAKE_OVER + receipt + marker;
-    }
-
     private static String receiptOf(TxId tx) {
-        return ";CALL handfast.add_receipt(" + tx.start().id() + ", " + tx.sequence() + ")";
+        return TAKE_OVER + ";CALL handfast.add_receipt(" + tx.start().id() + ", " + tx.sequence() + ")";
     }
 
     @Override
     public void commit(Xid xid, boolean onePhase) throws XAException {
         if (!onePhase) {
             asOwner(xid, () -> driver.commit(xid, false));
-        } else if (marker.isEmpty()) {
+        } else if (marker == null) {
             driver.commit(xid, true);
         } else {
             try {
-                commitAfter(lastRequest(""), xid);
+                Sql.executePrepared(connection, marker.around(TAKE_OVER, "?") + ";COMMIT", marker.key());
+                reportCommit(xid);
             } catch (SQLException failure) {
                 throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
             }
@@ -165,7 +159,7 @@ final class PostgresXaResource implements XAResource {
 
     @Override
     public void start(Xid xid, int flags) throws XAException {
-        mark("", "");
+        marker = null;
         driver.start(xid, flags);
     }
 

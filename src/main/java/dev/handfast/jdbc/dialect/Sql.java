@@ -43,6 +43,14 @@ public final class Sql {
         }
     }
 
+    /** For SQL that is sent again and again, so that the driver has it parsed only once. */
+    static void executePrepared(Connection connection, String sql, Object... parameters) throws SQLException {
+        try (PreparedStatement statement = connection.prepareStatement(sql)) {
+            bind(statement, parameters);
+            statement.execute();
+        }
+    }
+
     static String read(Resource script) {
         try {
             return script.getContentAsString(StandardCharsets.UTF_8);
