@@ -76,10 +76,9 @@ public final class PooledSnapshot implements BranchOwner, AutoCloseable {
         return beganMillis;
     }
 
-    /** All its work is one level down, so that it can go back to a savepoint after an error. */
     @Override
     public int enter(JdbcBranch branch) {
-        return 1;
+        return 0;
     }
 
     @Override

@@ -27,7 +27,7 @@ public final class EnlistingDataSource extends AbstractDataSource {
 
     @Override
     public Connection getConnection() throws SQLException {
-        Connection inSnapshot = enlister.snapshots.connection(database);
+        Connection inSnapshot = enlister.snapshotOf(database);
         if (inSnapshot != null) {
             return inSnapshot;
         }

@@ -30,6 +30,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -41,6 +42,8 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     final TaskLocks tasks = new TaskLocks();
 
     private final Databases databases;
+    private final TransactionEnlister enlister;
+    private final AtomicBoolean hasReadASnapshot;
     private final TxId id;
     private final String label;
     private final Thread thread = PoolAdmission.currentOwner();
@@ -61,11 +64,14 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
     private @Nullable Exception doom;
     private volatile CommitResult result = new CommitResult(Outcome.RUNNING, null);
 
-    GlobalTransaction(Databases databases, TransactionLimits limits, String name) {
+    GlobalTransaction(Databases databases, TransactionEnlister.Terms terms, TransactionEnlister enlister) {
         this.databases = databases;
+        this.enlister = enlister;
+        hasReadASnapshot = terms.hasReadASnapshot();
+        String name = terms.name();
         // Its end tells more than its package.
         label = name.substring(Math.max(0, name.length() - MAX_NAME_LENGTH));
-        this.limits = limits;
+        limits = terms.limits();
         databases.beforeTransaction();
         id = databases.engine().coordinator().begin();
     }
@@ -178,7 +184,8 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         // One after another, so that the pools can tell when two transactions wait for each other's connections.
         Map<String, Connection> connections = new LinkedHashMap<>();
         for (String name : names) {
-            connections.put(name, connection(databases.get(name)));
+            Connection inSnapshot = enlister.snapshotOf(databases.get(name));
+            connections.put(name, inSnapshot != null ? inSnapshot : connection(databases.get(name)));
         }
         Map<String, Exception> failures = new ConcurrentHashMap<>();
         List<ParticipantException> errors = databases.fanOut().toAll(List.copyOf(connections.keySet()), name -> {
@@ -225,7 +232,7 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         return branches.get(databases.get(database).name());
     }
 
-    /** Whether it was to be serializable across databases. Known once its commit has begun. */
+    /** Whether it is to be serializable across databases. */
     synchronized boolean isOrdered() {
         return branches.values().stream().anyMatch(branch -> branch.ordering() != Ordering.NONE);
     }
@@ -331,6 +338,11 @@ final class GlobalTransaction implements Plan, BranchOwner, BrokerBranches {
         if (root.isRollbackOnly(root.base)) {
             return ParticipantException.refused(
                     "A method marked it for rollback, after a savepoint that was never released.", null);
+        }
+        if (hasReadASnapshot.get() && isOrdered()) {
+            return ParticipantException.refused(
+                    "It has read a snapshot's past and used another database's present, so it cannot be serializable. Name that database in inSnapshot too, or use it in a transaction of its own.",
+                    null);
         }
         for (SubTransaction<?> task : root.unretrieved(root.base)) {
             doom(ParticipantException.refused(

@@ -144,7 +144,7 @@ public final class HandfastTransactionManager extends JtaTransactionManager {
                 reason += " SQL had ended a part of it on its server, and that part may have been kept.";
             }
             // Retry rules look among the causes for Spring's own kind of failure.
-            boolean conflict = Sql.state(cause).matches("40001|40P01") && (tx == null || !tx.mayHaveKeptWork());
+            boolean conflict = Sql.isConflict(cause) && (tx == null || !tx.mayHaveKeptWork());
             if (conflict && tx != null && tx.isOrdered()) {
                 throw new PessimisticLockingFailureException("The transaction was rolled back. " + reason, cause);
             }

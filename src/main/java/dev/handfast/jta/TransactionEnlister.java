@@ -1,6 +1,7 @@
 package dev.handfast.jta;
 
 import dev.handfast.Plan;
+import dev.handfast.jdbc.Database;
 import dev.handfast.jdbc.Databases;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import dev.handfast.runtime.Waits;
@@ -10,6 +11,7 @@ import jakarta.transaction.SystemException;
 import jakarta.transaction.Transaction;
 import jakarta.transaction.TransactionManager;
 import jakarta.transaction.TransactionSynchronizationRegistry;
+import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
 import java.time.Duration;
@@ -21,6 +23,7 @@ import java.util.TreeSet;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicBoolean;
 import javax.sql.DataSource;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.CannotCreateTransactionException;
@@ -31,7 +34,13 @@ import org.springframework.transaction.support.TransactionSynchronizationUtils;
 /** Finds Handfast's side of the current JTA transaction, and enlists one at first use. */
 public final class TransactionEnlister {
 
-    private record Terms(TransactionLimits limits, String name) {}
+    /** What is known of a transaction before it has a branch. */
+    record Terms(TransactionLimits limits, String name, AtomicBoolean hasReadASnapshot) {
+
+        Terms(TransactionLimits limits, String name) {
+            this(limits, name, new AtomicBoolean());
+        }
+    }
 
     /** Why JPA and JMS throw inside a concurrent task. */
     public static final String TASKS_ARE_FOR_JDBC =
@@ -155,6 +164,16 @@ public final class TransactionEnlister {
         return tx != null ? tx : enlist();
     }
 
+    /** Null unless this thread has a snapshot of that database. */
+    @Nullable
+    Connection snapshotOf(Database database) throws SQLException {
+        Connection connection = snapshots.connection(database);
+        if (connection != null && isInTransaction()) {
+            terms().hasReadASnapshot().set(true);
+        }
+        return connection;
+    }
+
     /** The current transaction, for a broker's session to join. */
     public BrokerBranches brokerBranches() throws SQLException {
         return join();
@@ -183,8 +202,7 @@ public final class TransactionEnlister {
         if (databases.isClosing()) {
             throw new SQLTransientConnectionException("Handfast is shutting down.", "08001");
         }
-        Terms terms = terms();
-        GlobalTransaction tx = new GlobalTransaction(databases, terms.limits(), terms.name());
+        GlobalTransaction tx = new GlobalTransaction(databases, terms(), this);
         Exception refusal = null;
         try {
             if (manager.getStatus() == Status.STATUS_ACTIVE

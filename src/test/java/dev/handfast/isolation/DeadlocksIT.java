@@ -19,6 +19,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.dao.TransientDataAccessException;
+import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.transaction.TransactionDefinition;
 
 /** Deadlocks between instances. The timeout is longer than the test waits, so it is never what ends one. */
@@ -85,6 +86,34 @@ class DeadlocksIT {
                 .isInstanceOf(TransientDataAccessException.class)
                 .hasMessageContaining("deadlock across databases");
         assertThat(actors).allMatch(Actor::hasCommitted);
+    }
+
+    @Test
+    void thoseWhoOnlyQueueForARowAreNoVictimsAndAFetchIsAWaitToo() {
+        App one = INSTANCES.get(0);
+        App other = INSTANCES.get(1);
+        Actor oldest = new Actor(one, TransactionDefinition.ISOLATION_DEFAULT, false).run(lock(one, "a2"));
+        Wait.untilPast(Instant.now().plusMillis(1).toString());
+        Actor victim = new Actor(other, TransactionDefinition.ISOLATION_DEFAULT, false).run(lock(other, "b1"));
+        Actor bystander = new Actor(one, TransactionDefinition.ISOLATION_DEFAULT, false)
+                .run(lock(one, "b2"))
+                .begin(lock(one, "a2"));
+        Wait.until(
+                "it queues",
+                () -> !INSTANCES
+                        .get(2)
+                        .shard("a")
+                        .query("SELECT 1 FROM pg_locks WHERE NOT granted")
+                        .isEmpty());
+        JdbcTemplate rowByRow = other.jdbc("a");
+        rowByRow.setFetchSize(1);
+
+        victim.begin(() -> rowByRow.queryForList("SELECT id FROM item ORDER BY id FOR UPDATE"))
+                .beginCommit();
+        oldest.begin(lock(one, "b1"));
+
+        assertThat(victim.await().failure()).isInstanceOf(TransientDataAccessException.class);
+        assertThat(List.of(oldest.commit(), bystander.commit())).allMatch(Actor::hasCommitted);
     }
 
     @Test

@@ -12,11 +12,15 @@ import dev.handfast.rig.PostgresServer;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.Executors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.dao.ConcurrencyFailureException;
 import org.springframework.transaction.HeuristicCompletionException;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.support.TransactionTemplate;
@@ -115,6 +119,52 @@ class GlobalSetupsIT {
 
             assertThat(app.shard("a").query("SELECT tablename FROM pg_tables WHERE schemaname = 'handfast'"))
                     .containsExactlyInAnyOrder("start", "heartbeat", "receipt", "identity");
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"a, nested", "a, task", "b, nested", "b, task"})
+    void aLoserIsTransientAlsoFromWithinANestedTransactionOrAnUnaskedTask(String database, String within) {
+        try (App app = global().database(
+                        "b", MariaDbServer.shared().createDatabase(), InnoDbServer.USER, InnoDbServer.PASSWORD)
+                .start()) {
+            app.insert(1, database);
+            TransactionTemplate nested = app.template();
+            nested.setPropagationBehavior(TransactionDefinition.PROPAGATION_NESTED);
+            Runnable update = () -> app.jdbc(database).update("UPDATE item SET v = v + 1");
+            Runnable step = within.equals("nested")
+                    ? () -> nested.executeWithoutResult(status -> update.run())
+                    : () -> app.handfast().concurrently(List.of(Executors.callable(update)));
+            List<Actor> both = Stream.generate(() -> Actor.serializable(app).run(() -> app.items(database)))
+                    .limit(2)
+                    .toList();
+
+            both.forEach(one -> one.begin(step).beginCommit());
+
+            both.forEach(Actor::await);
+            assertThat(both)
+                    .filteredOn(one -> !one.hasCommitted())
+                    .singleElement()
+                    .extracting(Actor::failure)
+                    .isInstanceOf(ConcurrencyFailureException.class);
+        }
+    }
+
+    @Test
+    void aSerializableTransactionCannotActOnWhatItHasReadInASnapshot() {
+        try (App app = global().start()) {
+            TransactionTemplate serializable = app.template();
+            serializable.setIsolationLevel(TransactionDefinition.ISOLATION_SERIALIZABLE);
+
+            app.handfast().inSnapshot(Set.of("a"), () -> {
+                serializable.executeWithoutResult(status -> app.items("a"));
+                serializable.executeWithoutResult(status -> app.insert(1, "b"));
+                return assertThatThrownBy(() -> serializable.executeWithoutResult(
+                                status -> app.insert(app.items("a").size(), "b")))
+                        .hasMessageContaining("cannot be serializable");
+            });
+
+            assertThat(app.items("b")).containsExactly(1);
         }
     }
 

@@ -18,6 +18,7 @@ import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -40,6 +41,7 @@ import org.springframework.dao.ConcurrencyFailureException;
 import org.springframework.dao.DataAccessException;
 import org.springframework.dao.InvalidDataAccessApiUsageException;
 import org.springframework.dao.TransientDataAccessException;
+import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.jdbc.datasource.DataSourceTransactionManager;
 import org.springframework.jdbc.datasource.DataSourceUtils;
 import org.springframework.transaction.TransactionDefinition;
@@ -193,6 +195,14 @@ class ReportsIT {
                             inner.executeWithoutResult(status -> seesOnlyTheFirst.run());
                         }
                         ownManager.executeWithoutResult(status -> seesOnlyTheFirst.run());
+                        app.inTransaction(() -> assertThatThrownBy(() -> app.handfast()
+                                        .plan(BOTH, Duration.ofMinutes(1))
+                                        .onEach(
+                                                List.of("a", "b"),
+                                                (name, connection) -> connection
+                                                        .createStatement()
+                                                        .execute("DELETE FROM item")))
+                                .hasMessageContaining("read-only"));
                         app.inTransaction(
                                 () -> app.handfast().concurrently(List.of(Executors.callable(seesOnlyTheFirst))));
                         assertThat(app.handfast().inSnapshot(Set.of("b"), () -> app.items("b")))
@@ -206,6 +216,25 @@ class ReportsIT {
                 BOTH.forEach(name -> assertThat(app.jdbc(name).update("DELETE FROM item WHERE id > 1"))
                         .isOne());
             }
+        }
+    }
+
+    @Test
+    void anErrorTakesNeitherASettingNorACursorWithIt() {
+        try (App app = with("postgresql").start()) {
+            JdbcTemplate rowByRow = app.jdbc("a");
+            rowByRow.setFetchSize(1);
+
+            List<String> tenants = app.handfast().inSnapshot(BOTH, () -> {
+                app.jdbc("a").execute("SELECT set_config('shop.tenant', 'seven', true)");
+                return rowByRow.query("SELECT generate_series(1, 3)", (row, number) -> {
+                    assertThatThrownBy(() -> app.jdbc("a").execute("SELECT 1 / 0"))
+                            .hasMessageContaining("zero");
+                    return app.jdbc("a").queryForObject("SHOW shop.tenant", String.class);
+                });
+            });
+
+            assertThat(tenants).containsExactly("seven", "seven", "seven");
         }
     }
 

@@ -3,7 +3,6 @@ package dev.handfast.jdbc.branch;
 import dev.handfast.jdbc.dialect.Dialect;
 import dev.handfast.jdbc.dialect.Savepoints;
 import dev.handfast.jdbc.dialect.Session;
-import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.jdbc.dialect.SqlText;
 import dev.handfast.jdbc.dialect.TransactionLimits;
 import java.lang.reflect.Array;
@@ -15,7 +14,6 @@ import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,11 +27,7 @@ final class BranchActivity {
 
     private final Dialect dialect;
     private final boolean readOnly;
-    private final boolean snapshot;
-
-    /** In a snapshot whose server would take them. */
-    private final boolean refusesWrites;
-
+    private final @Nullable SnapshotReads snapshot;
     private final List<Level> levels = new ArrayList<>();
     private @Nullable SQLException firstError;
     private boolean sent;
@@ -49,16 +43,19 @@ final class BranchActivity {
     BranchActivity(Dialect dialect, TransactionLimits limits) {
         this.dialect = dialect;
         readOnly = limits.readOnly();
-        snapshot = limits.isSnapshot();
-        refusesWrites = snapshot && !Objects.requireNonNull(dialect.cut()).refusesWrites();
+        snapshot = limits.isSnapshot() ? new SnapshotReads(dialect) : null;
     }
 
     /** The identity of the server's transaction must be read before anything is sent that could begin another. */
     void beforeExecute(Session session, SqlText sql) throws SQLException {
-        Connection connection = session.connection();
-        if (refusesWrites && sql.mayEndTransaction()) {
-            throw writeInASnapshot();
+        if (snapshot != null) {
+            snapshot.beforeExecute(session.connection(), sql);
         }
+        watch(session, sql);
+    }
+
+    private void watch(Session session, SqlText sql) throws SQLException {
+        Connection connection = session.connection();
         if (dialect.needsSentinelSavepoint()) {
             sentinel = sql.mayEndTransaction() && dialect.nestsSavepoints() ? setSavepoint(connection) : null;
         } else if (sql.mayEndTransaction() && identity == null) {
@@ -72,8 +69,8 @@ final class BranchActivity {
 
     /** A sentinel is of no use here: it would have to stay set for as long as the driver's own object is used. */
     void beforeExpose(Session session) throws SQLException {
-        if (!dialect.needsSentinelSavepoint() && !refusesWrites) {
-            beforeExecute(session, SqlText.UNSEEN);
+        if (!dialect.needsSentinelSavepoint()) {
+            watch(session, SqlText.UNSEEN);
         }
         session.distrustLimits();
         exposed = true;
@@ -98,13 +95,9 @@ final class BranchActivity {
         // An empty batch sends nothing, so the server's transaction may not have begun.
         sent = sent || result == null || !result.getClass().isArray() || Array.getLength(result) > 0;
         checkStillOpen(connection, sql);
-        if (refusesWrites && dialect.wrote(connection, true)) {
-            throw writeInASnapshot();
+        if (snapshot != null) {
+            snapshot.afterExecute(connection);
         }
-    }
-
-    private static SQLException writeInASnapshot() {
-        return new SQLException("A snapshot is read-only, and takes only queries.", "25006");
     }
 
     void noteFailed(Connection connection, SqlText sql) {
@@ -150,19 +143,12 @@ final class BranchActivity {
         }
     }
 
-    /** A snapshot outlives an error, as an ordinary connection does. Its first savepoint is set for that. */
     void noteError(Connection connection, SQLException failure) {
         if (firstError == null && !(failure instanceof SQLFeatureNotSupportedException)) {
             firstError = failure;
         }
-        try {
-            if (snapshot && hasSavepoint(1) && !isSound(connection)) {
-                rollBackTo(connection, 1);
-            }
-        } catch (SQLException lost) {
-            // The server may have begun another transaction, with another snapshot.
-            endedBySql = endedBySql || Sql.isRefusal(lost);
-            failure.addSuppressed(lost);
+        if (snapshot != null) {
+            snapshot.afterError(connection, failure);
         }
     }
 

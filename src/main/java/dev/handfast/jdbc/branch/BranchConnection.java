@@ -85,6 +85,7 @@ final class BranchConnection implements OpenBranch {
     Connection newHandle() throws SQLException {
         return (Connection) Objects.requireNonNull(callLocally(() -> {
             ConnectionLease held = acquire();
+            ordering = held.ordering();
             pool.register(held.session(), this);
             return ConnectionProxy.of(this, held, pool);
         }));
@@ -126,30 +127,38 @@ final class BranchConnection implements OpenBranch {
 
     @Nullable
     Object execute(Statement statement, SqlText sql, boolean looksLikeAWrite, Call call) throws SQLException {
-        return call(() -> {
+        return callFor(statement, () -> {
             ConnectionLease held = acquire();
+            held.waitAtMost(limits.remainingMillis());
+            activity.beforeExecute(held.session(), sql);
+            Object result;
+            try {
+                result = call.run();
+                activity.noteWrites(statement, looksLikeAWrite, result);
+            } catch (SQLException failure) {
+                activity.noteFailed(held.connection(), sql);
+                throw failure;
+            }
+            activity.noteExecuted(held.connection(), sql, result);
+            if (activity.wasEndedBySql()) {
+                LOG.warn("Transaction {}: {}", tx(), endedBySql());
+            } else if (sql.mayChangeLimits()) {
+                pool.dialect().limitTransaction(held.connection(), limits);
+            }
+            return result;
+        });
+    }
+
+    /** For a call that may wait for a lock, and can be interrupted through its statement. */
+    @Nullable
+    Object callFor(Statement statement, Call call) throws SQLException {
+        return call(() -> {
             runningSinceNanos = System.nanoTime();
             running = statement;
             try {
                 // A rollback that came before the line above found nothing to interrupt.
                 requireOpen(null);
-                held.waitAtMost(limits.remainingMillis());
-                activity.beforeExecute(held.session(), sql);
-                Object result;
-                try {
-                    result = call.run();
-                    activity.noteWrites(statement, looksLikeAWrite, result);
-                } catch (SQLException failure) {
-                    activity.noteFailed(held.connection(), sql);
-                    throw failure;
-                }
-                activity.noteExecuted(held.connection(), sql, result);
-                if (activity.wasEndedBySql()) {
-                    LOG.warn("Transaction {}: {}", tx(), endedBySql());
-                } else if (sql.mayChangeLimits()) {
-                    pool.dialect().limitTransaction(held.connection(), limits);
-                }
-                return result;
+                return call.run();
             } finally {
                 running = null;
             }
@@ -178,7 +187,7 @@ final class BranchConnection implements OpenBranch {
                 return false;
             }
             attempt(limits.remainingMillis(), held -> {
-                ordering = pool.dialect().isOutsideTransaction(held.connection()) ? Ordering.NONE : held.ordering();
+                ordering = pool.dialect().isOutsideTransaction(held.connection()) ? Ordering.NONE : ordering;
                 activity.checkAtEnd(held.connection());
                 requireOpen(activity.firstError());
                 activity.conclude(held.connection(), onlyRead);
@@ -250,7 +259,10 @@ final class BranchConnection implements OpenBranch {
                 attempt(limits.remainingMillis(), step);
             }
         } catch (ParticipantException failure) {
-            throw new SQLException(failure.reason(), "25000", failure);
+            // A conflict can cost the savepoints too, and is what the application must hear of.
+            if (!Sql.isConflict(activity.firstError())) {
+                throw new SQLException(failure.reason(), "25000", failure);
+            }
         } finally {
             lock.unlock();
         }
@@ -309,6 +321,10 @@ final class BranchConnection implements OpenBranch {
         if (activity.wasEndedBySql()) {
             throw new SQLException(endedBySql(), "25000", cause);
         }
+        if (dropped && Sql.isConflict(activity.firstError())) {
+            throw new SQLTransactionRollbackException(
+                    say("has lost a conflict. Run it again."), "40001", activity.firstError());
+        }
         ConnectionLease held = lease;
         if (held == null ? dropped : held.hasReconnected()) {
             throw new SQLException(say("has lost its connection."), "25000", cause);
@@ -339,7 +355,7 @@ final class BranchConnection implements OpenBranch {
         return limits.remainingMillis();
     }
 
-    /** Known once it is sealed. A branch that has sent nothing has no reads to keep good. */
+    /** A branch that is sealed with nothing sent has no reads to keep good. */
     Ordering ordering() {
         return ordering;
     }

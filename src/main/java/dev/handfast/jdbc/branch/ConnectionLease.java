@@ -154,7 +154,7 @@ final class ConnectionLease {
     /** True if that failure was a conflict under a guard, and the branch has now been rolled back in good order. */
     boolean rollBackAfterConflict(Exception failure) {
         try {
-            if (guard != null && Sql.state(failure).equals("40001")) {
+            if (guard != null && Sql.isConflict(failure)) {
                 rollback();
             }
             return rolledBack;

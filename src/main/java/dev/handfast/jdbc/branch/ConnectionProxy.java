@@ -40,7 +40,7 @@ final class ConnectionProxy implements InvocationHandler {
 
     /** What code calls to have a transaction of its own. In a snapshot there is nothing to commit or to undo. */
     private static final Set<String> OWN_TRANSACTIONS =
-            Set.of("commit", "rollback", "setAutoCommit", "setTransactionIsolation");
+            Set.of("commit", "rollback", "releaseSavepoint", "setAutoCommit", "setTransactionIsolation");
 
     private final BranchConnection branch;
     private final ConnectionLease lease;
@@ -93,7 +93,7 @@ final class ConnectionProxy implements InvocationHandler {
 
     private @Nullable Object onConnection(Method method, Object @Nullable [] args) throws SQLException {
         Object first = args == null ? null : args[0];
-        if (branch.isSnapshot() && !(first instanceof Savepoint) && OWN_TRANSACTIONS.contains(method.getName())) {
+        if (branch.isSnapshot() && OWN_TRANSACTIONS.contains(method.getName())) {
             return null;
         }
         return switch (method.getName()) {
@@ -165,6 +165,9 @@ final class ConnectionProxy implements InvocationHandler {
             return branch.expose(() -> Sql.invoke(target, method, args));
         }
         BranchConnection.Call call = () -> guard(method, text, Sql.invoke(target, method, withoutProxies(args)));
+        if (name.equals("next") && parent != null && parent.target instanceof Statement statement) {
+            return branch.callFor(statement, call);
+        }
         boolean accessor =
                 name.startsWith("get") || name.startsWith("set") || name.equals("findColumn") || name.equals("wasNull");
         boolean local =

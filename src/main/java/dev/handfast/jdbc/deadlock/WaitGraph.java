@@ -30,7 +30,10 @@ record WaitGraph(Set<Wait> waits) {
             .thenComparingLong(Transaction::start)
             .thenComparingLong(Transaction::sequence);
 
-    /** The youngest transaction on each cycle. A cycle within one database is left to its server. */
+    /**
+     * On each cycle, the youngest transaction that takes it from one database to another. One that only stands in the queue
+     * for a row would free nobody, and a cycle within one database is left to its server.
+     */
     List<Transaction> victims() {
         List<Transaction> youngestFirst = waits.stream()
                 .map(Wait::waiter)
@@ -42,7 +45,7 @@ record WaitGraph(Set<Wait> waits) {
         WaitGraph left = new WaitGraph(new HashSet<>(waits));
         List<Transaction> victims = new ArrayList<>();
         for (Transaction one : youngestFirst) {
-            if (left.isOnCycleAcrossDatabases(one)) {
+            if (left.takesACycleAcross(one)) {
                 victims.add(one);
                 left.waits.removeIf(wait -> wait.waiter().equals(one));
             }
@@ -55,11 +58,12 @@ record WaitGraph(Set<Wait> waits) {
         return reach(waiter, Wait::waiter, Wait::holder);
     }
 
-    private boolean isOnCycleAcrossDatabases(Node node) {
+    private boolean takesACycleAcross(Node node) {
         Set<Node> ahead = aheadOf(node);
         Set<Node> behind = reach(node, Wait::holder, Wait::waiter);
         return waits.stream()
-                        .filter(wait -> ahead.contains(wait.waiter()) && behind.contains(wait.holder()))
+                        .filter(wait -> (wait.holder().equals(node) && ahead.contains(wait.waiter()))
+                                || (wait.waiter().equals(node) && behind.contains(wait.holder())))
                         .map(Wait::database)
                         .distinct()
                         .count()

@@ -21,6 +21,12 @@ public interface CutDialect {
         return true;
     }
 
+    /** Runs before each statement of a reader that is to outlive its errors. */
+    default void beforeStatement(Connection reader, boolean first) throws SQLException {}
+
+    /** Takes back that statement, and nothing before it. */
+    default void undoStatement(Connection reader) throws SQLException {}
+
     /** Sets that level for good on a reader's connection that is of no other use, before its transaction begins. */
     void prepareSnapshot(Connection reader) throws SQLException;
 

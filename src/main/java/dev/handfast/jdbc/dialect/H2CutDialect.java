@@ -36,6 +36,18 @@ final class H2CutDialect implements CutDialect {
     }
 
     @Override
+    public void beforeStatement(Connection reader, boolean first) throws SQLException {
+        if (first) {
+            Sql.execute(reader, "SAVEPOINT handfast_report");
+        }
+    }
+
+    @Override
+    public void undoStatement(Connection reader) throws SQLException {
+        Sql.execute(reader, "ROLLBACK TO SAVEPOINT handfast_report");
+    }
+
+    @Override
     public void prepareSnapshot(Connection connection) throws SQLException {
         Sql.execute(connection, "SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL SNAPSHOT");
     }

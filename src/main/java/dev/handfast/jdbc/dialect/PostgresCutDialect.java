@@ -38,6 +38,17 @@ final class PostgresCutDialect implements CutDialect, CutDialect.Restores {
                         + " SET idle_in_transaction_session_timeout = '10min'");
     }
 
+    /** An older savepoint would take the reader's settings and cursors with it. */
+    @Override
+    public void beforeStatement(Connection reader, boolean first) throws SQLException {
+        Sql.executePrepared(reader, (first ? "" : "RELEASE SAVEPOINT handfast_report;") + "SAVEPOINT handfast_report");
+    }
+
+    @Override
+    public void undoStatement(Connection reader) throws SQLException {
+        Sql.execute(reader, "ROLLBACK TO SAVEPOINT handfast_report");
+    }
+
     @Override
     public int reserveMillis(Connection connection) throws SQLException {
         return (int) Sql.number(connection, RESERVE_MILLIS);

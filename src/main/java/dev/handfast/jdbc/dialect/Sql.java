@@ -133,6 +133,11 @@ public final class Sql {
         return REFUSAL.matcher(state(failure)).matches();
     }
 
+    /** Whether a transaction has lost to another, and may succeed if it is run again. */
+    public static boolean isConflict(@Nullable Throwable failure) {
+        return failure != null && state(failure).matches("40001|40P01");
+    }
+
     /** Whether the database says that it has ended a branch by itself, or on its administrator's word. */
     public static boolean isHeuristic(XAException failure) {
         return failure.errorCode >= XAException.XA_HEURMIX && failure.errorCode <= XAException.XA_HEURHAZ;

@@ -15,6 +15,7 @@ class WaitGraphTest {
         "1a2 2b1, 2",
         "1a2 2b3 3c1, 3",
         "1a2 2b1 9a1, 2",
+        "1b2 2a9 9a1, 2",
         "1as sa2 2b1, 2",
         "1a2 2b1 3a4 4b3, 4 2",
         "1a3 2a3 3b1 3b2, 3",
