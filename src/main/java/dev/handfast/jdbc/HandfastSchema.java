@@ -47,11 +47,22 @@ final class HandfastSchema {
     /** Adds what guards need, where the settings ask for them, and tries one. */
     static void ensureGuards(Connector connector, Connection connection) throws SQLException {
         GuardDialect guards = connector.dialect.guards();
-        if (guards != null && connector.settings.global()) {
-            connector.ensureTable(connection, "marker", "V1__guards.sql");
+        if (guards == null || !connector.settings.global()) {
+            return;
+        }
+        try {
+            connector.ensureTable(connection, "marker", "V1__serializable.sql");
             if (!guards.tryOut(connection)) {
                 throw connector.settings.cannotOrder("its server does not take PostgreSQL's predicate locks");
             }
+        } catch (SQLException failure) {
+            if (!Sql.state(failure).equals("42501")) {
+                throw failure;
+            }
+            throw new SetupException(
+                    "handfast.serializable is global, which needs the table handfast.marker. "
+                            + connector.settings.explain(failure),
+                    "Have sql/handfast/postgresql/V1__serializable.sql applied there, and SELECT and INSERT on that table granted to this user.");
         }
     }
 

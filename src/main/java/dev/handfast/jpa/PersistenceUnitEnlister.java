@@ -2,7 +2,6 @@ package dev.handfast.jpa;
 
 import dev.handfast.SetupException;
 import dev.handfast.jta.EnlistingDataSource;
-import dev.handfast.jta.SnapshotScopes;
 import dev.handfast.jta.TransactionEnlister;
 import jakarta.persistence.CacheRetrieveMode;
 import jakarta.persistence.CacheStoreMode;
@@ -49,7 +48,7 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
         if (bean instanceof LocalContainerEntityManagerFactoryBean unit) {
             units.put(name, unit);
             if (EnlistingDataSource.isBehind(unit.getDataSource())) {
-                keepSnapshotsFromTheCache(unit);
+                bypassTheCacheWhereItMisleads(unit);
             }
             // With a manager of its own, the application may mean the unit to stay resource-local.
             if (EnlistingDataSource.isBehind(unit.getDataSource())
@@ -63,12 +62,15 @@ final class PersistenceUnitEnlister implements BeanPostProcessor, SmartInitializ
         return bean;
     }
 
-    /** A second-level cache would show a report newer rows, and everyone else the report's older ones. */
+    /**
+     * A second-level cache would show a report newer rows, and everyone else the report's older ones. And no server could
+     * check what a serializable transaction has read there.
+     */
     @SuppressWarnings("unchecked") // The application may have an initializer of its own, and there is no getter.
-    private void keepSnapshotsFromTheCache(LocalContainerEntityManagerFactoryBean unit) {
-        SnapshotScopes snapshots = beans.getBean(TransactionEnlister.class).snapshots;
+    private void bypassTheCacheWhereItMisleads(LocalContainerEntityManagerFactoryBean unit) {
+        TransactionEnlister enlister = beans.getBean(TransactionEnlister.class);
         Consumer<EntityManager> bypass = manager -> {
-            if (snapshots.isOpen()) {
+            if (enlister.mustReadThrough()) {
                 manager.setProperty("jakarta.persistence.cache.retrieveMode", CacheRetrieveMode.BYPASS);
                 manager.setProperty("jakarta.persistence.cache.storeMode", CacheStoreMode.BYPASS);
             }

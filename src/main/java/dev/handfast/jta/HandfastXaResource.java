@@ -6,6 +6,7 @@ import dev.handfast.commit.Coordinator;
 import dev.handfast.commit.SealedTransaction;
 import dev.handfast.commit.Vote;
 import dev.handfast.jdbc.Databases;
+import dev.handfast.jdbc.dialect.Sql;
 import dev.handfast.runtime.PlainXid;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -43,6 +44,13 @@ final class HandfastXaResource extends NamedXaResource {
         Vote.Yes yes = vote;
         CommitResult result = (CommitResult) tracing.commit(
                 tx, () -> run(() -> yes == null ? ifWhole(coordinator::commit) : coordinator.commit(yes)));
+        if (result.outcome() == Outcome.ABORTED && Sql.isConflict(result.cause()) && tx.isOrdered()) {
+            // Narayana logs it as a warning, and this is routine. The application gets the cause from its manager.
+            XAException brief = new XAException("It lost a conflict, and may be run again.");
+            brief.errorCode = XAException.XA_RBROLLBACK;
+            brief.setStackTrace(new StackTraceElement[0]);
+            throw brief;
+        }
         if (result.outcome() == Outcome.ABORTED) {
             throw failure(XAException.XA_RBROLLBACK, result.cause());
         }

@@ -26,7 +26,7 @@ public final class SnapshotScopes {
         this.databases = databases;
     }
 
-    public boolean isOpen() {
+    boolean isOpen() {
         return current.get() != null;
     }
 

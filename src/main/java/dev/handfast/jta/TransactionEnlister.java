@@ -139,6 +139,15 @@ public final class TransactionEnlister {
         return tx != null && tx.tasks.current().parent != null;
     }
 
+    /** Whether what this thread reads must come from the databases themselves, and not from a cache that threads share. */
+    public boolean mustReadThrough() {
+        return snapshots.isOpen()
+                || (isInTransaction()
+                        && terms().limits().isolation() == Connection.TRANSACTION_SERIALIZABLE
+                        && databases.all().stream()
+                                .anyMatch(one -> one.settings().global()));
+    }
+
     /** Marks the innermost nested transaction or task for rollback. False if there is none. */
     boolean setNestedRollbackOnly() {
         GlobalTransaction tx = isInTransaction() ? current() : null;

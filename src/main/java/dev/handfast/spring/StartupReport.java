@@ -35,6 +35,14 @@ record StartupReport(
                 names,
                 seconds.stripTrailingZeros().toPlainString(),
                 whereDecisionsAre());
+        if (properties.serializable() == HandfastProperties.Scope.GLOBAL) {
+            LOG.info("Transactions that ask for SERIALIZABLE are so across all of these databases.");
+            if (beans.containsBean("openEntityManagerInViewInterceptor")) {
+                LOG.warn(
+                        "With open-in-view, a serializable transaction is given the entities that its request has loaded before it,"
+                                + " however stale they are. Set spring.jpa.open-in-view=false.");
+            }
+        }
         configured.warnings.forEach(LOG::warn);
         reportDataSources();
         beans.getBeansOfType(PlatformTransactionManager.class).forEach((name, manager) -> {

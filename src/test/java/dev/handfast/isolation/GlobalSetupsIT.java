@@ -9,6 +9,9 @@ import dev.handfast.rig.App;
 import dev.handfast.rig.InnoDbServer;
 import dev.handfast.rig.MariaDbServer;
 import dev.handfast.rig.PostgresServer;
+import dev.handfast.rig.Shard;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -108,6 +111,27 @@ class GlobalSetupsIT {
                 App app = global().database("a", hosted.url("postgres"), PostgresServer.USER, PostgresServer.PASSWORD)
                         .decidingIn("a")) {
             assertThatThrownBy(app::start).rootCause().hasMessageContaining("a deciding database must prepare too");
+        }
+    }
+
+    @Test
+    void aUserWithNoRightToCreateIsToldWhichScriptIsMissingAndNeedsNoMoreThanItsTable() throws IOException {
+        try (App app = global()) {
+            Shard a = app.shard("a");
+            String user = "user_" + a.database();
+            a.query(Files.readString(Path.of("sql/handfast/postgresql/V1__receipts.sql")));
+            a.query(
+                    ("CREATE USER %1$s PASSWORD 'secret'; GRANT USAGE ON SCHEMA handfast TO %1$s; GRANT ALL ON SCHEMA public TO %1$s;"
+                                    + "GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA handfast TO %1$s")
+                            .formatted(user));
+            app.database("a", a.url(), user, "secret");
+            assertThatThrownBy(app::start).rootCause().hasMessageContaining("V1__serializable.sql");
+
+            a.query(Files.readString(Path.of("sql/handfast/postgresql/V1__serializable.sql")));
+            a.query("GRANT SELECT, INSERT ON handfast.marker TO " + user);
+
+            assertThat(skew(app.start(), app, TransactionDefinition.ISOLATION_SERIALIZABLE))
+                    .isOne();
         }
     }
 

@@ -44,7 +44,9 @@ import org.springframework.orm.jpa.SharedEntityManagerCreator;
 import org.springframework.orm.jpa.persistenceunit.PersistenceManagedTypes;
 import org.springframework.orm.jpa.vendor.HibernateJpaVendorAdapter;
 import org.springframework.transaction.PlatformTransactionManager;
+import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.UnexpectedRollbackException;
+import org.springframework.transaction.support.TransactionCallback;
 import org.springframework.transaction.support.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
 
@@ -114,7 +116,10 @@ class PersistenceUnitsIT {
 
     @BeforeAll
     static void start() {
-        app = new App(Product.POSTGRES, folder).with(Units.class).start();
+        app = new App(Product.POSTGRES, folder)
+                .with(Units.class)
+                .set("handfast.serializable", "global")
+                .start();
         app.jdbc("b")
                 .execute(
                         "CREATE TABLE basket (id int); CREATE TABLE line (basket int, text text); INSERT INTO basket VALUES (1)");
@@ -163,6 +168,17 @@ class PersistenceUnitsIT {
             TransactionSynchronizationManager.unbindResource(unit);
             view.close();
         }
+    }
+
+    @Test
+    void onlyASerializableTransactionGoesPastTheSecondLevelCache() {
+        TransactionTemplate template = app.template();
+        TransactionCallback<CacheMode> mode = status -> b.unwrap(Session.class).getCacheMode();
+        assertThat(template.execute(mode)).isEqualTo(CacheMode.NORMAL);
+
+        template.setIsolationLevel(TransactionDefinition.ISOLATION_SERIALIZABLE);
+
+        assertThat(template.execute(mode)).isEqualTo(CacheMode.IGNORE);
     }
 
     @Test

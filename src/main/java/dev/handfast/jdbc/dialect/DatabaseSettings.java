@@ -98,7 +98,7 @@ public record DatabaseSettings(
         return new SetupException(
                 "handfast.serializable is global, and database \"%s\" cannot keep that promise: %s."
                         .formatted(name, reason),
-                "Use PostgreSQL, MariaDB or MySQL there, or set handfast.serializable=local.");
+                "Move its data to a server that can, or set handfast.serializable=local.");
     }
 
     public boolean isInMemory() {

@@ -39,7 +39,7 @@ public final class Connector {
         this.start = start;
         if (settings.global() && dialect.ordering() == Ordering.NONE) {
             throw settings.cannotOrder(
-                    "Handfast knows no way to make its product keep a transaction's reads good until the commit");
+                    "only PostgreSQL, MariaDB and MySQL can be made to keep a transaction's reads good until its commit");
         }
     }
 
