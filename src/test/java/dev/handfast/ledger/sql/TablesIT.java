@@ -70,7 +70,7 @@ class TablesIT {
         }
     }
 
-    /** Otherwise no row can be changed or deleted once a publication has the table. */
+    /** Otherwise no row can be changed or deleted once a publication has the table. None can have an unlogged one. */
     @Test
     void everyTableHasAKey() throws IOException {
         try (TestShard shard = new TestShard("postgresql");
@@ -81,7 +81,7 @@ class TablesIT {
                 shard.execute(Files.readString(script));
             }
             String tables =
-                    "SELECT oid::regclass FROM pg_class WHERE relkind = 'r' AND relnamespace::regnamespace::text ~ '^(ledger|handfast)'";
+                    "SELECT oid::regclass FROM pg_class WHERE relkind = 'r' AND relpersistence = 'p' AND relnamespace::regnamespace::text ~ '^(ledger|handfast)'";
 
             assertThat(shard.query(tables)).contains("ledger.retirement", "handfast.receipt", "handfast_log.pulse");
             assertThat(shard.query(tables + " AND oid NOT IN (SELECT indrelid FROM pg_index WHERE indisprimary)"))
