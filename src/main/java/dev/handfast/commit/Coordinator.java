@@ -8,6 +8,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -267,12 +269,20 @@ public final class Coordinator {
 
     /**
      * The moment between the two rounds is a serializable transaction's place in the order. The second round shows that
-     * everything it has read was still good then.
+     * everything it has read was still good then. A branch that was asked when all others had voted shows that by its vote.
      */
     private void vote(List<Branch> writers, List<Branch> readers) throws ParticipantException {
         List<Branch> guarded = those(writers, Coordinator::isGuarded);
-        requireNone(fanOut.toAll(guarded, Branch::prepare));
-        requireNone(fanOut.toAll(both(writers, readers), branch -> {
+        AtomicInteger silent = new AtomicInteger(guarded.size());
+        AtomicReference<Branch> last = new AtomicReference<>();
+        requireNone(fanOut.toAll(guarded, branch -> {
+            if (silent.get() == 1) {
+                last.set(branch);
+            }
+            branch.prepare();
+            silent.decrementAndGet();
+        }));
+        requireNone(fanOut.toAll(those(both(writers, readers), branch -> !branch.equals(last.get())), branch -> {
             if (guarded.contains(branch)) {
                 branch.confirmGuard();
             } else if (readers.contains(branch)) {

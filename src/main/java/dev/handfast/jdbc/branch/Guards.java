@@ -30,7 +30,7 @@ import org.slf4j.LoggerFactory;
  */
 final class Guards implements AutoCloseable {
 
-    private static final long YOUTH_MILLIS = 20;
+    private static final long YOUTH_MILLIS = 50;
     private static final long KEEP_ALIVE_NANOS = TimeUnit.MILLISECONDS.toNanos(GuardDialect.FROZEN_MILLIS / 10);
     private static final Logger LOG = LoggerFactory.getLogger(Guards.class);
 
