@@ -53,7 +53,7 @@ class CyclesIT {
 
     @Test
     void withLocalThereIsACycle() throws IOException {
-        assertThat(run("local", COMMITS_BETWEEN_KILLS + 400)).isNotEmpty();
+        assertThat(run("local", COMMITS_BETWEEN_KILLS + 600)).isNotEmpty();
     }
 
     @Test
@@ -61,7 +61,7 @@ class CyclesIT {
         assertThat(run("global", COMMITS)).isEmpty();
     }
 
-    private List<String> run(String scope, int commits) throws IOException {
+    private List<List<String>> run(String scope, int commits) throws IOException {
         long began = System.nanoTime();
         try (App app = setUp().set("handfast.serializable", scope)) {
             try {
@@ -77,11 +77,15 @@ class CyclesIT {
             } finally {
                 IntStream.range(0, 2).filter(i -> instances[i] != null).forEach(this::retire);
             }
-            List<String> cycle = history.cycle(recover(app));
+            List<List<String>> cycles = history.cycles(recover(app));
             System.out.printf(
-                    ">> %s: %,d commits and %d kills in %d s. Cycle: %s%n",
-                    scope, earlierCommits, kills, TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - began), cycle);
-            return cycle;
+                    ">> %s: %,d commits and %d kills in %d s, and %d cycles%n",
+                    scope,
+                    earlierCommits,
+                    kills,
+                    TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - began),
+                    cycles.size());
+            return cycles;
         }
     }
 

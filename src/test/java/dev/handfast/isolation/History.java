@@ -79,8 +79,8 @@ final class History {
         return committed;
     }
 
-    /** The transactions of one cycle with their steps, or none. */
-    List<String> cycle(Map<String, Set<Long>> stored) {
+    /** Cycles that share no transaction, each with the steps of its own. */
+    List<List<String>> cycles(Map<String, Set<Long>> stored) {
         Map<Long, List<Step>> committed = committed(stored);
         Map<Long, Set<Long>> before = dependencies(committed);
         Map<Long, List<Long>> after = new HashMap<>();
@@ -89,25 +89,35 @@ final class History {
         Deque<Long> free = before.keySet().stream()
                 .filter(id -> before.get(id).isEmpty())
                 .collect(Collectors.toCollection(ArrayDeque::new));
-        while (!free.isEmpty()) {
+        List<List<String>> cycles = new ArrayList<>();
+        while (!before.isEmpty()) {
+            if (free.isEmpty()) {
+                List<Long> cycle = walkBack(before);
+                cycles.add(
+                        cycle.stream().map(id -> id + " " + committed.get(id)).toList());
+                cycle.forEach(id -> before.get(id).clear());
+                free.addAll(cycle);
+            }
             Long next = free.pop();
             before.remove(next);
             after.getOrDefault(next, List.of()).stream()
-                    .filter(later ->
-                            before.get(later).remove(next) && before.get(later).isEmpty())
+                    .filter(later -> before.containsKey(later)
+                            && before.get(later).remove(next)
+                            && before.get(later).isEmpty())
                     .forEach(free::add);
         }
-        // Each that is left has one before it that is left too.
+        return cycles;
+    }
+
+    /** Each that is left has one before it that is left too. */
+    private static List<Long> walkBack(Map<Long, Set<Long>> before) {
         Set<Long> walked = new LinkedHashSet<>();
-        Long at = before.keySet().stream().findAny().orElse(null);
-        while (at != null && walked.add(at)) {
+        Long at = before.keySet().iterator().next();
+        while (walked.add(at)) {
             at = before.get(at).iterator().next();
         }
         Long first = at;
-        return walked.stream()
-                .dropWhile(id -> !id.equals(first))
-                .map(id -> id + " " + committed.get(id))
-                .toList();
+        return walked.stream().dropWhile(id -> !id.equals(first)).toList();
     }
 
     /** For each transaction, those that must come before it. */

@@ -2,12 +2,15 @@ package dev.handfast.isolation;
 
 import dev.handfast.Handfast;
 import dev.handfast.spring.HandfastAutoConfiguration;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import java.util.StringJoiner;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Collectors;
 import org.springframework.boot.Banner;
 import org.springframework.boot.WebApplicationType;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
@@ -30,7 +33,7 @@ public final class RandomClient {
     static class Bare {}
 
     static final List<String> DATABASES = List.of("a", "b", "c");
-    static final int ITEMS = 24;
+    static final int ITEMS = 12;
     static final int THREADS = 4;
 
     private static final int GROUPS = 6;
@@ -67,18 +70,24 @@ public final class RandomClient {
         long id = random.nextLong(Long.MAX_VALUE);
         boolean reader = random.nextInt(4) == 0;
         List<String> databases = random.nextInt(4) == 0 ? List.of(DATABASES.get(random.nextInt(3))) : DATABASES;
+        List<String> visits = random.ints(random.nextInt(3, 6), 0, databases.size())
+                .mapToObj(databases::get)
+                .collect(Collectors.toCollection(ArrayList::new));
+        // A deadlock across databases stills most threads for a second, in which no cycle can form.
+        if (random.nextInt(50) > 0) {
+            Collections.sort(visits);
+        }
+        // Two that meet on one database then tend to meet on the others too.
+        int favourite = random.nextInt(ITEMS);
         TransactionTemplate template = new TransactionTemplate(manager);
         template.setIsolationLevel(TransactionDefinition.ISOLATION_SERIALIZABLE);
         template.setReadOnly(reader && random.nextBoolean());
         try {
             template.executeWithoutResult(status -> {
                 StringJoiner steps = new StringJoiner(" ", "try " + id + " ", " .");
-                for (int left = random.nextInt(2, 6); left > 0; left--) {
-                    steps.add(step(
-                            id,
-                            databases.get(random.nextInt(databases.size())),
-                            !reader && random.nextInt(5) < 2,
-                            random));
+                for (String database : visits) {
+                    int item = random.nextInt(5) > 0 ? favourite : random.nextInt(ITEMS);
+                    steps.add(step(id, database, item, !reader && random.nextInt(5) < 2, random));
                 }
                 System.out.println(steps);
             });
@@ -94,13 +103,13 @@ public final class RandomClient {
     }
 
     /** Each write also leaves a row in {@code done}, which nothing reads until the end. */
-    private String step(long id, String database, boolean writes, Random random) {
+    private String step(long id, String database, int item, boolean writes, Random random) {
         JdbcTemplate jdbc = new JdbcTemplate(handfast.dataSource(database));
         if (writes) {
             jdbc.update("INSERT INTO done VALUES (?)", id);
         }
         if (random.nextInt(4) == 0) {
-            long range = (System.currentTimeMillis() / RANGE_MILLIS * GROUPS + random.nextInt(GROUPS)) * 1_000;
+            long range = (System.currentTimeMillis() / RANGE_MILLIS * GROUPS + item % GROUPS) * 1_000;
             if (writes) {
                 jdbc.update("INSERT INTO member VALUES (?, ?)", range + random.nextInt(1_000), id);
                 return "insert:" + database + range;
@@ -109,7 +118,6 @@ public final class RandomClient {
                     "SELECT tx FROM member WHERE place BETWEEN ? AND ?", String.class, range, range + 999);
             return "search:" + database + range + ":" + String.join(",", found);
         }
-        int item = random.nextInt(ITEMS);
         if (writes) {
             jdbc.update("UPDATE item SET v = v + 1 WHERE id = ?", item);
         }
