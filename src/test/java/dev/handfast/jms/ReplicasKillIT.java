@@ -12,6 +12,7 @@ import dev.handfast.rig.Slow;
 import dev.handfast.rig.Wait;
 import jakarta.jms.JMSException;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -46,9 +47,14 @@ class ReplicasKillIT {
                 Fault step = aim(victim.proxy(), decider == Decider.DECIDING_DATABASE, kill);
                 int before = Office.applied(office.a()).size();
                 int end = (kill + 1) * MESSAGES / KILLS;
+                int first = next;
+                Instant began = Instant.now();
                 // The others may be quicker, so messages come a few at a time until the victim has had one.
                 for (; step != null && step.hits() == 0; next += 4) {
                     assertThat(next).as("messages before the victim got one").isLessThan(end);
+                    // After a server's kill its listener may pause for 5 s, in which the others could take them all.
+                    Wait.untilPast(began.plusMillis(Math.max(0, 150L * (next - first - 20)))
+                            .toString());
                     deliver(office, next, next + 4);
                     int delivered = next + 4;
                     Wait.until(
