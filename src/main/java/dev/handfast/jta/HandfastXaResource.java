@@ -46,8 +46,7 @@ final class HandfastXaResource extends NamedXaResource {
                 tx, () -> run(() -> yes == null ? ifWhole(coordinator::commit) : coordinator.commit(yes)));
         if (result.outcome() == Outcome.ABORTED && Sql.isConflict(result.cause()) && tx.isOrdered()) {
             // Narayana logs it as a warning, and this is routine. The application gets the cause from its manager.
-            XAException brief = new XAException("It lost a conflict, and may be run again.");
-            brief.errorCode = XAException.XA_RBROLLBACK;
+            XAException brief = withCode(XAException.XA_RBROLLBACK, "It lost a conflict, and may be run again.");
             brief.setStackTrace(new StackTraceElement[0]);
             throw brief;
         }

@@ -15,9 +15,13 @@ public abstract class NamedXaResource implements XAResourceWrapper {
     private static final String NAME = "handfast";
 
     static XAException failure(int code, @Nullable Exception cause) {
-        XAException failure = new XAException(cause == null ? null : cause.getMessage());
+        return (XAException)
+                withCode(code, cause == null ? null : cause.getMessage()).initCause(cause);
+    }
+
+    static XAException withCode(int code, @Nullable String message) {
+        XAException failure = new XAException(message);
         failure.errorCode = code;
-        failure.initCause(cause);
         return failure;
     }
 

@@ -59,6 +59,11 @@ class GuardsIT {
         return app.shard(database).query("SELECT pid " + GUARDS).size();
     }
 
+    private static void killTheGuard() {
+        assertThat(app.shard("a").query("SELECT pg_terminate_backend(pid, 10000) " + GUARDS))
+                .containsExactly("t");
+    }
+
     private static int read(String database, int id) {
         return app.jdbc(database).queryForObject("SELECT v FROM item WHERE id = ?", Integer.class, id);
     }
@@ -107,8 +112,7 @@ class GuardsIT {
             app.shard("a").server().kill();
             app.shard("a").server().start();
         } else {
-            assertThat(app.shard("a").query("SELECT pg_terminate_backend(pid, 10000) " + GUARDS))
-                    .containsExactly("t");
+            killTheGuard();
         }
 
         vote.release();
@@ -128,8 +132,7 @@ class GuardsIT {
                 .run(readOnly ? () -> read("a", 1) : () -> add("a", 1))
                 .beginCommit();
         commit.awaitHit();
-        assertThat(app.shard("a").query("SELECT pg_terminate_backend(pid, 10000) " + GUARDS))
-                .containsExactly("t");
+        killTheGuard();
 
         commit.release();
 

@@ -202,7 +202,7 @@ public interface Dialect {
 
     /** How its serializable branches can be put into one order with those of other databases. */
     default Ordering ordering() {
-        return Ordering.NONE;
+        return guards() == null ? Ordering.NONE : Ordering.GUARD;
     }
 
     /** Null unless that is by a guard. */

@@ -124,10 +124,11 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         }
         List<String> all = new ArrayList<>(warnings);
         mayList = isGalera() || mayList(connection);
+        String version = Sql.text(connection, "SELECT VERSION()");
         if (settings.prepares()) {
-            all.addAll(checkPrepares(connection));
+            all.addAll(checkPrepares(connection, version));
         }
-        lockWaits = isGalera() ? null : readableWaits(connection);
+        lockWaits = isGalera() ? null : readableWaits(connection, version.contains("MariaDB"));
         if (lockWaits == null && settings.global()) {
             all.add(
                     "This user cannot see who waits for a lock, so a deadlock across databases ends only at the timeout."
@@ -140,8 +141,7 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         return all;
     }
 
-    private static @Nullable String readableWaits(Connection connection) throws SQLException {
-        boolean mariaDb = Sql.text(connection, "SELECT VERSION()").contains("MariaDB");
+    private static @Nullable String readableWaits(Connection connection, boolean mariaDb) throws SQLException {
         String sql = mariaDb ? MARIADB_WAITS : MYSQL_WAITS;
         try {
             // The server may not look at rights on a table that the join never reaches.
@@ -166,14 +166,13 @@ abstract sealed class InnoDbDialect implements Dialect permits MariaDbDialect, M
         return Sql.isTrue(connection, "SELECT DATABASE() IS NOT NULL");
     }
 
-    private List<String> checkPrepares(Connection connection) throws SQLException {
+    private List<String> checkPrepares(Connection connection, String text) throws SQLException {
         String database = "Database \"%s\"".formatted(settings.name());
         if (isGalera()) {
             throw new SetupException(
                     database + " is a node of a Galera cluster, which cannot prepare transactions.",
                     "Use it as the only database, with no broker." + settings.adviceToDecide());
         }
-        String text = Sql.text(connection, "SELECT VERSION()");
         int version = Stream.of(text.split("\\D", 4))
                 .limit(3)
                 .mapToInt(Integer::parseInt)

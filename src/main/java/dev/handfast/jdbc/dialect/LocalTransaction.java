@@ -27,7 +27,7 @@ record LocalTransaction(Connection connection) implements XAResource {
         try {
             connection.commit();
         } catch (SQLException failure) {
-            throw asXa(failure);
+            throw Sql.asXa(failure);
         }
     }
 
@@ -36,7 +36,7 @@ record LocalTransaction(Connection connection) implements XAResource {
         try {
             connection.rollback();
         } catch (SQLException failure) {
-            throw asXa(failure);
+            throw Sql.asXa(failure);
         }
     }
 
@@ -61,9 +61,5 @@ record LocalTransaction(Connection connection) implements XAResource {
     @Override
     public boolean setTransactionTimeout(int seconds) {
         return false;
-    }
-
-    private static XAException asXa(SQLException failure) {
-        return (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
     }
 }

@@ -119,11 +119,6 @@ final class PostgresDialect implements Dialect {
     }
 
     @Override
-    public Ordering ordering() {
-        return Ordering.GUARD;
-    }
-
-    @Override
     public GuardDialect guards() {
         return new PostgresGuardDialect();
     }

@@ -120,7 +120,7 @@ final class PostgresXaResource implements XAResource {
                 Sql.executePrepared(connection, marker.around(TAKE_OVER, "?") + ";COMMIT", marker.key());
                 reportCommit(xid);
             } catch (SQLException failure) {
-                throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
+                throw Sql.asXa(failure);
             }
         }
     }
@@ -152,7 +152,7 @@ final class PostgresXaResource implements XAResource {
                     PostgresSessions.setRole(connection, role);
                 }
             } catch (SQLException failure) {
-                throw (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
+                throw Sql.asXa(failure);
             }
         }
     }

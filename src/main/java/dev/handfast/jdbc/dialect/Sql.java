@@ -138,6 +138,10 @@ public final class Sql {
         return failure != null && state(failure).matches("40001|40P01");
     }
 
+    static XAException asXa(SQLException failure) {
+        return (XAException) new XAException(XAException.XAER_RMFAIL).initCause(failure);
+    }
+
     /** Whether the database says that it has ended a branch by itself, or on its administrator's word. */
     public static boolean isHeuristic(XAException failure) {
         return failure.errorCode >= XAException.XA_HEURMIX && failure.errorCode <= XAException.XA_HEURHAZ;
