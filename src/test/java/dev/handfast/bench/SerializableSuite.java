@@ -8,6 +8,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Map;
@@ -63,23 +64,26 @@ final class SerializableSuite {
         try (Side local = Side.start("local", accounts(lab), lab);
                 Side global = Side.start("global", accounts(lab), lab)) {
             List.of(local, global).forEach(side -> side.run(Shape.WRITES_BOTH, THREADS, lab.options.warmUp()));
+            int rounds = lab.options.turns();
+            int manyRounds =
+                    (int) lab.options.sustain().dividedBy(lab.options.turn().multipliedBy(2));
             List<String> rows = new ArrayList<>();
-            String packed =
-                    race(lab, Shape.WRITES_BOTH, THREADS, local, global).replaceFirst(" \\|", ", on full pages |");
-            // On a full page, the second of two updates at once must touch the index, which counts as a conflict.
+            rows.add(race(lab, Shape.WRITES_BOTH, THREADS, Math.max(rounds, manyRounds), local, global));
+            rows.add(race(lab, Shape.WRITES_BOTH, 1, rounds, local, global));
+            for (Shape shape : EnumSet.complementOf(EnumSet.of(Shape.WRITES_BOTH))) {
+                rows.add(race(lab, shape, THREADS, rounds, local, global));
+            }
+            sustain(lab, global);
+            // With many rows to a full page, an update often has to touch the index, which counts as a conflict.
             Stream.of(local, global).flatMap(side -> side.databases.stream()).forEach(one -> {
-                one.query("ALTER TABLE account SET (fillfactor = 85)");
+                one.query("ALTER TABLE account DROP COLUMN filler");
                 one.query("VACUUM (FULL, ANALYZE) account");
             });
-            for (Shape shape : Shape.values()) {
-                rows.add(race(lab, shape, THREADS, local, global));
-            }
-            rows.add(race(lab, Shape.WRITES_BOTH, 1, local, global));
-            rows.add(packed);
+            rows.add(race(lab, Shape.WRITES_BOTH, THREADS, rounds, local, global)
+                    .replaceFirst(" \\|", ", in narrow rows on full pages |"));
             lab.report.table(
-                    "A transaction that | Threads | `local`/s | `global`/s | Median ratio of a round | Retries with `local` | With `global`",
+                    "A transaction that | Threads | Rounds | `local`/s | `global`/s | Median ratio of a round | Retries with `local` | With `global`",
                     rows);
-            sustain(lab, global);
             deadlocks(lab, local);
             for (Side side : List.of(local, global)) {
                 assertThat(side.sum("SELECT sum(balance) FROM account"))
@@ -89,21 +93,23 @@ final class SerializableSuite {
         }
     }
 
+    /** Rows as wide as those of pgbench, in a table with default settings. */
     private static List<Lab.Database> accounts(Lab lab) {
         List<Lab.Database> both = List.of(lab.newDatabase(0), lab.newDatabase(1));
         for (Lab.Database one : both) {
-            one.query("CREATE TABLE account (id int PRIMARY KEY, balance bigint NOT NULL DEFAULT 0)");
+            one.query(
+                    "CREATE TABLE account (id int PRIMARY KEY, balance bigint NOT NULL DEFAULT 0, filler char(84) DEFAULT '')");
             one.query("INSERT INTO account SELECT generate_series(0, %s); ANALYZE"
                     .formatted(SerializableMain.ACCOUNTS - 1));
         }
         return both;
     }
 
-    private static String race(Lab lab, Shape shape, int threads, Side local, Side global) {
+    private static String race(Lab lab, Shape shape, int threads, int rounds, Side local, Side global) {
         Map<Side, List<Run>> runs = Map.of(local, new ArrayList<>(), global, new ArrayList<>());
         List<Side> order = new ArrayList<>(List.of(local, global));
         order.forEach(side -> side.run(shape, threads, lab.options.step()));
-        for (int round = 1; round <= lab.options.turns(); round++) {
+        for (int round = 1; round <= rounds; round++) {
             for (Side side : order) {
                 CpuClock.awaitQuiet(() -> List.of(local.jvm.process(), global.jvm.process()));
                 Run run = side.run(shape, threads, lab.options.turn());
@@ -115,12 +121,13 @@ final class SerializableSuite {
             Collections.reverse(order);
         }
         return Report.format(
-                "%s | %d | %,.0f | %,.0f | %.2fx | %.2f%% | %.2f%%",
+                "%s | %d | %d | %,.0f | %,.0f | %.2fx | %.2f%% | %.2f%%",
                 Options.spelling(shape).replace('-', ' '),
                 threads,
+                rounds,
                 Standing.median(runs.get(local).stream().mapToDouble(Run::rate)),
                 Standing.median(runs.get(global).stream().mapToDouble(Run::rate)),
-                Standing.median(IntStream.range(0, lab.options.turns())
+                Standing.median(IntStream.range(0, rounds)
                         .mapToDouble(i -> runs.get(global).get(i).rate()
                                 / runs.get(local).get(i).rate())),
                 retries(runs.get(local)),
