@@ -26,7 +26,8 @@ class HistoryTest {
                 new History().read("try 1 %s .\ntry 2 %s .\ncommitted 2 .\ntry 3 wri".formatted(first, second));
 
         assertThat(history.cycles(Map.of("a", Set.of(1L, 2L), "b", Set.of(1L, 2L))))
-                .hasSize(cycles);
+                .hasSize(cycles)
+                .allSatisfy(cycle -> assertThat(cycle).hasSize(2));
     }
 
     @Test
