@@ -48,24 +48,26 @@ class ArchitectureTest {
         "spring, commit recovery log.lifecycle jdbc jdbc.dialect jdbc.cut jta jpa jms spring.actuator",
         "ledger.model,",
         "ledger.model.ranges,",
-        "ledger.model.accounts,",
+        "ledger.model.accounts, ledger.model",
         "ledger.model.transfers, ledger.model ledger.model.accounts",
-        "ledger.model.commands, ledger.model ledger.model.accounts ledger.model.transfers ledger.model.ranges",
+        "ledger.model.events, ledger.model ledger.model.accounts ledger.model.transfers",
+        "ledger.model.commands, ledger.model ledger.model.accounts ledger.model.transfers ledger.model.ranges ledger.model.events",
         "ledger.tables, ledger.model..",
         "ledger.port, ledger.model.. ledger.tables",
         "ledger.ownership, ledger.model.. ledger.tables ledger.port",
-        "ledger.lookups, ledger.model.. ledger.port ledger.ownership",
+        "ledger.lookups, ledger.model.. ledger.tables ledger.port ledger.ownership",
         "ledger.time, ledger.model ledger.port ledger.ownership",
         "ledger.repair, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups ledger.time",
         "ledger.batch, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.lookups ledger.time",
-        "ledger.moves, ledger.model.. ledger.tables ledger.port ledger.ownership",
-        "ledger, ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves",
+        "ledger.feed, ledger.model.. ledger.port ledger.ownership ledger.time",
+        "ledger.moves, ledger.model.. ledger.tables ledger.port ledger.ownership ledger.feed",
+        "ledger, ledger.model.. ledger.tables ledger.feed ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves",
         "ledger.system, ledger.port",
         "ledger.sql, ledger.model.. ledger.tables ledger.port ledger.ownership",
         "ledger.sql.audit, ledger.model.. ledger.port ledger.ownership ledger.repair ledger.sql",
         "service.http, ledger.model",
         "service.access, service.http",
-        "service, service.http ledger ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves ledger.system ledger.sql.."
+        "service, service.http ledger ledger.model.. ledger.port ledger.ownership ledger.lookups ledger.time ledger.repair ledger.batch ledger.moves ledger.feed ledger.system ledger.sql.."
     })
     void aPackageUsesOnlyTheApiAndThoseBelowIt(String name, String below) {
         String[] allowed = Stream.concat(
@@ -109,7 +111,7 @@ class ArchitectureTest {
                 .should()
                 .dependOnClassesThat()
                 .haveNameMatching(
-                        "(java\\.sql|javax\\.sql|org\\.springframework|java\\.nio\\.(file|channels)|java\\.net)\\..*"
+                        "(java\\.sql|javax\\.sql|org\\.springframework|java\\.nio\\.(file|channels)|java\\.net(?!\\.URL(En|De)coder))\\..*"
                                 + "|java\\.io\\.File.*|java\\.lang\\.(Thread|System)|java\\.util\\.concurrent\\..*(Executor|Future).*")
                 .check(SOURCE);
     }

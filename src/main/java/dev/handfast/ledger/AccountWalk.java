@@ -12,7 +12,7 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
-import java.util.function.ToLongFunction;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,28 +32,28 @@ final class AccountWalk<T> {
     }
 
     private final OwnerReads owners;
-    private final int wanted;
+    private final int limit;
     private final long arrivalNanos;
     private final BiFunction<BookStore, List<Account>, List<T>> view;
-    private final ToLongFunction<T> idOf;
+    private final Function<T, Account> accountOf;
     private final Map<String, Reading<T>> readings = new TreeMap<>();
     private final List<T> found = new ArrayList<>();
 
     AccountWalk(
             OwnerReads owners,
-            int wanted,
+            int limit,
             long arrivalNanos,
             BiFunction<BookStore, List<Account>, List<T>> view,
-            ToLongFunction<T> idOf) {
+            Function<T, Account> accountOf) {
         this.owners = owners;
-        this.wanted = wanted;
+        this.limit = limit;
         this.arrivalNanos = arrivalNanos;
         this.view = view;
-        this.idOf = idOf;
+        this.accountOf = accountOf;
     }
 
-    CompletableFuture<List<T>> from(long first) {
-        for (long id = first; found.size() < wanted; ) {
+    CompletableFuture<Page<T>> from(long first) {
+        for (long id = first; !page().more(); ) {
             Reading<T> reading = readingFor(id);
             if (reading == null) {
                 return readAndGoOn(id);
@@ -61,14 +61,22 @@ final class AccountWalk<T> {
             IdSpan ids = reading.map().spanAt(id);
             long last = Math.min(ids.last(), reading.last());
             reading.accounts().subMap(id, true, last, true).values().stream()
-                    .limit(wanted - found.size())
+                    .limit(limit + 1L - found.size())
                     .forEach(found::add);
             if (last == Long.MAX_VALUE) {
                 break;
             }
             id = last + 1;
         }
-        return CompletableFuture.completedFuture(found);
+        return CompletableFuture.completedFuture(page());
+    }
+
+    private Page<T> page() {
+        return Page.of(found, limit, one -> lengthOf(accountOf.apply(one)));
+    }
+
+    private static int lengthOf(Account account) {
+        return account.opening().metadata().text().length();
     }
 
     private @Nullable Reading<T> readingFor(long id) {
@@ -78,20 +86,22 @@ final class AccountWalk<T> {
                 .orElse(null);
     }
 
-    private CompletableFuture<List<T>> readAndGoOn(long id) {
-        int limit = wanted - found.size();
+    private CompletableFuture<Page<T>> readAndGoOn(long id) {
+        int wanted = limit + 1 - found.size();
         return owners.ask(
                         id,
                         arrivalNanos,
                         shard -> owners.withMap(shard, id, (books, map) -> {
-                            List<Account> rows = books.accounts(new IdSpan(id, Long.MAX_VALUE), limit);
+                            List<Account> rows = books.listed(new IdSpan(id, Long.MAX_VALUE), wanted);
+                            boolean more = rows.size() == wanted
+                                    || Page.of(rows, wanted, AccountWalk::lengthOf)
+                                            .more();
                             NavigableMap<Long, T> accounts = new TreeMap<>();
-                            view.apply(books, rows).forEach(one -> accounts.put(idOf.applyAsLong(one), one));
+                            view.apply(books, rows)
+                                    .forEach(one ->
+                                            accounts.put(accountOf.apply(one).id(), one));
                             return new Reading<>(
-                                    shard.name(),
-                                    map,
-                                    accounts,
-                                    rows.size() < limit ? Long.MAX_VALUE : accounts.lastKey());
+                                    shard.name(), map, accounts, more ? accounts.lastKey() : Long.MAX_VALUE);
                         }))
                 .thenCompose(reading -> {
                     readings.put(reading.shard(), reading);

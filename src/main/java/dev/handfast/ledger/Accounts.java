@@ -34,25 +34,20 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Clock
     }
 
     /** It looks first, so that a repeat does not wait for a transaction that has the account locked. */
-    public CompletableFuture<CommandAnswer> open(Account wanted, long arrivalNanos) {
+    public CompletableFuture<CommandAnswer> open(Account wanted, String sender, long arrivalNanos) {
         return find(wanted.id(), arrivalNanos)
                 .exceptionally(unread -> Optional.empty())
                 .thenCompose(found -> found.isPresent()
                         ? CompletableFuture.completedFuture(new CommandAnswer.Done(found.get(), null, false))
-                        : intake.submit(new Command.Open(wanted), arrivalNanos));
+                        : intake.submit(new Command.Open(wanted), sender, arrivalNanos));
     }
 
     /** In ascending order of id, from {@code first}. */
     public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
-        return new AccountWalk<>(
-                        owners,
-                        limit + 1,
-                        arrivalNanos,
-                        this::see,
-                        seen -> seen.account().id())
+        return new AccountWalk<>(owners, limit, arrivalNanos, this::see, Seen::account)
                 .from(first)
-                .thenCompose(seen -> afterExpiry(seen, arrivalNanos))
-                .thenApply(accounts -> Page.of(accounts, limit));
+                .thenCompose(page -> afterExpiry(page.items(), arrivalNanos)
+                        .thenApply(accounts -> new Page<>(accounts, page.more())));
     }
 
     private List<Seen> see(BookStore books, List<Account> accounts) {
@@ -72,11 +67,11 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Clock
                 .toList();
         long leftNanos = arrivalNanos + timeout.toNanos() - host.nanoTime();
         long asIfArrived = arrivalNanos - Math.max(0, leftNanos - EXPIRY_PATIENCE_NANOS);
-        return intake.submit(due, asIfArrived).thenApply(answers -> {
+        return intake.submit(due, "", asIfArrived).thenApply(answers -> {
             Iterator<CommandAnswer> answer = answers.iterator();
             return seen.stream()
                     .map(one -> one.due() && answer.next() instanceof CommandAnswer.Done done
-                            ? done.account()
+                            ? done.account().with(one.account().opening())
                             : one.account())
                     .toList();
         });

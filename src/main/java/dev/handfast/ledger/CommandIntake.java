@@ -14,18 +14,19 @@ public interface CommandIntake {
     /**
      * Never blocks. The commands are independent of each other, and the answers come in their order.
      *
+     * @param sender the name of the token, for the record
      * @param arrivalNanos the {@link dev.handfast.ledger.port.Host#nanoTime} from which the deadline runs
      * @throws UnavailableException if none of them was taken
      */
-    CompletableFuture<List<CommandAnswer>> submit(List<? extends Command> commands, long arrivalNanos);
+    CompletableFuture<List<CommandAnswer>> submit(List<? extends Command> commands, String sender, long arrivalNanos);
 
-    default CompletableFuture<CommandAnswer> submit(Command command, long arrivalNanos) {
-        return submit(List.of(command), arrivalNanos).thenApply(answers -> answers.get(0));
+    default CompletableFuture<CommandAnswer> submit(Command command, String sender, long arrivalNanos) {
+        return submit(List.of(command), sender, arrivalNanos).thenApply(answers -> answers.get(0));
     }
 
     /** For a read that needs a batch to store something first. Empty if what it is about does not exist. */
     default CompletableFuture<Optional<CommandAnswer.Done>> submitForRead(Command command, long arrivalNanos) {
-        return submit(command, arrivalNanos).thenApply(answer -> {
+        return submit(command, "", arrivalNanos).thenApply(answer -> {
             if (answer instanceof CommandAnswer.Done || answer instanceof CommandAnswer.Missing) {
                 return answer instanceof CommandAnswer.Done done ? Optional.of(done) : Optional.empty();
             }

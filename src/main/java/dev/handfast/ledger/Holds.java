@@ -48,7 +48,10 @@ public record Holds(OwnerReads owners, CommandIntake intake, Clocks clocks) {
             return after != null && last == null
                     ? new Listing(null, false)
                     : new Listing(
-                            Page.of(books.openHolds(payer, last, limit + 1), limit),
+                            Page.of(
+                                    books.openHolds(payer, last, limit + 1),
+                                    limit,
+                                    hold -> hold.metadata().text().length()),
                             payer.state().mayHaveHoldsDue(clocks.now(books)));
         });
         return owners.find(account, arrivalNanos, search)

@@ -6,6 +6,8 @@ import dev.handfast.ledger.batch.KeyReplays;
 import dev.handfast.ledger.batch.PendingCommand;
 import dev.handfast.ledger.batch.SubmittedCommands;
 import dev.handfast.ledger.batch.WriteFailures;
+import dev.handfast.ledger.feed.Feed;
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.lookups.InDoubtTransfers;
 import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.UnavailableException;
@@ -48,6 +50,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
      * @param maxBatch the most transfers that share a transaction
      * @param lostShards those whose data an operator has declared to be gone
      * @param logDatabases those that hold the shared log
+     * @param eventRetention how long events are kept
      */
     public record Settings(
             ShardRanges ranges,
@@ -56,6 +59,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
             int maxBatch,
             Set<String> lostShards,
             Set<String> logDatabases,
+            Duration eventRetention,
             MoveSizes moves) {}
 
     public static final int MAX_COMMANDS_IN_FLIGHT = 80_000;
@@ -77,6 +81,10 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     private final Repairs repairs;
     private final Holds holds;
     private final Statements statements;
+    private final TrialBalance.Source trialBalances;
+    private final Searches searches;
+    private final FeedKeeper feedKeeper;
+    private final Feed feed;
     private final TrafficCounters traffic;
     private final CommandCanceller canceller;
     private final BatchDispatcher batches;
@@ -95,8 +103,10 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         ranges = new RangeKeeper(host, databases, ownership, readers, settings.lostShards());
         ranges.start();
         clocks = new Clocks(host, databases.names(), readers, meters);
-        moves = new Moves(host, databases, ownership, readers, ranges, settings.moves(), meters);
-        inventory = new ShardInventory(databases, ownership, readers, settings.logDatabases());
+        feedKeeper = new FeedKeeper(host, databases, ownership, clocks, settings.eventRetention());
+        feed = new Feed(host, databases, ownership, readers, feedKeeper, settings.timeout());
+        moves = new Moves(host, databases, ownership, readers, ranges, feedKeeper, settings.moves(), meters);
+        inventory = new ShardInventory(databases, ownership, readers, feedKeeper, settings.logDatabases());
         OwnerReads owners = new OwnerReads(databases, ownership, readers, settings.timeout());
         inDoubtTransfers = new InDoubtTransfers(host, databases, ownership, readers);
         lookups = new TransferLookups(host, databases, ownership, readers, owners, inDoubtTransfers);
@@ -104,6 +114,8 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         repairs = new Repairs(host, databases, ownership, clocks, inDoubtTransfers);
         holds = new Holds(owners, this, clocks);
         statements = new Statements(owners, this, clocks);
+        trialBalances = new TrialBalance.Source(host, databases, owners, this, clocks);
+        searches = new Searches(host, owners, this, lookups, holds);
         traffic = new TrafficCounters(host, meters, this::waiting);
         Supplier<Number> differences = () -> ranges.differences().size();
         Gauge.builder("handfast.ledger.range.differences", differences)
@@ -157,6 +169,18 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         return statements;
     }
 
+    public TrialBalance.Source trialBalances() {
+        return trialBalances;
+    }
+
+    public Searches searches() {
+        return searches;
+    }
+
+    public Feed feed() {
+        return feed;
+    }
+
     public RangeKeeper ranges() {
         return ranges;
     }
@@ -182,7 +206,8 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<List<CommandAnswer>> submit(List<? extends Command> commands, long arrivalNanos) {
+    public CompletableFuture<List<CommandAnswer>> submit(
+            List<? extends Command> commands, String sender, long arrivalNanos) {
         int count = commands.size();
         if (count == 0) {
             return CompletableFuture.completedFuture(List.of());
@@ -195,7 +220,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
             traffic.recordTurnedAway(commands);
             throw new UnavailableException("Too many transfers are waiting.");
         }
-        SubmittedCommands submission = new SubmittedCommands(commands, arrivalNanos + timeoutNanos);
+        SubmittedCommands submission = new SubmittedCommands(commands, sender, arrivalNanos + timeoutNanos);
         long number = submissions.incrementAndGet();
         CompletableFuture<List<CommandAnswer>> result = submission.result().whenComplete((answers, failure) -> {
             open.remove(number);
@@ -243,11 +268,13 @@ public final class Ledger implements CommandIntake, AutoCloseable {
     @Override
     public void close() {
         closing = true;
+        feed.stopWaiting();
         long untilNanos = host.nanoTime() + timeoutNanos + 2 * SubmittedCommands.GRACE_NANOS;
         open.values().forEach(submission -> host.await(submission.result(), untilNanos));
         deadlines.close(untilNanos);
         batches.close(untilNanos);
         moves.close(untilNanos);
+        feedKeeper.close(untilNanos);
         clocks.close(untilNanos);
         ranges.close(untilNanos);
         readers.close(untilNanos);

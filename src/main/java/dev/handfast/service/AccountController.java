@@ -3,7 +3,6 @@ package dev.handfast.service;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonProperty;
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
@@ -19,6 +18,7 @@ import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
@@ -44,6 +44,7 @@ record AccountController(Ledger ledger) {
             @Nullable Long held,
             @Nullable Long available,
             AccountState.Status status,
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) Map<String, String> metadata,
             @Nullable Instant at,
             @JsonProperty("final") @Nullable Boolean isFinal) {
 
@@ -57,6 +58,7 @@ record AccountController(Ledger ledger) {
                     account.state().held(),
                     account.available(),
                     account.state().status(),
+                    account.opening().metadata().pairs(),
                     null,
                     null);
         }
@@ -72,6 +74,7 @@ record AccountController(Ledger ledger) {
                     null,
                     null,
                     past.status(),
+                    account.opening().metadata().pairs(),
                     at,
                     past.isFinal());
         }
@@ -92,32 +95,35 @@ record AccountController(Ledger ledger) {
         }
     }
 
-    record Listing(List<View> accounts, @Nullable Long next) {}
-
     record Changes(List<AccountChange> changes, @Nullable Long next) {}
-
-    private static final long BYTES_PER_ACCOUNT = 400;
 
     @PostMapping("/accounts")
     @Parameters(lenient = true)
     CompletableFuture<Reply> open(Request request) {
-        Account wanted = request.body(RequestParsers::account);
+        Account wanted = allowed(request, request.body(RequestParsers::account));
         String root = request.root();
         return ledger.accounts()
-                .open(wanted, request.arrival())
+                .open(wanted, request.sender(), request.arrival())
                 .thenApply(answer -> opened(wanted, answer, root, true));
     }
 
     @PostMapping("/accounts/bulk")
     CompletableFuture<Reply> openInBulk(Request request) {
-        BulkItems<Account> items = request.body(in -> BulkItems.parse(in, "accounts", RequestParsers::account));
+        BulkItems<Account> items = request.body(
+                in -> BulkItems.parse(in, "accounts", item -> allowed(request, RequestParsers.account(item))));
         List<Command.Open> commands =
                 items.admit(request).stream().map(Command.Open::new).toList();
-        return ledger.submit(commands, request.arrival())
+        return ledger.submit(commands, request.sender(), request.arrival())
                 .thenApply(answers -> items.reply(
                         answers,
                         (wanted, answer) -> Result.of(wanted.id(), opened(wanted, answer, "", false)),
                         problem -> Result.of(null, problem.reply())));
+    }
+
+    private static Account allowed(Request request, Account wanted) {
+        request.requireFullRights("overdraftLimit", wanted.overdraftLimit() != 0);
+        request.requireFullRights("openingBalance", wanted.openingBalance() != 0);
+        return wanted;
     }
 
     private Reply opened(Account wanted, CommandAnswer answer, String root, boolean listRanges) {
@@ -141,8 +147,13 @@ record AccountController(Ledger ledger) {
         if (stored.equals(wanted)) {
             return Reply.ok(View.of(done.account()));
         }
-        String detail = "Account %s was opened with currency %s, openingBalance %s and overdraftLimit %s."
-                .formatted(stored.id(), stored.currency(), stored.openingBalance(), stored.overdraftLimit());
+        String detail = "Account %s was opened with currency %s, openingBalance %s and overdraftLimit %s%s."
+                .formatted(
+                        stored.id(),
+                        stored.currency(),
+                        stored.openingBalance(),
+                        stored.overdraftLimit(),
+                        stored.opening().equals(wanted.opening()) ? "" : ", and with other metadata");
         return Problem.of(409, "account-exists", detail).reply();
     }
 
@@ -153,8 +164,8 @@ record AccountController(Ledger ledger) {
                 .toString()
                 .toLowerCase(Locale.ROOT)
                 .contains("merge-patch");
-        Command.Change change = request.body(in -> RequestParsers.change(in, account, request.sender(), mergePatch));
-        return ledger.submit(change, request.arrival()).thenApply(answer -> changed(account, answer));
+        Command.Change change = request.body(in -> RequestParsers.change(in, account, mergePatch));
+        return ledger.submit(change, request.sender(), request.arrival()).thenApply(answer -> changed(account, answer));
     }
 
     private static Reply changed(long account, CommandAnswer answer) {
@@ -166,19 +177,6 @@ record AccountController(Ledger ledger) {
         return answer instanceof CommandAnswer.Missing
                 ? AnswerProblems.noAccount(account)
                 : AnswerProblems.of(answer).reply();
-    }
-
-    @GetMapping("/accounts")
-    @Parameters({"after", "limit"})
-    CompletableFuture<Reply> list(Request request) {
-        long after = request.query().number("after", 0, Long.MAX_VALUE, -1);
-        int limit = request.query().limit();
-        request.reserveAnswer(BYTES_PER_ACCOUNT * limit);
-        CompletableFuture<Page<Account>> found = after == Long.MAX_VALUE
-                ? CompletableFuture.completedFuture(Page.of(List.of(), limit))
-                : ledger.accounts().list(after + 1, limit, request.arrival());
-        return found.thenApply(
-                page -> Reply.ok(new Listing(page.items().stream().map(View::of).toList(), page.next(Account::id))));
     }
 
     @GetMapping("/accounts/{id}")

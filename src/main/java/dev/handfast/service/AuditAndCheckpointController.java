@@ -44,7 +44,7 @@ final class AuditAndCheckpointController {
 
     @PostMapping("/ops/checkpoints")
     Reply checkpoint(Request request) {
-        RequestParsers.CheckpointRequest asked = request.body(in -> RequestParsers.checkpoint(in, timeout));
+        OperatorParsers.CheckpointRequest asked = request.body(in -> OperatorParsers.checkpoint(in, timeout));
         return new Reply(201, checkpoints.take(asked.name(), asked.pause()), Map.of());
     }
 

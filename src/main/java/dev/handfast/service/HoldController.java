@@ -18,6 +18,7 @@ import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Request;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -42,6 +43,7 @@ record HoldController(Ledger ledger) {
             long amount,
             @Nullable String reference,
             @Nullable String key,
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) Map<String, String> metadata,
             Instant time,
             @JsonInclude @Nullable Instant expiresAt,
             @Nullable Instant endedAt,
@@ -58,10 +60,11 @@ record HoldController(Ledger ledger) {
                     hold.leg().amount(),
                     request.reference(),
                     request.key(),
+                    hold.metadata().pairs(),
                     hold.placement().time(),
                     hold.deadline() == AccountState.NEVER ? null : Micros.toInstant(hold.deadline()),
                     hold.status() == Hold.Status.HELD ? null : hold.changed(),
-                    hold.status() == Hold.Status.CAPTURED ? hold.captured() : null,
+                    hold.captured() > 0 ? hold.captured() : null,
                     hold.transferId());
         }
 
@@ -77,7 +80,7 @@ record HoldController(Ledger ledger) {
         String key = request.key();
         Command hold = new Command.PlaceHold(request.body(in -> RequestParsers.hold(in, key)));
         String root = request.root();
-        return ledger.submit(hold, request.arrival())
+        return ledger.submit(hold, request.sender(), request.arrival())
                 .thenCompose(answer -> placed(answer, root, request.arrival())
                         .thenApply(reply -> AnswerProblems.marked(reply, answer)));
     }
@@ -101,9 +104,13 @@ record HoldController(Ledger ledger) {
     CompletableFuture<Reply> capture(Request request) {
         String id = request.id();
         String key = request.key();
-        long amount = request.optionalBody(RequestParsers::capture);
+        long payer = HoldId.parse(id).map(HoldId::payer).orElse(-1L);
+        RequestParsers.Draw draw = request.optionalBody(in -> RequestParsers.capture(in, payer));
         String root = request.root();
-        return ledger.submit(new Command.Capture(key, parse(id), amount), request.arrival())
+        return ledger.submit(
+                        new Command.Capture(key, parse(id), draw.portion(), draw.keepsRest()),
+                        request.sender(),
+                        request.arrival())
                 .thenApply(answer -> TransferViews.reply(existing(id, answer), false, root));
     }
 
@@ -111,7 +118,7 @@ record HoldController(Ledger ledger) {
     CompletableFuture<Reply> release(Request request) {
         String id = request.id();
         Command release = request.optionalBody(in -> RequestParsers.release(in, parse(id)));
-        return ledger.submit(release, request.arrival())
+        return ledger.submit(release, request.sender(), request.arrival())
                 .thenApply(answer -> existing(id, answer) instanceof CommandAnswer.Done done
                         ? Reply.ok(View.of(Objects.requireNonNull(done.hold())))
                         : AnswerProblems.of(answer).reply());

@@ -96,7 +96,7 @@ record InDoubtController(Handfast handfast, Ledger ledger) {
     @PostMapping("/ops/in-doubt/{id}/resolve")
     Reply resolve(Request request) {
         String id = request.id();
-        RequestParsers.Ruling ruling = request.body(RequestParsers::ruling);
+        OperatorParsers.Ruling ruling = request.body(OperatorParsers::ruling);
         return Reply.ok(resolve(id, ruling, request.sender()));
     }
 
@@ -104,7 +104,7 @@ record InDoubtController(Handfast handfast, Ledger ledger) {
     @Parameters
     Reply repair(Request request) {
         String id = request.id();
-        RequestParsers.Ruling ruling = request.body(RequestParsers::repair);
+        OperatorParsers.Ruling ruling = request.body(OperatorParsers::repair);
         InDoubt.Transaction transaction = handfast.inDoubt().transactions().stream()
                 .filter(one -> one.id().equals(id))
                 .findFirst()
@@ -117,7 +117,7 @@ record InDoubtController(Handfast handfast, Ledger ledger) {
                 new Repaired(id, report.entries(), report.transfers(), report.holds(), report.warnings(), resolution));
     }
 
-    private Resolution resolve(String id, RequestParsers.Ruling ruling, String operator) {
+    private Resolution resolve(String id, OperatorParsers.Ruling ruling, String operator) {
         try {
             return handfast.resolve(id, ruling.outcome(), operator, ruling.reason(), ruling.participants());
         } catch (NoSuchElementException e) {

@@ -22,6 +22,7 @@ import org.springframework.transaction.PlatformTransactionManager;
 class LedgerConfiguration {
 
     private static final int LARGEST_BATCH = 10_000;
+    private static final int LONGEST_RETENTION_DAYS = 36_500;
 
     /** The resource manager needs the schema bean, so these checks come before any database is touched. */
     @Bean
@@ -30,6 +31,12 @@ class LedgerConfiguration {
             throw new SetupException(
                     "handfast.ledger.max-batch is " + settings.maxBatch() + ".",
                     "Set it to a number from 1, which turns batching off, to " + LARGEST_BATCH + ".");
+        }
+        if (settings.eventRetention().toSeconds() < 1
+                || settings.eventRetention().toDays() > LONGEST_RETENTION_DAYS) {
+            throw new SetupException(
+                    "handfast.ledger.event-retention is " + settings.eventRetention() + ".",
+                    "Set it to a time with its unit, from 1s to " + LONGEST_RETENTION_DAYS + "d, such as 7d.");
         }
         return RangeSettings.parse(settings.ranges(), ServiceDefaults.databases(environment));
     }
@@ -59,6 +66,7 @@ class LedgerConfiguration {
                 settings.maxBatch(),
                 settings.lostShards(),
                 ServiceDefaults.logDatabases(environment),
+                settings.eventRetention(),
                 MoveSizes.USUAL);
         return new Ledger(new SystemHost(), databases, all, meters);
     }

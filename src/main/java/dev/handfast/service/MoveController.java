@@ -68,7 +68,7 @@ record MoveController(Ledger ledger) {
 
     @PostMapping("/ops/moves")
     Reply start(Request request) {
-        RequestParsers.MoveRequest wanted = request.body(RequestParsers::move);
+        OperatorParsers.MoveRequest wanted = request.body(OperatorParsers::move);
         View move = View.of(ledger.moves().start(wanted.ids(), wanted.target(), request.sender()));
         return Reply.at(202, move, request.root() + "/ops/moves/" + move.id());
     }

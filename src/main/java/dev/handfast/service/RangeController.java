@@ -1,5 +1,6 @@
 package dev.handfast.service;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.moves.ShardInventory;
 import dev.handfast.ledger.port.RowStore;
@@ -31,16 +32,19 @@ record RangeController(Ledger ledger) {
             @Nullable Long accounts,
             @Nullable Long bytes,
             boolean retired,
-            @Nullable String neededFor) {
+            @Nullable String neededFor,
 
-        static Shard of(ShardInventory.Item item) {
+            @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
+            Long events) {
+        static Shard of(ShardInventory.Item item, @Nullable Long events) {
             RowStore.Size size = item.size();
             return new Shard(
                     item.name(),
                     size == null ? null : size.accounts(),
                     size == null ? null : size.bytes(),
                     item.retired(),
-                    item.neededFor());
+                    item.neededFor(),
+                    events);
         }
     }
 
@@ -56,8 +60,9 @@ record RangeController(Ledger ledger) {
 
     @GetMapping("/ops/shards")
     Reply shards(Request request) {
-        return Reply.ok(new ShardListing(
-                ledger.inventory().list().stream().map(Shard::of).toList()));
+        return Reply.ok(new ShardListing(ledger.inventory().list().stream()
+                .map(item -> Shard.of(item, null))
+                .toList()));
     }
 
     @PostMapping("/ops/shards/{name}/retire")
@@ -65,8 +70,9 @@ record RangeController(Ledger ledger) {
         request.ignoreBody();
         String missing =
                 "There is no shard " + BadRequestException.quote(request.id()) + ". GET /ops/shards lists them.";
-        return Reply.ok(Shard.of(ledger.inventory()
+        ShardInventory.Retired retired = ledger.inventory()
                 .retire(request.id(), request.sender())
-                .orElseThrow(() -> new BadRequestException(404, missing))));
+                .orElseThrow(() -> new BadRequestException(404, missing));
+        return Reply.ok(Shard.of(retired.item(), retired.events()));
     }
 }

@@ -2,28 +2,33 @@ package dev.handfast.service;
 
 import static dev.handfast.service.http.BadRequestException.quote;
 
-import dev.handfast.Decision;
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.commands.Command;
-import dev.handfast.ledger.model.ranges.IdSpan;
+import dev.handfast.ledger.model.commands.Portion;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.InputRules;
 import dev.handfast.service.http.JsonInput;
-import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
-import java.util.TreeSet;
+import java.util.function.LongFunction;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The bodies that the routes take. */
+/** The bodies that the routes of accounts, transfers and holds take. */
 final class RequestParsers {
 
     static final int MAX_LEGS = 100;
@@ -31,26 +36,19 @@ final class RequestParsers {
     /** Ten years. */
     static final long MAX_HOLD_SECONDS = 3_653L * 24 * 3_600;
 
-    private static final int MAX_REASON_LENGTH = 1_000;
-    private static final long MIN_PAUSE_MILLIS = 100;
-    private static final long MAX_PAUSE_MILLIS = 30_000;
-    private static final Pattern CHECKPOINT = Pattern.compile("[A-Za-z0-9][A-Za-z0-9_.:-]{0,62}");
-    private static final String REPAIRED = "Repaired from the log: ";
     private static final Pattern CURRENCY = Pattern.compile("[A-Za-z][A-Za-z0-9]{2,11}");
-    private static final List<String> ACCOUNT = List.of("id", "currency", "openingBalance", "overdraftLimit");
+    private static final List<String> ACCOUNT =
+            List.of("id", "currency", "openingBalance", "overdraftLimit", "metadata");
     private static final List<String> LEG = List.of("from", "to", "amount");
-    private static final List<String> TRANSFER = List.of("from", "to", "amount", "legs", "reference");
-    private static final List<String> HOLD = List.of("from", "to", "amount", "reference", "expiresInSeconds");
-    private static final List<String> KEYED_TRANSFER = List.of("key", "from", "to", "amount", "legs", "reference");
+    private static final List<String> TRANSFER =
+            List.of("from", "to", "amount", "legs", "reference", "metadata", "force");
+    private static final List<String> HOLD =
+            List.of("from", "to", "amount", "reference", "expiresInSeconds", "metadata");
+    private static final List<String> KEYED_TRANSFER =
+            List.of("key", "from", "to", "amount", "legs", "reference", "metadata", "force");
 
-    /** An amount of 0 stands for all that is left. */
-    record Refund(long amount, @Nullable String reference) {}
-
-    record Ruling(Decision outcome, String reason, Set<String> participants) {}
-
-    record CheckpointRequest(String name, @Nullable Duration pause) {}
-
-    record MoveRequest(IdSpan ids, String target) {}
+    /** The body of a capture or a reversal. */
+    record Draw(Portion portion, @Nullable String reference, boolean keepsRest, boolean forced) {}
 
     private RequestParsers() {}
 
@@ -59,12 +57,14 @@ final class RequestParsers {
         String currency = "";
         long opening = 0;
         long overdraft = 0;
+        Metadata metadata = Metadata.NONE;
         JsonInput.Fields fields = in.object(ACCOUNT);
         for (String name = fields.next(); name != null; name = fields.next()) {
             switch (name) {
                 case "id" -> id = in.whole(0);
                 case "currency" -> currency = in.text(0, InputRules.MAX_TEXT_LENGTH);
                 case "openingBalance" -> opening = in.whole(-Long.MAX_VALUE);
+                case "metadata" -> metadata = metadata(in);
                 default -> overdraft = in.whole(0);
             }
         }
@@ -79,7 +79,12 @@ final class RequestParsers {
         if (opening < -overdraft) {
             throw fields.invalidField("openingBalance", "is further below zero than \"overdraftLimit\" allows.");
         }
-        return Account.opening(id, currency.toUpperCase(Locale.ROOT), opening, overdraft);
+        return Account.opening(id, currency.toUpperCase(Locale.ROOT), opening, overdraft)
+                .with(new Opening(0, metadata));
+    }
+
+    private static Metadata metadata(JsonInput in) {
+        return Metadata.of(in.texts(Metadata.MAX_NAMES, Metadata.MAX_NAME_LENGTH));
     }
 
     static TransferRequest transfer(JsonInput in, @Nullable String key) {
@@ -99,6 +104,8 @@ final class RequestParsers {
         long to = 0;
         long amount = 0;
         long seconds = 0;
+        Metadata metadata = Metadata.NONE;
+        boolean forced = false;
         JsonInput.Fields fields = in.object(names);
         for (String name = fields.next(); name != null; name = fields.next()) {
             switch (name) {
@@ -106,7 +113,10 @@ final class RequestParsers {
                 case "from" -> from = in.whole(0);
                 case "to" -> to = in.whole(0);
                 case "amount" -> amount = in.whole(1);
-                case "legs" -> legs = legs(in);
+                case "legs" ->
+                    legs = legs(in, () -> transfer(in, LEG, null).legs().get(0));
+                case "metadata" -> metadata = metadata(in);
+                case "force" -> forced = in.flag();
                 case "key" -> key = in.text(1, InputRules.MAX_TEXT_LENGTH);
                 default -> reference = in.text(0, InputRules.MAX_TEXT_LENGTH);
             }
@@ -125,17 +135,22 @@ final class RequestParsers {
             legs = List.of(new Leg(from, to, amount));
         }
         return new TransferRequest(
-                key, legs, reference.isEmpty() ? null : reference, names.equals(HOLD) ? Purpose.hold(seconds) : null);
+                key,
+                legs,
+                reference.isEmpty() ? null : reference,
+                names.equals(HOLD) ? Purpose.hold(seconds) : null,
+                metadata,
+                forced);
     }
 
-    private static List<Leg> legs(JsonInput in) {
+    private static <T> List<T> legs(JsonInput in, Supplier<T> leg) {
         in.expectArray();
-        List<Leg> legs = new ArrayList<>();
+        List<T> legs = new ArrayList<>();
         while (in.nextElement()) {
             if (legs.size() == MAX_LEGS) {
                 throw in.invalid("is one too many: a transfer has at most " + MAX_LEGS + " legs.");
             }
-            legs.addAll(transfer(in, LEG, null).legs());
+            legs.add(leg.get());
         }
         if (legs.isEmpty()) {
             throw in.invalid("must have at least one leg.");
@@ -143,31 +158,66 @@ final class RequestParsers {
         return legs;
     }
 
-    static BulkItems<TransferRequest> bulk(JsonInput in) {
-        return BulkItems.parse(in, "transfers", item -> transfer(item, KEYED_TRANSFER, null));
+    static TransferRequest keyedTransfer(JsonInput in) {
+        return transfer(in, KEYED_TRANSFER, null);
     }
 
-    /** Returns 0 if there is no amount. */
-    static long capture(JsonInput in) {
-        return refund(in, List.of("amount")).amount();
+    static Draw capture(JsonInput in, long payer) {
+        return draw(
+                in,
+                List.of("amount", "legs", "final", "metadata"),
+                "to",
+                to -> to == payer ? "is the account that pays the hold." : null);
     }
 
-    static Refund reversal(JsonInput in) {
-        return refund(in, List.of("amount", "reference"));
+    static Draw reversal(JsonInput in) {
+        Set<Long> named = new HashSet<>();
+        return draw(
+                in,
+                List.of("amount", "legs", "reference", "metadata", "force"),
+                "leg",
+                leg -> named.add(leg) ? null : "is " + leg + ", which is named twice.");
     }
 
-    private static Refund refund(JsonInput in, List<String> names) {
+    /** Each of its legs has a target under this name, about which the check may complain. */
+    private static Draw draw(JsonInput in, List<String> names, String target, LongFunction<@Nullable String> check) {
         long amount = 0;
+        List<Share> shares = List.of();
+        Metadata metadata = null;
         String reference = "";
+        boolean isFinal = true;
+        boolean forced = false;
         JsonInput.Fields fields = in.object(names);
         for (String name = fields.next(); name != null; name = fields.next()) {
-            if (name.equals("amount")) {
-                amount = in.whole(1);
-            } else {
-                reference = in.text(0, InputRules.MAX_TEXT_LENGTH);
+            switch (name) {
+                case "amount" -> amount = in.whole(1);
+                case "legs" -> shares = legs(in, () -> share(in, target, check));
+                case "metadata" -> metadata = metadata(in);
+                case "final" -> isFinal = in.flag();
+                case "force" -> forced = in.flag();
+                default -> reference = in.text(0, InputRules.MAX_TEXT_LENGTH);
             }
         }
-        return new Refund(amount, reference.isEmpty() ? null : reference);
+        if (amount > 0 && !shares.isEmpty()) {
+            throw fields.invalidField("amount", "cannot be given together with \"legs\".");
+        }
+        return new Draw(
+                new Portion(amount, shares, metadata), reference.isEmpty() ? null : reference, !isFinal, forced);
+    }
+
+    private static Share share(JsonInput in, String target, LongFunction<@Nullable String> check) {
+        Map<String, Long> values = new HashMap<>();
+        JsonInput.Fields fields = in.object(List.of(target, "amount"));
+        for (String name = fields.next(); name != null; name = fields.next()) {
+            values.put(name, in.whole(name.equals(target) ? 0 : 1));
+        }
+        Stream.of(target, "amount").forEach(fields::require);
+        Share share = new Share(values.getOrDefault(target, 0L), values.getOrDefault("amount", 0L));
+        String complaint = check.apply(share.target());
+        if (complaint != null) {
+            throw fields.invalidField(target, complaint);
+        }
+        return share;
     }
 
     static Command.Release release(JsonInput in, HoldId hold) {
@@ -176,7 +226,7 @@ final class RequestParsers {
     }
 
     /** @param mergePatch whether null asks for a field to be removed, and does not just leave it out */
-    static Command.Change change(JsonInput in, long id, String operator, boolean mergePatch) {
+    static Command.Change change(JsonInput in, long id, boolean mergePatch) {
         AccountState.Status status = null;
         Long limit = null;
         List<String> names = List.of("status", "overdraftLimit");
@@ -197,7 +247,7 @@ final class RequestParsers {
         if (status == null && limit == null) {
             throw fields.invalidField("status", "or \"overdraftLimit\" is required.");
         }
-        return new Command.Change(id, status, limit, operator);
+        return new Command.Change(id, status, limit);
     }
 
     private static AccountState.Status status(JsonInput in) {
@@ -205,89 +255,7 @@ final class RequestParsers {
         return Stream.of(AccountState.Status.values())
                 .filter(status -> status.name().equalsIgnoreCase(text))
                 .findFirst()
-                .orElseThrow(() -> in.invalid("must be OPEN, FROZEN or CLOSED, and is " + quote(text) + "."));
-    }
-
-    /** A transfer that waits out a pause keeps at least half of its time. */
-    static CheckpointRequest checkpoint(JsonInput in, Duration transactionTimeout) {
-        String name = "";
-        Duration pause = null;
-        JsonInput.Fields fields = in.object(List.of("name", "pauseMillis"));
-        for (String field = fields.next(); field != null; field = fields.next()) {
-            if (field.equals("name")) {
-                name = in.text(0, InputRules.MAX_TEXT_LENGTH);
-            } else {
-                pause = Duration.ofMillis(in.whole(MIN_PAUSE_MILLIS, MAX_PAUSE_MILLIS));
-                if (pause.multipliedBy(2).compareTo(transactionTimeout) > 0) {
-                    throw in.invalid("must be at most %s, half of handfast.transaction-timeout."
-                            .formatted(transactionTimeout.toMillis() / 2));
-                }
-            }
-        }
-        fields.require("name");
-        if (!CHECKPOINT.matcher(name).matches()) {
-            throw fields.invalidField(
-                    "name", "must be 1 to 63 letters, digits and _ . : -, and begin with a letter or digit.");
-        }
-        return new CheckpointRequest(name, pause);
-    }
-
-    static MoveRequest move(JsonInput in) {
-        long first = 0;
-        long last = 0;
-        String target = "";
-        List<String> names = List.of("first", "last", "to");
-        JsonInput.Fields fields = in.object(names);
-        for (String name = fields.next(); name != null; name = fields.next()) {
-            switch (name) {
-                case "first" -> first = in.whole(0);
-                case "last" -> last = in.whole(0);
-                default -> target = in.text(1, InputRules.MAX_TEXT_LENGTH);
-            }
-        }
-        names.forEach(fields::require);
-        return new MoveRequest(new IdSpan(first, last), target);
-    }
-
-    /** The acknowledgement that follows a repair, whose reason says that there was one. */
-    static Ruling repair(JsonInput in) {
-        String reason = "";
-        JsonInput.Fields fields = in.object(List.of("reason"));
-        while (fields.next() != null) {
-            reason = in.text(1, MAX_REASON_LENGTH - REPAIRED.length());
-        }
-        if (reason.isBlank()) {
-            throw fields.invalidField("reason", "is required, and is kept on record.");
-        }
-        return new Ruling(Decision.COMMIT, REPAIRED + reason, Set.of());
-    }
-
-    static Ruling ruling(JsonInput in) {
-        String outcome = "";
-        String reason = "";
-        Set<String> participants = new TreeSet<>();
-        JsonInput.Fields fields = in.object(List.of("outcome", "reason", "participants"));
-        for (String name = fields.next(); name != null; name = fields.next()) {
-            if (name.equals("outcome")) {
-                outcome = in.text(0, InputRules.MAX_TEXT_LENGTH);
-            } else if (name.equals("reason")) {
-                reason = in.text(1, MAX_REASON_LENGTH);
-            } else {
-                in.expectArray();
-                while (in.nextElement()) {
-                    participants.add(in.text(1, InputRules.MAX_TEXT_LENGTH));
-                }
-            }
-        }
-        fields.require("outcome");
-        Decision decision = switch (outcome.toUpperCase(Locale.ROOT)) {
-            case "COMMIT" -> Decision.COMMIT;
-            case "ABORT" -> Decision.ABORT;
-            default -> throw fields.invalidField("outcome", "must be COMMIT or ABORT, and is " + quote(outcome) + ".");
-        };
-        if (reason.isBlank()) {
-            throw fields.invalidField("reason", "is required, and is kept on record.");
-        }
-        return new Ruling(decision, reason, participants);
+                .orElseThrow(
+                        () -> in.invalid("must be OPEN, RECEIVE_ONLY, FROZEN or CLOSED, and is " + quote(text) + "."));
     }
 }

@@ -6,13 +6,17 @@ import dev.handfast.ledger.Ledger;
 import dev.handfast.ledger.Page;
 import dev.handfast.ledger.Statements;
 import dev.handfast.ledger.model.Micros;
+import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.Parameters;
 import dev.handfast.service.http.QueryInput;
 import dev.handfast.service.http.Reply;
 import dev.handfast.service.http.Request;
+import dev.handfast.service.http.TimeSerializer;
 import java.time.Instant;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.MediaType;
@@ -39,14 +43,15 @@ final class StatementController {
         }
     }
 
-    private static final MediaType CSV = new MediaType("text", "csv");
+    private static final String HEADER =
+            "account,sequence,time,transferId,leg,counterparty,amount,balance,currency,reference";
 
     private final Statements statements;
     private final CsvExport export;
 
-    StatementController(Ledger ledger) {
+    StatementController(Ledger ledger, CsvExport export) {
         this.statements = ledger.statements();
-        export = new CsvExport(statements);
+        this.export = export;
     }
 
     @GetMapping(
@@ -59,10 +64,16 @@ final class StatementController {
         long account = request.accountId();
         Statements.Selection selection = selection(request.query());
         CompletableFuture<Reply> reply;
-        if (prefersCsv(request)) {
+        if (CsvExport.isPreferred(request)) {
             long limit = request.query().number("limit", 1, Long.MAX_VALUE, Long.MAX_VALUE);
-            CsvExport.Order order = new CsvExport.Order(account, selection, limit, request.takesChunks());
-            reply = CompletableFuture.completedFuture(Reply.ok((Reply.Raw) response -> export.write(order, response)));
+            reply = export.reply(request, () -> {
+                Statements.Part first = read(account, selection, limit);
+                return new CsvExport.Sheet(
+                        "account-" + account,
+                        HEADER,
+                        selection.untilMicros() == null ? null : first.isFinal(),
+                        rows(first, limit));
+            });
         } else {
             reply = AnswerProblems.ofAccount(
                     account,
@@ -88,17 +99,35 @@ final class StatementController {
                 newest);
     }
 
-    /** Where the two are equally welcome, the one that is named wins over a wildcard, and otherwise JSON. */
-    private static boolean prefersCsv(Request request) {
-        List<MediaType> accepted = MediaType.parseMediaTypes(request.headers("Accept"));
-        return welcome(CSV, accepted) > welcome(MediaType.APPLICATION_JSON, accepted);
+    private Statements.Part read(long account, Statements.Selection selection, long limit) {
+        return statements
+                .read(account, selection, (int) Math.min(CsvExport.PAGE, limit), System.nanoTime())
+                .join()
+                .orElseThrow(() -> new BadRequestException(404, "Account " + account + " does not exist."));
     }
 
-    private static double welcome(MediaType type, List<MediaType> accepted) {
-        return accepted.stream()
-                .filter(one -> one.includes(type))
-                .mapToDouble(one -> one.getQualityValue() * (one.isConcrete() ? 1.0001 : 1))
-                .max()
-                .orElse(0);
+    private CsvExport.Rows rows(Statements.Part part, long limit) {
+        Account account = part.account();
+        Statements.Selection rest = part.rest();
+        long left = limit - part.entries().size();
+        return new CsvExport.Rows(
+                part.entries().stream()
+                        .map(entry -> cells(entry, account.currency()))
+                        .toList(),
+                (rest == null || left == 0) ? null : () -> rows(read(account.id(), rest, left), left));
+    }
+
+    private static List<Object> cells(Entry entry, String currency) {
+        return List.of(
+                entry.account(),
+                entry.sequence(),
+                TimeSerializer.format(entry.time()),
+                entry.transferId(),
+                entry.leg(),
+                entry.counterparty(),
+                entry.amount(),
+                entry.balance(),
+                currency,
+                CsvExport.text(Objects.requireNonNullElse(entry.reference(), "")));
     }
 }

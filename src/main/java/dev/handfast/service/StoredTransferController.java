@@ -7,6 +7,7 @@ import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandRules;
+import dev.handfast.ledger.model.commands.Portion;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.ledger.model.transfers.Reversal;
@@ -44,36 +45,44 @@ record StoredTransferController(Ledger ledger) {
         String id = request.id();
         return ledger.lookups()
                 .find(id, request.arrival())
-                .thenCompose(found -> found.map(it -> showsTotal(it.transfer(), it.reversals(), request)
+                .thenCompose(found -> found.map(it -> ledger.lookups()
+                                .showsTotal(it.transfer(), it.reversals(), request.arrival())
                                 .thenApply(total -> Reply.ok(TransferViews.view(it, total))))
                         .orElseGet(() -> CompletableFuture.completedFuture(missing(id))));
-    }
-
-    private CompletableFuture<Boolean> showsTotal(Transfer original, List<Reversal> reversals, Request request) {
-        return reversals.isEmpty()
-                ? CompletableFuture.completedFuture(true)
-                : ledger.lookups().hasOneTotal(original, request.arrival());
     }
 
     @PostMapping("/transfers/{id}/reversals")
     CompletableFuture<Reply> reverse(Request request) {
         String key = request.key();
-        RequestParsers.Refund refund = request.optionalBody(RequestParsers::reversal);
+        RequestParsers.Draw refund = request.optionalBody(RequestParsers::reversal);
+        request.requireFullRights("force", refund.forced());
+        String sender = request.sender();
         String root = request.root();
         return withOriginal(request, original -> {
-            Refusal never = CommandRules.checkReversible(original);
+            Refusal never = CommandRules.checkReversible(
+                    original, !refund.portion().shares().isEmpty());
             if (never != null) {
                 return CompletableFuture.completedFuture(
                         AnswerProblems.of(422, never).reply());
             }
-            if (refund.amount() > 0 && original.request().legs().size() > 1) {
-                throw new BadRequestException(
-                        "\"amount\" cannot be given, since a transfer with several legs is reversed only in full.");
-            }
-            Command reverse = new Command.Reverse(key, original, refund.amount(), refund.reference());
-            return ledger.submit(reverse, request.arrival())
+            checkLegs(refund.portion(), original.request().legs().size());
+            Command reverse = new Command.Reverse(key, original, refund.portion(), refund.reference(), refund.forced());
+            return ledger.submit(reverse, sender, request.arrival())
                     .thenApply(answer -> TransferViews.reply(answer, false, root));
         });
+    }
+
+    private static void checkLegs(Portion asked, int legs) {
+        if (asked.amount() > 0 && legs > 1) {
+            throw new BadRequestException(
+                    "\"amount\" cannot be given, since the transfer has several legs. Name them in \"legs\".");
+        }
+        for (int i = 0; i < asked.shares().size(); i++) {
+            if (asked.shares().get(i).target() >= legs) {
+                throw new BadRequestException(
+                        "\"legs[%s].leg\" must be below %s, since legs are counted from 0.".formatted(i, legs));
+            }
+        }
     }
 
     @GetMapping("/transfers/{id}/reversals")
@@ -85,7 +94,8 @@ record StoredTransferController(Ledger ledger) {
                 request,
                 original -> ledger.lookups()
                         .reversals(original, after, limit + 1, request.arrival())
-                        .thenCompose(found -> showsTotal(original, found, request)
+                        .thenCompose(found -> ledger.lookups()
+                                .showsTotal(original, found, request.arrival())
                                 .thenApply(total -> view(Page.of(found, limit), total))));
     }
 
@@ -113,7 +123,7 @@ record StoredTransferController(Ledger ledger) {
     private static Reply missing(String id) {
         String hint = HoldId.parse(id).isPresent()
                 ? "That is the id of a hold, which shows the transferId of its capture."
-                : "This route takes an id. To learn the outcome of an idempotency key, send the transfer with it and with ?dryRun=true, which never pays.";
+                : "This route takes an id. To find a transfer by its idempotency key, use GET /transfers?payer=ID&key=KEY.";
         String detail = "There is no transfer with the id " + BadRequestException.printable(id, 255) + ". " + hint;
         return Problem.of(404, detail).reply();
     }

@@ -26,27 +26,33 @@ record TransferController(CommandIntake intake) {
     CompletableFuture<Reply> transfer(Request request) {
         boolean dryRun = request.query().is("dryRun", "false", "true");
         String key = request.key();
-        TransferRequest transfer = request.body(in -> RequestParsers.transfer(in, key));
+        TransferRequest transfer = allowed(request, request.body(in -> RequestParsers.transfer(in, key)));
         String root = request.root();
-        return intake.submit(commands(List.of(transfer), dryRun), request.arrival())
+        return intake.submit(commands(List.of(transfer), dryRun), request.sender(), request.arrival())
                 .thenApply(answers -> TransferViews.reply(answers.get(0), dryRun, root));
     }
 
     @PostMapping("/transfers/bulk")
     CompletableFuture<Reply> bulk(Request request) {
         boolean dryRun = request.query().is("dryRun", "false", "true");
-        BulkItems<TransferRequest> items = request.body(RequestParsers::bulk);
+        BulkItems<TransferRequest> items = request.body(
+                in -> BulkItems.parse(in, "transfers", item -> allowed(request, RequestParsers.keyedTransfer(item))));
         List<TransferRequest> valid = items.admit(request);
         // Ignoring the header would let its sender believe that a retry is safe.
         if (!request.headers(InputRules.KEY_HEADER).isEmpty() && valid.stream().anyMatch(t -> t.key() == null)) {
             throw new BadRequestException("The " + InputRules.KEY_HEADER
                     + " header does not apply to a bulk request. Give each transfer its own \"key\".");
         }
-        return intake.submit(commands(valid, dryRun), request.arrival())
+        return intake.submit(commands(valid, dryRun), request.sender(), request.arrival())
                 .thenApply(answers -> items.reply(
                         answers,
                         (transfer, answer) -> TransferViews.result(transfer.key(), answer, dryRun),
                         problem -> TransferViews.result(null, problem, false)));
+    }
+
+    private static TransferRequest allowed(Request request, TransferRequest transfer) {
+        request.requireFullRights("force", transfer.forced());
+        return transfer;
     }
 
     private static List<? extends Command> commands(List<TransferRequest> transfers, boolean dryRun) {

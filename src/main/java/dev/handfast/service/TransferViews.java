@@ -1,18 +1,22 @@
 package dev.handfast.service;
 
 import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonProperty;
 import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.Problem;
 import dev.handfast.service.http.Reply;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** How transfers and their answers look in JSON. */
@@ -26,16 +30,23 @@ final class TransferViews {
             @Nullable Long from,
             @Nullable Long to,
             @Nullable Long amount,
-            List<Leg> legs,
+            List<LegView> legs,
             @Nullable String reference,
             @Nullable String key,
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) Map<String, String> metadata,
+            @Nullable Boolean force,
             Instant time,
             @Nullable String code,
             @Nullable String detail,
             @Nullable String hold,
+            @JsonProperty("final") @Nullable Boolean isFinal,
             @Nullable String reverses,
             @Nullable Long reversed,
             @Nullable List<String> reversals) {}
+
+    @JsonInclude(JsonInclude.Include.NON_NULL)
+    public record LegView(
+            long from, long to, long amount, @Nullable Long reversed) {}
 
     /** One answer in a bulk reply. */
     @JsonInclude(JsonInclude.Include.NON_NULL)
@@ -54,33 +65,48 @@ final class TransferViews {
     private TransferViews() {}
 
     static View view(Transfer transfer, @Nullable String status) {
-        return view(transfer, status, 0, List.of());
+        return view(transfer, status, Reversed.NOTHING, false, List.of());
     }
 
     static View view(TransferLookups.Found found, boolean hasOneTotal) {
-        return view(
-                found.transfer(), status(found.everywhere()), hasOneTotal ? found.reversed() : 0, found.reversals());
+        return view(found.transfer(), status(found.everywhere()), found.reversed(), hasOneTotal, found.reversals());
     }
 
-    private static View view(Transfer transfer, @Nullable String status, long reversed, List<Reversal> reversals) {
+    private static View view(
+            Transfer transfer,
+            @Nullable String status,
+            Reversed reversed,
+            boolean hasOneTotal,
+            List<Reversal> reversals) {
         TransferRequest request = transfer.request();
         Leg only = request.legs().size() == 1 ? request.legs().get(0) : null;
         Refusal refusal = transfer.refusal();
+        List<LegView> legs = new ArrayList<>(request.legs().size());
+        for (Leg leg : request.legs()) {
+            legs.add(new LegView(
+                    leg.from(),
+                    leg.to(),
+                    leg.amount(),
+                    reversed.total() == 0 ? null : reversed.ofLeg(request.legs(), legs.size())));
+        }
         return new View(
                 transfer.id().isEmpty() ? null : transfer.id(),
                 refusal == null ? status : "REFUSED",
                 only == null ? null : only.from(),
                 only == null ? null : only.to(),
                 only == null ? null : only.amount(),
-                request.legs(),
+                legs,
                 request.reference(),
                 request.key(),
+                request.metadata().pairs(),
+                request.forced() ? true : null,
                 transfer.time(),
                 refusal == null ? null : refusal.reason().code(),
                 refusal == null ? null : refusal.detail(),
                 request.subject(Purpose.Kind.CAPTURE),
+                (request.purpose() != null && request.purpose().keepsRest()) ? false : null,
                 request.subject(Purpose.Kind.REVERSAL),
-                reversed == 0 ? null : reversed,
+                (reversed.total() == 0 || !hasOneTotal) ? null : reversed.total(),
                 reversals.isEmpty()
                         ? null
                         : reversals.stream().map(Reversal::transferId).toList());

@@ -9,20 +9,25 @@ tags:
   - name: Accounts
   - name: Transfers
   - name: Holds
+  - name: Events
   - name: Operations
 paths:
   /accounts:
     get:
       tags: [Accounts]
       operationId: listAccounts
-      summary: List the accounts of all shards, in order of id
+      summary: List the accounts of all shards in order of id, now or as a trial balance
+      description: "With `Accept: text/csv`, a whole trial balance is streamed, for this moment unless `at` is given."
       parameters:
+        - {name: at, in: query, description: "RFC 3339 with an offset, or a date for midnight UTC.", schema: {type: string}}
         - $ref: "#/components/parameters/After"
         - $ref: "#/components/parameters/Limit"
       responses:
         "200":
-          description: "The page."
-          content: {application/json: {schema: {$ref: "#/components/schemas/Accounts"}}}
+          description: "The page. It may be short or empty before the last."
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Accounts"}}
+            text/csv: {schema: {type: string}}
         "400": {$ref: "#/components/responses/Invalid"}
         "503": {$ref: "#/components/responses/NotApplied"}
     post:
@@ -168,6 +173,23 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/NotApplied"}
   /holds:
+    get:
+      tags: [Holds]
+      operationId: findHolds
+      summary: Find holds by key or by metadata, oldest first
+      description: Give `payer` and `key`, or one pair of metadata. While one may be in doubt, it answers 503 rather than none.
+      parameters:
+        - {name: payer, in: query, description: The account that the key belongs to., schema: {type: integer, format: int64}}
+        - {name: key, in: query, schema: {type: string, minLength: 1, maxLength: 255}}
+        - $ref: "#/components/parameters/Metadata"
+        - {name: after, in: query, description: The `next` of the page before., schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "503": {$ref: "#/components/responses/NotApplied"}
     post:
       tags: [Holds]
       operationId: placeHold
@@ -212,7 +234,7 @@ paths:
     post:
       tags: [Holds]
       operationId: captureHold
-      summary: Pay some or all of a hold, and release the rest
+      summary: Pay some or all of a hold, and release or keep the rest
       parameters:
         - $ref: "#/components/parameters/Id"
         - $ref: "#/components/parameters/Key"
@@ -256,6 +278,23 @@ paths:
         "503": {$ref: "#/components/responses/NotApplied"}
         "504": {$ref: "#/components/responses/Unknown"}
   /transfers:
+    get:
+      tags: [Transfers]
+      operationId: findTransfers
+      summary: Find transfers by key or by metadata, oldest first
+      description: Give `payer` and `key`, or one pair of metadata. While one may be in doubt, it answers 503 rather than none.
+      parameters:
+        - {name: payer, in: query, description: The account that the key belongs to., schema: {type: integer, format: int64}}
+        - {name: key, in: query, schema: {type: string, minLength: 1, maxLength: 255}}
+        - $ref: "#/components/parameters/Metadata"
+        - {name: after, in: query, description: The `next` of the page before., schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Transfers"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "503": {$ref: "#/components/responses/NotApplied"}
     post:
       tags: [Transfers]
       operationId: transfer
@@ -296,8 +335,8 @@ paths:
         "422":
           description: >-
             Refused: `insufficient-funds`, `unknown-account`, `currency-mismatch`, `balance-overflow`,
-            `account-frozen`, `account-closed` or `key-reused`.
-            `not-storable`: the encoding of a shard lacks a character of the key or the reference.
+            `account-frozen`, `account-receive-only`, `account-closed` or `key-reused`.
+            `not-storable`: the encoding of a shard lacks a character of the key, the reference or the metadata.
           content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
         "503": {$ref: "#/components/responses/NotApplied"}
         "504": {$ref: "#/components/responses/Unknown"}
@@ -383,6 +422,24 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Reversals"}}}
         "400": {$ref: "#/components/responses/Invalid"}
         "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/NotApplied"}
+  /events:
+    get:
+      tags: [Events]
+      operationId: readEvents
+      summary: Follow the feed, which gives every event once
+      parameters:
+        - {name: after, in: query, description: "The `next` of the page before, or `now`. Without it, the oldest event that is kept comes first.", schema: {type: string}}
+        - $ref: "#/components/parameters/Limit"
+        - {name: wait, in: query, description: How many seconds to wait if there is no event yet., schema: {type: integer, minimum: 0, maximum: 60}}
+      responses:
+        "200":
+          description: "The page."
+          content: {application/json: {schema: {$ref: "#/components/schemas/Events"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "410":
+          description: "`cursor-gone`: events after it were deleted, or a shard was restored. `next` goes on with what there is."
+          content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
         "503": {$ref: "#/components/responses/NotApplied"}
   /ops/in-doubt:
     get:
@@ -648,12 +705,20 @@ components:
     bearer:
       type: http
       scheme: bearer
-      description: Needed once the service has tokens. The routes under /ops need the role operator, but a monitor may read the in-doubt list.
+      description: Needed once the service has tokens. A reader may only read. A payer may not force, change an account, or open one with a balance or an overdraft. The routes under /ops need the role operator, but a monitor may read the in-doubt list.
   parameters:
     Account: {name: id, in: path, required: true, schema: {type: integer, format: int64}, example: 1}
     Id: {name: id, in: path, required: true, schema: {type: string}}
     After: {name: after, in: query, description: The `next` of the page before., schema: {type: integer, format: int64, minimum: 0}}
     Limit: {name: limit, in: query, description: 100 unless given., schema: {type: integer, minimum: 1, maximum: 1000}}
+    Metadata:
+      name: metadata
+      in: query
+      description: "One pair, sent as `metadata.NAME=VALUE`."
+      style: form
+      explode: true
+      schema: {type: object, additionalProperties: {type: string}, maxProperties: 1}
+      example: {metadata.order: "1"}
     DryRun: {name: dryRun, in: query, description: Gives the answer and stores nothing., schema: {type: boolean}}
     Key:
       name: Idempotency-Key
@@ -687,6 +752,36 @@ components:
       description: "`outcome-unknown`: the change may have been made. Send the same request again to find out."
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
   schemas:
+    Metadata:
+      type: object
+      description: Names of 1 to 40 characters, with texts. It can never be changed or erased.
+      maxProperties: 16
+      additionalProperties: {type: string, maxLength: 255}
+    Events:
+      type: object
+      required: [events, next, unreachable]
+      properties:
+        events:
+          type: array
+          items:
+            type: object
+            required: [id, type, time, by]
+            properties:
+              id: {type: string}
+              type: {type: string, enum: [transfer.committed, hold.placed, hold.released, account.opened, account.changed]}
+              time: {type: string, format: date-time}
+              by: {type: string, description: The name of the token.}
+              transfer: {$ref: "#/components/schemas/Transfer"}
+              hold: {$ref: "#/components/schemas/Hold"}
+              account: {$ref: "#/components/schemas/Account"}
+        next: {type: string}
+        unreachable: {type: array, description: The shards whose events may be delayed., items: {type: string}}
+    Transfers:
+      type: object
+      required: [transfers, next]
+      properties:
+        transfers: {type: array, items: {$ref: "#/components/schemas/Transfer"}}
+        next: {type: [string, "null"]}
     NewAccount:
       type: object
       required: [id, currency]
@@ -695,6 +790,7 @@ components:
         currency: {type: string, pattern: "^[A-Za-z][A-Za-z0-9]{2,11}$"}
         openingBalance: {type: integer, format: int64, default: 0}
         overdraftLimit: {type: integer, format: int64, minimum: 0, default: 0}
+        metadata: {$ref: "#/components/schemas/Metadata"}
     Account:
       type: object
       required: [id, currency, balance, overdraftLimit, openingBalance]
@@ -707,14 +803,16 @@ components:
         held: {type: integer, format: int64, description: The sum of its open holds. Absent with `at`.}
         available: {type: integer, format: int64, description: The balance less `held`. Absent with `at`.}
         status: {$ref: "#/components/schemas/AccountStatus"}
+        metadata: {$ref: "#/components/schemas/Metadata"}
         at: {type: string, format: date-time, description: Only if asked for.}
         final: {type: boolean, description: "With `at`. False if that time has not come, and the answer may still change."}
-    AccountStatus: {type: string, enum: [OPEN, FROZEN, CLOSED]}
+    AccountStatus: {type: string, enum: [OPEN, RECEIVE_ONLY, FROZEN, CLOSED]}
     Accounts:
       type: object
       required: [accounts, next]
       properties:
         accounts: {type: array, items: {$ref: "#/components/schemas/Account"}}
+        final: {type: boolean, description: "With `at`. False if that time has not come."}
         next: {type: [integer, "null"], format: int64}
     NewAccounts:
       type: object
@@ -765,6 +863,7 @@ components:
         to: {type: integer, format: int64}
         amount: {type: integer, format: int64, minimum: 1}
         reference: {type: string, maxLength: 255}
+        metadata: {$ref: "#/components/schemas/Metadata"}
         expiresInSeconds: {type: integer, minimum: 1, maximum: 315619200, description: Without it the hold never expires.}
     Hold:
       type: object
@@ -778,10 +877,11 @@ components:
         reference: {type: string}
         key: {type: string}
         time: {type: string, format: date-time}
+        metadata: {$ref: "#/components/schemas/Metadata"}
         expiresAt: {type: [string, "null"], format: date-time}
         endedAt: {type: string, format: date-time}
-        captured: {type: integer, format: int64}
-        transferId: {type: string, description: That of its capture.}
+        captured: {type: integer, format: int64, description: The sum of its captures.}
+        transferId: {type: string, description: That of its latest capture.}
     Holds:
       type: object
       required: [holds, next]
@@ -792,12 +892,38 @@ components:
       type: object
       additionalProperties: false
       properties:
-        amount: {type: integer, format: int64, minimum: 1, description: All of the hold if absent.}
+        amount: {type: integer, format: int64, minimum: 1, description: All that is left of the hold if absent.}
+        legs:
+          type: array
+          description: In place of `amount`.
+          minItems: 1
+          maxItems: 100
+          items:
+            type: object
+            required: [to, amount]
+            properties:
+              to: {type: integer, format: int64, minimum: 0}
+              amount: {type: integer, format: int64, minimum: 1}
+        final: {type: boolean, default: true, description: False keeps the rest held.}
+        metadata: {$ref: "#/components/schemas/Metadata"}
     NewReversal:
       type: object
       additionalProperties: false
       properties:
         amount: {type: integer, format: int64, minimum: 1, description: All that is left if absent. Only for one leg.}
+        legs:
+          type: array
+          description: In place of `amount`.
+          minItems: 1
+          maxItems: 100
+          items:
+            type: object
+            required: [leg, amount]
+            properties:
+              leg: {type: integer, format: int64, minimum: 0, description: Counts from 0.}
+              amount: {type: integer, format: int64, minimum: 1}
+        metadata: {$ref: "#/components/schemas/Metadata"}
+        force: {type: boolean, default: false, description: Skips the checks of funds and freezes.}
         reference: {type: string, maxLength: 255}
     Reversals:
       type: object
@@ -839,6 +965,7 @@ components:
         from: {type: integer, format: int64}
         to: {type: integer, format: int64}
         amount: {type: integer, format: int64, minimum: 1}
+        reversed: {type: integer, format: int64, readOnly: true, description: "In a look-up, how much of it has been paid back, once the transfer has a reversal."}
     NewTransfer:
       type: object
       description: Either `from`, `to` and `amount`, or `legs`, which apply in order, all or none.
@@ -848,6 +975,8 @@ components:
         amount: {type: integer, format: int64, minimum: 1}
         legs: {type: array, minItems: 1, maxItems: 100, items: {$ref: "#/components/schemas/Leg"}}
         reference: {type: string, maxLength: 255}
+        metadata: {$ref: "#/components/schemas/Metadata"}
+        force: {type: boolean, default: false, description: Skips the checks of funds and freezes.}
     Transfer:
       type: object
       required: [legs, time]
@@ -861,6 +990,9 @@ components:
         reference: {type: string}
         key: {type: string}
         time: {type: string, format: date-time}
+        metadata: {$ref: "#/components/schemas/Metadata"}
+        force: {type: boolean, description: Only if it was forced.}
+        final: {type: boolean, description: "False on a capture that was to keep the rest held, and otherwise absent."}
         code: {type: string, description: Only if refused.}
         detail: {type: string, description: Only if refused.}
         hold: {type: string, description: The hold that it captures.}
@@ -989,6 +1121,7 @@ components:
         bytes: {type: [integer, "null"], format: int64}
         retired: {type: boolean}
         neededFor: {type: [string, "null"], description: "Why it cannot be retired, or null if it can."}
+        events: {type: integer, format: int64, description: "In the answer to its retirement, how many events it still has."}
     Move:
       type: object
       required: [id, first, last, from, to, state, startedAt, accountsMoved, accountsTotal, percent, leftoversOn]
@@ -1033,3 +1166,4 @@ components:
         detail: {type: string}
         id: {type: string, description: The transfer to look up.}
         outcome: {type: string, enum: [COMMITTED, COMMITTING, REFUSED], description: "With `key-reused`, that of the earlier request, whose `id` is given."}
+        next: {type: string, description: "With `cursor-gone`, the cursor to go on with."}

@@ -49,7 +49,7 @@ final class PeerService {
     static int start(Teller teller) {
         // It breaks the promise not to block, because the request's own thread is the cheapest place for the work.
         CommandIntake transfers =
-                (requests, arrivalNanos) -> CompletableFuture.completedFuture(List.of(pay(teller, requests)));
+                (requests, sender, arrivalNanos) -> CompletableFuture.completedFuture(List.of(pay(teller, requests)));
         SpringApplication application = new SpringApplication(PeerService.class);
         application.addInitializers(context -> context.getBeanFactory().registerSingleton("transfers", transfers));
         return application.run("--server.port=0").getEnvironment().getRequiredProperty("local.server.port", int.class);

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.BadRequestException;
 import dev.handfast.service.http.BodyReader;
 import dev.handfast.service.http.InputRules;
@@ -13,6 +14,7 @@ import dev.handfast.service.http.Reply;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.function.Function;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.BigRange;
@@ -20,6 +22,9 @@ import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.Size;
 
 class RequestParsersPropertiesTest {
+
+    private static final Function<JsonInput, BulkItems<TransferRequest>> READER =
+            in -> BulkItems.parse(in, "transfers", RequestParsers::keyedTransfer);
 
     private static final String BULK = """
             {"transfers":[{"key":"k","from":1,"to":"2","amount":3,"reference":"é\\u00e9"},\
@@ -54,7 +59,7 @@ class RequestParsersPropertiesTest {
 
         Object answer;
         try {
-            answer = JsonInput.parse(BodyReader.decode(ByteBuffer.wrap(body), UTF_8), RequestParsers::bulk);
+            answer = JsonInput.parse(BodyReader.decode(ByteBuffer.wrap(body), UTF_8), READER);
         } catch (BadRequestException e) {
             assertThat(e.problem().status()).isEqualTo(400);
             assertThat(InputRules.checkText(e.problem().detail(), 1, 400)).isNull();

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.service.http.BadRequestException;
@@ -25,6 +26,9 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class RequestParsersTest {
 
+    private static final Function<JsonInput, BulkItems<TransferRequest>> BULK =
+            in -> BulkItems.parse(in, "transfers", RequestParsers::keyedTransfer);
+
     private static final String LEG = "{\"from\":1,\"to\":2,\"amount\":3}";
 
     @ParameterizedTest
@@ -41,7 +45,7 @@ class RequestParsersTest {
             {"from":1,"to":2,"amount":null}                     | "amount" is required
             {"from":1,"to":2,"ammount":3}                       | "ammount" is not a known field. Did you mean "amount"?
             {"From":1,"to":2,"amount":3}                        | Did you mean "from"?
-            {"from":1,"to":2,"amount":3,"currency":"EUR"}       | The fields are from, to, amount, legs, reference.
+            {"from":1,"to":2,"amount":3,"currency":"EUR"}       | The fields are from, to, amount, legs, reference, metadata, force.
             {"from":1,"to":2,"amount":3,"key":"k"}              | Idempotency-Key header
             {"from":1,"to":2,"amount":null,"amount":3}          | "amount" is given twice
             {"from":1,"to":1,"amount":3}                        | "to" is the same account
@@ -71,7 +75,7 @@ class RequestParsersTest {
     @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "UTF-32BE"})
     void everyUnicodeEncodingReadsTheSameWithOrWithoutAMark(String encoding) {
         String body = "\r\n{\"from\": \"1\", \"to\": 2, \"amount\": 3, \"reference\": \"nájem 家 🏠\"}\r\n";
-        TransferRequest expected = new TransferRequest(null, List.of(new Leg(1, 2, 3)), "nájem 家 🏠");
+        TransferRequest expected = Requests.request(null, List.of(new Leg(1, 2, 3)), "nájem 家 🏠");
 
         assertThat(transfer(body.getBytes(Charset.forName(encoding)), UTF_8)).isEqualTo(expected);
         assertThat(transfer(("\ufeff" + body).getBytes(Charset.forName(encoding)), StandardCharsets.ISO_8859_1))
@@ -96,16 +100,15 @@ class RequestParsersTest {
         assertThatThrownBy(() -> transfer(reference.formatted("a".repeat(256)))).hasMessageContaining("has 256");
         assertThat(transfer("{\"legs\":" + legs(100) + "}").legs()).hasSize(100);
         assertThatThrownBy(() -> transfer("{\"legs\":" + legs(101) + "}")).hasMessageContaining("at most 100 legs");
-        assertThat(parse(legs(5_000), RequestParsers::bulk).items()).hasSize(5_000);
-        assertThatThrownBy(() -> parse(legs(5_001), RequestParsers::bulk)).hasMessageContaining("at most 5000");
+        assertThat(parse(legs(5_000), BULK).items()).hasSize(5_000);
+        assertThatThrownBy(() -> parse(legs(5_001), BULK)).hasMessageContaining("at most 5000");
     }
 
     @Test
     void aBadTransferInABulkSpoilsOnlyItself() {
         String body = "{\"transfers\":[{\"legs\":[{\"x\":{\"y\":[1]}}],\"to\":1},[[7]],3,{},%s]}".formatted(LEG);
 
-        List<BulkItems.Item<TransferRequest>> items =
-                parse(body, RequestParsers::bulk).items();
+        List<BulkItems.Item<TransferRequest>> items = parse(body, BULK).items();
 
         assertThat(items.stream().limit(4).map(item -> item.problem().detail().split(" ")[0]))
                 .containsExactly(

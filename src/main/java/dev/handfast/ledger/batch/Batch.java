@@ -80,19 +80,19 @@ final class Batch implements Databases.Work<Batch> {
             locks.gather();
         }
         stage = BatchEnding.Stage.LOCKED;
-        CommandRules rules = new CommandRules(locks.rows, plan.id());
+
         List<PendingCommand> repeats = new ArrayList<>();
         // Dry runs come first and are answered at once, so they rest on no batch-mate and are never rehearsed twice.
         routed.sort(Comparator.comparing(pending -> !(pending.command() instanceof Command.DryRun)));
         for (PendingCommand pending : routed) {
             Command command = pending.command();
-            IdempotencyKey key = command.ownedKey();
-            Transfer mate = key == null ? null : keys.get(key);
+            CommandRules rules = new CommandRules(locks.rows, plan.id(), pending.sender());
+            Transfer mate = command.earlierIn(keys);
             // An account that is still being opened has no row to lock, so readers could not wait for its holds.
             if (locks.isMisrouted(pending)
                     || (locks.rows.isNew(command.payer()) && !(command instanceof Command.Open))) {
                 deferred.add(pending);
-            } else if (key != null && locks.earlier.containsKey(key)) {
+            } else if (command.earlierIn(locks.earlier) != null) {
                 repeats.add(pending);
             } else if (mate != null) {
                 bind(pending, plan, CommandAnswer.replay(command, mate, true));
@@ -136,9 +136,10 @@ final class Batch implements Databases.Work<Batch> {
     private void apply(PendingCommand pending, Plan plan, Evaluation evaluation) {
         if (bind(pending, plan, evaluation.answer())) {
             evaluation.effect().run();
-            IdempotencyKey key = pending.command().ownedKey();
-            if (key != null && evaluation.outcome() != null) {
-                keys.put(key, evaluation.outcome());
+            Transfer outcome = evaluation.outcome();
+            IdempotencyKey key = outcome == null ? null : outcome.request().ownedKey();
+            if (outcome != null && key != null) {
+                keys.put(key, outcome);
             }
         }
     }

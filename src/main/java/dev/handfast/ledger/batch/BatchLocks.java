@@ -2,11 +2,13 @@ package dev.handfast.ledger.batch;
 
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.WorkingSet;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
+import dev.handfast.ledger.model.transfers.Reversed;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.ownership.Ownership;
 import dev.handfast.ledger.port.BatchStore;
@@ -41,7 +43,9 @@ final class BatchLocks {
         final Map<Long, List<Hold>> expiredAhead = new HashMap<>();
         long nowMicros;
         List<Hold> holds = List.of();
-        Map<String, Long> reversed = Map.of();
+        Map<String, Reversed> reversed = Map.of();
+        final Set<Long> shown = new HashSet<>();
+        Map<Long, Opening> openings = Map.of();
     }
 
     private static final int MAX_REWOUND = 1_000;
@@ -89,9 +93,14 @@ final class BatchLocks {
                 pending.accounts().forEach(this::ask);
             }
             Request request = requests.get(home);
-            IdempotencyKey key = command.ownedKey();
-            if (request != null && key != null) {
-                request.keys.add(key);
+            for (IdempotencyKey key : command.keys()) {
+                Request keeper = requests.get(toAskAbout(key.payer()));
+                if (keeper != null) {
+                    keeper.keys.add(key);
+                }
+            }
+            if (request != null && (command instanceof Command.Open || command instanceof Command.Change)) {
+                request.shown.add(command.payer());
             }
             if (request != null && command.hold() != null) {
                 request.holdIds.add(String.valueOf(command.hold()));
@@ -140,6 +149,9 @@ final class BatchLocks {
         request.expiries.putAll(shard.books().expiries(due, now));
         request.holds = shard.books().holds(request.holdIds);
         request.reversed = shard.books().reversed(request.originals);
+        request.shown.removeIf(
+                id -> request.found.stream().noneMatch(found -> found.locked().containsKey(id)));
+        request.openings = shard.books().openings(request.shown);
     }
 
     private void lock(Shard shard, Request request) {
@@ -169,6 +181,7 @@ final class BatchLocks {
                 rows.loadFloor(found.floorMicros());
             }
             times.put(shard, request.nowMicros);
+            request.openings.forEach(rows::load);
             request.expiries.forEach(rows::expire);
             request.holds.forEach(rows::load);
             request.reversed.forEach(rows::loadReversed);

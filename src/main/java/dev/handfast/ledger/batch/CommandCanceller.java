@@ -2,6 +2,7 @@ package dev.handfast.ledger.batch;
 
 import dev.handfast.Decision;
 import dev.handfast.ledger.lookups.InDoubtTransfers;
+import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.DecidedTransfersNote;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
@@ -14,6 +15,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
@@ -58,7 +60,7 @@ public final class CommandCanceller {
         String cause = failure.words();
         CommandAnswer answer = failure.kind() == ShardException.Kind.UNSTORABLE
                 ? new CommandAnswer.NotStorable(
-                        "A shard's encoding cannot hold the key or the reference: " + cause + ".")
+                        "A shard's encoding cannot hold the key, the reference or the metadata: " + cause + ".")
                 : new CommandAnswer.NotApplied("A database rejected this request: " + cause + ".");
         cancel(List.of(pending), unused -> answer, false);
     }
@@ -94,7 +96,9 @@ public final class CommandCanceller {
         // The notes come first: a transfer that leaves them has become visible in its table.
         for (PendingCommand pending : replays.replayDecided(transfers)) {
             IdempotencyKey key = pending.command().ownedKey();
-            boolean unended = expired && key != null && (isRunning(key) || KeyReplays.find(undecided, key) != null);
+            boolean unended = expired
+                    && key != null
+                    && (isRunning(pending.command()) || KeyReplays.find(undecided, pending.command()) != null);
             if (!pending.cancel(unended ? IN_PROGRESS : fallback.apply(pending))) {
                 continue;
             }
@@ -112,11 +116,11 @@ public final class CommandCanceller {
             find(home, group, stored, toProbe);
             replays.improve(
                     group.stream()
-                            .filter(pending -> stored.containsKey(KeyReplays.key(pending)))
+                            .filter(pending -> pending.command().earlierIn(stored) != null)
                             .toList(),
                     stored);
             for (PendingCommand pending : group) {
-                if (toProbe.contains(pending) && !stored.containsKey(KeyReplays.key(pending))) {
+                if (toProbe.contains(pending) && pending.command().earlierIn(stored) == null) {
                     probe(home, pending);
                 }
             }
@@ -127,7 +131,9 @@ public final class CommandCanceller {
     private void find(
             Shard home, List<PendingCommand> group, Map<IdempotencyKey, Transfer> stored, Set<PendingCommand> toProbe) {
         try {
-            List<IdempotencyKey> keys = group.stream().map(KeyReplays::key).toList();
+            List<IdempotencyKey> keys = group.stream()
+                    .flatMap(pending -> pending.command().keys().stream())
+                    .toList();
             stored.putAll(home.batches().find(keys));
         } catch (ShardException failure) {
             if (failure.kind() != ShardException.Kind.UNSTORABLE) {
@@ -147,13 +153,13 @@ public final class CommandCanceller {
         if (host.nanoTime() - pending.deadlineNanos() > SubmittedCommands.GRACE_NANOS) {
             return;
         }
-        IdempotencyKey key = KeyReplays.key(pending);
+        IdempotencyKey key = Objects.requireNonNull(pending.command().ownedKey());
         if (home.batches().isBeingWritten("probe-" + host.newId(), key.payer(), key.text())) {
             pending.improve(IN_PROGRESS);
         }
     }
 
-    private boolean isRunning(IdempotencyKey key) {
-        return running.stream().anyMatch(batch -> batch.keys().containsKey(key));
+    private boolean isRunning(Command command) {
+        return running.stream().anyMatch(batch -> command.earlierIn(batch.keys()) != null);
     }
 }

@@ -31,7 +31,7 @@ public record KeyReplays(
     void replay(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
         List<PendingCommand> crossShard = new ArrayList<>();
         for (PendingCommand pending : repeats) {
-            Transfer earlier = Objects.requireNonNull(stored.get(key(pending)));
+            Transfer earlier = Objects.requireNonNull(pending.command().earlierIn(stored));
             boolean oneShard =
                     ownership.routes().wereAlwaysOnOneShard(earlier.request().written());
             CommandAnswer answer = CommandAnswer.replay(pending.command(), earlier, oneShard);
@@ -54,7 +54,7 @@ public record KeyReplays(
         }
         List<PendingCommand> rest = new ArrayList<>();
         for (PendingCommand pending : transfers) {
-            Transfer earlier = find(decided, pending.command().ownedKey());
+            Transfer earlier = find(decided, pending.command());
             if (earlier == null && dependsOnLostRows(pending.command())) {
                 if (pending.cancel(AWAITS_REPAIR)) {
                     pending.answerNow();
@@ -85,7 +85,7 @@ public record KeyReplays(
     void improve(List<PendingCommand> repeats, Map<IdempotencyKey, Transfer> stored) {
         List<Transfer> earlier = new ArrayList<>();
         for (PendingCommand pending : repeats) {
-            Transfer transfer = Objects.requireNonNull(stored.get(key(pending)));
+            Transfer transfer = Objects.requireNonNull(pending.command().earlierIn(stored));
             earlier.add(transfer);
             // This stands if the next step runs out of time.
             pending.improve(CommandAnswer.replay(pending.command(), transfer, false));
@@ -117,17 +117,13 @@ public record KeyReplays(
                 });
     }
 
-    static @Nullable Transfer find(List<DecidedTransfersNote> notes, @Nullable IdempotencyKey key) {
+    static @Nullable Transfer find(List<DecidedTransfersNote> notes, Command command) {
         for (DecidedTransfersNote note : notes) {
-            Transfer transfer = key == null ? null : note.byKey().get(key);
+            Transfer transfer = command.earlierIn(note.byKey());
             if (transfer != null) {
                 return transfer;
             }
         }
         return null;
-    }
-
-    static IdempotencyKey key(PendingCommand pending) {
-        return Objects.requireNonNull(pending.command().ownedKey());
     }
 }

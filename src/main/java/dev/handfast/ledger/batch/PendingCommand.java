@@ -55,6 +55,10 @@ public final class PendingCommand {
         return command;
     }
 
+    String sender() {
+        return submission.sender;
+    }
+
     List<Long> accounts() {
         return accounts;
     }

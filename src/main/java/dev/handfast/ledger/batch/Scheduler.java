@@ -267,7 +267,7 @@ final class Scheduler {
                 continue;
             }
             long bytes = bytesOf(next.command());
-            noteLength += DecidedTransfersNote.lineLength(next.command(), next.shards());
+            noteLength += DecidedTransfersNote.lineLength(next.command(), next.sender(), next.shards());
             if (!batch.members.isEmpty()
                     && (next.attempts().alone()
                             || batch.bytes + bytes > room
@@ -284,9 +284,10 @@ final class Scheduler {
         return batch;
     }
 
-    /** Each leg has two entries, each entry repeats the reference in UTF-8, and the driver makes copies of that. */
+    /** Each leg has two entries, each entry repeats the reference in UTF-8, and the driver makes copies of that. Metadata stands in a row, an event and the note. */
     private static long bytesOf(Command command) {
-        return command.size() * (1_500L + 18L * command.referenceLength());
+        return command.size() * (1_500L + 18L * command.referenceLength())
+                + (command.metadataLength() == 0 ? 0 : 5_000 + 20L * command.metadataLength());
     }
 
     /** If so, it has been put where it waits. */

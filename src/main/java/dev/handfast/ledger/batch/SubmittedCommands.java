@@ -15,13 +15,15 @@ public final class SubmittedCommands {
     /** How long after the deadline a commit that is under way is still waited for. */
     public static final long GRACE_NANOS = TimeUnit.MILLISECONDS.toNanos(1_700);
 
+    final String sender;
     private final long deadlineNanos;
     private final List<PendingCommand> members;
     private final CommandAnswer[] answers;
     private final AtomicInteger unanswered;
     private final CompletableFuture<List<CommandAnswer>> result = new CompletableFuture<>();
 
-    public SubmittedCommands(List<? extends Command> commands, long deadlineNanos) {
+    public SubmittedCommands(List<? extends Command> commands, String sender, long deadlineNanos) {
+        this.sender = sender;
         this.deadlineNanos = deadlineNanos;
         this.members = new ArrayList<>(commands.size());
         this.answers = new CommandAnswer[commands.size()];

@@ -5,6 +5,7 @@ import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferId;
 import dev.handfast.ledger.ownership.OwnerReads;
@@ -41,10 +42,10 @@ public record TransferLookups(
      * A transfer or stored refusal.
      *
      * @param everywhere false while a shard has yet to apply it
-     * @param reversed how much of it has been undone, which means something only if it {@linkplain #hasOneTotal has one total}
+     * @param reversed how much of it has been undone, whose total means something only if it {@linkplain #showsTotal has one}
      * @param reversals the first {@link #MAX_REVERSALS} that did so
      */
-    public record Found(Transfer transfer, boolean everywhere, long reversed, List<Reversal> reversals) {}
+    public record Found(Transfer transfer, boolean everywhere, Reversed reversed, List<Reversal> reversals) {}
 
     /** What the payer's shard has, which is the answer unless the transfer has other shards. */
     private record Located(Optional<Found> found, List<String> elsewhere) {}
@@ -78,7 +79,7 @@ public record TransferLookups(
 
     private Located locate(Shard home, TransferId id) {
         Optional<Transfer> stored = stored(home, id);
-        Optional<Found> bare = stored.map(transfer -> new Found(transfer, true, 0, List.of()));
+        Optional<Found> bare = stored.map(transfer -> new Found(transfer, true, Reversed.NOTHING, List.of()));
         if (stored.isEmpty() || stored.get().refusal() != null) {
             return new Located(bare, List.of());
         }
@@ -99,9 +100,9 @@ public record TransferLookups(
                 .handle((done, failure) -> true);
     }
 
-    /** Whether the amounts of a transfer that moved money add up to a figure: they are in one currency, and fit 64 bits. */
-    public CompletableFuture<Boolean> hasOneTotal(Transfer transfer, long arrivalNanos) {
-        List<Leg> legs = transfer.request().legs();
+    /** Whether these reversals of it add up to a figure: there are none, or its amounts are in one currency and fit 64 bits. */
+    public CompletableFuture<Boolean> showsTotal(Transfer transfer, List<Reversal> reversals, long arrivalNanos) {
+        List<Leg> legs = reversals.isEmpty() ? List.of() : transfer.request().legs();
         if (legs.size() > 1 && Leg.total(legs) == Long.MAX_VALUE) {
             return CompletableFuture.completedFuture(false);
         }
@@ -165,7 +166,7 @@ public record TransferLookups(
 
     private Optional<Found> describe(Shard home, Transfer transfer) {
         long payer = transfer.request().payer();
-        Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), 0, List.of());
+        Found plain = new Found(transfer, incomplete(List.of(transfer)).isEmpty(), Reversed.NOTHING, List.of());
         OwnerReads.Search<Found> search = OwnerReads.about(
                 payer, (books, account) -> account.state().revision() == 0 ? plain : withReversals(books, plain));
         return owners.findOn(home, payer, search).or(() -> Optional.of(plain));
@@ -173,10 +174,11 @@ public record TransferLookups(
 
     private static Found withReversals(BookStore books, Found found) {
         String id = found.transfer().id();
-        long reversed = books.reversed(List.of(id)).getOrDefault(id, 0L);
-        List<Reversal> reversals = reversed == 0 ? List.of() : books.reversals(id, 0, MAX_REVERSALS);
-        List<Reversal> counted =
-                reversals.stream().filter(one -> one.total() <= reversed).toList();
+        Reversed reversed = books.reversed(List.of(id)).getOrDefault(id, Reversed.NOTHING);
+        List<Reversal> reversals = reversed.total() == 0 ? List.of() : books.reversals(id, 0, MAX_REVERSALS);
+        List<Reversal> counted = reversals.stream()
+                .filter(one -> one.total() <= reversed.total())
+                .toList();
         return new Found(found.transfer(), found.everywhere(), reversed, counted);
     }
 
@@ -184,7 +186,8 @@ public record TransferLookups(
         return inDoubtTransfers.notes(Decision.COMMIT).stream()
                 .flatMap(note -> Stream.ofNullable(note.byId().get(id)))
                 .findFirst()
-                .map(transfer -> new Found(transfer, inDoubtTransfers.isShownByItsShards(transfer), 0, List.of()));
+                .map(transfer -> new Found(
+                        transfer, inDoubtTransfers.isShownByItsShards(transfer), Reversed.NOTHING, List.of()));
     }
 
     /** The ids of those stored transfers that one of their other shards may not show yet. Can wait for a database. */

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.Move;
@@ -32,7 +33,8 @@ import org.jspecify.annotations.Nullable;
  * <p>Even a mere copy commits on both shards. A commit on the target alone could fall before a checkpoint there, and hold
  * rows that the source wrote after it.
  */
-record GroupTransaction(Ownership ownership, Databases.Transaction transaction, Move move, AccountGroup group) {
+record GroupTransaction(
+        Ownership ownership, FeedKeeper feed, Databases.Transaction transaction, Move move, AccountGroup group) {
 
     /** What has moved, how many entries have been added since the last step, and what is left of the group, if anything. */
     record Result(
@@ -85,7 +87,9 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
         if (rows.stream().filter(row -> row.table() == Tables.ACCOUNT).count() != taken.size()) {
             throw new MoveWaitsException("The accounts among " + ids + " changed while the map was locked.");
         }
-        target.batches().write(Changes.of(rows, locked.floorMicros()));
+        target.batches()
+                .write(Changes.of(rows, locked.floorMicros())
+                        .behind(taken.isEmpty() ? null : feed.barrierBehind(source)));
         maps.handOver(ids, source.name(), target.name());
         return new Result(
                 new MoveProgress.Amount(taken.size(), copied.rows() + taken.size()),
@@ -109,12 +113,12 @@ record GroupTransaction(Ownership ownership, Databases.Transaction transaction, 
      * other. So even a hot account is locked in the end, and one in doubt holds up no neighbour's transfers.
      */
     private static Taken lock(Shard source, List<Account> accounts) {
-        if (accounts.isEmpty()) {
-            return new Taken(accounts, 0);
-        }
+
         long[] ids = accounts.stream().mapToLong(Account::id).toArray();
         try {
-            source.batches().lock(new long[] {ids[0]}, List.of(), true);
+            if (ids.length > 0) {
+                source.batches().lock(new long[] {ids[0]}, List.of(), true);
+            }
         } catch (ShardException failure) {
             throw failure.kind() == ShardException.Kind.LOCK_TIMEOUT
                     ? new MoveWaitsException("A transaction that has not ended holds account " + ids[0]

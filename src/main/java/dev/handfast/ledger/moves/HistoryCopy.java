@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.BooleanSupplier;
 import java.util.function.IntPredicate;
@@ -97,9 +98,9 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
         return others;
     }
 
-    /** A hold that has ended was written twice. */
+    /** A hold that has ended was written twice, and a detail has the revision of its hold or reversal. */
     private static int revisionsOf(Row row) {
-        return row.table() == Tables.MARK
+        return Set.of(Tables.MARK, Tables.HOLD_DETAIL, Tables.REVERSAL_DETAIL).contains(row.table())
                 ? 0
                 : row.table() == Tables.HOLD && row.number("seq") != row.number("placed_seq") ? 2 : 1;
     }

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.MoveProgress;
@@ -33,12 +34,14 @@ final class MoveJob {
     private final Host host;
     private final Databases databases;
     private final Ownership ownership;
+    private final FeedKeeper feed;
     private final MoveTransactions transactions;
     private final MoveMeter meter;
     private final MoveSizes sizes;
     private MoveState state = MoveState.START;
 
-    MoveJob(Host host, Databases databases, Ownership ownership, MoveMeter meter, MoveSizes sizes) {
+    MoveJob(Host host, Databases databases, Ownership ownership, FeedKeeper feed, MoveMeter meter, MoveSizes sizes) {
+        this.feed = feed;
         this.host = host;
         this.sizes = sizes;
         this.databases = databases;
@@ -92,7 +95,7 @@ final class MoveJob {
             if (!locked.isRunning()) {
                 return null;
             }
-            GroupTransaction.Result result = new GroupTransaction(ownership, transaction, move, group)
+            GroupTransaction.Result result = new GroupTransaction(ownership, feed, transaction, move, group)
                     .run(state.page(sizes), handOver, () -> host.nanoTime() - untilNanos < 0);
             if (result == null) {
                 state = state.in(new Phase.MapUnread());

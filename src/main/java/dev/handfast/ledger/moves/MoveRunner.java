@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.ShardRanges;
@@ -37,6 +38,7 @@ final class MoveRunner {
     private final Databases databases;
     private final Ownership ownership;
     private final Readers readers;
+    private final FeedKeeper feed;
     private final MoveSizes sizes;
     private final Map<String, MoveWatch> watches = new ConcurrentHashMap<>();
     private final Map<String, MoveJob> jobs = new HashMap<>();
@@ -44,7 +46,8 @@ final class MoveRunner {
     private volatile boolean closed;
     private long restOwedNanos;
 
-    MoveRunner(Host host, Databases databases, Ownership ownership, Readers readers, MoveSizes sizes) {
+    MoveRunner(Host host, Databases databases, Ownership ownership, Readers readers, FeedKeeper feed, MoveSizes sizes) {
+        this.feed = feed;
         this.sizes = sizes;
         this.host = host;
         this.databases = databases;
@@ -120,7 +123,8 @@ final class MoveRunner {
         }
         MoveJob job = jobs.computeIfAbsent(
                 move.id(),
-                id -> new MoveJob(host, databases, ownership, new MoveMeter(host, databases, ownership, self), sizes));
+                id -> new MoveJob(
+                        host, databases, ownership, feed, new MoveMeter(host, databases, ownership, self), sizes));
         try {
             if (!ownership.status(move.target()).isRuledOut() && databases.isAvailable(move.target())) {
                 ownership.makeShard(move.target());

@@ -100,7 +100,7 @@ record MoveTransactions(Databases databases, Ownership ownership) {
             return HELD;
         }
         return ended.kind() == ShardException.Kind.UNSTORABLE
-                ? "The target's encoding cannot hold a key or a reference of the next accounts. Cancel the move, and choose a database in UTF8."
+                ? "The target's encoding cannot hold a key, a reference or metadata of the next accounts. Cancel the move, and choose a database in UTF8."
                 : "A transaction on " + names + " failed, and will be tried again: " + ended.words();
     }
 }

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.moves;
 
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
@@ -56,6 +57,7 @@ public final class Moves {
             Ownership ownership,
             Readers readers,
             RangeKeeper ranges,
+            FeedKeeper feed,
             MoveSizes sizes,
             MeterRegistry meters) {
         this.host = host;
@@ -63,7 +65,7 @@ public final class Moves {
         this.ownership = ownership;
         this.readers = readers;
         this.ranges = ranges;
-        runner = new MoveRunner(host, databases, ownership, readers, sizes);
+        runner = new MoveRunner(host, databases, ownership, readers, feed, sizes);
         gauge(meters, "handfast.ledger.moves.running", "Moves that are running", move -> 1);
         gauge(
                 meters,

@@ -2,6 +2,7 @@ package dev.handfast.ledger.moves;
 
 import dev.handfast.Plan;
 import dev.handfast.SetupException;
+import dev.handfast.ledger.feed.FeedKeeper;
 import dev.handfast.ledger.model.ConflictException;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
@@ -28,7 +29,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** What each database holds, and whether the ledger can do without it. */
-public record ShardInventory(Databases databases, Ownership ownership, Readers readers, Set<String> logDatabases) {
+public record ShardInventory(
+        Databases databases, Ownership ownership, Readers readers, FeedKeeper feed, Set<String> logDatabases) {
 
     /**
      * A database that could hold accounts.
@@ -41,6 +43,9 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
             RowStore.@Nullable Size size,
             boolean retired,
             @Nullable String neededFor) {}
+
+    /** A shard that has been retired, and how many events it still has. */
+    public record Retired(Item item, long events) {}
 
     private static final System.Logger LOG = System.getLogger(ShardInventory.class.getName());
     private static final Duration LIMIT = Duration.ofSeconds(2);
@@ -115,7 +120,7 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
      *
      * @throws ConflictException if it is still needed
      */
-    public Optional<Item> retire(String name, String operator) {
+    public Optional<Retired> retire(String name, String operator) {
         Item item = list().stream()
                 .filter(one -> one.name().equals(name))
                 .findFirst()
@@ -130,7 +135,13 @@ public record ShardInventory(Databases databases, Ownership ownership, Readers r
             store(name);
             LOG.log(Level.INFO, "Shard \"{0}\" is retired, as {1} asked. Take it out of the settings", name, operator);
         }
-        return Optional.of(new Item(name, item.size(), true, null));
+        try {
+            return Optional.of(new Retired(
+                    new Item(name, item.size(), true, null),
+                    feed.awaitNumbers(name).kept()));
+        } catch (UnavailableException uncounted) {
+            throw new OutcomeUnknownException("The shard is retired, but its events could not be counted. Ask again.");
+        }
     }
 
     private void store(String name) {

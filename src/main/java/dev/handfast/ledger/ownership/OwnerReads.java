@@ -103,13 +103,19 @@ public record OwnerReads(Databases databases, Ownership ownership, Readers reade
 
     /** Inside a question: runs the query if by the shard's own map it owns the id or none does, while that stays so. */
     public <T> T withMap(Shard shard, long id, BiFunction<BookStore, ShardRanges, T> query) {
-        return databases.read(shard.name(), locked -> {
-            locked.map().lock(MapStore.Lock.SHARED);
-            ShardRanges copy = ownership.currentMap(locked);
+        return withMap(shard, (books, copy) -> {
             if (!copy.isAuthority(shard.name(), id)) {
                 throw new NotMineException();
             }
-            return query.apply(locked.books(), copy);
+            return query.apply(books, copy);
+        });
+    }
+
+    /** Runs the query while the shard's map cannot change. */
+    public <T> T withMap(Shard shard, BiFunction<BookStore, ShardRanges, T> query) {
+        return databases.read(shard.name(), locked -> {
+            locked.map().lock(MapStore.Lock.SHARED);
+            return query.apply(locked.books(), ownership.currentMap(locked));
         });
     }
 }

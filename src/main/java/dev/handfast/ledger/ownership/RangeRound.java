@@ -11,6 +11,7 @@ import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.Shard;
+import dev.handfast.ledger.tables.Changes;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
@@ -191,8 +192,24 @@ final class RangeRound {
                 }
                 wrote |= maps.store(shard, next.map());
             }
+            if (wrote) {
+                shareFloor(transaction, members);
+            }
             return wrote || movedRefusals;
         });
+    }
+
+    /** A trial balance has said of ids with no account that none was opened by its time, whichever shard gets them. */
+    private static void shareFloor(Databases.Transaction transaction, List<String> shards) {
+        long floor = shards.stream()
+                .mapToLong(shard -> transaction
+                        .on(shard)
+                        .batches()
+                        .lock(new long[0], List.of(), false)
+                        .floorMicros())
+                .max()
+                .orElse(0);
+        shards.forEach(shard -> transaction.on(shard).batches().write(Changes.of(List.of(), floor)));
     }
 
     private boolean hasMisplacedRefusals(Contents contents, ShardRanges map) {

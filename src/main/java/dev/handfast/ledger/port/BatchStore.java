@@ -4,6 +4,7 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.tables.Changes;
+import dev.handfast.ledger.tables.Table;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -38,6 +39,12 @@ public interface BatchStore {
 
     /** Whether any transaction, ended or not, has inserted a transfer with this id or this key. Not inside one. */
     boolean isBeingWritten(String id, long payer, @Nullable String key);
+
+    /**
+     * Names the transactions that have locked or written rows of the table and not ended, and perhaps others. A name may
+     * change when its transaction is prepared, and may be used again.
+     */
+    Set<String> unended(Table<?> table);
 
     /** The accounts that a prepared branch has locked, as far as the product can tell. */
     List<Long> heldBy(String gid);

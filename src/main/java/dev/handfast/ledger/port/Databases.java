@@ -2,9 +2,11 @@ package dev.handfast.ledger.port;
 
 import dev.handfast.InDoubt;
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.UnavailableException;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -41,6 +43,14 @@ public interface Databases {
             return failure instanceof ShardException known
                     ? known.kind()
                     : failure == null ? null : ShardException.Kind.FAILED;
+        }
+
+        /** Its result if it has committed. Otherwise it throws. */
+        public T committed() {
+            if (outcome != Plan.Outcome.COMMITTED) {
+                throw failure == null ? new UnavailableException("A shard has not confirmed a commit.") : failure;
+            }
+            return Objects.requireNonNull(result);
         }
 
         /** For the log. */

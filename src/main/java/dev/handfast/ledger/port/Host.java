@@ -36,6 +36,11 @@ public interface Host {
     /** Fails the future with a {@link TimeoutException} at the deadline, and returns it. */
     <T> CompletableFuture<T> orTimeout(CompletableFuture<T> future, long deadlineNanos);
 
+    /** Completes at the deadline, and takes no thread until then. */
+    default CompletableFuture<Boolean> at(long deadlineNanos) {
+        return orTimeout(new CompletableFuture<Boolean>(), deadlineNanos).exceptionally(due -> true);
+    }
+
     /** Returns when the future has completed in any way, or at the deadline. */
     void await(CompletableFuture<?> future, long deadlineNanos);
 }

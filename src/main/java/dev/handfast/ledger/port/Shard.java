@@ -13,7 +13,14 @@ import java.util.Map;
 import java.util.Set;
 
 /** Typed operations on one shard, by job. Only {@code ledger.ownership} may use its map. */
-public record Shard(String name, BatchStore batches, BookStore books, MapStore map, MoveStore moves, RowStore rows) {
+public record Shard(
+        String name,
+        BatchStore batches,
+        BookStore books,
+        MapStore map,
+        MoveStore moves,
+        RowStore rows,
+        FeedStore feed) {
 
     /** Stores rows that another shard had. */
     public void write(List<Row> copied) {

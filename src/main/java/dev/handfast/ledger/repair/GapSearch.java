@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 
 /** Looks on one shard for what a transaction should have left on some of its accounts. It takes no locks. */
@@ -61,8 +62,15 @@ final class GapSearch {
                 books.transfer(id)
                         .map(stored -> stored.request().purpose() != null)
                         .orElse(true);
+            // A hold names only its latest capture. One that kept the rest was written together with its own row.
             case CAPTURED_HOLD ->
-                books.holds(List.of(gap.subject())).stream().anyMatch(hold -> id.equals(hold.transferId()));
+                books.holds(List.of(gap.subject())).stream()
+                        .anyMatch(hold -> id.equals(hold.transferId())
+                                || (Objects.requireNonNull(
+                                                        gap.transfer().request().purpose())
+                                                .keepsRest()
+                                        && hold.captured() > 0
+                                        && books.transfer(id).isPresent()));
             case REVERSAL_OF_ORIGINAL ->
                 books.reversals(gap.subject(), 0, Integer.MAX_VALUE).stream()
                         .anyMatch(one -> one.transferId().equals(id));

@@ -56,7 +56,8 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
             }
             try {
                 if (!search.narrow(databases.on(shard).books()).isEmpty()) {
-                    warnings.addAll(fill(shard, search, operator, filled));
+                    warnings.addAll(fill(
+                            shard, search, operator, inDoubt.note(transaction).sendersById(), filled));
                     filled.addAll(search.gaps());
                 }
             } catch (ShardException failure) {
@@ -119,12 +120,13 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
     }
 
     /** Returns the warnings. */
-    private List<String> fill(String shard, GapSearch search, String operator, List<Gap> filled) {
+    private List<String> fill(
+            String shard, GapSearch search, String operator, Map<String, String> senders, List<Gap> filled) {
         Databases.Ended<List<String>> ended;
         int tries = 0;
         do {
             ended = databases.transact(
-                    List.of(shard), LIMIT, transaction -> fill(transaction.on(shard), search, operator));
+                    List.of(shard), LIMIT, transaction -> fill(transaction.on(shard), search, operator, senders));
         } while (++tries < TRIES && ended.kind() == ShardException.Kind.LOCK_TIMEOUT);
         if (ended.failure() instanceof ConflictException refusal) {
             throw refusal;
@@ -139,7 +141,7 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
         return Objects.requireNonNull(ended.result());
     }
 
-    private List<String> fill(Shard shard, GapSearch search, String operator) {
+    private List<String> fill(Shard shard, GapSearch search, String operator, Map<String, String> senders) {
         long beganNanos = host.nanoTime();
         long[] ids = search.gaps().stream()
                 .mapToLong(Gap::account)
@@ -162,17 +164,18 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
         WorkingSet rows = new WorkingSet();
         found.locked().values().forEach(rows::load);
         rows.loadFloor(found.floorMicros());
+        shard.books().openings(found.locked().keySet()).forEach(rows::load);
         shard.books().holds(subjects(gaps, Gap.Kind.CAPTURED_HOLD)).forEach(rows::load);
         shard.books().reversed(subjects(gaps, Gap.Kind.REVERSAL_OF_ORIGINAL)).forEach(rows::loadReversed);
         RepairRules rules = new RepairRules(
                 rows, clocks.now(shard.name(), found.nowMicros(), beganNanos), operator, new ArrayList<>());
-        rules.fill(gaps, found.earlier().keySet());
+        rules.fill(gaps, found.earlier().keySet(), senders);
         Changes.of(rows, account -> shard.name()).values().forEach(shard.batches()::write);
         shard.books()
                 .reversed(subjects(gaps, Gap.Kind.REVERSAL_OF_ORIGINAL))
                 .forEach((id, total) -> shard.books()
                         .transfer(id)
-                        .filter(original -> total > original.request().total())
+                        .filter(original -> total.exceeds(original.request().legs()))
                         .ifPresent(original -> rules.warnings()
                                 .add(
                                         "Transfer %s was refunded again meanwhile, and so by more than it paid. The audit will go on showing that."

@@ -3,21 +3,22 @@ package dev.handfast.ledger.sql;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.Opening;
+import dev.handfast.ledger.model.events.FeedPart;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.RowStore;
 import dev.handfast.ledger.tables.Changes;
-import dev.handfast.ledger.tables.Decoders;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
-import dev.handfast.ledger.tables.Tables;
 import java.sql.SQLException;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -51,7 +52,7 @@ record H2Store(Sql sql) implements ProductStore {
             if (account != null && free) {
                 List<Entry> last = books.entries(id, account.lastEntry() - 1, account.lastEntry());
                 long lastMicros = last.isEmpty() ? 0 : Micros.of(last.get(0).time());
-                locked.put(id, account.withLastEntryMicros(lastMicros));
+                locked.put(id, account.withLastEntryMicros(lastMicros).with(Opening.UNKNOWN));
             } else if (account != null) {
                 busy.add(id);
             }
@@ -75,15 +76,13 @@ record H2Store(Sql sql) implements ProductStore {
     @Override
     public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
         Map<IdempotencyKey, Transfer> found = new HashMap<>();
+        BookStore books = new SqlBookStore(sql);
         for (IdempotencyKey key : keys) {
-            String query = SqlBookStore.TRANSFERS + "payer = ? AND idempotency_key = ?";
-            sql.rows(query, SqlBookStore::transfer, key.payer(), key.text())
-                    .forEach(transfer -> found.put(key, transfer));
-            if (key.placesAHold()) {
-                String sent = IdempotencyKey.sent(key.text());
-                sql.select(Tables.HOLD, "account = ? AND idempotency_key = ?", key.payer(), sent)
-                        .forEach(row -> found.put(key, Decoders.hold(row).placement()));
-            }
+            books.withKey(false, key.payer(), key.text())
+                    .or(() -> key.placesAHold()
+                            ? books.withKey(true, key.payer(), IdempotencyKey.sent(key.text()))
+                            : Optional.empty())
+                    .ifPresent(earlier -> found.put(key, earlier));
         }
         return found;
     }
@@ -93,6 +92,9 @@ record H2Store(Sql sql) implements ProductStore {
         String update = "UPDATE ledger.account SET balance = ?, last_seq = ?, overdraft_limit = ? WHERE id = ?";
         for (Account account : changes.updated()) {
             changeOneRow(update, account.balance(), account.lastEntry(), account.overdraftLimit(), account.id());
+        }
+        for (FeedPart part : changes.feed()) {
+            changeOneRow("INSERT INTO ledger.new_event (events, body) VALUES (?, ?)", part.events(), part.text());
         }
         if (changes.floorMicros() > 0) {
             raiseFloor(changes.floorMicros());
@@ -169,6 +171,14 @@ record H2Store(Sql sql) implements ProductStore {
                 local.execute("SET LOCK_TIMEOUT " + usual);
             }
         });
+    }
+
+    /** Whatever they have written. The sessions are read first, since a transaction goes from there to the other list. */
+    @Override
+    public Set<String> unended(Table<?> table) {
+        String query =
+                "SELECT CAST(session_id AS varchar) FROM information_schema.sessions WHERE contains_uncommitted UNION ALL SELECT transaction_name FROM information_schema.in_doubt";
+        return Set.copyOf(sql.rows(query, row -> row.getString(1)));
     }
 
     /** H2 does not show which transaction holds a row. */

@@ -70,7 +70,8 @@ public final class LedgerSchema implements DatabaseSetup {
                 new SqlBookStore(sql),
                 new SqlMapStore(sql, product),
                 new SqlMoveStore(sql),
-                new SqlRowStore(sql, product, new UserAdditions(sql, product)));
+                new SqlRowStore(sql, product, new UserAdditions(sql, product)),
+                new SqlFeedStore(sql));
     }
 
     @Override
@@ -240,6 +241,9 @@ public final class LedgerSchema implements DatabaseSetup {
                 .schemas(schema)
                 .baselineOnMigrate(true)
                 .baselineVersion("0")
+                // Between two transactions a pg_dump could begin, and then neither the old release nor this one would
+                // serve.
+                .group(!folder.equals("h2"))
                 .load();
         // H2 cannot roll a script back, so Flyway would refuse for ever to try one again that a lock has stopped.
         if (folder.equals("h2")

@@ -9,6 +9,7 @@ import dev.handfast.ledger.port.RowStore;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Decoders;
 import dev.handfast.ledger.tables.Row;
+import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
@@ -65,9 +66,8 @@ record PostgresStore(Sql sql) implements ProductStore {
             + SqlBookStore.TRANSFERS + "payer = k.account AND idempotency_key = k.key LIMIT 1) t";
 
     private static final String FIND_HOLDS =
-            "SELECT h.* FROM unnest(?::bigint[], ?::text[]) AS k(payer, key), LATERAL (SELECT "
-                    + Sql.columns(Tables.HOLD)
-                    + " FROM ledger.hold WHERE account = k.payer AND idempotency_key = k.key LIMIT 1) h";
+            "SELECT h.* FROM unnest(?::bigint[], ?::text[]) AS k(payer, key), LATERAL (" + SqlBookStore.HOLDS
+                    + "account = k.payer AND idempotency_key = k.key LIMIT 1) h";
 
     /** A statement of its own, since one that has waited for a lock would still see the state and the floor from before. */
     private static final String STATES = "SELECT f.*, " + Sql.columns(Tables.STATE) + " FROM (" + FLOOR
@@ -183,8 +183,7 @@ record PostgresStore(Sql sql) implements ProductStore {
             Sql.all(nextRows(statement), SqlBookStore::transfer).forEach(add);
         }
         if (keys.stream().anyMatch(IdempotencyKey::placesAHold)) {
-            List<Row> holds = Sql.all(nextRows(statement), row -> Sql.row(Tables.HOLD, row, 1));
-            holds.forEach(hold -> add.accept(Decoders.hold(hold).placement()));
+            Sql.all(nextRows(statement), SqlBookStore::hold).forEach(hold -> add.accept(hold.placement()));
         }
         return found;
     }
@@ -265,6 +264,17 @@ record PostgresStore(Sql sql) implements ProductStore {
             local.execute("SET LOCAL lock_timeout = 10; SET LOCAL idle_in_transaction_session_timeout = 5000");
             return ProductStore.insertCollides(local, id, payer, key);
         });
+    }
+
+    /** Each of the ledger's transactions reads the version, which tells it from a user's that merely refers to a row. */
+    @Override
+    public Set<String> unended(Table<?> table) {
+        String query = """
+                SELECT virtualtransaction FROM pg_locks
+                WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
+                  AND (relation = 'ledger.shard'::regclass OR (relation = ?::regclass AND mode IN ('RowShareLock', 'RowExclusiveLock')))
+                GROUP BY virtualtransaction HAVING count(DISTINCT relation) = 2""";
+        return Set.copyOf(sql.rows(query, row -> row.getString(1), table.name()));
     }
 
     @Override

@@ -2,6 +2,7 @@ package dev.handfast.ledger.sql;
 
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.events.FeedPart;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
@@ -59,6 +60,14 @@ final class PostgresWrite {
             for (int i = 0; i < table.columns().size(); i++) {
                 values.add(column(rows, i, table.columns().get(i).type()));
             }
+        }
+        List<FeedPart> feed = changes.feed();
+        if (!feed.isEmpty()) {
+            statements.add("INSERT INTO ledger.new_event (events, body) SELECT * FROM unnest(?::bigint[], ?::text[])");
+            Collections.addAll(
+                    values,
+                    longs(feed, FeedPart::events),
+                    feed.stream().map(FeedPart::text).toArray(String[]::new));
         }
         if (changes.floorMicros() > 0) {
             statements.add(RAISE_FLOOR);

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sql;
 
+import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
@@ -194,6 +195,12 @@ public final class Sql {
     /** A table of whole numbers, for a product that cannot join an array. */
     static <T> String values(List<T> rows, Function<T, String> numbers) {
         return rows.stream().map(numbers).collect(Collectors.joining("),(", "(VALUES (", "))"));
+    }
+
+    /** Ends a query early, as {@link BookStore#PAGE_TEXT} says, by the lengths in one of its columns. */
+    static String upToAPage(String query, String column, String order) {
+        return "SELECT * FROM (SELECT q.*, sum(length(%2$s)) OVER (ORDER BY %3$s ROWS BETWEEN UNBOUNDED PRECEDING AND 2 PRECEDING) AS earlier FROM (%1$s) q) w WHERE COALESCE(earlier, 0) <= %4$s ORDER BY %3$s"
+                .formatted(query, column, order, BookStore.PAGE_TEXT);
     }
 
     /** One value, for {@code = ANY (?)}. */

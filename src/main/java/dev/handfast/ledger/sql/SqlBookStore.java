@@ -1,13 +1,17 @@
 package dev.handfast.ledger.sql;
 
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
+import dev.handfast.ledger.model.transfers.SearchTerm;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.tables.Decoders;
@@ -22,31 +26,73 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** In SQL that PostgreSQL and H2 have in common. */
 record SqlBookStore(Sql sql) implements BookStore {
 
+    /** The details are looked up only for a row that is found, so a new key costs no more. */
     static final String TRANSFERS = "SELECT " + Sql.columns(Tables.TRANSFER)
-            + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id) FROM ledger.transfer WHERE ";
+            + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id), (SELECT forced FROM ledger.transfer_detail WHERE transfer_id = id)"
+            + ", (SELECT metadata_pairs FROM ledger.transfer_detail WHERE transfer_id = id) FROM ledger.transfer WHERE ";
 
-    private static final String ACCOUNTS = "SELECT " + Sql.columns(Tables.ACCOUNT) + ", " + Sql.columns(Tables.STATE)
-            + " FROM ledger.account LEFT JOIN ledger.account_state ON account = id";
+    static final String HOLDS = "SELECT " + Sql.columns(Tables.HOLD)
+            + ", (SELECT metadata_pairs FROM ledger.hold_detail d WHERE d.account = h.account AND d.seq = h.placed_seq) AS metadata_pairs FROM ledger.hold h WHERE ";
+
+    private static final String LEG_TOTALS =
+            "(SELECT leg_totals FROM ledger.reversal_detail d WHERE d.account = r.account AND d.seq = r.seq)";
+
+    private static final String FROM_ACCOUNTS =
+            " FROM ledger.account LEFT JOIN ledger.account_state s ON s.account = id";
+    private static final String ACCOUNT_COLUMNS =
+            "SELECT " + Sql.columns(Tables.ACCOUNT) + ", s." + Sql.columns(Tables.STATE);
+    private static final String ACCOUNTS = ACCOUNT_COLUMNS + ", opened_at, metadata_pairs" + FROM_ACCOUNTS
+            + " LEFT JOIN ledger.account_opening o ON o.account = id";
+
+    /** Each join repeats the first id, or a merge would start at the shard's first account. */
+    private static final String AMONG = " WHERE id BETWEEN ? AND ? ORDER BY id LIMIT ?";
 
     /** "open_until > 0" lets PostgreSQL use the index of the open holds. */
-    private static final String OPEN_HOLDS =
-            "open_until > 0 AND account = ? AND %s ORDER BY account, open_until, placed_seq LIMIT ?";
+    private static final String OPEN_HOLDS = Sql.upToAPage(
+            HOLDS + "open_until > 0 AND account = ? AND %s ORDER BY account, open_until, placed_seq LIMIT ?",
+            "metadata_pairs",
+            "open_until, placed_seq");
 
     private static final String EXPIRY = """
-            SELECT v.id, (SELECT sum(amount) FROM %1$s AND open_until > v.low AND open_until <= %2$s),
+            SELECT v.id, (SELECT sum(amount - captured) FROM %1$s AND open_until > v.low AND open_until <= %2$s),
                    (SELECT max(open_until) FROM %1$s AND open_until > v.low AND open_until <= %2$s),
                    (SELECT open_until FROM %1$s AND open_until > %2$s ORDER BY account, open_until LIMIT 1)
             FROM %3$s v(id, low)""";
 
     static Transfer transfer(ResultSet row) throws SQLException {
+        int next = Tables.TRANSFER.columns().size() + 1;
         return Decoders.transfer(
                 Sql.row(Tables.TRANSFER, row, 1),
-                row.getString(Tables.TRANSFER.columns().size() + 1));
+                row.getString(next),
+                row.getLong(next + 1) == 1,
+                row.getString(next + 2));
+    }
+
+    static Hold hold(ResultSet row) throws SQLException {
+        return Decoders.hold(
+                Sql.row(Tables.HOLD, row, 1),
+                row.getString(Tables.HOLD.columns().size() + 1));
+    }
+
+    private static Reversal reversal(ResultSet row) throws SQLException {
+        return Decoders.reversal(
+                Sql.row(Tables.REVERSAL, row, 1),
+                row.getString(Tables.REVERSAL.columns().size() + 1));
+    }
+
+    private static Account withOpening(ResultSet row) throws SQLException {
+        int first = Tables.ACCOUNT.columns().size() + Tables.STATE.columns().size() + 1;
+        return row.getObject(first) == null
+                ? withState(row)
+                : withState(row)
+                        .with(new Opening(
+                                Micros.of(Sql.time(row, first)), Metadata.ofColumn(row.getString(first + 1))));
     }
 
     private static Account withState(ResultSet row) throws SQLException {
@@ -72,21 +118,62 @@ record SqlBookStore(Sql sql) implements BookStore {
 
     @Override
     public Optional<Account> account(long id) {
-        return sql.first(ACCOUNTS + " WHERE id = ?", SqlBookStore::withState, id);
+        return sql.first(ACCOUNTS + " WHERE id = ?", SqlBookStore::withOpening, id);
     }
 
     @Override
     public Optional<Account> accountIfStaying(long id) {
         String announced = "SELECT 1 FROM ledger.move WHERE NOT tidy AND ? BETWEEN step_first AND step_last";
         return sql.first(
-                ACCOUNTS + " WHERE id = ? AND NOT EXISTS (" + announced + ")", SqlBookStore::withState, id, id);
+                ACCOUNTS + " WHERE id = ? AND NOT EXISTS (" + announced + ")", SqlBookStore::withOpening, id, id);
     }
 
     @Override
     public List<Account> accounts(IdSpan ids, int limit) {
-        // The join repeats the first id, or a merge would start at the shard's first account.
-        String query = ACCOUNTS + " AND account >= ? WHERE id BETWEEN ? AND ? ORDER BY id LIMIT ?";
+        String query = ACCOUNT_COLUMNS + FROM_ACCOUNTS + " AND s.account >= ?" + AMONG;
         return sql.rows(query, SqlBookStore::withState, ids.first(), ids.first(), ids.last(), limit);
+    }
+
+    @Override
+    public List<Account> listed(IdSpan ids, int limit) {
+        String query = Sql.upToAPage(
+                ACCOUNTS.replace("account = id", "account = id AND %s.account >= ?")
+                                .formatted("s", "o")
+                        + AMONG,
+                "metadata_pairs",
+                "id");
+        return sql.rows(query, SqlBookStore::withOpening, ids.first(), ids.first(), ids.first(), ids.last(), limit);
+    }
+
+    @Override
+    public Map<Long, Opening> openings(Collection<Long> ids) {
+        return ids.isEmpty()
+                ? Map.of()
+                : sql.select(Tables.OPENING, "account = ANY (?)", (Object) ids.toArray(Long[]::new)).stream()
+                        .collect(Collectors.toMap(Row::owner, Decoders::opening));
+    }
+
+    @Override
+    public Optional<Transfer> withKey(boolean hold, long payer, String key) {
+        return hold
+                ? sql.first(
+                        HOLDS + "account = ? AND idempotency_key = ?",
+                        row -> hold(row).placement(),
+                        payer,
+                        key)
+                : sql.first(TRANSFERS + "payer = ? AND idempotency_key = ?", SqlBookStore::transfer, payer, key);
+    }
+
+    @Override
+    public List<AsOf> asOf(List<Account> accounts, long micros) {
+        return new PastBalances(sql, micros).of(accounts);
+    }
+
+    @Override
+    public List<SearchTerm> terms(long digest, long afterMicros, String afterSubject, int limit) {
+        String clause =
+                "digest = ? AND micros >= ? AND (micros > ? OR subject_id > ?) ORDER BY digest, micros, subject_id LIMIT ?";
+        return select(Tables.TERM, Decoders::term, clause, digest, afterMicros, afterMicros, afterSubject, limit);
     }
 
     @Override
@@ -126,53 +213,56 @@ record SqlBookStore(Sql sql) implements BookStore {
 
     @Override
     public List<Reversal> reversals(String original, long after, int limit) {
-        String clause = "original_id = ? AND total > ? ORDER BY original_id, total LIMIT ?";
-        return select(Tables.REVERSAL, Decoders::reversal, clause, original, after, limit);
+        String query = "SELECT " + Sql.columns(Tables.REVERSAL) + ", " + LEG_TOTALS
+                + " FROM ledger.reversal r WHERE original_id = ? AND total > ? ORDER BY original_id, total LIMIT ?";
+        return sql.rows(query, SqlBookStore::reversal, original, after, limit);
     }
 
     @Override
-    public Map<String, Long> reversed(Collection<String> originals) {
+    public Map<String, Reversed> reversed(Collection<String> originals) {
         if (originals.isEmpty()) {
             return Map.of();
         }
-        Map<String, Long> totals = Sql.toMap(sql.rows(
-                "SELECT id, (SELECT total FROM ledger.reversal WHERE original_id = id ORDER BY original_id DESC, total DESC LIMIT 1) FROM UNNEST(CAST(? AS varchar ARRAY)) v(id)",
-                row -> Map.entry(row.getString(1), row.getLong(2)),
+        String last =
+                "(SELECT %s FROM ledger.reversal r WHERE original_id = id ORDER BY original_id DESC, total DESC LIMIT 1)";
+        Map<String, Reversed> totals = Sql.toMap(sql.rows(
+                "SELECT id, " + last.formatted("total") + ", " + last.formatted(LEG_TOTALS)
+                        + " FROM UNNEST(CAST(? AS varchar ARRAY)) v(id)",
+                row -> Map.entry(row.getString(1), Decoders.reversed(row.getLong(2), row.getString(3))),
                 Sql.array(originals)));
-        totals.values().removeIf(total -> total == 0);
+        totals.values().removeIf(Reversed.NOTHING::equals);
         return totals;
     }
 
     @Override
     public List<Hold> holds(Collection<String> ids) {
-        return ids.isEmpty() ? List.of() : select(Tables.HOLD, Decoders::hold, "id = ANY (?)", Sql.array(ids));
+        return ids.isEmpty() ? List.of() : sql.rows(HOLDS + "id = ANY (?)", SqlBookStore::hold, Sql.array(ids));
     }
 
     @Override
     public List<Hold> openHolds(Account account, @Nullable Hold after, int limit) {
-        List<Row> rows = new ArrayList<>();
+        List<Hold> rows = new ArrayList<>();
         long deadline = account.state().expiredUntil();
         // Two queries, since H2 cannot start a scan at a pair of values.
         if (after != null && after.deadline() > deadline) {
             deadline = after.deadline();
-            String clause = OPEN_HOLDS.formatted("open_until = ? AND placed_seq > ?");
-            rows.addAll(sql.select(Tables.HOLD, clause, account.id(), deadline, after.number(), limit));
+            String query = OPEN_HOLDS.formatted("open_until = ? AND placed_seq > ?");
+            rows.addAll(sql.rows(query, SqlBookStore::hold, account.id(), deadline, after.number(), limit));
         }
         if (rows.size() < limit && deadline != AccountState.NEVER) {
-            String clause = OPEN_HOLDS.formatted("open_until >= ?");
-            rows.addAll(sql.select(Tables.HOLD, clause, account.id(), deadline + 1, limit - rows.size()));
+            String query = OPEN_HOLDS.formatted("open_until >= ?");
+            rows.addAll(sql.rows(query, SqlBookStore::hold, account.id(), deadline + 1, limit - rows.size()));
         }
-        return rows.stream().map(Decoders::hold).toList();
+        return rows;
     }
 
     @Override
     public List<Hold> expiredAfter(Account account, long micros, int limit) {
         String clause =
                 "open_until > 0 AND account = ? AND open_until > ? AND open_until <= ? ORDER BY account DESC, open_until DESC LIMIT ?";
-        return select(
-                Tables.HOLD,
-                Decoders::hold,
-                clause,
+        return sql.rows(
+                HOLDS + clause,
+                SqlBookStore::hold,
                 account.id(),
                 micros,
                 account.state().expiredUntil(),

@@ -4,6 +4,8 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.TimeFloor;
 import dev.handfast.ledger.model.commands.RepairRules;
 import dev.handfast.ledger.model.commands.WorkingSet;
+import dev.handfast.ledger.model.events.FeedItem;
+import dev.handfast.ledger.model.events.FeedPart;
 import dev.handfast.ledger.model.transfers.Transfer;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -20,6 +22,8 @@ public final class Changes {
     private final List<Account> updated = new ArrayList<>();
     private final Map<Table<?>, List<Row>> rows = new HashMap<>();
 
+    private final List<FeedItem.Event> events = new ArrayList<>();
+    private FeedItem.@Nullable Barrier barrier;
     private long floorMicros;
     private boolean copy;
 
@@ -43,6 +47,7 @@ public final class Changes {
         Map<String, Changes> byShard = new TreeMap<>();
         LongFunction<Changes> on = account -> byShard.computeIfAbsent(shardOf.apply(account), shard -> new Changes());
         changed.touched().forEach(one -> on.apply(one.after().id()).change(one.before(), one.after()));
+        changed.announced().forEach(one -> on.apply(one.account()).events.add(one.event()));
         List<Table<?>> tables = Tables.all();
         for (Record value : changed.added()) {
             if (value instanceof TimeFloor floor) {
@@ -72,6 +77,7 @@ public final class Changes {
     private void change(@Nullable Account before, Account after) {
         if (before == null) {
             add(Tables.ACCOUNT.encode(after));
+            add(Tables.OPENING.encode(after));
         } else if (before.lastEntry() != after.lastEntry() || before.overdraftLimit() != after.overdraftLimit()) {
             updated.add(after);
         }
@@ -82,6 +88,17 @@ public final class Changes {
 
     private void add(Row row) {
         rows.computeIfAbsent(row.table(), unused -> new ArrayList<>()).add(row);
+    }
+
+    /** Puts a barrier into the shard's feed, unless it is null. */
+    public Changes behind(FeedItem.@Nullable Barrier earlier) {
+        barrier = earlier;
+        return this;
+    }
+
+    /** What joins the shard's feed, in order. */
+    public List<FeedPart> feed() {
+        return barrier == null ? FeedPart.of(events) : List.of(FeedPart.of(barrier));
     }
 
     public boolean isCopy() {

@@ -1,22 +1,28 @@
 package dev.handfast.ledger.tables;
 
+import dev.handfast.ledger.model.Metadata;
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
+import dev.handfast.ledger.model.transfers.SearchTerm;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** Turns rows back into values, for the tables that requests read. */
+/** Turns rows back into values, for the tables that requests read. Further arguments are from the rows beside them. */
 public final class Decoders {
 
     private Decoders() {}
@@ -31,7 +37,17 @@ public final class Decoders {
                 row.number("opening_balance"),
                 row.number("last_seq"),
                 0,
-                state == null ? AccountState.initial(limit) : state(state));
+                state == null ? AccountState.initial(limit) : state(state),
+                Opening.UNKNOWN);
+    }
+
+    public static Opening opening(Row row) {
+        return new Opening(Micros.of(row.time("opened_at")), Metadata.ofColumn(row.textOrNull("metadata_pairs")));
+    }
+
+    public static SearchTerm term(Row row) {
+        return new SearchTerm(
+                row.owner(), row.number("seq"), row.number("digest"), row.text("subject_id"), row.number("micros"));
     }
 
     public static AccountState state(Row row) {
@@ -57,14 +73,16 @@ public final class Decoders {
                 row.time("created_at"));
     }
 
-    public static Transfer transfer(Row row, @Nullable String purpose) {
+    public static Transfer transfer(Row row, @Nullable String purpose, boolean forced, @Nullable String metadata) {
         String key = row.textOrNull("idempotency_key");
         String refusal = row.textOrNull("refusal");
         TransferRequest request = new TransferRequest(
                 key == null ? null : IdempotencyKey.sent(key),
                 Leg.parse(row.text("legs")),
                 row.textOrNull("reference"),
-                purpose == null ? null : Purpose.parse(purpose));
+                purpose == null ? null : Purpose.parse(purpose),
+                Metadata.ofColumn(metadata),
+                forced);
         return new Transfer(
                 row.text("id"),
                 request,
@@ -74,12 +92,14 @@ public final class Decoders {
                         : new Refusal(Refusal.Reason.of(refusal), Objects.toString(row.get("refusal_detail"), "")));
     }
 
-    public static Hold hold(Row row) {
+    public static Hold hold(Row row, @Nullable String metadata) {
         TransferRequest request = new TransferRequest(
                 row.textOrNull("idempotency_key"),
                 List.of(new Leg(row.owner(), row.number("payee"), row.number("amount"))),
                 row.textOrNull("reference"),
-                Purpose.hold(row.number("lifetime_seconds")));
+                Purpose.hold(row.number("lifetime_seconds")),
+                Metadata.ofColumn(metadata),
+                false);
         return new Hold(
                 new Transfer(row.text("id"), request, row.time("created_at"), null),
                 row.number("placed_seq"),
@@ -90,15 +110,19 @@ public final class Decoders {
                 row.textOrNull("transfer_id"));
     }
 
-    public static Reversal reversal(Row row) {
+    public static Reversal reversal(Row row, @Nullable String legTotals) {
         return new Reversal(
                 row.owner(),
                 row.number("seq"),
                 row.text("original_id"),
                 row.text("transfer_id"),
                 row.number("amount"),
-                row.number("total"),
+                reversed(row.number("total"), legTotals),
                 row.time("created_at"));
+    }
+
+    public static Reversed reversed(long total, @Nullable String legTotals) {
+        return new Reversed(total, Share.parse(Objects.toString(legTotals, "")));
     }
 
     public static AccountChange change(Row row) {

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.tables;
 
+import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.Entry;
@@ -7,6 +8,8 @@ import dev.handfast.ledger.model.accounts.TimeMark;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.SearchTerm;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.tables.Table.Travel;
 import java.util.ArrayList;
@@ -21,7 +24,7 @@ import java.util.Objects;
 public final class Tables {
 
     /** The version that the last of those scripts stores. */
-    public static final int VERSION = 5;
+    public static final int VERSION = 6;
 
     private static final List<Table<?>> ALL = new ArrayList<>();
 
@@ -43,6 +46,11 @@ public final class Tables {
             .number("earliest_expiry", one -> one.state().nextExpiry())
             .number("revision", one -> one.state().revision())
             .replacing("account");
+
+    public static final Table<Account> OPENING = register("account_opening", Account.class, Travel.AT_HAND_OVER)
+            .owner("account", Account::id)
+            .time("opened_at", one -> Micros.toInstant(one.opening().micros()))
+            .text("metadata_pairs", one -> one.opening().metadata().column());
 
     public static final Table<Entry> ENTRY = register("entry", Entry.class, Travel.BY_SEQUENCE)
             .owner("account", Entry::account)
@@ -81,6 +89,15 @@ public final class Tables {
             .owner("payer", one -> one.request().payer())
             .text("purpose", one -> one.request().purpose());
 
+    public static final Table<Transfer> TRANSFER_DETAIL = register(
+                    "transfer_detail", Transfer.class, Travel.WITH_TRANSFER)
+            .only(one -> !one.isHold()
+                    && (one.request().forced() || !one.request().metadata().isEmpty()))
+            .transferId("transfer_id", Transfer::id)
+            .owner("payer", one -> one.request().payer())
+            .number("forced", one -> one.request().forced() ? 1 : 0)
+            .text("metadata_pairs", one -> one.request().metadata().column());
+
     public static final Table<Transfer> NEW_REFUSAL = register("new_refusal", Transfer.class, Travel.NEVER)
             .only(one -> one.refusal() != null)
             .owner("payer", one -> one.request().payer())
@@ -104,6 +121,12 @@ public final class Tables {
             .number("open_until", one -> one.status() == Hold.Status.HELD ? one.deadline() : 0)
             .replacing("id");
 
+    public static final Table<Hold> HOLD_DETAIL = register("hold_detail", Hold.class, Travel.BY_SEQUENCE)
+            .only(one -> one.revision() == one.number() && !one.metadata().isEmpty())
+            .owner("account", one -> one.leg().from())
+            .number("seq", Hold::number)
+            .text("metadata_pairs", one -> one.metadata().text());
+
     public static final Table<Reversal> REVERSAL = register("reversal", Reversal.class, Travel.BY_SEQUENCE)
             .owner("account", Reversal::account)
             .number("seq", Reversal::revision)
@@ -112,6 +135,13 @@ public final class Tables {
             .number("amount", Reversal::amount)
             .number("total", Reversal::total)
             .time("created_at", Reversal::time);
+
+    public static final Table<Reversal> REVERSAL_DETAIL = register(
+                    "reversal_detail", Reversal.class, Travel.BY_SEQUENCE)
+            .only(one -> !one.reversed().byLeg().isEmpty())
+            .owner("account", Reversal::account)
+            .number("seq", Reversal::revision)
+            .text("leg_totals", one -> Share.format(one.reversed().byLeg()));
 
     public static final Table<AccountChange> CHANGE = register(
                     "account_change", AccountChange.class, Travel.BY_SEQUENCE)
@@ -128,6 +158,13 @@ public final class Tables {
             .number("reached", TimeMark::reachedMicros)
             .number("in_order", one -> one.last() ? 1 : 0)
             .replacing("account", "seq");
+
+    public static final Table<SearchTerm> TERM = register("search_term", SearchTerm.class, Travel.BY_SEQUENCE)
+            .owner("account", SearchTerm::account)
+            .number("seq", SearchTerm::revision)
+            .number("digest", SearchTerm::digest)
+            .text("subject_id", SearchTerm::subject)
+            .number("micros", SearchTerm::micros);
 
     private Tables() {}
 

@@ -69,7 +69,7 @@ public final class Clocks {
 
     /** The time to go by, given what a shard's clock has shown since {@code askedNanos}. */
     public long now(String shard, long shownMicros, long askedNanos) {
-        // A clock's first reading is taken in even if it is believed, since a leap is told by it.
+        // A clock's first right reading is taken in too, since a leap is told by it.
         return heard.contains(shard) && isBelieved(shownMicros, askedNanos)
                 ? shownMicros
                 : learn(shard, shownMicros, askedNanos);
@@ -81,9 +81,14 @@ public final class Clocks {
         return now(books.shard(), books.nowMicros(), askedNanos);
     }
 
+    /** The trusted time, which a shard's may differ from by the tolerance. */
+    public long now() {
+        return monotonic(host.nanoTime()) + offset;
+    }
+
     /** Asks the shard only about a time that is near. */
     public boolean hasCome(long micros, BookStore books) {
-        long ago = monotonic(host.nanoTime()) + offset - micros;
+        long ago = now() - micros;
         return Math.abs(ago) > 2 * TOLERANCE_MICROS ? ago > 0 : micros < now(books);
     }
 
@@ -105,7 +110,11 @@ public final class Clocks {
         time.learn(TrustedTime.WALL, wall, before, now);
         time.learn(shard, shownMicros, monotonic(askedNanos), now);
         offset = time.offset();
-        heard.add(shard);
+        if (time.errorOf(shard) == 0) {
+            heard.add(shard);
+        } else {
+            heard.remove(shard);
+        }
         report(TrustedTime.WALL, now);
         report(shard, now);
         return isBelieved(shownMicros, askedNanos) ? shownMicros : now + offset;

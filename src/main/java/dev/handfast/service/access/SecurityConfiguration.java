@@ -32,6 +32,7 @@ import org.springframework.security.web.savedrequest.NullRequestCache;
 import org.springframework.security.web.servlet.util.matcher.PathPatternRequestMatcher;
 import org.springframework.security.web.servletapi.SecurityContextHolderAwareRequestFilter;
 import org.springframework.security.web.util.matcher.AnyRequestMatcher;
+import org.springframework.security.web.util.matcher.RequestMatcher;
 
 /**
  * Spring Security's filter chain, put together by hand. Bearer tokens need four of its filters, and the usual chain
@@ -91,8 +92,20 @@ class SecurityConfiguration {
                 RequestMatcherDelegatingAuthorizationManager.builder();
         AuthorizationManager<RequestAuthorizationContext> clients =
                 AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.OPERATOR);
-        for (String path : List.of("/transfers/**", "/accounts/**", "/holds/**")) {
-            rules.add(PathPatternRequestMatcher.pathPattern(root + path), clients);
+        AuthorizationManager<RequestAuthorizationContext> readers =
+                AuthorityAuthorizationManager.hasAnyRole(Tokens.READER, Tokens.PAYER, Tokens.CLIENT, Tokens.OPERATOR);
+        AuthorizationManager<RequestAuthorizationContext> payers =
+                AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.PAYER, Tokens.OPERATOR);
+        for (String path : List.of("/transfers/**", "/accounts/**", "/holds/**", "/events")) {
+            RequestMatcher route = PathPatternRequestMatcher.pathPattern(root + path);
+            rules.add(
+                    route,
+                    (who, context) -> (switch (context.getRequest().getMethod()) {
+                                case "GET", "HEAD" -> readers;
+                                case "POST" -> payers;
+                                default -> clients;
+                            })
+                            .authorize(who, context));
         }
         for (String path :
                 List.of("/actuator/prometheus", "/actuator/metrics/**", "/actuator/indoubt", "/ops/in-doubt")) {
@@ -110,7 +123,8 @@ class SecurityConfiguration {
         for (String path : List.of("/ops", "/ops/console.css", "/ops/console*.js")) {
             rules.add(
                     PathPatternRequestMatcher.pathPattern(root + path),
-                    AuthorizationManagers.not(AuthorityAuthorizationManager.hasAnyRole(Tokens.CLIENT, Tokens.MONITOR)));
+                    AuthorizationManagers.not(AuthorityAuthorizationManager.hasAnyRole(
+                            Tokens.READER, Tokens.PAYER, Tokens.CLIENT, Tokens.MONITOR)));
         }
         return rules.add(AnyRequestMatcher.INSTANCE, AuthorityAuthorizationManager.hasRole(Tokens.OPERATOR))
                 .build();

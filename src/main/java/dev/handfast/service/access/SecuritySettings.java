@@ -16,7 +16,7 @@ public record SecuritySettings(@DefaultValue Map<String, Token> tokens) {
      * One bearer token.
      *
      * @param secret what its holder sends
-     * @param role client, monitor or operator
+     * @param role reader, payer, client, monitor or operator
      */
     public record Token(
             @DefaultValue("") String secret,

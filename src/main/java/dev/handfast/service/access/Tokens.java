@@ -18,6 +18,8 @@ import org.springframework.security.core.authority.AuthorityUtils;
 /** The configured bearer tokens. */
 final class Tokens {
 
+    static final String READER = "READER";
+    static final String PAYER = "PAYER";
     static final String CLIENT = "CLIENT";
     static final String MONITOR = "MONITOR";
     static final String OPERATOR = "OPERATOR";
@@ -36,8 +38,9 @@ final class Tokens {
         String prefix = "handfast.security.tokens." + name;
         String role = token.role().strip().toUpperCase(Locale.ROOT);
         String secret = token.secret().strip();
-        if (!Set.of(CLIENT, MONITOR, OPERATOR).contains(role)) {
-            throw new SetupException(prefix + ".role is missing or unknown.", "Set it to client, monitor or operator.");
+        if (!Set.of(READER, PAYER, CLIENT, MONITOR, OPERATOR).contains(role)) {
+            throw new SetupException(
+                    prefix + ".role is missing or unknown.", "Set it to reader, payer, client, monitor or operator.");
         }
         // Spring leaves a placeholder that it cannot resolve as it is, which would make it the secret.
         if (!secret.matches("[!-~]{1,1000}") || secret.contains("${")) {

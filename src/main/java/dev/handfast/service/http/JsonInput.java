@@ -3,7 +3,9 @@ package dev.handfast.service.http;
 import static dev.handfast.service.http.BadRequestException.quote;
 
 import java.nio.CharBuffer;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import tools.jackson.core.JacksonException;
@@ -112,6 +114,26 @@ public final class JsonInput {
         return new Fields(names);
     }
 
+    /** An object with names of the sender's choice, each once, and with texts for values. */
+    public Map<String, String> texts(int maxNames, int maxNameLength) {
+        object(List.of());
+        Map<String, String> texts = new HashMap<>();
+        for (String name = parser.nextName(); name != null; name = parser.nextName()) {
+            String complaint = InputRules.checkText(name, 1, maxNameLength);
+            if (complaint != null) {
+                throw invalid("is a name, which " + complaint);
+            }
+            if (texts.size() == maxNames) {
+                throw invalid("is one too many: there may be " + maxNames + " names.");
+            }
+            parser.nextToken();
+            if (texts.put(name, text(0, InputRules.MAX_TEXT_LENGTH)) != null) {
+                throw invalid("is given twice.");
+            }
+        }
+        return texts;
+    }
+
     /** The fields of one object. A field that is null counts as absent. */
     public final class Fields {
         private final List<String> names;
@@ -182,6 +204,13 @@ public final class JsonInput {
             throw invalid(InputRules.notWhole(readable ? quote(parser.getString()) : kind(), least, most));
         }
         return value;
+    }
+
+    public boolean flag() {
+        if (!parser.currentToken().isBoolean()) {
+            throw invalid("must be true or false, and is " + kind() + ".");
+        }
+        return parser.currentToken() == JsonToken.VALUE_TRUE;
     }
 
     /** Text without control characters. */

@@ -11,15 +11,15 @@ final class ParameterWords {
     /** Every field and parameter of the API, in lower case. A test holds this to the OpenAPI description. */
     private static final Set<String> FIELDS = Set.of("""
             account accounts accountsmoved accountstotal advice after ageseconds allbrancheslisted amount
-            at available balance balanced branches bytes captured changes checkpoints code counterparty
-            currency database decision detail differences dryrun endedat entries expiresat
+            at available balance balanced branches by bytes captured changes checkpoints code counterparty
+            currency database decision detail differences dryrun endedat entries events expiresat
             expiresinseconds final first force foreign from gid held hold holds httpstatus id
             idempotencykey key kind last leftoverson leg legs limit metadata moves name neededfor next
             openingbalance operator order outcome overdraftlimit participants pausemillis payee payer
             percent problemcount problems ranges reason reference repairable replayed resolution
             resolutions restorepoints results retired reversals reversed reverses secondsleft sequence
-            shard shards since startedat state status time title to total totals transactions transferid
-            transfers type unreachable until waitingfor warnings writtenoff""".split("\\s+"));
+            shard shards since startedat state status time title to total totals transactions transfer transferid
+            transfers type unreachable until wait waitingfor warnings writtenoff""".split("\\s+"));
 
     private static final Pattern TRIAL_RUN = Pattern.compile(
             "(is|x)?(dry.*|(preview|simulat(e|ed|ion)|validat(e|ion)|verify|check|test|trial|pretend|sandbox|plan)(only|run|mode)?|whatif|noop|nocommit|commit|execute|apply)");

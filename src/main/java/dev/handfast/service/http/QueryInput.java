@@ -8,6 +8,7 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** The parameters in a request's URL. Each may be given once. */
@@ -25,7 +26,8 @@ public final class QueryInput {
         for (String pair : query == null ? new String[0] : query.split("&", -1)) {
             int equals = pair.indexOf('=');
             String name = decode(equals < 0 ? pair : pair.substring(0, equals));
-            if (names.contains(name)) {
+            if (names.contains(name)
+                    || (name.contains(".") && names.contains(name.substring(0, name.indexOf('.')) + ".NAME"))) {
                 if (values.put(name, equals < 0 ? "" : decode(pair.substring(equals + 1))) != null) {
                     throw invalid(name, "is given twice.");
                 }
@@ -65,6 +67,13 @@ public final class QueryInput {
     public @Nullable String text(String name) {
         String text = values.get(name);
         return text == null || text.isEmpty() ? null : text;
+    }
+
+    /** The parameters whose names begin with the prefix, by the rest. A route lists them as the prefix and {@code NAME}. */
+    public Map<String, String> named(String prefix) {
+        return values.entrySet().stream()
+                .filter(one -> one.getKey().startsWith(prefix))
+                .collect(Collectors.toMap(one -> one.getKey().substring(prefix.length()), Map.Entry::getValue));
     }
 
     public long number(String name, long least, long most, long otherwise) {

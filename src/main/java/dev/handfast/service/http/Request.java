@@ -105,6 +105,14 @@ public final class Request {
         return principal == null ? "anonymous" : principal.getName();
     }
 
+    /** For a field that makes money, such as a forced debit. Refuses it if it is given, and the token is a mere payer's. */
+    public void requireFullRights(String field, boolean given) {
+        if (given && http.isUserInRole("PAYER")) {
+            throw new BadRequestException(
+                    403, "\"" + field + "\" needs the role client or operator, and this token has the role payer.");
+        }
+    }
+
     /** What a client must put before a route's path: the context path or a proxy's prefix, and the servlet's path. */
     public String root() {
         return http.getHttpServletMapping().getMappingMatch() == MappingMatch.PATH

@@ -6,6 +6,7 @@ import dev.handfast.Plan;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.MoneyRules;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Transfer;
@@ -54,11 +55,11 @@ class PendingCommandTest {
     }
 
     private static final Plan RUNNING = new FixedPlan("tx", Plan.Outcome.RUNNING);
-    private static final TransferRequest REQUEST = new TransferRequest("k", List.of(new Leg(1, 2, 3)), null);
+    private static final TransferRequest REQUEST = Requests.request("k", List.of(new Leg(1, 2, 3)), null);
     private static final Transfer TRANSFER = new Transfer("tx-0-1", REQUEST, Instant.EPOCH, null);
     private static final CommandAnswer APPLIED = new CommandAnswer.Applied(TRANSFER, true, false);
 
-    private final SubmittedCommands submission = new SubmittedCommands(List.of(new Command.Pay(REQUEST)), 0);
+    private final SubmittedCommands submission = new SubmittedCommands(List.of(new Command.Pay(REQUEST)), "", 0);
     private final PendingCommand pending = submission.members().get(0);
 
     @Test

@@ -3,9 +3,9 @@ package dev.handfast.ledger.batch;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.Leg;
-import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Collections;
@@ -179,7 +179,7 @@ class SchedulerTest {
                 .mapToObj(to -> new Leg(ids[0], to, 1))
                 .toList();
         PendingCommand pending = new SubmittedCommands(
-                        List.of(new Command.Pay(new TransferRequest(null, legs, null))), 0)
+                        List.of(new Command.Pay(Requests.request(null, legs, null))), "", 0)
                 .members()
                 .get(0);
         pending.routeTo(

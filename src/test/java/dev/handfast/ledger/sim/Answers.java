@@ -70,7 +70,11 @@ final class Answers {
                     id == null || byId.containsKey(id), Promise.ANSWERS_ARE_TRUE, () -> attempt + " is not stored");
             world.require(
                     !(attempt.answer() instanceof CommandAnswer.KeyReused)
-                            && (id == null || key == null || byKey.get(key) == byId.get(id)),
+                            && (id == null || key == null || attempt.command().earlierIn(byKey) == byId.get(id))
+                            && attempt.command().keys().stream()
+                                            .filter(byKey::containsKey)
+                                            .count()
+                                    < 2,
                     Promise.ONE_OUTCOME_FOR_EACH_KEY,
                     () -> attempt + " is not " + byKey.get(key));
         }

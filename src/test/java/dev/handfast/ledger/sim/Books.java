@@ -8,7 +8,6 @@ import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Transfer;
-import dev.handfast.ledger.tables.Decoders;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
@@ -36,6 +35,8 @@ final class Books {
 
     private final Set<Long> owned = new HashSet<>();
 
+    private final Decoded decoded = new Decoded(this::row);
+
     Books(World world) {
         this.world = world;
     }
@@ -57,27 +58,20 @@ final class Books {
     }
 
     Account account(long id) {
-        return row(Tables.ACCOUNT, id) == null
-                ? null
-                : Decoders.account(row(Tables.ACCOUNT, id), row(Tables.STATE, id));
+        return row(Tables.ACCOUNT, id) == null ? null : decoded.account(row(Tables.ACCOUNT, id));
     }
 
     Hold hold(String id) {
         Row row = row(Tables.HOLD, id);
-        return row == null
-                ? null
-                : Decoders.hold(row).given(account(row.owner()).state());
+        return row == null ? null : decoded.hold(row).given(account(row.owner()).state());
     }
 
     /** The transfers, stored refusals and placements of holds. */
     List<Transfer> outcomes() {
         return Stream.concat(
-                        decided(Tables.TRANSFER).values().stream().map(row -> {
-                            Row purpose = row(Tables.PURPOSE, row.get("id"));
-                            return Decoders.transfer(row, purpose == null ? null : purpose.text("purpose"));
-                        }),
+                        decided(Tables.TRANSFER).values().stream().map(decoded::transfer),
                         decided(Tables.HOLD).values().stream()
-                                .map(row -> Decoders.hold(row).placement()))
+                                .map(row -> decoded.hold(row).placement()))
                 .toList();
     }
 
@@ -94,6 +88,7 @@ final class Books {
     /** Takes in one branch of a batch. */
     void decided(SimShard.Session session) {
         List<Row> rows = session.writtenRows();
+        world.follower.decided(session.writtenParts());
         for (Row row : rows) {
             Object key = SimShard.keyOf(row);
             Account before = account(row.owner());
@@ -101,12 +96,18 @@ final class Books {
                 boolean changed = rows.stream()
                         .anyMatch(other -> other.owner() == row.owner()
                                 && (other.table() == Tables.CHANGE || other.table() == Tables.MARK));
+                boolean forced = world.follower.isForced(row.text("transfer_id"));
+                AccountState.Status status =
+                        before == null ? null : before.state().status();
                 world.require(
                         row(Tables.ENTRY, key) == null,
                         Promise.MONEY_IS_CONSERVED,
                         () -> "Entry " + key + " is written twice");
                 world.require(
-                        changed || before.state().status() == AccountState.Status.OPEN,
+                        changed
+                                || forced
+                                || status == AccountState.Status.OPEN
+                                || (status == AccountState.Status.RECEIVE_ONLY && row.number("amount") > 0),
                         Promise.ANSWERS_ARE_TRUE,
                         () -> "Entry " + key + " is written on " + before);
             } else if (row.table() == Tables.HOLD) {
@@ -181,6 +182,7 @@ final class Books {
         Map<Long, Long> balances = new HashMap<>();
         Map<Long, Long> entries = new HashMap<>();
         Map<Purpose.Kind, Map<String, Long>> drawn = new HashMap<>();
+        Map<List<?>, Long> paidBack = new HashMap<>();
         Map<String, Transfer> byId = outcomes().stream().collect(Collectors.toMap(Transfer::id, one -> one));
         for (Transfer transfer : byId.values()) {
             Purpose purpose = transfer.request().purpose();
@@ -193,16 +195,39 @@ final class Books {
                 if (purpose != null) {
                     long sum = drawn.computeIfAbsent(purpose.kind(), kind -> new HashMap<>())
                             .merge(purpose.subject(), leg.amount(), Long::sum);
-                    boolean fits = purpose.kind() != Purpose.Kind.CAPTURE
-                            || transfer.id().equals(hold(purpose.subject()).transferId());
+                    boolean capture = purpose.kind() == Purpose.Kind.CAPTURE;
                     world.require(
-                            fits && sum <= byId.get(purpose.subject()).request().total(),
-                            purpose.kind() == Purpose.Kind.CAPTURE
-                                    ? Promise.A_HOLD_ENDS_ONCE
-                                    : Promise.MONEY_IS_CONSERVED,
+                            sum <= byId.get(purpose.subject()).request().total()
+                                    && (!capture
+                                            || purpose.keepsRest()
+                                            || transfer.id()
+                                                    .equals(hold(purpose.subject())
+                                                            .transferId())),
+                            capture ? Promise.A_HOLD_ENDS_ONCE : Promise.MONEY_IS_CONSERVED,
                             () -> transfer + " takes more than is left");
+                    if (!capture) {
+                        long back = paidBack.merge(
+                                List.of(purpose.subject(), leg.to(), leg.from()), leg.amount(), Long::sum);
+                        long paid = byId.get(purpose.subject()).request().legs().stream()
+                                .filter(one -> one.from() == leg.to() && one.to() == leg.from())
+                                .mapToLong(Leg::amount)
+                                .sum();
+                        world.require(
+                                back <= paid,
+                                Promise.MONEY_IS_CONSERVED,
+                                () -> transfer + " pays a leg back more than it moved");
+                    }
                 }
             }
+        }
+        for (Row row : rows(Tables.HOLD)) {
+            Hold hold = hold(row.text("id"));
+            world.require(
+                    hold.captured()
+                            == drawn.getOrDefault(Purpose.Kind.CAPTURE, Map.of())
+                                    .getOrDefault(hold.id(), 0L),
+                    Promise.A_HOLD_ENDS_ONCE,
+                    () -> hold + " differs from its captures");
         }
         for (long id : World.IDS) {
             checkAccount(id, balances.getOrDefault(id, 0L), entries.getOrDefault(id, 0L));
@@ -221,14 +246,17 @@ final class Books {
         world.require(
                 account.balance() == account.openingBalance() + paid
                         && account.lastEntry() == entries
-                        && account.available() >= 0,
+                        && (account.available() >= 0
+                                || outcomes().stream()
+                                        .anyMatch(one -> one.request().forced()
+                                                && one.request().accounts().contains(id))),
                 Promise.MONEY_IS_CONSERVED,
                 () -> account + " has had " + paid + " in " + entries + " entries");
         long held = decided(Tables.HOLD).values().stream()
                 .filter(row -> row.owner() == id)
                 .map(row -> hold(row.text("id")))
                 .filter(hold -> hold.status() == Hold.Status.HELD)
-                .mapToLong(hold -> hold.leg().amount())
+                .mapToLong(Hold::rest)
                 .sum();
         world.require(
                 account.state().held() == held, Promise.A_HOLD_ENDS_ONCE, () -> account + " has open holds of " + held);

@@ -1,19 +1,27 @@
 package dev.handfast.ledger.sim;
 
 import dev.handfast.ledger.Ledger;
+import dev.handfast.ledger.Searches;
 import dev.handfast.ledger.Statements;
+import dev.handfast.ledger.lookups.TransferLookups;
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.commands.CommandRules;
 import dev.handfast.ledger.model.commands.MoneyRules;
+import dev.handfast.ledger.model.commands.Portion;
 import dev.handfast.ledger.model.commands.Rehearsal;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
+import dev.handfast.ledger.model.transfers.Search;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.ledger.tables.Tables;
@@ -66,7 +74,7 @@ final class Clients {
         send(new Command.Open(Account.opening(id, "EUR", 100, 0)));
         if (world.chance(0.3)) {
             // As a client does that has not waited for the answer.
-            send(new Command.PlaceHold(new TransferRequest(
+            send(new Command.PlaceHold(Requests.request(
                     null, List.of(new Leg(id, id == 1 ? 2 : 1, 1)), world.newId("r"), Purpose.hold(0))));
         }
     }
@@ -76,7 +84,7 @@ final class Clients {
         focus = ids;
         int dice = world.random.nextInt(10);
         if (dice < 4) {
-            send(new Command.Pay(new TransferRequest(world.newId("k"), List.of(leg()), world.newId("r"))));
+            send(new Command.Pay(Requests.request(world.newId("k"), List.of(leg()), world.newId("r"))));
         } else if (dice < 8) {
             read(anyId());
         } else {
@@ -112,28 +120,54 @@ final class Clients {
         if (dice < 18 && !keyed.isEmpty()) {
             return keyed.get(keyed.size() - 1 - (int) world.upTo(world.chance(0.5) ? 0 : keyed.size() - 1));
         } else if (dice < 28 && !holds.isEmpty()) {
-            return new Command.Capture(key, world.pick(holds), world.upTo(3));
+            HoldId hold = world.pick(holds);
+            List<Share> shares = world.chance(0.3)
+                    ? List.of(new Share(other(hold.payer()), 1 + world.upTo(5)), new Share(hold.payee(), 2))
+                    : List.of();
+            return new Command.Capture(key, hold, portion(world.upTo(3), shares), world.chance(0.5));
         } else if (dice < 33 && !holds.isEmpty()) {
             return new Command.Release(world.pick(holds));
         } else if (dice < 42 && !transfers.isEmpty()) {
             Transfer original = world.pick(transfers);
+            int legs = original.request().legs().size();
+            List<Share> shares =
+                    world.chance(0.6) ? List.of(new Share(world.upTo(legs - 1), 1 + world.upTo(12))) : List.of();
             return new Command.Reverse(
-                    key, original, original.request().legs().size() > 1 ? 0 : world.upTo(8), world.newId("r"));
+                    key, original, portion(legs > 1 ? 0 : world.upTo(8), shares), world.newId("r"), world.chance(0.1));
         } else if (dice >= 42 && dice < 48) {
             return new Command.Change(
                     account(),
-                    world.chance(0.3) ? AccountState.Status.FROZEN : AccountState.Status.OPEN,
-                    null,
-                    "operator");
+                    world.chance(0.35)
+                            ? world.pick(List.of(AccountState.Status.FROZEN, AccountState.Status.RECEIVE_ONLY))
+                            : AccountState.Status.OPEN,
+                    null);
         } else if (dice >= 48 && dice < 56) {
-            return new Command.Open(Account.opening(anyId(), "EUR", 100, 0));
+            return new Command.Open(Account.opening(anyId(), "EUR", 100, 0).with(new Opening(0, metadata())));
         } else if (dice >= 56 && dice < 72) {
             return new Command.PlaceHold(new TransferRequest(
-                    key, List.of(leg()), world.newId("r"), Purpose.hold(world.pick(List.of(0, 1, 2, 3_600)))));
+                    key,
+                    List.of(leg()),
+                    world.newId("r"),
+                    Purpose.hold(world.pick(List.of(0, 1, 2, 3_600))),
+                    metadata(),
+                    false));
         }
-        TransferRequest request =
-                new TransferRequest(key, world.chance(0.2) ? List.of(leg(), leg()) : List.of(leg()), world.newId("r"));
+        TransferRequest request = new TransferRequest(
+                key,
+                world.chance(0.3) ? List.of(leg(), leg()) : List.of(leg()),
+                world.newId("r"),
+                null,
+                metadata(),
+                world.chance(0.04));
         return dice >= 97 ? new Command.DryRun(request, new Rehearsal()) : new Command.Pay(request);
+    }
+
+    private Metadata metadata() {
+        return world.chance(0.6) ? Metadata.NONE : Metadata.of(Map.of("order", "o" + world.upTo(1), "note", ""));
+    }
+
+    private Portion portion(long amount, List<Share> shares) {
+        return new Portion(shares.isEmpty() ? amount : 0, shares, world.chance(0.2) ? metadata() : null);
     }
 
     private void send(Command command) {
@@ -145,7 +179,7 @@ final class Clients {
         }
         world.commandsSent.add(command.getClass());
         Consumer<CommandAnswer> answered = answers.sent(command);
-        ask(command, (ledger, arrival) -> ledger.submit(command, arrival), answer -> {
+        ask(command, (ledger, arrival) -> ledger.submit(command, "tester", arrival), answer -> {
             answered.accept(answer);
             boolean falselyMissing = answer instanceof CommandAnswer.Missing
                     && (command.hold() != null ? holdExists : existing.contains(command.payer()));
@@ -176,7 +210,17 @@ final class Clients {
                                             ? Event.HOLD_CAPTURED
                                             : command instanceof Command.Reverse ? Event.REVERSED : Event.PAID);
             remember(transfer.id());
-            if (!transfer.isHold() && CommandRules.checkReversible(transfer) == null) {
+            Purpose purpose = transfer.request().purpose();
+            if (transfer.request().forced()) {
+                world.seen.add(Event.FORCED);
+            }
+            if (purpose != null
+                    && (purpose.keepsRest()
+                            || (command instanceof Command.Reverse
+                                    && !purpose.shares().isEmpty()))) {
+                world.seen.add(purpose.keepsRest() ? Event.CAPTURED_IN_PART : Event.REVERSED_BY_LEG);
+            }
+            if (!transfer.isHold() && CommandRules.checkReversible(transfer, true) == null) {
                 transfers.add(transfer);
             }
         } else if (answer instanceof CommandAnswer.Refused refused) {
@@ -214,8 +258,14 @@ final class Clients {
 
     private void read(long id) {
         Map<Long, Long> shown = world.books.shown();
-        int dice = world.random.nextInt(14);
-        if (dice >= 10) {
+        int dice = world.random.nextInt(18);
+        if (dice >= 16) {
+            search();
+        } else if (dice == 15) {
+            world.follower.read(this);
+        } else if (dice == 14) {
+            readTrialBalance(world.times.anyTime());
+        } else if (dice >= 10) {
             readThePast(id, world.times.anyTime(), dice < 12);
         } else if (dice < 2 && !transferIds.isEmpty()) {
             find(world.pick(transferIds));
@@ -249,11 +299,74 @@ final class Clients {
         }
     }
 
+    /** It must find whatever had been decided when it was asked for. */
+    private void search() {
+        List<Transfer> applied = world.books.outcomes().stream()
+                .filter(one -> one.refusal() == null)
+                .toList();
+        Transfer latest = applied.isEmpty() ? null : world.pick(applied);
+        Search search = latest != null && latest.request().key() != null && world.chance(0.5)
+                ? new Search(
+                        latest.isHold(),
+                        latest.request().payer(),
+                        "",
+                        latest.request().key())
+                : new Search(world.chance(0.3), null, "order", "o" + world.upTo(1));
+        ask(
+                search,
+                (ledger, arrival) -> search.holds()
+                        ? ledger.searches()
+                                .holds(search, Search.START, 100, arrival)
+                                .thenApply(page -> new Searches.Results<>(
+                                        page.items().stream()
+                                                .map(Hold::placement)
+                                                .toList(),
+                                        page.next()))
+                        : ledger.searches()
+                                .transfers(search, Search.START, 100, arrival)
+                                .thenApply(page -> new Searches.Results<>(
+                                        page.items().stream()
+                                                .map(TransferLookups.Found::transfer)
+                                                .toList(),
+                                        page.next())),
+                found -> {
+                    found.items().forEach(one -> world.seen.add(Event.FOUND));
+                    world.require(
+                            found.next() != null
+                                    || found.items()
+                                            .containsAll(applied.stream()
+                                                    .filter(search::matches)
+                                                    .toList()),
+                            Promise.A_SEARCH_MISSES_NOTHING,
+                            () -> search + " found only " + found);
+                    world.require(
+                            world.books.outcomes().containsAll(found.items())
+                                    && Set.copyOf(found.items()).size()
+                                            == found.items().size(),
+                            Promise.ANSWERS_ARE_TRUE,
+                            () -> search + " found " + found);
+                });
+    }
+
+    /** An opening follows closely, as the one that could change the answer would. */
+    void readTrialBalance(long micros) {
+        ask(
+                "trial balance at " + micros,
+                (ledger, arrival) ->
+                        ledger.trialBalances().at(micros, 0, arrival).thenCompose(all -> all.page(-1, 100, arrival)),
+                part -> {
+                    if (!part.accounts().isEmpty() && part.accounts().get(0).isFinal()) {
+                        world.times.served(micros, part.accounts());
+                        world.later(world.upTo(60 * world.latency), () -> open(anyId()));
+                    }
+                });
+    }
+
     /** A payment follows closely, as the one that could change the answer would. */
     void readThePast(long id, long micros, boolean balance) {
         Statements.Selection until = new Statements.Selection(0, Long.MAX_VALUE, null, micros, false);
         Runnable pay = () ->
-                send(new Command.Pay(new TransferRequest(null, List.of(new Leg(other(id), id, 1)), world.newId("r"))));
+                send(new Command.Pay(Requests.request(null, List.of(new Leg(other(id), id, 1)), world.newId("r"))));
         if (balance) {
             ask(
                     "balance of " + id + " at " + micros,
@@ -305,7 +418,7 @@ final class Clients {
         }
     }
 
-    private <T> void ask(Object what, BiFunction<Ledger, Long, CompletableFuture<T>> request, Consumer<T> check) {
+    <T> void ask(Object what, BiFunction<Ledger, Long, CompletableFuture<T>> request, Consumer<T> check) {
         Instance instance = instances.get();
         if (instance == null) {
             return;

@@ -51,7 +51,7 @@ final class Instance {
         ledger = new Ledger(
                 host,
                 databases,
-                new Ledger.Settings(ranges, Set.of(), TIMEOUT, maxBatch, Set.of(), Set.of(), sizes),
+                new Ledger.Settings(ranges, Set.of(), TIMEOUT, maxBatch, Set.of(), Set.of(), world.retention, sizes),
                 meters);
     }
 

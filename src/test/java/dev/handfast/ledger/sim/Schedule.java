@@ -82,6 +82,9 @@ final class Schedule {
                 world.seen.add(Event.ASKED_DURING_A_HAND_OVER);
                 world.later(world.upTo(60 * world.latency), () -> clients.actOn(ids));
             }
+            if (!healed && world.chance(0.5)) {
+                world.later(world.upTo(100 * world.latency), () -> world.follower.read(clients));
+            }
         };
         world.beforeHandOver = (source, ids) -> World.IDS.stream()
                 .filter(id -> id >= ids.first() && id <= ids.last() && !healed && world.chance(0.3))
@@ -101,6 +104,9 @@ final class Schedule {
         }
         if (world.chance(0.5)) {
             world.later(world.upTo(length), this::changeSettings);
+        }
+        for (long i = world.upTo(8); i > 0; i--) {
+            world.later(world.upTo(length), () -> world.follower.read(clients));
         }
         world.later(length + 500 * World.MILLIS, this::heal);
     }
@@ -285,7 +291,15 @@ final class Schedule {
                                 && !clients.areWaiting(),
                         Promise.MOVES_END_AND_LEAVE_NOTHING,
                         deadline,
-                        this::judge));
+                        () -> await(this::hasReadTheFeed, Promise.EVERY_EVENT_COMES_ONCE, deadline, this::judge)));
+    }
+
+    private boolean hasReadTheFeed() {
+        boolean atRest = !clients.areWaiting() && world.unended.isEmpty();
+        if (atRest && !world.follower.isAtEnd()) {
+            world.follower.readToTheEnd(clients);
+        }
+        return atRest && world.follower.isAtEnd();
     }
 
     private boolean allServe() {
@@ -314,6 +328,7 @@ final class Schedule {
         world.books.check();
         answers.check();
         world.times.check();
+        world.follower.check();
         for (Move move : world.books.moves()) {
             world.require(!move.isRunning(), Promise.MOVES_END_AND_LEAVE_NOTHING, () -> move + " is still running");
             world.seen.add(move.state() == Move.State.DONE ? Event.MOVE_DONE : Event.MOVE_CANCELLED);

@@ -2,12 +2,12 @@ package dev.handfast.ledger.sim;
 
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
-import dev.handfast.ledger.tables.Decoders;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
 import dev.handfast.ledger.tables.Tables;
@@ -26,6 +26,7 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
     @Override
     public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
         session.requireKnownVersion();
+        session.use(Tables.ACCOUNT);
         long now = session.shard.clock.getAsLong();
         Map<Long, Account> locked = new HashMap<>();
         Set<Long> busy = new HashSet<>();
@@ -41,7 +42,10 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
             session.lock(Tables.ACCOUNT, id, LOCK_WAIT_MILLIS);
             books.account(id).ifPresent(account -> {
                 Row last = (Row) session.get(Tables.ENTRY, List.of(id, account.lastEntry()));
-                locked.put(id, account.withLastEntryMicros(last == null ? 0 : Micros.of(last.time("created_at"))));
+                locked.put(
+                        id,
+                        account.with(Opening.UNKNOWN)
+                                .withLastEntryMicros(last == null ? 0 : Micros.of(last.time("created_at"))));
             });
         }
         return new Found(locked, busy, find(keys), now, floor());
@@ -58,6 +62,7 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
             session.put(Tables.ACCOUNT, account.id(), new Row(Tables.ACCOUNT, values));
         }
         changes.tables().forEach(table -> changes.rowsOf(table).forEach(this::insert));
+        changes.feed().forEach(new SimFeedStore(session)::add);
         if (changes.floorMicros() > floor()) {
             session.put(SimShard.Own.FLOOR, changes.floorMicros(), changes.floorMicros());
         }
@@ -92,13 +97,11 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
     public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
         Map<IdempotencyKey, Transfer> found = new HashMap<>();
         for (IdempotencyKey key : keys) {
-            withKey(Tables.TRANSFER, key.payer(), key.text())
-                    .forEach(row -> found.put(
-                            key,
-                            new SimBookStore(session).transfer(row.text("id")).orElseThrow()));
+            SimBookStore books = new SimBookStore(session);
+            books.withKey(false, key.payer(), key.text()).ifPresent(transfer -> found.put(key, transfer));
             if (key.placesAHold()) {
-                withKey(Tables.HOLD, key.payer(), IdempotencyKey.sent(key.text()))
-                        .forEach(row -> found.put(key, Decoders.hold(row).placement()));
+                books.withKey(true, key.payer(), IdempotencyKey.sent(key.text()))
+                        .ifPresent(placement -> found.put(key, placement));
             }
         }
         return found;
@@ -113,6 +116,11 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
                 || session.get(Tables.TRANSFER, id) != null
                 || (key != null
                         && withKey(Tables.TRANSFER, payer, key).findAny().isPresent());
+    }
+
+    @Override
+    public Set<String> unended(Table<?> table) {
+        return session.unended(table);
     }
 
     /** As on H2. */

@@ -5,10 +5,13 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.accounts.TimeMark;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
+import dev.handfast.ledger.model.transfers.SearchTerm;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.tables.Decoders;
@@ -35,6 +38,10 @@ record SimBookStore(SimShard.Session session) implements BookStore {
                 .map(decoder);
     }
 
+    private Decoded decoded() {
+        return new Decoded(session::get);
+    }
+
     @Override
     public String shard() {
         return session.shard.name;
@@ -47,8 +54,7 @@ record SimBookStore(SimShard.Session session) implements BookStore {
 
     @Override
     public Optional<Account> account(long id) {
-        return Optional.ofNullable((Row) session.get(Tables.ACCOUNT, id))
-                .map(row -> Decoders.account(row, (Row) session.get(Tables.STATE, id)));
+        return Optional.ofNullable((Row) session.get(Tables.ACCOUNT, id)).map(decoded()::account);
     }
 
     @Override
@@ -61,6 +67,58 @@ record SimBookStore(SimShard.Session session) implements BookStore {
 
     @Override
     public List<Account> accounts(IdSpan ids, int limit) {
+        return listed(ids, limit).stream()
+                .map(account -> account.with(Opening.UNKNOWN))
+                .toList();
+    }
+
+    @Override
+    public Map<Long, Opening> openings(Collection<Long> ids) {
+        return session.rows(Tables.OPENING)
+                .filter(row -> ids.contains(row.owner()))
+                .collect(Collectors.toMap(Row::owner, Decoders::opening));
+    }
+
+    @Override
+    public List<AsOf> asOf(List<Account> accounts, long micros) {
+        return accounts.stream()
+                .map(account -> {
+                    long balance = account.openingBalance()
+                            + entries(account.id(), 0, account.lastEntry()).stream()
+                                    .filter(entry -> Micros.of(entry.time()) <= micros)
+                                    .mapToLong(Entry::amount)
+                                    .sum();
+                    return lastChange(account.id(), micros)
+                            .map(change -> new AsOf(balance, change.status(), change.overdraftLimit()))
+                            .orElse(new AsOf(
+                                    balance,
+                                    AccountState.Status.OPEN,
+                                    account.state().openingLimit()));
+                })
+                .toList();
+    }
+
+    @Override
+    public Optional<Transfer> withKey(boolean hold, long payer, String key) {
+        return session.rows(hold ? Tables.HOLD : Tables.TRANSFER, payer, payer)
+                .filter(row -> key.equals(row.get("idempotency_key")))
+                .map(row -> hold ? decoded().hold(row).placement() : decoded().transfer(row))
+                .findAny();
+    }
+
+    @Override
+    public List<SearchTerm> terms(long digest, long afterMicros, String afterSubject, int limit) {
+        SearchTerm after = new SearchTerm(0, 0, digest, afterSubject, afterMicros);
+        return session.rows(Tables.TERM)
+                .map(Decoders::term)
+                .filter(term -> term.digest() == digest && SearchTerm.ORDER.compare(term, after) > 0)
+                .sorted(SearchTerm.ORDER)
+                .limit(limit)
+                .toList();
+    }
+
+    @Override
+    public List<Account> listed(IdSpan ids, int limit) {
         return session.rows(Tables.ACCOUNT, ids.first(), ids.last())
                 .map(Row::owner)
                 .sorted()
@@ -85,7 +143,7 @@ record SimBookStore(SimShard.Session session) implements BookStore {
 
     @Override
     public List<Hold> expiredAfter(Account account, long micros, int limit) {
-        return of(Tables.HOLD, account.id(), Decoders::hold)
+        return of(Tables.HOLD, account.id(), decoded()::hold)
                 .filter(hold -> hold.status() == Hold.Status.HELD
                         && hold.deadline() > micros
                         && hold.deadline() <= account.state().expiredUntil())
@@ -130,15 +188,13 @@ record SimBookStore(SimShard.Session session) implements BookStore {
 
     @Override
     public Optional<Transfer> transfer(String id) {
-        Row purpose = (Row) session.get(Tables.PURPOSE, id);
-        return Optional.ofNullable((Row) session.get(Tables.TRANSFER, id))
-                .map(row -> Decoders.transfer(row, purpose == null ? null : purpose.text("purpose")));
+        return Optional.ofNullable((Row) session.get(Tables.TRANSFER, id)).map(decoded()::transfer);
     }
 
     @Override
     public List<Reversal> reversals(String original, long after, int limit) {
         return session.rows(Tables.REVERSAL)
-                .map(Decoders::reversal)
+                .map(decoded()::reversal)
                 .filter(one -> one.original().equals(original) && one.total() > after)
                 .sorted(Comparator.comparingLong(Reversal::total))
                 .limit(limit)
@@ -146,10 +202,14 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     }
 
     @Override
-    public Map<String, Long> reversed(Collection<String> originals) {
+    public Map<String, Reversed> reversed(Collection<String> originals) {
         return session.rows(Tables.REVERSAL)
                 .filter(row -> originals.contains(row.text("original_id")))
-                .collect(Collectors.toMap(row -> row.text("original_id"), row -> row.number("total"), Math::max));
+                .map(decoded()::reversal)
+                .collect(Collectors.toMap(
+                        Reversal::original,
+                        Reversal::reversed,
+                        (one, other) -> one.total() > other.total() ? one : other));
     }
 
     @Override
@@ -157,14 +217,14 @@ record SimBookStore(SimShard.Session session) implements BookStore {
         return ids.stream()
                 .map(id -> (Row) session.get(Tables.HOLD, id))
                 .filter(Objects::nonNull)
-                .map(Decoders::hold)
+                .map(decoded()::hold)
                 .toList();
     }
 
     @Override
     public List<Hold> openHolds(Account account, Hold after, int limit) {
         Comparator<Hold> order = Comparator.comparingLong(Hold::deadline).thenComparingLong(Hold::number);
-        return of(Tables.HOLD, account.id(), Decoders::hold)
+        return of(Tables.HOLD, account.id(), decoded()::hold)
                 .filter(hold -> hold.given(account.state()).status() == Hold.Status.HELD
                         && (after == null || order.compare(hold, after) > 0))
                 .sorted(order)
@@ -187,7 +247,7 @@ record SimBookStore(SimShard.Session session) implements BookStore {
             expiries.put(
                     account.id(),
                     new AccountState.Expiry(
-                            due.stream().mapToLong(hold -> hold.leg().amount()).sum(),
+                            due.stream().mapToLong(Hold::rest).sum(),
                             due.stream().mapToLong(Hold::deadline).max().orElse(0),
                             next));
         }

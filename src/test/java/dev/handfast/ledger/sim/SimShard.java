@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sim;
 
+import dev.handfast.ledger.model.events.FeedPart;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
@@ -14,8 +15,10 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongSupplier;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -35,7 +38,10 @@ public final class SimShard {
         FLOOR,
         MOVE,
         ANNOUNCED,
-        RETIRED
+        RETIRED,
+        NEW_EVENT,
+        EVENT,
+        FEED
     }
 
     private static final Object DELETED = new Object();
@@ -50,6 +56,12 @@ public final class SimShard {
     private final Set<Session> mapReaders = new HashSet<>();
     private final Set<Session> mapQueue = new HashSet<>();
     private Session mapWriter;
+
+    /** By name, the sessions that have locked or written rows of a table, and have not ended. */
+    private final Map<Session, String> unended = new LinkedHashMap<>();
+
+    /** Rises whatever becomes of the transaction, as a sequence does. */
+    long drawn;
 
     public SimShard(String name) {
         this.name = name;
@@ -83,6 +95,7 @@ public final class SimShard {
         private final Waiting waiting;
         private final Map<Object, Map<Object, Object>> written = new LinkedHashMap<>(2);
         private final List<Object> held = new ArrayList<>(0);
+        private final Set<Object> used = new HashSet<>(2);
 
         public Session(Waiting waiting) {
             this.waiting = waiting;
@@ -95,7 +108,8 @@ public final class SimShard {
                     new SimBookStore(this),
                     new SimMapStore(this),
                     new SimMoveStore(this),
-                    new SimRowStore(this));
+                    new SimRowStore(this),
+                    new SimFeedStore(this));
         }
 
         Object get(Object table, Object key) {
@@ -134,11 +148,31 @@ public final class SimShard {
             put(row.table(), keyOf(row), null);
         }
 
+        void use(Object table) {
+            used.add(table);
+            unended.computeIfAbsent(this, same -> "s" + ++drawn);
+        }
+
+        Set<String> unended(Object table) {
+            return unended.keySet().stream()
+                    .filter(other -> other.used.contains(table))
+                    .map(unended::get)
+                    .collect(Collectors.toCollection(TreeSet::new));
+        }
+
+        /** The parts that it has added to the feed. */
+        List<FeedPart> writtenParts() {
+            return written.getOrDefault(Own.NEW_EVENT, Map.of()).values().stream()
+                    .map(part -> ((SimFeedStore.Arrived) part).part())
+                    .toList();
+        }
+
         boolean isFree(Object table, Object key) {
             return locks.getOrDefault(List.of(table, key), this) == this;
         }
 
         void lock(Object table, Object key, long limitMillis) {
+            use(table);
             await(() -> isFree(table, key), limitMillis);
             List<Object> lock = List.of(table, key);
             if (locks.put(lock, this) == null) {
@@ -211,6 +245,8 @@ public final class SimShard {
                 });
             }
             written.clear();
+            used.clear();
+            unended.remove(this);
             held.forEach(locks::remove);
             boolean freed = mapReaders.remove(this) || mapWriter == this || !held.isEmpty();
             held.clear();

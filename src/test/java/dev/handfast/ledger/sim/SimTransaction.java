@@ -20,6 +20,7 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * What the resource manager promises the ledger, without the protocol that keeps those promises: all branches end alike,
@@ -157,6 +158,10 @@ final class SimTransaction implements Databases.Transaction, Plan {
                 world.books.checkOwners();
             }
         }
+    }
+
+    Stream<Row> writtenRows() {
+        return wires.values().stream().flatMap(wire -> wire.session.writtenRows().stream());
     }
 
     private boolean isHalfWay() {

@@ -10,8 +10,10 @@ import dev.handfast.ledger.tables.Tables;
 import dev.handfast.ledger.time.Clocks;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -26,11 +28,18 @@ final class Times {
     private final List<Runnable> finalAnswers = new ArrayList<>();
     private final Set<Instance> started = new HashSet<>();
 
+    /** The shards whose clocks were wrong when the instance last looked. */
+    private final Map<Instance, Set<Server>> seenWrong = new HashMap<>();
+
     /** False once an instance had nothing to tell a leap by: it was the first clock that it read, or two shards had leapt. */
     private boolean knowable = true;
 
     Times(World world) {
         this.world = world;
+    }
+
+    boolean isKnowable() {
+        return knowable;
     }
 
     long now() {
@@ -41,7 +50,15 @@ final class Times {
     Runnable clockRead(Instance instance, Server server) {
         boolean wrong = server.clockError != 0;
         knowable &= leapt() < 2;
-        return () -> knowable &= !(started.add(instance) && (wrong || instance.host.clockError != 0));
+        return () -> {
+            Set<Server> seen = seenWrong.computeIfAbsent(instance, same -> new HashSet<>());
+            if (wrong) {
+                seen.add(server);
+            } else {
+                seen.remove(server);
+            }
+            knowable &= seen.size() < 2 && !(started.add(instance) && (wrong || instance.host.clockError != 0));
+        };
     }
 
     private long leapt() {
@@ -87,6 +104,27 @@ final class Times {
                     Promise.THE_PAST_NEVER_CHANGES,
                     () -> "Until " + untilMicros + " it was " + part));
         }
+    }
+
+    /** For all the pages of a trial balance. */
+    void served(long micros, List<Statements.Past> all) {
+        world.seen.add(Event.TRIAL_BALANCE);
+        all.forEach(past -> served(past.account().id(), micros, past));
+        world.require(
+                all.stream()
+                                .mapToLong(
+                                        past -> past.balance() - past.account().openingBalance())
+                                .sum()
+                        == 0,
+                Promise.MONEY_IS_CONSERVED,
+                () -> "The trial balance at " + micros + " is " + all);
+        finalAnswers.add(() -> world.books
+                .rows(Tables.OPENING)
+                .forEach(row -> world.require(
+                        Micros.of(row.time("opened_at")) > micros
+                                || all.stream().anyMatch(past -> past.account().id() == row.owner()),
+                        Promise.THE_PAST_NEVER_CHANGES,
+                        () -> "The trial balance at " + micros + " lacks " + SimShard.values(row))));
     }
 
     private boolean isFinal(boolean said, long micros) {

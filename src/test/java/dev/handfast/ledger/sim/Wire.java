@@ -3,6 +3,7 @@ package dev.handfast.ledger.sim;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.port.FeedStore;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.MoveStore;
 import dev.handfast.ledger.port.RowStore;
@@ -63,7 +64,8 @@ final class Wire {
                 proxy(BookStore.class, Shard::books, caller),
                 proxy(MapStore.class, Shard::map, caller),
                 proxy(MoveStore.class, Shard::moves, caller),
-                proxy(RowStore.class, Shard::rows, caller));
+                proxy(RowStore.class, Shard::rows, caller),
+                proxy(FeedStore.class, Shard::feed, caller));
     }
 
     private static <T> T proxy(Class<T> type, Function<Shard, T> store, Caller caller) {
@@ -100,7 +102,8 @@ final class Wire {
         if (!server.hasTables) {
             throw server.shard.failure(ShardException.Kind.REJECTED);
         }
-        boolean readsClock = name.equals("nowMicros") || (name.equals("lock") && arguments.length == 3);
+        boolean readsClock = name.equals("nowMicros")
+                || (name.equals("lock") && arguments.length == 3 && ((long[]) arguments[0]).length > 0);
         Runnable arrived = readsClock ? world.times.clockRead(instance, server) : () -> {};
         if (name.equals("announce")) {
             world.beforeHandOver.accept(server, (IdSpan) arguments[1]);

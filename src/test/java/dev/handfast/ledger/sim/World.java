@@ -2,6 +2,7 @@ package dev.handfast.ledger.sim;
 
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.sim.Scheduler;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.HashSet;
@@ -39,6 +40,10 @@ final class World {
     final List<String> trace = new ArrayList<>();
     final Books books = new Books(this);
     final Times times = new Times(this);
+    final Follower follower = new Follower(this);
+
+    /** Mostly longer than a schedule. */
+    final Duration retention;
 
     /** The usual time of a round trip, and how often one goes wrong. */
     final long latency;
@@ -59,6 +64,7 @@ final class World {
         this.scheduler = scheduler;
         this.tracing = tracing;
         random = new SplittableRandom(seed);
+        retention = chance(0.15) ? Duration.ofSeconds(1) : Duration.ofDays(7);
         latency = pick(List.of(300L, 2 * MILLIS, 8 * MILLIS));
         Stream.of("a", "b", "c").forEach(name -> servers.put(name, new Server(this, name)));
     }

@@ -6,10 +6,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.Entry;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.commands.Command;
-import dev.handfast.ledger.model.commands.CommandRules;
-import dev.handfast.ledger.model.commands.Evaluation;
-import dev.handfast.ledger.model.commands.WorkingSet;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.model.ranges.Move;
 import dev.handfast.ledger.model.ranges.MoveProgress;
@@ -20,8 +19,8 @@ import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
 import dev.handfast.ledger.model.transfers.Transfer;
-import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.MapStore;
@@ -56,7 +55,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class ShardStoresIT {
 
     private static final IdSpan ALL = new IdSpan(1, 99);
-    private static final long NOW = 1_000_000;
+    private static final long NOW = TestShard.NOW;
 
     @Parameter
     String product;
@@ -64,18 +63,16 @@ class ShardStoresIT {
     @AutoClose
     private TestShard shard;
 
-    private int transactions;
-
     @BeforeEach
     void openThreeAccounts() {
         shard = new TestShard(product);
-        LongStream.of(1, 2, 3).forEach(id -> run(new Command.Open(Account.opening(id, "EUR", 100, 0))));
+        LongStream.of(1, 2, 3).forEach(id -> shard.run(new Command.Open(Account.opening(id, "EUR", 100, 0))));
     }
 
     @Test
     void aPreparedTransactionKeepsItsLocksAndShowsNothingUntilItCommits() {
         Session holder = shard.begin();
-        String id = apply(holder.on(), pay("k", 1, 2, 30)).id();
+        String id = shard.apply(holder.on(), pay("k", 1, 2, 30)).id();
         Runnable commit = holder.prepare().get();
         Session other = shard.begin();
 
@@ -92,7 +89,7 @@ class ShardStoresIT {
 
         found = other.on().batches().lock(new long[] {1}, List.of(key(1, "k")), false);
         assertThat(found.locked().get(1L))
-                .isEqualTo(new Account(1, "EUR", 70, 0, 100, 1, NOW, AccountState.initial(0)));
+                .isEqualTo(new Account(1, "EUR", 70, 0, 100, 1, NOW, AccountState.initial(0), Opening.UNKNOWN));
         assertThat(found.earlier().get(key(1, "k")).id()).isEqualTo(id);
     }
 
@@ -100,16 +97,16 @@ class ShardStoresIT {
     void anAccountThatIsBeingOpenedIsMissingAndCannotBeOpenedTwice() {
         Command open = new Command.Open(Account.opening(4, "EUR", 0, 0));
         Session first = shard.begin();
-        apply(first.on(), open);
+        shard.apply(first.on(), open);
         Session second = shard.begin();
 
         assertThat(second.on().batches().lock(new long[] {4}, List.of(), false).busy())
                 .isEmpty();
-        assertFails(Kind.LOCK_TIMEOUT, () -> apply(second.on(), open));
+        assertFails(Kind.LOCK_TIMEOUT, () -> shard.apply(second.on(), open));
         first.end().accept(false);
         assertThat(shard.plain().books().account(4)).isEmpty();
-        run(pay("k", 1, 2, 1));
-        assertFails(Kind.DUPLICATE_KEY, () -> run(pay("k", 1, 2, 1)));
+        shard.run(pay("k", 1, 2, 1));
+        assertFails(Kind.DUPLICATE_KEY, () -> shard.run(pay("k", 1, 2, 1)));
     }
 
     @Test
@@ -137,12 +134,12 @@ class ShardStoresIT {
 
     @Test
     void aFloorNeverFallsAndOneThatIsInDoubtHoldsUpNoOther() {
-        run(new Command.ClosePast(1, 50));
+        shard.run(new Command.ClosePast(1, 50));
         Session inDoubt = shard.begin();
         inDoubt.on().batches().write(Changes.of(List.of(), 70));
         Runnable commit = inDoubt.prepare().get();
 
-        run(new Command.ClosePast(1, 90));
+        shard.run(new Command.ClosePast(1, 90));
         commit.run();
         shard.commit(on -> on.batches().write(Changes.of(List.of(), 60)));
 
@@ -158,17 +155,17 @@ class ShardStoresIT {
     void aBatchFailsOnTablesOfALaterVersion() {
         shard.upgrade();
 
-        assertFails(Kind.NEWER_TABLES, () -> run(pay(null, 1, 2, 1)));
+        assertFails(Kind.NEWER_TABLES, () -> shard.run(pay(null, 1, 2, 1)));
     }
 
     @Test
     void whatABatchWritesIsReadBack() {
-        Transfer paid = run(pay("k", 1, 2, 30));
-        Transfer refund = run(new Command.Reverse("k", paid, 10, "why"));
-        Transfer forEver = run(hold("k", 0));
-        Transfer soon = run(hold(null, 5));
-        Transfer later = run(hold(null, 9));
-        run(new Command.Change(1, AccountState.Status.FROZEN, 7L, "operator"));
+        Transfer paid = shard.run(pay("k", 1, 2, 30));
+        Transfer refund = shard.run(Requests.reverse("k", paid, 10, "why"));
+        Transfer forEver = shard.run(hold("k", 0));
+        Transfer soon = shard.run(hold(null, 5));
+        Transfer later = shard.run(hold(null, 9));
+        shard.run(new Command.Change(1, AccountState.Status.FROZEN, 7L));
         BookStore books = shard.plain().books();
         Account payer = books.account(1).orElseThrow();
 
@@ -176,12 +173,13 @@ class ShardStoresIT {
         assertThat(books.entries(1, 1, 9))
                 .containsExactly(new Entry(1, 2, refund.id(), 0, 2, 10, 80, "why", refund.time()));
         assertThat(books.transfer(refund.id())).contains(refund);
-        assertThat(books.reversed(List.of(paid.id(), refund.id()))).isEqualTo(Map.of(paid.id(), 10L));
+        assertThat(books.reversed(List.of(paid.id(), refund.id())))
+                .isEqualTo(Map.of(paid.id(), new Reversed(10, List.of())));
         List<Row> kept = shard.plain().transferRows(List.of(paid.id()));
         shard.commit(on -> on.deleteTransfers(List.of(paid.id())));
         assertThat(books.reversed(List.of(paid.id())))
                 .as("without its original")
-                .isEqualTo(Map.of(paid.id(), 10L));
+                .isEqualTo(Map.of(paid.id(), new Reversed(10, List.of())));
         shard.commit(on -> on.batches().write(Changes.of(kept)));
         assertThat(books.reversals(paid.id(), 9, 5)).map(Reversal::transferId).containsExactly(refund.id());
         assertThat(books.openHolds(payer, null, 2)).map(Hold::placement).containsExactly(soon, later);
@@ -208,7 +206,7 @@ class ShardStoresIT {
 
     @Test
     void theSizeOfAMoveCountsHoldsAndWhatAUserHasAddedIsFound() {
-        run(hold(null, 0));
+        shard.run(hold(null, 0));
         RowStore rows = shard.plain().rows();
         assertThat(rows.count(ALL)).isEqualTo(new MoveProgress.Amount(3, 4));
         assertThat(rows.addition(ALL)).isEmpty();
@@ -267,9 +265,9 @@ class ShardStoresIT {
     @Test
     void rowsAreWalkedInPagesAndCarriedAsTheyAre() {
         List<String> paid = Stream.of("b", null, "d")
-                .map(key -> run(pay(key, 1, 2, 1)).id())
+                .map(key -> shard.run(pay(key, 1, 2, 1)).id())
                 .toList();
-        String refused = run(pay("c", 1, 3, 999)).id();
+        String refused = shard.run(pay("c", 1, 3, 999)).id();
         RowStore rows = shard.plain().rows();
         List<Account> accounts = shard.plain().books().accounts(ALL, 9);
 
@@ -312,32 +310,11 @@ class ShardStoresIT {
     }
 
     private static Command pay(String key, long from, long to, long amount) {
-        return new Command.Pay(new TransferRequest(key, List.of(new Leg(from, to, amount)), null));
+        return new Command.Pay(Requests.request(key, List.of(new Leg(from, to, amount)), null));
     }
 
     private static Command hold(String key, long seconds) {
-        return new Command.PlaceHold(new TransferRequest(key, List.of(new Leg(1, 2, 5)), null, Purpose.hold(seconds)));
-    }
-
-    private Transfer run(Command command) {
-        Session session = shard.begin();
-        Transfer outcome = apply(session.on(), command);
-        session.end().accept(true);
-        return outcome;
-    }
-
-    /** As a batch would, but without looking for its key. */
-    private Transfer apply(Shard on, Command command) {
-        WorkingSet rows = new WorkingSet();
-        on.batches()
-                .lock(command.accounts().stream().mapToLong(id -> id).sorted().toArray(), List.of(), false)
-                .locked()
-                .values()
-                .forEach(rows::load);
-        Evaluation evaluation = command.evaluate(new CommandRules(rows, "t" + ++transactions), NOW);
-        evaluation.effect().run();
-        on.batches().write(Changes.of(rows, account -> "a").get("a"));
-        return evaluation.outcome();
+        return new Command.PlaceHold(Requests.request(key, List.of(new Leg(1, 2, 5)), null, Purpose.hold(seconds)));
     }
 
     private static void assertFails(Kind kind, ThrowingCallable operation) {

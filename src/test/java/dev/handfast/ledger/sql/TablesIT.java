@@ -21,6 +21,9 @@ class TablesIT {
     private static final List<String> OWN = List.of(
             "account_range",
             "checkpoint",
+            "event",
+            "feed",
+            "new_event",
             "flyway_schema_history",
             "map_stamp",
             "move",

@@ -1,8 +1,15 @@
 package dev.handfast.ledger.sql;
 
+import dev.handfast.ledger.model.commands.Command;
+import dev.handfast.ledger.model.commands.CommandRules;
+import dev.handfast.ledger.model.commands.Evaluation;
+import dev.handfast.ledger.model.commands.WorkingSet;
 import dev.handfast.ledger.model.ranges.RangeSettings;
+import dev.handfast.ledger.model.transfers.HoldId;
+import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.sim.SimShard;
+import dev.handfast.ledger.tables.Changes;
 import dev.handfast.rig.PostgresServer;
 import java.sql.Connection;
 import java.util.ArrayDeque;
@@ -13,6 +20,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
 
@@ -22,12 +30,15 @@ final class TestShard implements AutoCloseable {
     /** One transaction. Preparing it gives what commits it. */
     record Session(Shard on, Supplier<Runnable> prepare, Consumer<Boolean> end) {}
 
+    static final long NOW = 1_000_000;
+
     private final String product;
     private final SimShard simulated = new SimShard("a");
     private final LedgerSchema schema =
             new LedgerSchema(RangeSettings.parse(Map.of("a", "1-99"), Set.of("a")), Set.of("a"));
     private final Deque<AutoCloseable> toClose = new ArrayDeque<>();
     private DataSource connections;
+    private int transactions;
 
     TestShard(String product) {
         this.product = product;
@@ -103,6 +114,51 @@ final class TestShard implements AutoCloseable {
         Session session = begin();
         work.accept(session.on());
         session.end().accept(true);
+    }
+
+    Transfer run(Command command) {
+        return runAt(NOW, command);
+    }
+
+    Transfer runAt(long micros, Command command) {
+        Session session = begin();
+        Transfer outcome = apply(session.on(), command, micros);
+        session.end().accept(true);
+        return outcome;
+    }
+
+    Transfer apply(Shard on, Command command) {
+        return apply(on, command, NOW);
+    }
+
+    /** As a batch would, but without looking for its key. */
+    private Transfer apply(Shard on, Command command, long micros) {
+        WorkingSet rows = new WorkingSet();
+        on.batches()
+                .lock(
+                        command.accounts().stream()
+                                .mapToLong(id -> id)
+                                .sorted()
+                                .distinct()
+                                .toArray(),
+                        List.of(),
+                        false)
+                .locked()
+                .values()
+                .forEach(rows::load);
+        on.books()
+                .holds(Stream.ofNullable(command.hold()).map(HoldId::toString).toList())
+                .forEach(rows::load);
+        on.books()
+                .reversed(
+                        command instanceof Command.Reverse reverse
+                                ? List.of(reverse.original().id())
+                                : List.of())
+                .forEach(rows::loadReversed);
+        Evaluation evaluation = command.evaluate(new CommandRules(rows, "t" + ++transactions, "shop"), micros);
+        evaluation.effect().run();
+        on.batches().write(Changes.of(rows, account -> "a").get("a"));
+        return evaluation.outcome();
     }
 
     @Override

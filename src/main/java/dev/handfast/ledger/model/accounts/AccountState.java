@@ -6,7 +6,7 @@ package dev.handfast.ledger.model.accounts;
  * @param held the sum of its open holds
  * @param expiredUntil every hold that was open and had a deadline up to this time has expired.
  * @param nextExpiry no open hold has an earlier deadline. Both times are in microseconds since 1970
- * @param revision counts what was written for it among holds, reversals and changes. Each such row bears the count
+ * @param revision counts what was written for it among holds, reversals, changes and search terms. Each such row bears the count
  */
 public record AccountState(
         Status status, long openingLimit, long held, long expiredUntil, long nextExpiry, long revision) {
@@ -14,9 +14,10 @@ public record AccountState(
     /** The deadline of a hold that does not expire. */
     public static final long NEVER = Long.MAX_VALUE;
 
-    /** Only an open account pays and receives. A closed one stays closed. */
+    /** Only an open account both pays and receives. A closed one stays closed. */
     public enum Status {
         OPEN,
+        RECEIVE_ONLY,
         FROZEN,
         CLOSED
     }

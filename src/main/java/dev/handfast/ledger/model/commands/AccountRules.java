@@ -4,24 +4,29 @@ import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.accounts.TimeFloor;
 import dev.handfast.ledger.model.accounts.TimeMark;
+import dev.handfast.ledger.model.events.FeedItem;
 import dev.handfast.ledger.model.transfers.Refusal;
 import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
 
 /** The rules for opening and changing accounts. */
-record AccountRules(WorkingSet rows) {
+record AccountRules(WorkingSet rows, String sender) {
 
-    Evaluation open(Account wanted) {
+    Evaluation open(Account wanted, long nowMicros) {
         Account existing = rows.find(wanted.id());
         if (existing != null) {
             return unchanged(existing);
         }
-        return new Evaluation(new CommandAnswer.Done(wanted, null, true), null, () -> {
-            rows.put(wanted);
-            rows.add(new TimeMark(wanted.id(), 0, 0, true));
+        long micros = Math.max(nowMicros, rows.floorMicros() + 1);
+        Account opened = wanted.with(new Opening(micros, wanted.opening().metadata()));
+        return new Evaluation(new CommandAnswer.Done(opened, null, true), null, () -> {
+            rows.put(opened);
+            rows.add(new TimeMark(opened.id(), 0, 0, true));
+            rows.announce(opened.id(), new FeedItem.OfAccount(opened, Micros.toInstant(micros), sender));
         });
     }
 
@@ -49,15 +54,15 @@ record AccountRules(WorkingSet rows) {
                             .formatted(account.id(), account.balance(), held)));
         }
         Account after = account.withLimit(limit).with(account.state().revised(status));
-        return new Evaluation(
-                new CommandAnswer.Done(after, null, true), null, () -> record(after, change.operator(), nowMicros));
+        return new Evaluation(new CommandAnswer.Done(after, null, true), null, () -> record(after, nowMicros));
     }
 
-    void record(Account after, String operator, long nowMicros) {
+    void record(Account after, long nowMicros) {
         Instant time = Micros.toInstant(rows.timeFor(after.id(), nowMicros));
         rows.put(after);
         rows.add(new AccountChange(
-                after.id(), after.state().revision(), after.state().status(), after.overdraftLimit(), operator, time));
+                after.id(), after.state().revision(), after.state().status(), after.overdraftLimit(), sender, time));
+        rows.announce(after.id(), new FeedItem.OfAccount(after, time, sender));
     }
 
     Evaluation inspect(long id) {

@@ -1,15 +1,19 @@
 package dev.handfast.ledger.model.commands;
 
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.TimeMark;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,6 +37,23 @@ public sealed interface Command {
         return null;
     }
 
+    /** Every key under which an earlier attempt may be stored. */
+    default List<IdempotencyKey> keys() {
+        IdempotencyKey key = ownedKey();
+        return key == null ? List.of() : List.of(key);
+    }
+
+    /** The earlier attempt among these, if any. */
+    default @Nullable Transfer earlierIn(Map<IdempotencyKey, Transfer> stored) {
+        for (IdempotencyKey key : stored.isEmpty() ? List.<IdempotencyKey>of() : keys()) {
+            Transfer earlier = stored.get(key);
+            if (earlier != null) {
+                return earlier;
+            }
+        }
+        return null;
+    }
+
     /** Whether it asks for the same as the request that was stored under its key. */
     default boolean repeats(TransferRequest earlier) {
         return false;
@@ -45,6 +66,11 @@ public sealed interface Command {
 
     /** The most UTF-16 units that the reference of its entries may have. */
     default int referenceLength() {
+        return 0;
+    }
+
+    /** The same for the metadata that it stores or shows. */
+    default int metadataLength() {
         return 0;
     }
 
@@ -87,6 +113,11 @@ public sealed interface Command {
         default int referenceLength() {
             return Objects.toString(request().reference(), "").length();
         }
+
+        @Override
+        default int metadataLength() {
+            return request().metadata().text().length();
+        }
     }
 
     /** A command about a hold that has been placed. */
@@ -127,8 +158,8 @@ public sealed interface Command {
         }
     }
 
-    /** Pays some of a hold, or with an amount of 0 all of it, and releases the rest. */
-    record Capture(@Nullable String key, HoldId hold, long amount) implements OnHold {
+    /** Pays from a hold, and releases the rest unless that is to be kept. */
+    record Capture(@Nullable String key, HoldId hold, Portion portion, boolean keepsRest) implements OnHold {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
@@ -137,7 +168,22 @@ public sealed interface Command {
 
         @Override
         public List<Long> accounts() {
-            return List.of(hold.payer(), hold.payee());
+            Stream<Long> payees = portion.shares().isEmpty()
+                    ? Stream.of(hold.payee())
+                    : portion.shares().stream().map(Share::target);
+            return Stream.concat(Stream.of(hold.payer()), payees).toList();
+        }
+
+        @Override
+        public int size() {
+            return Math.max(1, portion.shares().size());
+        }
+
+        @Override
+        public int metadataLength() {
+            return portion.metadata() == null
+                    ? Metadata.MAX_LENGTH
+                    : portion.metadata().text().length();
         }
 
         @Override
@@ -147,7 +193,8 @@ public sealed interface Command {
 
         @Override
         public boolean repeats(TransferRequest earlier) {
-            return purpose().equals(earlier.purpose());
+            return purpose().equals(earlier.purpose())
+                    && portion.metadataOr(earlier).equals(earlier.metadata());
         }
 
         /** It inherits the hold's, which is not known yet. */
@@ -157,17 +204,32 @@ public sealed interface Command {
         }
 
         Purpose purpose() {
-            return new Purpose(Purpose.Kind.CAPTURE, amount, hold.toString());
+            return portion.purpose(Purpose.Kind.CAPTURE, hold.toString(), keepsRest);
         }
     }
 
-    /** Undoes some of a transfer that has one leg, or with an amount of 0 whatever is left of any. */
+    /** Pays a transfer back. It locks all the accounts of that, whichever legs it takes. */
     record Reverse(
             @Nullable String key,
             Transfer original,
-            long amount,
-            @Nullable String reference) implements Command {
+            Portion portion,
+            @Nullable String reference,
+            boolean forced) implements Command {
+        /** The key belongs to the original, and is stored with whichever account has paid back first. */
+        @Override
+        public List<IdempotencyKey> keys() {
+            return original.request().legs().stream()
+                    .flatMap(leg -> Stream.ofNullable(IdempotencyKey.of(leg.to(), purpose(), key)))
+                    .distinct()
+                    .toList();
+        }
 
+        @Override
+        public int metadataLength() {
+            return portion.metadataOr(original.request()).text().length();
+        }
+
+        /** The one that pays first if the last leg is paid back. */
         @Override
         public long payer() {
             return original.request().legs().get(size() - 1).to();
@@ -190,7 +252,10 @@ public sealed interface Command {
 
         @Override
         public boolean repeats(TransferRequest earlier) {
-            return purpose().equals(earlier.purpose()) && Objects.equals(reference, earlier.reference());
+            return purpose().equals(earlier.purpose())
+                    && Objects.equals(reference, earlier.reference())
+                    && forced == earlier.forced()
+                    && portion.metadataOr(earlier).equals(earlier.metadata());
         }
 
         @Override
@@ -204,7 +269,7 @@ public sealed interface Command {
         }
 
         Purpose purpose() {
-            return new Purpose(Purpose.Kind.REVERSAL, amount, original.id());
+            return portion.purpose(Purpose.Kind.REVERSAL, original.id(), false);
         }
     }
 
@@ -234,7 +299,12 @@ public sealed interface Command {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
-            return rules.accounts.open(wanted);
+            return rules.accounts.open(wanted, nowMicros);
+        }
+
+        @Override
+        public int metadataLength() {
+            return wanted.opening().metadata().text().length();
         }
     }
 
@@ -242,8 +312,7 @@ public sealed interface Command {
     record Change(
             long payer,
             AccountState.@Nullable Status status,
-            @Nullable Long overdraftLimit,
-            String operator) implements Command {
+            @Nullable Long overdraftLimit) implements Command {
 
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {

@@ -39,7 +39,7 @@ public sealed interface CommandAnswer {
     /** The key belongs to a transfer with other values, whose id is empty if it is only a dry run. */
     record KeyReused(Transfer earlier, boolean everywhere) implements CommandAnswer {}
 
-    /** A shard can never store its key or its reference. */
+    /** A shard can never store its key, its reference or its metadata. */
     record NotStorable(String reason) implements CommandAnswer {}
 
     /** An earlier attempt with the key has not ended. */

@@ -2,39 +2,44 @@ package dev.handfast.ledger.model.commands;
 
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
-import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.events.FeedItem;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
+import dev.handfast.ledger.model.transfers.Reversed;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferId;
 import dev.handfast.ledger.model.transfers.TransferRequest;
+import java.math.BigInteger;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Decides the commands of one transaction in turn: payments, holds and reversals here, and the rest by {@link AccountRules}. */
+/** Decides one sender's commands in one transaction: payments, holds and reversals here, and the rest by {@link AccountRules}. */
 public final class CommandRules {
 
     final WorkingSet rows;
     final AccountRules accounts;
     private final String transaction;
+    private final String sender;
     private final MoneyRules money;
 
-    /** The holds that are due must have been {@linkplain WorkingSet#expire expired}. */
-    public CommandRules(WorkingSet rows, String transaction) {
+    /** The holds that are due must have been {@linkplain WorkingSet#expire expired}. The sender is a token's name. */
+    public CommandRules(WorkingSet rows, String transaction, String sender) {
+        this.sender = sender;
         this.rows = rows;
         this.transaction = transaction;
         money = new MoneyRules(rows);
-        accounts = new AccountRules(rows);
+        accounts = new AccountRules(rows, sender);
     }
 
     Evaluation pay(TransferRequest request, long nowMicros) {
-        return pay(request, money.check(request.legs()), nowMicros, paid -> {});
+        return pay(request, money.check(request), nowMicros, paid -> {});
     }
 
     private Evaluation pay(
@@ -52,8 +57,9 @@ public final class CommandRules {
         Transfer transfer =
                 new Transfer(TransferId.of(transaction, rows.outcomes().size(), request, false), request, time, null);
         return new Evaluation(new CommandAnswer.Applied(transfer, true, false), transfer, () -> {
-            rows.addOutcome(transfer);
+            rows.addOutcome(transfer, sender);
             effect.accept(transfer);
+            rows.publish(transfer, sender);
         });
     }
 
@@ -63,7 +69,8 @@ public final class CommandRules {
         }
         String id = TransferId.of(transaction, rows.outcomes().size(), request, true);
         Transfer refused = new Transfer(id, request, Micros.toInstant(nowMicros), refusal);
-        return new Evaluation(new CommandAnswer.Refused(id, refusal, false), refused, () -> rows.addOutcome(refused));
+        return new Evaluation(
+                new CommandAnswer.Refused(id, refusal, false), refused, () -> rows.addOutcome(refused, sender));
     }
 
     Evaluation place(TransferRequest request, long nowMicros) {
@@ -101,12 +108,13 @@ public final class CommandRules {
             return inspect(id);
         }
         Account payer = rows.account(id.payer());
-        Account after = payer.with(payer.state().freeing(hold.leg().amount()));
+        Account after = payer.with(payer.state().freeing(hold.rest()));
         Instant time = Micros.toInstant(Math.max(nowMicros, Micros.of(hold.changed())));
         Hold released = hold.ended(after.state().revision(), Hold.Status.RELEASED, time);
         return new Evaluation(new CommandAnswer.Done(after, released, true), null, () -> {
             rows.put(after);
             rows.put(released);
+            rows.announce(after.id(), new FeedItem.Released(released, sender));
         });
     }
 
@@ -115,26 +123,40 @@ public final class CommandRules {
         if (hold == null) {
             return Evaluation.missing();
         }
-        Leg held = hold.leg();
-        Leg leg = capture.amount() == 0 ? held : new Leg(held.from(), held.to(), capture.amount());
-        Refusal refusal;
-        if (hold.status() != Hold.Status.HELD) {
-            refusal = ended(hold);
-        } else if (leg.amount() > held.amount()) {
-            refusal = new Refusal(
-                    Refusal.Reason.HOLD_EXCEEDED,
-                    "\"amount\" is " + leg.amount() + ", and the hold is for " + held.amount() + ".");
-        } else {
-            refusal = money.checkCapture(leg);
-        }
+        Portion asked = capture.portion();
+        // A refusal too needs a leg, also if nothing is left.
+        long whole = asked.amount() > 0
+                ? asked.amount()
+                : hold.rest() > 0 ? hold.rest() : hold.leg().amount();
+        List<Share> shares =
+                asked.shares().isEmpty() ? List.of(new Share(hold.leg().to(), whole)) : asked.shares();
+        TransferRequest placed = hold.placement().request();
         TransferRequest request = new TransferRequest(
-                capture.key(), List.of(leg), hold.placement().request().reference(), capture.purpose());
-        return pay(request, refusal, nowMicros, transfer -> {
-            Account payer = rows.account(held.from());
-            AccountState state = payer.state().freeing(held.amount());
-            rows.put(payer.with(state));
-            rows.put(hold.capturedBy(state.revision(), transfer));
-        });
+                capture.key(),
+                shares.stream()
+                        .map(share -> new Leg(placed.payer(), share.target(), share.amount()))
+                        .toList(),
+                placed.reference(),
+                capture.purpose(),
+                asked.metadataOr(placed),
+                false);
+        Refusal refusal = hold.status() == Hold.Status.HELD ? exceeded(hold, asked, shares) : ended(hold);
+        return pay(
+                request,
+                refusal == null ? money.check(request) : refusal,
+                nowMicros,
+                transfer -> rows.addCapture(hold, transfer));
+    }
+
+    private static @Nullable Refusal exceeded(Hold hold, Portion asked, List<Share> shares) {
+        BigInteger sum = shares.stream()
+                .map(share -> BigInteger.valueOf(share.amount()))
+                .reduce(BigInteger.ZERO, BigInteger::add);
+        String words = (asked.shares().isEmpty() ? "\"amount\" is %s" : "\"legs\" come to %s")
+                + (hold.captured() == 0 ? ", and the hold is for %s." : ", and only %s of the hold is left.");
+        return sum.compareTo(BigInteger.valueOf(hold.rest())) > 0
+                ? new Refusal(Refusal.Reason.HOLD_EXCEEDED, words.formatted(sum, hold.rest()))
+                : null;
     }
 
     private static Refusal ended(Hold hold) {
@@ -148,7 +170,12 @@ public final class CommandRules {
     }
 
     /** Why a transfer can never be reversed, or null. */
-    public static @Nullable Refusal checkReversible(Transfer original) {
+    public static @Nullable Refusal checkReversible(Transfer original, boolean byLeg) {
+        if (byLeg && original.request().legs().size() > 1 && original.request().total() == Long.MAX_VALUE) {
+            return new Refusal(
+                    Refusal.Reason.NOT_REVERSIBLE,
+                    "Its legs add up to more than 64 bits hold, so it is reversed only in full.");
+        }
         if (original.refusal() != null) {
             return new Refusal(Refusal.Reason.NOT_REVERSIBLE, "It was refused, and moved no money.");
         }
@@ -158,28 +185,36 @@ public final class CommandRules {
     }
 
     Evaluation reverse(Command.Reverse reverse, long nowMicros) {
-        Transfer original = reverse.original();
-        long before = rows.reversed(original.id());
-        long left = original.request().total() - before;
-        long amount = reverse.amount() > 0 ? reverse.amount() : left > 0 ? left : before;
+        TransferRequest paid = reverse.original().request();
+        Portion asked = reverse.portion();
+        Reversed before = rows.reversed(reverse.original().id());
         List<Leg> legs = new ArrayList<>();
-        for (Leg leg : original.request().legs()) {
-            legs.add(0, new Leg(leg.to(), leg.from(), reverse.size() == 1 ? amount : leg.amount()));
+        String excess = null;
+        for (int i = paid.legs().size() - 1; i >= 0; i--) {
+            Leg leg = paid.legs().get(i);
+            long left = leg.amount() - before.ofLeg(paid.legs(), i);
+            long amount = !asked.shares().isEmpty()
+                    ? Share.amountFor(i, asked.shares())
+                    : asked.amount() > 0 ? asked.amount() : left;
+            if (amount > 0) {
+                legs.add(new Leg(leg.to(), leg.from(), amount));
+                excess = amount <= left
+                        ? excess
+                        : "\"amount\" is %s, and only %s of %s is left to reverse."
+                                .formatted(amount, left, paid.legs().size() == 1 ? "the transfer" : "leg " + i);
+            }
         }
-        Refusal refusal = amount <= left
-                ? money.check(legs)
-                : new Refusal(
-                        Refusal.Reason.REVERSAL_EXCEEDED,
-                        left == 0
-                                ? "The transfer has been reversed in full."
-                                : "\"amount\" is " + amount + ", and only " + left
-                                        + " of the transfer is left to reverse.");
-        TransferRequest request = new TransferRequest(reverse.key(), legs, reverse.reference(), reverse.purpose());
+        if (legs.isEmpty()) {
+            paid.legs().forEach(leg -> legs.add(0, new Leg(leg.to(), leg.from(), leg.amount())));
+        }
+        TransferRequest request = new TransferRequest(
+                reverse.key(), legs, reverse.reference(), reverse.purpose(), asked.metadataOr(paid), reverse.forced());
+        excess = before.total() >= paid.total() ? "The transfer has been reversed in full." : excess;
+        Refusal refusal = excess == null ? money.check(request) : new Refusal(Refusal.Reason.REVERSAL_EXCEEDED, excess);
         return pay(
                 request,
                 refusal,
                 nowMicros,
-                transfer ->
-                        rows.addReversal(rows.account(original.request().payer()), original.id(), transfer, amount));
+                transfer -> rows.addReversal(paid.payer(), reverse.original().id(), transfer));
     }
 }

@@ -2,12 +2,13 @@ package dev.handfast.ledger.model.commands;
 
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
-import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.Entry;
 import dev.handfast.ledger.model.transfers.Leg;
+import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.ledger.model.transfers.Refusal.Reason;
 import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
@@ -18,20 +19,14 @@ import org.jspecify.annotations.Nullable;
 public record MoneyRules(WorkingSet rows) {
 
     /** Why these legs cannot be posted, or null. Each leg must be covered once the legs before it are applied. */
-    public @Nullable Refusal check(List<Leg> legs) {
-        return check(legs, false);
-    }
-
-    /** The same for money that a hold has reserved, which needs no cover. */
-    @Nullable
-    Refusal checkCapture(Leg leg) {
-        return check(List.of(leg), true);
+    public @Nullable Refusal check(TransferRequest request) {
+        return check(request.legs(), request.forced(), request.is(Purpose.Kind.CAPTURE));
     }
 
     /** The same for a hold. */
     @Nullable
     Refusal checkHold(Leg leg) {
-        Refusal refusal = check(List.of(leg));
+        Refusal refusal = check(List.of(leg), false, false);
         return refusal == null && rows.account(leg.from()).state().held() > Long.MAX_VALUE - leg.amount()
                 ? new Refusal(
                         Reason.BALANCE_OVERFLOW,
@@ -39,8 +34,9 @@ public record MoneyRules(WorkingSet rows) {
                 : refusal;
     }
 
-    private @Nullable Refusal check(List<Leg> legs, boolean reserved) {
-        Refusal lasting = checkAccounts(legs);
+    /** Money that a hold has reserved needs no cover. */
+    private @Nullable Refusal check(List<Leg> legs, boolean forced, boolean reserved) {
+        Refusal lasting = checkAccounts(legs, forced);
         if (lasting != null) {
             return lasting;
         }
@@ -48,8 +44,13 @@ public record MoneyRules(WorkingSet rows) {
         for (Leg leg : legs) {
             Account from = after.getOrDefault(leg.from(), rows.account(leg.from()));
             Account to = after.getOrDefault(leg.to(), rows.account(leg.to()));
-            // Both comparisons are arranged so that neither side can overflow.
-            if (!reserved && from.available() < leg.amount() - from.overdraftLimit()) {
+            // The comparisons are arranged so that neither side can overflow.
+            if (forced && from.available() < leg.amount() - Long.MAX_VALUE) {
+                return new Refusal(
+                        Reason.BALANCE_OVERFLOW,
+                        "What account " + from.id() + " has available would fall below " + -Long.MAX_VALUE + ".");
+            }
+            if (!reserved && !forced && from.available() < leg.amount() - from.overdraftLimit()) {
                 long held = from.state().held();
                 String ending = held == 0 ? "." : " beside the " + held + " that it has on hold.";
                 return new Refusal(
@@ -66,7 +67,7 @@ public record MoneyRules(WorkingSet rows) {
         return null;
     }
 
-    private @Nullable Refusal checkAccounts(List<Leg> legs) {
+    private @Nullable Refusal checkAccounts(List<Leg> legs, boolean forced) {
         for (Leg leg : legs) {
             Account from = rows.find(leg.from());
             Account to = rows.find(leg.to());
@@ -79,7 +80,8 @@ public record MoneyRules(WorkingSet rows) {
                         "Account %s is in %s, and account %s is in %s."
                                 .formatted(from.id(), from.currency(), to.id(), to.currency()));
             }
-            Refusal barred = checkStatus(from.state().status() == AccountState.Status.OPEN ? to : from);
+            Refusal barred = checkStatus(from, true, forced);
+            barred = barred == null ? checkStatus(to, false, forced) : barred;
             if (barred != null) {
                 return barred;
             }
@@ -87,10 +89,15 @@ public record MoneyRules(WorkingSet rows) {
         return null;
     }
 
-    private static @Nullable Refusal checkStatus(Account account) {
+    private static @Nullable Refusal checkStatus(Account account, boolean pays, boolean forced) {
         return switch (account.state().status()) {
             case OPEN -> null;
-            case FROZEN -> new Refusal(Reason.ACCOUNT_FROZEN, "Account " + account.id() + " is frozen.");
+            case RECEIVE_ONLY ->
+                forced || !pays
+                        ? null
+                        : new Refusal(Reason.ACCOUNT_RECEIVE_ONLY, "Account " + account.id() + " only receives.");
+            case FROZEN ->
+                forced ? null : new Refusal(Reason.ACCOUNT_FROZEN, "Account " + account.id() + " is frozen.");
             case CLOSED -> new Refusal(Reason.ACCOUNT_CLOSED, "Account " + account.id() + " is closed.");
         };
     }

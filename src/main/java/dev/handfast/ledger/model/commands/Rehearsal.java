@@ -26,7 +26,7 @@ public final class Rehearsal {
         }
         request.accounts().stream().map(real::find).filter(Objects::nonNull).forEach(scratch::load);
         MoneyRules rules = new MoneyRules(scratch);
-        Transfer transfer = new Transfer("", request, Micros.toInstant(nowMicros), rules.check(request.legs()));
+        Transfer transfer = new Transfer("", request, Micros.toInstant(nowMicros), rules.check(request));
         if (transfer.refusal() == null) {
             rules.post(transfer);
             scratch.added().clear();

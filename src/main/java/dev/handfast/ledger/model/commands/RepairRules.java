@@ -10,10 +10,12 @@ import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferId;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 
@@ -51,7 +53,10 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
             if (request.is(Purpose.Kind.CAPTURE)) {
                 all.add(new Gap(transfer, request.payer(), Kind.CAPTURED_HOLD, 0));
             } else if (request.is(Purpose.Kind.REVERSAL)) {
-                long payer = request.legs().get(request.legs().size() - 1).to();
+                long payer = TransferId.parse(
+                                Objects.requireNonNull(request.purpose()).subject())
+                        .orElseThrow()
+                        .payer();
                 all.add(new Gap(transfer, payer, Kind.REVERSAL_OF_ORIGINAL, 0));
             }
             if (request.purpose() != null && !transfer.isHold()) {
@@ -82,19 +87,17 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
     public record PurposeOnly(Transfer transfer) {}
 
     /** A key that another request has been stored under meanwhile stays with that one. */
-    public void fill(List<Gap> gaps, Set<IdempotencyKey> usedKeys) {
+    public void fill(List<Gap> gaps, Set<IdempotencyKey> usedKeys, Map<String, String> sendersById) {
         for (Gap gap : gaps) {
             switch (gap.kind()) {
                 case ENTRY -> enter(gap);
-                case ROW -> store(gap.transfer(), usedKeys);
+                case ROW -> {
+                    String sender = sendersById.getOrDefault(gap.transfer().id(), "");
+                    rows.publish(store(gap.transfer(), usedKeys), sender.isEmpty() ? operator : sender);
+                }
                 case CAPTURED_HOLD -> capture(gap);
                 case PURPOSE -> rows.add(new PurposeOnly(gap.transfer()));
-                case REVERSAL_OF_ORIGINAL ->
-                    rows.addReversal(
-                            rows.account(gap.account()),
-                            gap.subject(),
-                            gap.transfer(),
-                            gap.transfer().request().total());
+                case REVERSAL_OF_ORIGINAL -> rows.addReversal(gap.account(), gap.subject(), gap.transfer());
             }
         }
         gaps.stream().map(Gap::account).distinct().forEach(this::review);
@@ -119,21 +122,18 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
         }
     }
 
-    private void store(Transfer lost, Set<IdempotencyKey> usedKeys) {
+    /** Returns it as it is stored. */
+    private Transfer store(Transfer lost, Set<IdempotencyKey> usedKeys) {
         TransferRequest request = lost.request();
         Transfer transfer = lost;
         if (request.key() != null && usedKeys.contains(request.ownedKey())) {
             warnings.add("The key of %s has been used again meanwhile, so that request may have been carried out twice."
                     .formatted(lost.id()));
-            transfer = new Transfer(
-                    lost.id(),
-                    new TransferRequest(null, request.legs(), request.reference(), request.purpose()),
-                    lost.time(),
-                    null);
+            transfer = new Transfer(lost.id(), request.withoutKey(), lost.time(), null);
         }
         if (!transfer.isHold()) {
             rows.add(transfer);
-            return;
+            return transfer;
         }
         Account payer = rows.account(request.payer());
         Hold hold = Hold.placed(transfer, payer.state().revision() + 1);
@@ -143,12 +143,15 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
                         ? payer.state().holding(hold.leg().amount(), hold.deadline())
                         : payer.state().revised(payer.state().status())));
         rows.put(hold);
+        return transfer;
     }
 
     /** The capture came first, so it wins over a release or an expiry that has followed. */
     private void capture(Gap gap) {
         Hold hold = rows.find(HoldId.parse(gap.subject()).orElseThrow());
-        if (hold == null || hold.status() == Hold.Status.CAPTURED) {
+        if (hold == null
+                || hold.status() == Hold.Status.CAPTURED
+                || gap.transfer().request().total() > hold.rest()) {
             warnings.add("Transfer %s has captured hold %s, which %s. The audit will go on showing that."
                     .formatted(
                             gap.transfer().id(),
@@ -158,12 +161,7 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
                                     : "transfer " + hold.transferId() + " has captured again"));
             return;
         }
-        Account payer = rows.account(gap.account());
-        AccountState state = hold.status() == Hold.Status.HELD
-                ? payer.state().freeing(hold.leg().amount())
-                : payer.state().revised(payer.state().status());
-        rows.put(payer.with(state));
-        rows.put(hold.capturedBy(state.revision(), gap.transfer()));
+        rows.addCapture(hold, gap.transfer());
     }
 
     private void review(long id) {
@@ -175,8 +173,8 @@ public record RepairRules(WorkingSet rows, long nowMicros, String operator, List
         if (account.state().status() == AccountState.Status.CLOSED
                 && (account.balance() != 0 || account.state().held() != 0)) {
             warnings.add("Account %s had been closed, and is now frozen instead, since it is not empty.".formatted(id));
-            new AccountRules(rows)
-                    .record(account.with(account.state().revised(AccountState.Status.FROZEN)), operator, nowMicros);
+            new AccountRules(rows, operator)
+                    .record(account.with(account.state().revised(AccountState.Status.FROZEN)), nowMicros);
         }
     }
 

@@ -3,9 +3,14 @@ package dev.handfast.ledger.model.commands;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
+import dev.handfast.ledger.model.accounts.Opening;
+import dev.handfast.ledger.model.events.FeedItem;
 import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Reversal;
+import dev.handfast.ledger.model.transfers.Reversed;
+import dev.handfast.ledger.model.transfers.SearchTerm;
+import dev.handfast.ledger.model.transfers.SentTransfer;
 import dev.handfast.ledger.model.transfers.Transfer;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -21,12 +26,16 @@ public final class WorkingSet {
     /** An account as it is to be stored, and as it was unless it is new. */
     public record Touched(@Nullable Account before, Account after) {}
 
+    /** An event, and the account on whose shard it is stored. */
+    public record Announcement(long account, FeedItem.Event event) {}
+
     private final List<Record> added = new ArrayList<>();
-    private final List<Transfer> outcomes = new ArrayList<>();
+    private final List<Announcement> announced = new ArrayList<>();
+    private final List<SentTransfer> outcomes = new ArrayList<>();
     private final Map<Long, Account> locked = new HashMap<>();
     private final Map<Long, Account> touched = new TreeMap<>();
     private final Map<String, Hold> holds = new HashMap<>();
-    private final Map<String, Long> reversed = new HashMap<>();
+    private final Map<String, Reversed> reversed = new HashMap<>();
 
     private long floorMicros;
 
@@ -48,11 +57,16 @@ public final class WorkingSet {
         locked.putIfAbsent(account.id(), account);
     }
 
+    /** For an account that has been loaded. */
+    public void load(long id, Opening opening) {
+        locked.computeIfPresent(id, (same, account) -> account.with(opening));
+    }
+
     public void load(Hold hold) {
         holds.put(hold.id(), hold);
     }
 
-    public void loadReversed(String original, long total) {
+    public void loadReversed(String original, Reversed total) {
         reversed.put(original, total);
     }
 
@@ -106,8 +120,8 @@ public final class WorkingSet {
         add(hold);
     }
 
-    long reversed(String original) {
-        return reversed.getOrDefault(original, 0L);
+    Reversed reversed(String original) {
+        return reversed.getOrDefault(original, Reversed.NOTHING);
     }
 
     /** Anything that a table of the registry stores. */
@@ -115,17 +129,56 @@ public final class WorkingSet {
         added.add(value);
     }
 
-    void addOutcome(Transfer outcome) {
+    void addOutcome(Transfer outcome, String sender) {
         add(outcome);
-        outcomes.add(outcome);
+        outcomes.add(new SentTransfer(outcome, sender));
+    }
+
+    void announce(long account, FeedItem.Event event) {
+        announced.add(new Announcement(account, event));
+    }
+
+    /** Lets other systems find a transfer or a hold that has been applied: by the feed, and by a search. */
+    void publish(Transfer applied, String sender) {
+        long payer = applied.request().payer();
+        announce(payer, new FeedItem.Applied(applied, sender));
+        for (long digest : SearchTerm.digestsOf(applied)) {
+            add(new SearchTerm(payer, revise(payer), digest, applied.id(), Micros.of(applied.time())));
+        }
     }
 
     /** Links a reversal to its original, which the account has paid. */
-    void addReversal(Account payer, String original, Transfer reversal, long amount) {
-        AccountState state = payer.state().revised(payer.state().status());
-        long total = reversed.merge(original, amount, Long::sum);
-        put(payer.with(state));
-        add(new Reversal(payer.id(), state.revision(), original, reversal.id(), amount, total, reversal.time()));
+    void addReversal(long payer, String original, Transfer reversal) {
+        Reversed after = reversed(original).plus(reversal.request());
+        reversed.put(original, after);
+        add(new Reversal(
+                payer,
+                revise(payer),
+                original,
+                reversal.id(),
+                reversal.request().total(),
+                after,
+                reversal.time()));
+    }
+
+    /** Stores a capture on its hold, and frees what is no longer held. */
+    void addCapture(Hold hold, Transfer capture) {
+        Account payer = account(hold.leg().from());
+        Hold after = hold.capturedBy(payer.state().revision() + 1, capture);
+        put(payer.with(payer.state().freeing(hold.held() - after.held())));
+        put(after);
+    }
+
+    /** Returns the number for one more row of the account. */
+    private long revise(long id) {
+        AccountState state = account(id).state();
+        put(account(id).with(state.revised(state.status())));
+        return state.revision() + 1;
+    }
+
+    /** In order. */
+    public List<Announcement> announced() {
+        return announced;
     }
 
     /** In ascending order of id. */
@@ -141,7 +194,7 @@ public final class WorkingSet {
     }
 
     /** The transfers, placements of holds and refusals. The id of each carries its place here. */
-    public List<Transfer> outcomes() {
+    public List<SentTransfer> outcomes() {
         return outcomes;
     }
 

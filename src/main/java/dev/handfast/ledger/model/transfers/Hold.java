@@ -1,5 +1,6 @@
 package dev.handfast.ledger.model.transfers;
 
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.AccountState;
 import java.time.Instant;
@@ -12,8 +13,9 @@ import org.jspecify.annotations.Nullable;
  * @param placement the request that placed it, with the hold's id and time
  * @param number the {@linkplain AccountState#revision payer's revision} when it was placed
  * @param revision the same when it was last written
- * @param changed when it was placed or ended
- * @param transferId that of its capture
+ * @param changed when it was placed, captured or ended
+ * @param captured the sum of its captures
+ * @param transferId that of its latest capture
  */
 public record Hold(
         Transfer placement,
@@ -45,6 +47,15 @@ public record Hold(
         return placement.request().legs().get(0);
     }
 
+    /** What its captures have left, which is held for as long as it is open. */
+    public long rest() {
+        return leg().amount() - captured;
+    }
+
+    public Metadata metadata() {
+        return placement.request().metadata();
+    }
+
     public long lifetimeSeconds() {
         return Objects.requireNonNull(placement.request().purpose()).asked();
     }
@@ -64,11 +75,24 @@ public record Hold(
     }
 
     public Hold ended(long nextRevision, Status how, Instant when) {
-        return new Hold(placement, number, nextRevision, how, when, 0, null);
+        return new Hold(placement, number, nextRevision, how, when, captured, transferId);
     }
 
     public Hold capturedBy(long nextRevision, Transfer capture) {
         long amount = capture.request().total();
-        return new Hold(placement, number, nextRevision, Status.CAPTURED, capture.time(), amount, capture.id());
+        boolean goesOn = Objects.requireNonNull(capture.request().purpose()).keepsRest() && amount < rest();
+        return new Hold(
+                placement,
+                number,
+                nextRevision,
+                goesOn ? status : Status.CAPTURED,
+                capture.time(),
+                captured + amount,
+                capture.id());
+    }
+
+    /** What its payer has on hold for it. */
+    public long held() {
+        return status == Status.HELD ? rest() : 0;
     }
 }

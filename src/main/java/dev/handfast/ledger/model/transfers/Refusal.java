@@ -12,6 +12,7 @@ public record Refusal(Reason reason, String detail) {
         INSUFFICIENT_FUNDS,
         BALANCE_OVERFLOW,
         ACCOUNT_FROZEN,
+        ACCOUNT_RECEIVE_ONLY,
         ACCOUNT_CLOSED,
         ACCOUNT_NOT_EMPTY,
         HOLD_EXCEEDED,

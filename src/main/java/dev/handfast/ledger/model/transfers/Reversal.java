@@ -6,7 +6,11 @@ import java.time.Instant;
  * Links a transfer to one that has undone some of it. It belongs to the original's payer, and never changes.
  *
  * @param revision the {@linkplain AccountState#revision payer's}
- * @param total the amount of this reversal and of those before it
+ * @param reversed by this reversal and those before it
  */
 public record Reversal(
-        long account, long revision, String original, String transferId, long amount, long total, Instant time) {}
+        long account, long revision, String original, String transferId, long amount, Reversed reversed, Instant time) {
+    public long total() {
+        return reversed.total();
+    }
+}

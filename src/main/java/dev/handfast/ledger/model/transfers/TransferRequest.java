@@ -1,5 +1,6 @@
 package dev.handfast.ledger.model.transfers;
 
+import dev.handfast.ledger.model.Metadata;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -11,13 +12,15 @@ import org.jspecify.annotations.Nullable;
  * @param key not empty, and without control characters
  * @param reference not empty, and without control characters
  * @param purpose null for a plain payment
+ * @param forced whether it skips the checks of funds and freezes
  */
 public record TransferRequest(
         @Nullable String key,
         List<Leg> legs,
         @Nullable String reference,
-        @Nullable Purpose purpose) {
-
+        @Nullable Purpose purpose,
+        Metadata metadata,
+        boolean forced) {
     public TransferRequest {
         legs = List.copyOf(legs);
         if (legs.isEmpty()) {
@@ -25,8 +28,8 @@ public record TransferRequest(
         }
     }
 
-    public TransferRequest(@Nullable String key, List<Leg> legs, @Nullable String reference) {
-        this(key, legs, reference, null);
+    public TransferRequest withoutKey() {
+        return new TransferRequest(null, legs, reference, purpose, metadata, forced);
     }
 
     /** The account that pays the first leg. Its shard stores the transfer. */
@@ -42,7 +45,13 @@ public record TransferRequest(
 
     /** The accounts whose shards must show it. */
     public List<Long> written() {
-        return is(Purpose.Kind.HOLD) ? List.of(payer()) : accounts();
+        String original = subject(Purpose.Kind.REVERSAL);
+        List<Long> written = is(Purpose.Kind.HOLD) ? List.of(payer()) : accounts();
+        // The original's payer keeps the link, whichever legs are paid back.
+        if (original != null) {
+            written.add(TransferId.parse(original).orElseThrow().payer());
+        }
+        return written;
     }
 
     public @Nullable IdempotencyKey ownedKey() {

@@ -27,6 +27,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
 
 /** Checks the books of all shards at one cut. Rows are streamed, so its memory does not grow with the ledger. */
 public final class Auditor {
@@ -44,6 +45,23 @@ public final class Auditor {
         void add(String problem) {
             if (count++ < limit) {
                 listed.add(problem);
+            }
+        }
+
+        /** For a query that is in order of its first column: checks the rows that have the same value there together. */
+        <T> void checkGroups(
+                AuditedShard shard, String query, Sql.RowReader<T> reader, BiConsumer<String, List<T>> check)
+                throws SQLException {
+            try (ResultSet row = shard.stream(query)) {
+                for (boolean more = row.next(); more; ) {
+                    String id = row.getString(1);
+                    List<T> group = new ArrayList<>();
+                    do {
+                        group.add(reader.read(row));
+                        more = row.next();
+                    } while (more && id.equals(row.getString(1)));
+                    check.accept(id, group);
+                }
             }
         }
 
@@ -187,6 +205,7 @@ public final class Auditor {
         for (AuditedShard shard : shards) {
             checkAccounts(shard, findings);
             HoldAudit.run(shard, findings);
+            FeedAndSearchAudit.run(shard, findings);
         }
         // Rows that were put back by hand can balance and still lack what only the log knows of.
         Map<String, BookStore> books = new HashMap<>();

@@ -7,29 +7,26 @@ import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Locale;
 import java.util.PriorityQueue;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Merges all shards' rows in order of transfer id. Each transfer must have exactly its entries, and a capture or a
- * reversal exactly one link, from the hold or the original that it names.
+ * Merges all shards' rows in order of transfer id. Each transfer must have exactly its entries, a reversal exactly
+ * one link from the original that it names, and nothing may lie beside a transfer that is not there.
  */
 final class LegAudit {
 
     private record Side(int leg, long account, long amount) {}
 
-    private record Link(Purpose.Kind kind, String subject, long amount) {}
+    private record Link(String original, long amount) {}
 
     /** Rows whose first column is a transfer's id. The query takes a condition on the column of accounts. */
     private enum Source {
         TRANSFERS("SELECT id, legs, refusal FROM ledger.transfer WHERE %s ORDER BY id", "payer"),
         ENTRIES("SELECT transfer_id, leg, account, amount FROM ledger.entry WHERE %s ORDER BY transfer_id", "account"),
         PURPOSES("SELECT transfer_id, purpose FROM ledger.transfer_purpose WHERE %s ORDER BY transfer_id", "payer"),
-        CAPTURES(
-                "SELECT transfer_id, id, captured FROM ledger.hold WHERE transfer_id IS NOT NULL AND %s ORDER BY transfer_id",
-                "account"),
+        DETAILS("SELECT transfer_id FROM ledger.transfer_detail WHERE %s ORDER BY transfer_id", "payer"),
         REVERSALS(
                 "SELECT transfer_id, original_id, amount FROM ledger.reversal WHERE %s ORDER BY transfer_id",
                 "account");
@@ -126,9 +123,8 @@ final class LegAudit {
         } else if (parts.sides.size() + parts.links.size() < MAX_SIDES) {
             if (source == Source.ENTRIES) {
                 parts.sides.add(new Side(row.getInt(2), row.getLong(3), row.getLong(4)));
-            } else {
-                Purpose.Kind kind = source == Source.CAPTURES ? Purpose.Kind.CAPTURE : Purpose.Kind.REVERSAL;
-                parts.links.add(new Link(kind, row.getString(2), row.getLong(3)));
+            } else if (source == Source.REVERSALS) {
+                parts.links.add(new Link(row.getString(2), row.getLong(3)));
             }
         }
     }
@@ -138,24 +134,25 @@ final class LegAudit {
         if (parts.purpose != null && !legs.isEmpty()) {
             try {
                 Purpose purpose = Purpose.parse(parts.purpose);
-                due = List.of(new Link(purpose.kind(), purpose.subject(), Leg.total(legs)));
+                due = purpose.kind() == Purpose.Kind.REVERSAL
+                        ? List.of(new Link(purpose.subject(), Leg.total(legs)))
+                        : due;
             } catch (IllegalArgumentException | IndexOutOfBoundsException e) {
                 findings.add("The purpose of transfer %s cannot be read.".formatted(id));
             }
         }
         if (!due.equals(parts.links)) {
-            findings.add("Transfer %s is %s, and the holds and originals show it as %s."
+            findings.add("Transfer %s is %s, and the originals show it as %s."
                     .formatted(id, describe(due), describe(parts.links)));
         }
     }
 
     private static String describe(List<Link> links) {
         return links.isEmpty()
-                ? "no capture or reversal"
+                ? "no reversal"
                 : links.stream()
                         .limit(2)
-                        .map(link -> "a %s of %s from %s"
-                                .formatted(link.kind().name().toLowerCase(Locale.ROOT), link.amount(), link.subject()))
+                        .map(link -> "a reversal of %s from %s".formatted(link.amount(), link.original()))
                         .collect(Collectors.joining(" and "));
     }
 

@@ -3,11 +3,14 @@ package dev.handfast.ledger.model.commands;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.ranges.RangeSettings;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.SentTransfer;
+import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferId;
 import dev.handfast.ledger.model.transfers.TransferRequest;
@@ -45,17 +48,21 @@ class DecidedTransfersNotePropertiesTest {
                     id.index() % 3 == 1 ? MoneyRules.unknown(1) : null));
         }
 
-        String text = DecidedTransfersNote.format(transfers, MAP);
+        String text = DecidedTransfersNote.format(
+                transfers.stream().map(one -> new SentTransfer(one, "käse\t")).toList(), MAP);
 
         assertThat(DecidedTransfersNote.parse("ab-1-2", text).byId().values())
                 .containsExactlyElementsOf(
                         transfers.stream().filter(t -> t.refusal() == null).toList());
+        assertThat(DecidedTransfersNote.parse("ab-1-2", text).sendersById().values())
+                .containsOnly("käse\t");
         int header = Plan.MAX_NOTE_LENGTH - DecidedTransfersNote.MAX_LINES_LENGTH;
         assertThat(text.length())
                 .isLessThanOrEqualTo(header
                         + requests.stream()
                                 .map(Command.Pay::new)
-                                .mapToInt(pay -> DecidedTransfersNote.lineLength(pay, MAP.shardsOf(pay.accounts())))
+                                .mapToInt(pay ->
+                                        DecidedTransfersNote.lineLength(pay, "käse\t", MAP.shardsOf(pay.accounts())))
                                 .sum());
     }
 
@@ -63,14 +70,14 @@ class DecidedTransfersNotePropertiesTest {
     void theStoredFormStaysReadable() {
         DecidedTransfersNote note = DecidedTransfersNote.parse("tx", "ledger\t1\t" + TIME + "\n4\t1>2:30 2>3:5\tk\t");
 
-        TransferRequest request = new TransferRequest("k", List.of(new Leg(1, 2, 30), new Leg(2, 3, 5)), null);
+        TransferRequest request = Requests.request("k", List.of(new Leg(1, 2, 30), new Leg(2, 3, 5)), null);
         assertThat(note.byKey())
                 .containsExactly(Map.entry(new IdempotencyKey(1, "k"), new Transfer("tx-4-1", request, TIME, null)));
     }
 
     @Example
     void aLaterVersionIsNotGuessedAt() {
-        assertThat(DecidedTransfersNote.parse("tx", "ledger\t4\tsomething\nelse")
+        assertThat(DecidedTransfersNote.parse("tx", "ledger\t5\tsomething\nelse")
                         .byId())
                 .isEmpty();
     }
@@ -87,9 +94,18 @@ class DecidedTransfersNotePropertiesTest {
                         Arbitraries.longs().greaterOrEqual(1))
                 .as((from, amount) -> new Leg(from, from - 1, amount));
         Arbitrary<Purpose> purpose = Arbitraries.of(
-                        Purpose.hold(0), Purpose.hold(60), new Purpose(Purpose.Kind.REVERSAL, 5, "ab-1-0-7"))
+                        Purpose.hold(0),
+                        Purpose.hold(60),
+                        Purpose.parse("REVERSAL 5 ab-1-0-7"),
+                        new Purpose(Purpose.Kind.CAPTURE, 0, "ab-1-0-7-h8", List.of(new Share(8, 1)), true, true))
                 .injectNull(0.7);
-        return Combinators.combine(text, leg.list().ofMinSize(1).ofMaxSize(10), text, purpose)
+        return Combinators.combine(
+                        text,
+                        leg.list().ofMinSize(1).ofMaxSize(10),
+                        text,
+                        purpose,
+                        Arbitraries.of(Metadata.NONE, Metadata.of(Map.of("order", "中 1", "note", ""))),
+                        Arbitraries.of(true, false))
                 .as(TransferRequest::new)
                 .list()
                 .ofMinSize(1)
@@ -99,12 +115,12 @@ class DecidedTransfersNotePropertiesTest {
     @Example
     void aHoldIsNotWrittenInTheFormThatAReleaseWouldTakeForAPayment() {
         Transfer hold = new Transfer(
-                "tx-0-1-h2", new TransferRequest("k", List.of(new Leg(1, 2, 30)), null, Purpose.hold(60)), TIME, null);
+                "tx-0-1-h2", Requests.request("k", List.of(new Leg(1, 2, 30)), null, Purpose.hold(60)), TIME, null);
         String stored = "ledger\t2\t" + TIME + "\n0\t1>2:30\tk\t\t" + TIME + "\tHOLD 60 ";
 
-        String today = DecidedTransfersNote.format(List.of(hold), MAP);
+        String today = DecidedTransfersNote.format(List.of(new SentTransfer(hold, "shop")), MAP);
 
-        assertThat(today).isEqualTo(stored.replace("ledger\t2", "ledger\t3").replace("\n0", "\n0 a"));
+        assertThat(today).isEqualTo("ledger\t4\t" + TIME + "\n0 a\t1>2:30\tk\t\t\tHOLD 60 \tshop\t\t");
         assertThat(DecidedTransfersNote.parse("tx", today).shardsById()).isEqualTo(Map.of(hold.id(), List.of("a")));
         assertThat(DecidedTransfersNote.parse("tx", stored).byId()).containsExactly(Map.entry(hold.id(), hold));
     }

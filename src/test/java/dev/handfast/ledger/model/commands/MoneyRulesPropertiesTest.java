@@ -8,7 +8,6 @@ import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Refusal;
 import dev.handfast.ledger.model.transfers.Refusal.Reason;
 import dev.handfast.ledger.model.transfers.Transfer;
-import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.math.BigInteger;
 import java.time.Instant;
 import java.util.Comparator;
@@ -40,10 +39,10 @@ class MoneyRulesPropertiesTest {
 
         for (List<Leg> legs : transfers) {
             Reason expected = applyToModel(legs, accounts, model);
-            Refusal refusal = rules.check(legs);
+            Refusal refusal = rules.check(Requests.request(null, legs, null));
             assertThat(refusal == null ? null : refusal.reason()).isEqualTo(expected);
             if (refusal == null) {
-                rules.post(new Transfer("t", new TransferRequest(null, legs, null), Instant.EPOCH, null));
+                rules.post(new Transfer("t", Requests.request(null, legs, null), Instant.EPOCH, null));
             }
             Statistics.collect(String.valueOf(expected));
         }
@@ -70,8 +69,8 @@ class MoneyRulesPropertiesTest {
         MoneyRules rules = new MoneyRules(rows);
         int legCount = 0;
         for (List<Leg> legs : transfers) {
-            if (rules.check(legs) == null) {
-                rules.post(new Transfer("t", new TransferRequest(null, legs, null), Instant.EPOCH, null));
+            if (rules.check(Requests.request(null, legs, null)) == null) {
+                rules.post(new Transfer("t", Requests.request(null, legs, null), Instant.EPOCH, null));
                 legCount += legs.size();
             }
         }

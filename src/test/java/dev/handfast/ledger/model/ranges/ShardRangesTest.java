@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.handfast.SetupException;
+import dev.handfast.ledger.model.commands.Requests;
 import dev.handfast.ledger.model.transfers.Leg;
-import dev.handfast.ledger.model.transfers.TransferRequest;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -32,7 +32,7 @@ class ShardRangesTest {
     void shardsAreLockedInOneOrderWhicheverWayTheMoneyGoes() {
         List<Leg> legs = List.of(new Leg(10, 1, 5), new Leg(25, 11, 5));
 
-        assertThat(ranges.shardsOf(new TransferRequest(null, legs, null).accounts()))
+        assertThat(ranges.shardsOf(Requests.request(null, legs, null).accounts()))
                 .containsExactly("a", "b");
     }
 

@@ -1,0 +1,24 @@
+package dev.handfast.ledger.model.commands;
+
+import dev.handfast.ledger.model.Metadata;
+import dev.handfast.ledger.model.transfers.Purpose;
+import dev.handfast.ledger.model.transfers.Share;
+import dev.handfast.ledger.model.transfers.TransferRequest;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a capture or a reversal asks for: an amount above 0, or shares, or with neither all that is left.
+ *
+ * @param metadata null to inherit that of the hold or the original
+ */
+public record Portion(
+        long amount, List<Share> shares, @Nullable Metadata metadata) {
+    Metadata metadataOr(TransferRequest inherited) {
+        return metadata == null ? inherited.metadata() : metadata;
+    }
+
+    Purpose purpose(Purpose.Kind kind, String subject, boolean keepsRest) {
+        return new Purpose(kind, amount, subject, shares, keepsRest, metadata != null);
+    }
+}
