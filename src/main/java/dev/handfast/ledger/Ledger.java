@@ -104,7 +104,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         ranges.start();
         clocks = new Clocks(host, databases.names(), readers, meters);
         feedKeeper = new FeedKeeper(host, databases, ownership, clocks, settings.eventRetention());
-        feed = new Feed(host, databases, ownership, readers, feedKeeper, settings.timeout());
+        feed = new Feed(host, databases, ownership, readers, ranges, feedKeeper, settings.timeout());
         moves = new Moves(host, databases, ownership, readers, ranges, feedKeeper, settings.moves(), meters);
         inventory = new ShardInventory(databases, ownership, readers, feedKeeper, settings.logDatabases());
         OwnerReads owners = new OwnerReads(databases, ownership, readers, settings.timeout());
@@ -115,7 +115,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         holds = new Holds(owners, this, clocks);
         statements = new Statements(owners, this, clocks);
         trialBalances = new TrialBalance.Source(host, databases, owners, this, clocks);
-        searches = new Searches(host, owners, this, lookups, holds);
+        searches = new Searches(host, ranges, owners, this, lookups, holds);
         traffic = new TrafficCounters(host, meters, this::waiting);
         Supplier<Number> differences = () -> ranges.differences().size();
         Gauge.builder("handfast.ledger.range.differences", differences)

@@ -14,6 +14,7 @@ import dev.handfast.ledger.model.transfers.SearchTerm;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.ledger.ownership.OwnerReads;
+import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Host;
@@ -36,7 +37,13 @@ import org.jspecify.annotations.Nullable;
  * Finds transfers and holds by key or by metadata, oldest first. The shards give ids, and each is then looked up as usual.
  * It finds nothing only once no transaction that had begun to write can add anything.
  */
-public record Searches(Host host, OwnerReads owners, CommandIntake intake, TransferLookups transfers, Holds holds) {
+public record Searches(
+        Host host,
+        RangeKeeper ranges,
+        OwnerReads owners,
+        CommandIntake intake,
+        TransferLookups transfers,
+        Holds holds) {
     /** A page, and the term that the next one follows unless this is the last. */
     public record Results<T>(List<T> items, @Nullable SearchTerm next) {}
 
@@ -149,7 +156,7 @@ public record Searches(Host host, OwnerReads owners, CommandIntake intake, Trans
             Search search, SearchTerm after, int limit, long deadlineNanos) {
         Readers readers = owners.readers();
         Map<String, Reading> readings = new ConcurrentSkipListMap<>();
-        return CompletableFuture.allOf(owners.ownership().routes().shards().stream()
+        return CompletableFuture.allOf(ranges.shardsOf(owners.ownership().routes()).stream()
                         .map(name -> new UnendedWriters(host, readers)
                                 .outlast(name, Tables.TERM, deadlineNanos)
                                 .thenCompose(ended -> readers.read(
@@ -174,11 +181,12 @@ public record Searches(Host host, OwnerReads owners, CommandIntake intake, Trans
                                 .thenCompose(due -> byMetadata(search, after, limit, deadlineNanos)));
     }
 
-    private static boolean coversAllIds(Map<String, Reading> readings) {
+    private boolean coversAllIds(Map<String, Reading> readings) {
         return ShardRanges.spans(readings.values().stream().map(Reading::map).toList()).stream()
-                .allMatch(ids -> readings.entrySet().stream()
-                        .anyMatch(
-                                own -> own.getKey().equals(own.getValue().map().shardOf(ids.first()))));
+                .allMatch(ids -> readings.entrySet().stream().anyMatch(own -> {
+                    String owner = own.getValue().map().shardOf(ids.first());
+                    return owner != null && (owner.equals(own.getKey()) || ranges.isLost(owner));
+                }));
     }
 
     /** Looks the terms' subjects up, and ends the page early if it has grown long or the time is up. */

@@ -1,5 +1,5 @@
 // The page of one account: its funds, its holds, and who changed it.
-import { $, digits, draw, el, item, line, link, lowerCase, money, note, say, when } from './console-parts.js';
+import { $, digits, draw, el, item, line, link, lowerCase, money, note, pairs, say, when } from './console-parts.js';
 import { pagedRows } from './console-lists.js';
 import { showStatement } from './console-statement.js';
 import { report } from './console-summary.js';
@@ -7,7 +7,7 @@ import { report } from './console-summary.js';
 const TONES = { OPEN: 'good', CLOSED: 'quiet' };
 
 const holdRow = (hold) => item(hold.id,
-  line(el('strong', '', money(hold.amount)), el('span', '', 'for ', link('account', hold.to)), el('bdi', '', hold.reference)),
+  line(el('strong', '', money(BigInt(hold.amount) - BigInt(hold.captured ?? 0))), el('span', '', 'for ', link('account', hold.to)), el('bdi', '', hold.reference)),
   note('quiet', hold.expiresAt ? `Expires ${when(hold.expiresAt)}. ` : 'Never expires. ', link('hold', hold.id)));
 
 const changeRow = (change) => item(change.sequence,
@@ -38,6 +38,7 @@ export async function showAccount(get, id, query) {
   draw($('#balance .figure'), money(account.balance, account.currency));
   draw($('#funds'), `In minor units: ${digits(account.held)} held, ${digits(BigInt(account.balance) - BigInt(account.held))} available, `
     + `overdraft limit ${digits(account.overdraftLimit)}, opened with ${digits(account.openingBalance)}.`,
+  pairs(account.metadata),
   note('bad', 'byEntries' in account && `Its entries come to ${money(account.byEntries)} instead. Run the audit.`));
   report('page', 'byEntries' in account && ['bad', 'This balance is wrong']);
   draw($('#holds'), holds);

@@ -51,6 +51,12 @@ export const item = (key, ...children) => Object.assign(el('li', '', children), 
 export const anchor = (href, text, className) => Object.assign(el('a', className, text), { href, key: href });
 export const button = (text, className, onclick) => Object.assign(el('button', className, text), { type: 'button', key: text, onclick });
 
+export function save(file, name) {
+  const href = URL.createObjectURL(file);
+  Object.assign(el('a', ''), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** To the page of an account, a transfer or a hold. */
 export const link = (kind, id) => anchor(`#${kind}/${id}`, String(id), kind === 'account' ? '' : 'id');
 
@@ -58,6 +64,9 @@ export const digits = (value, signDisplay = 'auto') => BigInt(value).toLocaleStr
 export const count = (n, one, many = `${one}s`) => `${digits(n)} ${Number(n) === 1 ? one : many}`;
 export const money = (amount, currency) => count(amount, 'minor unit') + (currency ? ` of ${currency}` : '');
 export const lowerCase = (constant) => constant.toLowerCase().replaceAll('_', ' ');
+
+export const pairs = (metadata = {}) =>
+  Object.entries(metadata).map(([name, text]) => el('p', '', el('bdi', 'quiet', name), ': ', el('bdi', '', text)));
 
 /** In UTC, as the dates of a statement and its CSV are. */
 export const when = (time) => new Date(time).toISOString().replace(/T(.{8}).*/, ' $1 UTC');

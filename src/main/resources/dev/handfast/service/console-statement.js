@@ -1,5 +1,5 @@
 // An account's entries: by page, by date and as CSV. The address has the selection, as #account/1?from=DAY&to=DAY&top=SEQUENCE.
-import { $, anchor, badge, count, digits, draw, el, item, line, link, money, note, say, when } from './console-parts.js';
+import { $, anchor, badge, count, digits, draw, el, item, line, link, money, note, save, say, when } from './console-parts.js';
 import { call } from './console-api.js';
 import { fieldsOf, onSubmit } from './console-actions.js';
 
@@ -24,7 +24,7 @@ let shown = {};
 function entryRow(entry) {
   const { transfer, failure } = shown.transfers.get(entry.transferId) ?? {};
   const kind = !transfer ? 'entry' : transfer.reverses ? 'refund' : transfer.hold ? 'capture' : 'payment';
-  const refunds = transfer?.reversals && (transfer.legs.length === 1 ? `${money(transfer.reversed)} refunded` : 'refunded');
+  const refunds = transfer?.reversals && transfer.legs[entry.leg].reversed && `${money(transfer.legs[entry.leg].reversed)} refunded`;
   return item(entry.sequence,
     line(el('strong', 'amount', digits(entry.amount, 'always')),
       el('span', '', el('span', kind === 'refund' ? 'warn' : '', kind), entry.amount < 0 ? ' to ' : ' from ', link('account', entry.counterparty)),
@@ -124,8 +124,6 @@ onSubmit($('#export'), async () => {
   const [, reached = 0] = (await file.slice(-4096).text()).match(/\n\d+,(\d+),[^\n]*\n$/) ?? [];
   if (Number(reached) < (last?.sequence ?? 0)) throw new Error('The download broke off. Nothing was saved. Try again.');
   const name = `${['account', id, from && `from-${from}`, to && `to-${to}`].filter(Boolean).join('-')}.csv`;
-  const href = URL.createObjectURL(file);
-  Object.assign(el('a', ''), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  save(file, name);
   return ['good', `Downloaded ${name}. Its amounts are in minor units.`];
 }, 'Nothing was saved. Try again.');

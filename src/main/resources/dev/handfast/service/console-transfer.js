@@ -1,5 +1,5 @@
 // The pages of one transfer and of one hold.
-import { $, draw, el, item, line, link, lowerCase, money, note, say, when } from './console-parts.js';
+import { $, draw, el, item, line, link, lowerCase, money, note, pairs, say, when } from './console-parts.js';
 import { currencyOf, reason } from './console-api.js';
 import { pagedRows } from './console-lists.js';
 
@@ -16,11 +16,12 @@ async function currenciesOf(legs) {
 }
 
 function show(kind, subject, currencies, ...facts) {
-  const leg = ({ from, to, amount }) =>
-    note('', el('strong', '', money(amount, currencies.get(from))), ' from ', link('account', from), ' to ', link('account', to));
+  const leg = ({ from, to, amount, reversed }) =>
+    note('', el('strong', '', money(amount, currencies.get(from))), ' from ', link('account', from), ' to ', link('account', to),
+      subject.legs?.length > 1 && reversed && `, of which ${money(reversed)} refunded`);
   say($(`#${kind}-status`), `badge ${TONES[subject.status] ?? 'warn'}`, lowerCase(subject.status));
   draw($(`#${kind}-facts`), fact('Amount', (subject.legs ?? [subject]).map(leg)), fact('Time', when(subject.time)), facts,
-    fact('Reference', subject.reference), fact('Idempotency key', subject.key));
+    fact('Reference', subject.reference), fact('Idempotency key', subject.key), fact('Metadata', subject.metadata && pairs(subject.metadata)));
 }
 
 export async function showTransfer(get, id) {
@@ -33,8 +34,9 @@ export async function showTransfer(get, id) {
   get.throwIfLeft();
   show('transfer', transfer, currencies,
     fact('Outcome', OUTCOMES[transfer.status] ?? `No money moved. ${reason(transfer)}`),
+    fact('Forced', transfer.force && 'It was not checked for funds or freezes.'),
     fact('Refund of', transfer.reverses && link('transfer', transfer.reverses)),
-    fact('Capture of the hold', transfer.hold && link('hold', transfer.hold)),
+    fact('Capture of the hold', transfer.hold && link('hold', transfer.hold), transfer.final === false && ', in part'),
     fact('Refunded', refunds && sum(transfer.reversed)),
     fact('Refunds', refunds ? el('ul', 'refunds', refunds) : transfer.status !== 'REFUSED' && !transfer.reverses && 'None'));
 }
@@ -46,5 +48,6 @@ export async function showHold(get, id) {
   show('hold', hold, currencies,
     fact('Expires', hold.expiresAt ? when(hold.expiresAt) : hold.status === 'HELD' && 'Never'),
     fact('Ended', hold.endedAt && when(hold.endedAt)),
-    fact('Captured', hold.captured && money(hold.captured, currencies.get(hold.from)), hold.transferId && [' by ', link('transfer', hold.transferId)]));
+    fact('Captured', hold.captured && money(hold.captured, currencies.get(hold.from)), hold.transferId && [', last by ', link('transfer', hold.transferId)]),
+    fact('Still held', hold.status === 'HELD' && hold.captured && money(BigInt(hold.amount) - BigInt(hold.captured), currencies.get(hold.from))));
 }

@@ -8,6 +8,7 @@ import { showHealth } from './console-health.js';
 import { refreshMoves } from './console-moves.js';
 import { overrule } from './console-summary.js';
 import { showTraffic } from './console-traffic.js';
+import './console-books.js';
 import './console-pages.js';
 import './console-payments.js';
 

@@ -22,7 +22,9 @@ public final class Benchmark {
         MOVE(MoveSuite::run),
         HOLDS(HoldSuite::run),
         STATEMENTS(StatementSuite::run),
-        READS(ReadSuite::run);
+        READS(ReadSuite::run),
+        FEED(FeedSuite::run),
+        BOOKS(BooksSuite::run);
 
         private final Consumer<Lab> body;
 

@@ -118,7 +118,7 @@ final class Books {
             long first = Traffic.firstAccount(i);
             shards.get(i).query("""
                     DO $$ BEGIN EXECUTE (SELECT 'TRUNCATE ' || string_agg('ledger.' || tablename, ', ') FROM pg_tables
-                        WHERE schemaname = 'ledger' AND tablename ~ '^(account|account_state|transfer.*|entry|hold|time_mark)$'); END $$;
+                        WHERE schemaname = 'ledger' AND tablename ~ '^(account|account_state|account_opening|transfer.*|entry|hold.*|time_mark|search_term)$'); END $$;
                     INSERT INTO ledger.account (id, balance, opening_balance, overdraft_limit, last_seq, currency)
                     SELECT id, %1$s, %1$s, 0, 0, 'EUR' FROM generate_series(%2$s, %3$s) id;
                     ANALYZE ledger.account""".formatted(OPENING_BALANCE, first, first + accounts - 1));

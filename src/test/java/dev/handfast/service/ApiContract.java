@@ -65,6 +65,20 @@ abstract class ApiContract {
     }
 
     @Nested
+    class Marketplace extends MarketplaceContract {
+        Marketplace() {
+            super(ApiContract.this);
+        }
+    }
+
+    @Nested
+    class Feed extends FeedContract {
+        Feed() {
+            super(ApiContract.this);
+        }
+    }
+
+    @Nested
     class Statements extends StatementContract {
         Statements() {
             super(ApiContract.this);

@@ -72,6 +72,37 @@ class ConsoleSupportIT {
         browser.fill("#transfer", "from", "" + from, "to", "" + to, "amount", amount);
     }
 
+    @Test
+    void anOrderIsFoundByItsMetadataAndTheBooksAreDownloaded() throws IOException {
+        long buyer = bank.open("a", 100);
+        String sale = client.post(
+                        "/transfers",
+                        "{\"legs\": [{\"from\": %1$s, \"to\": %2$s, \"amount\": 9}, {\"from\": %1$s, \"to\": %2$s, \"amount\": 1}], \"metadata\": {\"order\": \"%3$s\"}}"
+                                .formatted(buyer, bank.open("b", 0), MARKUP))
+                .expect(201)
+                .text("id");
+        browser.press("#feed button");
+        Wait.until("an event comes", () -> {
+            client.hold(buyer, buyer + 1_000_001, 1);
+            return browser.text("#events").contains("hold.placed");
+        });
+        browser.set("#trial [name=day]", "2999-01-01");
+        browser.press("#trial button");
+        browser.awaitText("#trial output", "Downloaded", "has not ended");
+        Path file = browser.download("trial-balance-2999-01-01.csv");
+        Wait.until("it is saved", () -> Files.exists(file));
+        assertThat(Files.readString(file)).contains("\n" + buyer + ",EUR,90,100,");
+        client.post("/transfers/" + sale + "/reversals", "{\"legs\": [{\"leg\": 0, \"amount\": 4}], \"force\": true}")
+                .expect(201);
+
+        browser.fill("#search", "name", "order", "text", MARKUP);
+        browser.awaitText("#search output", "0 holds and 2 transfers");
+        browser.screenshot("books");
+        browser.press("#found .id");
+
+        browser.awaitText("#transfer-facts", "of which 4 minor units refunded", "order: " + MARKUP);
+    }
+
     private void lookUp(Object id) {
         browser.fill("#look-up", "id", id.toString());
     }

@@ -15,9 +15,11 @@ final class Chaos {
     private final Cluster cluster;
     private final Random random;
     private final Counts counts;
+    private final FeedJudge feed;
     private int stage;
 
-    Chaos(Cluster cluster, Random random, Counts counts) {
+    Chaos(Cluster cluster, FeedJudge feed, Random random, Counts counts) {
+        this.feed = feed;
         this.cluster = cluster;
         this.random = random;
         this.counts = counts;
@@ -47,6 +49,9 @@ final class Chaos {
         for (int victim : victims.subList(0, struck)) {
             cures.add(victim < databases ? strike(cluster.databases().get(victim)) : strike(victim - databases));
             Soak.pause(random.nextInt(300));
+        }
+        if (random.nextInt(3) == 0) {
+            cures.add(feed::restart);
         }
         Collections.shuffle(cures, random);
         for (Runnable cure : cures) {

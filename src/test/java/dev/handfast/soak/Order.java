@@ -48,7 +48,7 @@ record Order(String key, List<Leg> legs, List<Told> answers) {
         Leg first = legs.get(0);
         return legs.size() == 1
                 ? Map.of("from", first.from(), "to", first.to(), "amount", first.amount(), "reference", key)
-                : Map.of("legs", legs, "reference", key);
+                : Map.of("legs", legs, "reference", key, "metadata", Map.of("order", key));
     }
 
     boolean isSettled() {

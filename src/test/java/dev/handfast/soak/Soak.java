@@ -1,5 +1,6 @@
 package dev.handfast.soak;
 
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -11,7 +12,7 @@ public final class Soak {
 
     private Soak() {}
 
-    public static void main(String[] arguments) {
+    public static void main(String[] arguments) throws IOException {
         Options options;
         try {
             options = Options.parse(arguments);
@@ -22,8 +23,9 @@ public final class Soak {
         }
         System.out.println(options);
         Counts counts = new Counts();
-        try (Cluster cluster = new Cluster(options)) {
-            run(options, cluster, counts);
+        try (Cluster cluster = new Cluster(options);
+                FeedJudge feed = new FeedJudge(cluster, counts)) {
+            run(options, cluster, feed, counts);
         }
         counts.print();
         long violations = counts.get(Judge.VIOLATIONS);
@@ -34,10 +36,10 @@ public final class Soak {
         System.exit(violations == 0 ? 0 : 1);
     }
 
-    private static void run(Options options, Cluster cluster, Counts counts) {
+    private static void run(Options options, Cluster cluster, FeedJudge feed, Counts counts) throws IOException {
         cluster.startAndOpenAccounts();
         Random seeds = new Random(options.seed());
-        Chaos chaos = new Chaos(cluster, new Random(seeds.nextLong()), counts);
+        Chaos chaos = new Chaos(cluster, feed, new Random(seeds.nextLong()), counts);
         AtomicBoolean running = new AtomicBoolean(true);
         List<CompletableFuture<List<Order>>> clients = new ArrayList<>();
         while (clients.size() < options.clients()) {
@@ -66,6 +68,7 @@ public final class Soak {
 
         Judge judge = new Judge(cluster, counts);
         judge.check(orders);
+        feed.check();
         if (counts.get(Judge.APPLIED) == 0) {
             judge.violation("No transfer was applied, so nothing was tested");
         }

@@ -5,6 +5,7 @@ import dev.handfast.ledger.model.events.Cursor;
 import dev.handfast.ledger.model.events.FeedMerge;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.ownership.Ownership;
+import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.ownership.ShardStatus;
 import dev.handfast.ledger.port.Databases;
@@ -42,6 +43,7 @@ public final class Feed {
     private final Ownership ownership;
     private final Readers readers;
     private final FeedKeeper keeper;
+    private final RangeKeeper ranges;
     private final long timeoutNanos;
     private final AtomicInteger waiting = new AtomicInteger();
 
@@ -51,7 +53,14 @@ public final class Feed {
     private volatile boolean closing;
 
     public Feed(
-            Host host, Databases databases, Ownership ownership, Readers readers, FeedKeeper keeper, Duration timeout) {
+            Host host,
+            Databases databases,
+            Ownership ownership,
+            Readers readers,
+            RangeKeeper ranges,
+            FeedKeeper keeper,
+            Duration timeout) {
+        this.ranges = ranges;
         this.host = host;
         this.databases = databases;
         this.ownership = ownership;
@@ -151,14 +160,16 @@ public final class Feed {
         ShardRanges map = ownership.routes();
         Set<String> known = new TreeSet<>(map.shards());
         map.claims().forEach(claim -> known.addAll(claim.owner().former()));
+        Set<String> lost = new TreeSet<>(known);
+        lost.removeIf(shard -> !ranges.isLost(shard));
         Set<String> removed = new TreeSet<>(known);
-        removed.removeIf(shard -> map.shards().contains(shard) || mayHaveEvents(shard));
+        removed.removeIf(shard -> !lost.contains(shard) && (map.shards().contains(shard) || mayHaveEvents(shard)));
         Stream.concat(
                         readings.keySet().stream(),
                         after.places().keySet().stream().filter(this::mayHaveEvents))
                 .forEach(known::add);
         known.removeIf(shard -> upToDate.contains(shard) || removed.contains(shard));
-        return new FeedMerge(after, readings, known, removed);
+        return new FeedMerge(after, readings, known, removed, lost);
     }
 
     private boolean mayHaveEvents(String database) {

@@ -111,8 +111,13 @@ public final class RangeKeeper {
     /** The shards that a cut must include by this map. */
     public Set<String> shardsOf(ShardRanges map) {
         Set<String> names = new TreeSet<>(map.shards());
-        names.removeIf(shard -> lost.contains(shard) && !databases.names().contains(shard));
+        names.removeIf(this::isLost);
         return names;
+    }
+
+    /** Whether an operator has declared its data to be gone, and nothing has taken its place. */
+    public boolean isLost(String shard) {
+        return lost.contains(shard) && !databases.names().contains(shard);
     }
 
     /** The shards that own ids, and that this instance cannot serve until it is set up otherwise. Never waits. */

@@ -19,6 +19,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
@@ -162,6 +163,41 @@ class TwoInstancesIT {
                 .allMatch(refund -> refund.text("code").equals("reversal-exceeded"));
         assertThat(client.balance(customer)).isEqualTo(90);
         assertThat(client.get("/transfers/" + sale).text("reversed")).isEqualTo("90");
+    }
+
+    @Test
+    void racingCapturesNeverExceedTheirHoldAndRacingRefundsNeverALeg() {
+        long buyer = bank.open("a", 5_000);
+        long seller = bank.open("b", 5_000);
+        long fees = bank.open("a", 5_000);
+        String hold = client.hold(buyer, seller, 1_000).expect(201).text("id");
+        String part = "{\"final\": false, \"legs\": [{\"to\": %s, \"amount\": 130}, {\"to\": %s, \"amount\": 20}]}"
+                .formatted(seller, fees);
+
+        List<Answer> sales = race("/holds/" + hold + "/capture", n -> part, "hold-exceeded");
+        List<Answer> refunds = race(
+                "/transfers/" + sales.get(0).text("id") + "/reversals",
+                n -> "{\"legs\": [{\"leg\": %s, \"amount\": 15}]}".formatted(n / 2 % 2),
+                "reversal-exceeded");
+
+        assertThat(sales).hasSize(6);
+        assertThat(refunds).hasSize(8 + 1);
+        assertThat(client.funds(buyer)).containsExactly(4_235L, 100L, 4_135L);
+        assertThat(client.balance(fees)).isEqualTo(5_105);
+    }
+
+    /** Returns those that succeeded, of forty that are sent at once. */
+    private List<Answer> race(String path, IntFunction<String> body, String refusal) {
+        List<CompletableFuture<Answer>> sent = IntStream.range(0, 40)
+                .mapToObj(n -> both.get(n % 2).postAsync(path, body.apply(n), "Idempotency-Key", "k" + n))
+                .toList();
+        assertThat(sent)
+                .map(CompletableFuture::join)
+                .allMatch(answer -> answer.isSuccess() || answer.text("code").equals(refusal));
+        return sent.stream()
+                .map(CompletableFuture::join)
+                .filter(Answer::isSuccess)
+                .toList();
     }
 
     @Test

@@ -27,7 +27,6 @@ import dev.handfast.ledger.tables.Tables;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.LongStream;
-import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -148,40 +147,7 @@ class FeedAndSearchStoresIT {
         assertThat(books.asOf(all, 200).get(1)).isEqualTo(new BookStore.AsOf(96, AccountState.Status.RECEIVE_ONLY, 7));
     }
 
-    /** The first release could store such times, and opened accounts with no mark. */
-    @Test
-    void anEntryWhoseTimeRunsBackwardsCountsWhenItsOtherSideDoes() {
-        Assumptions.assumeFalse(product.equals("simulated"));
-        LongStream.rangeClosed(1, 4).forEach(i -> shard.runAt(10 * i, pay(1, i == 2 ? 3 : 2, 1)));
-        shard.execute(
-                "UPDATE ledger.entry SET created_at = TIMESTAMP WITH TIME ZONE '1970-01-01 00:00:00.000005+00' WHERE 3 IN (account, counterparty)");
-        shard.execute("DELETE FROM ledger.time_mark");
-        BookStore books = shard.plain().books();
-
-        for (int marked = 0; marked < 2; marked++) {
-            assertThat(LongStream.of(4, 5, 10, 30, 40)
-                            .map(micros -> books.asOf(books.listed(new IdSpan(1, 1), 1), micros)
-                                    .get(0)
-                                    .balance()))
-                    .containsExactly(100L, 99L, 98L, 97L, 96L);
-            shard.execute("INSERT INTO ledger.time_mark VALUES (" + (marked + 1) + ", 2, 10, 1)");
-        }
-    }
-
-    @Test
-    void aListEndsEarlyWhereItsAccountsHaveMuchMetadata() {
-        Assumptions.assumeFalse(product.equals("simulated"));
-        Opening large = new Opening(0, new Metadata("x".repeat(BookStore.PAGE_TEXT / 2 + 1)));
-        LongStream.range(10, 20)
-                .forEach(id -> shard.run(
-                        new Command.Open(Account.opening(id, "EUR", 0, 0).with(large))));
-
-        assertThat(shard.plain().books().listed(new IdSpan(4, 99), 99))
-                .map(Account::id)
-                .containsExactly(4L, 10L, 11L, 12L);
-    }
-
-    private static Command pay(long from, long to, long amount) {
+    static Command pay(long from, long to, long amount) {
         return new Command.Pay(new TransferRequest(null, List.of(new Leg(from, to, amount)), null, null, ORDER, false));
     }
 }

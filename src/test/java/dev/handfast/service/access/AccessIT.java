@@ -13,6 +13,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class AccessIT {
@@ -68,11 +69,65 @@ class AccessIT {
         }
     }
 
+    @Test
+    void aReaderOnlyReadsAndAPayerMakesNoMoney() {
+        try (ServiceProcess service = new ServiceProcess().inThisJvm()) {
+            Stream.of("reader", "payer", "client")
+                    .forEach(role -> service.set(
+                                    "handfast.security.tokens.a-" + role + ".secret", role + "-secret-0123456789")
+                            .set("handfast.security.tokens.a-" + role + ".role", role));
+            ServiceClient http = service.start().client();
+            String[] reader = bearer("reader-secret-0123456789");
+            String[] payer = bearer("payer-secret-0123456789");
+            String pay = "{\"from\": 1, \"to\": 2, \"amount\": 5%s}";
+            http.post("/accounts", "{\"id\": 1, \"currency\": \"EUR\", \"openingBalance\": 9}", bearer(CLIENT))
+                    .expect(201);
+            http.post("/accounts", "{\"id\": 2, \"currency\": \"EUR\", \"openingBalance\": 0}", payer)
+                    .expect(201);
+            String refunds = "/transfers/"
+                    + http.post("/transfers", pay.formatted(", \"force\": false"), payer)
+                            .expect(201)
+                            .text("id") + "/reversals";
+
+            for (String field : List.of("openingBalance", "overdraftLimit")) {
+                String account = "{\"id\": 3, \"currency\": \"EUR\", \"%s\": 1}".formatted(field);
+                assertThat(http.post("/accounts", account, payer).expect(403).text("detail"))
+                        .contains(field);
+                assertThat(http.post("/accounts/bulk", "[" + account + "]", payer)
+                                .json()
+                                .at("/results/0/code")
+                                .asString())
+                        .isEqualTo("forbidden");
+            }
+            http.post("/transfers", pay.formatted(", \"force\": true"), payer).expect(403);
+            assertThat(http.post("/transfers/bulk", "[" + pay.formatted(", \"force\": true") + "]", payer)
+                            .json()
+                            .at("/results/0/httpStatus")
+                            .asInt())
+                    .isEqualTo(403);
+            http.post(refunds, "{\"force\": true}", payer).expect(403);
+            for (String[] narrow : List.of(reader, payer)) {
+                http.patch(1, "{\"overdraftLimit\": 1}", narrow).expect(403);
+                Stream.of("/ops", "/ops/audit", "/actuator/prometheus")
+                        .forEach(path -> http.get(path, narrow).expect(403));
+                Stream.of("/accounts", "/holds?payer=1&key=k", refunds)
+                        .forEach(path -> http.get(path, narrow).expect(200));
+            }
+            Stream.of("/accounts", "/transfers", "/transfers?dryRun=true", "/holds", "/holds/x/release", refunds)
+                    .forEach(path -> http.post(path, "{}", reader).expect(403));
+            http.get("/events").expect(401);
+            assertThat(http.get("/events", reader).expect(200).json().required("events"))
+                    .map(event -> event.required("by").asString())
+                    .containsExactly("a-client", "a-payer", "a-payer");
+        }
+    }
+
     private static void assertOnlyWatches(ServiceClient http, String[] monitor) {
         http.get("/actuator/prometheus", monitor).expect(200);
         http.get("/ops/in-doubt", monitor).expect(200);
         assertThat(http.get("/actuator/health", monitor).body()).contains("epoch");
         for (String path : List.of(
+                "/events",
                 "/accounts/1",
                 "/transfers/x",
                 "/ops",

@@ -41,14 +41,22 @@ public final class FeedMerge {
     private final Map<String, Reading> readings;
     private final Set<String> unreachable;
     private final Set<String> removed;
+    private final Set<String> lost;
     private final Map<String, Place> places;
     private final Map<String, Queue<Numbered>> left = new TreeMap<>();
 
     /**
      * @param unreachable the shards that may have more than was read
      * @param removed those that have had ids, and are no longer configured
+     * @param lost those of them that were not drained first
      */
-    public FeedMerge(Cursor after, Map<String, Reading> readings, Set<String> unreachable, Set<String> removed) {
+    public FeedMerge(
+            Cursor after,
+            Map<String, Reading> readings,
+            Set<String> unreachable,
+            Set<String> removed,
+            Set<String> lost) {
+        this.lost = lost;
         this.after = after;
         this.readings = readings;
         this.unreachable = unreachable;
@@ -101,6 +109,12 @@ public final class FeedMerge {
     /** Also moves the places past them. */
     private List<String> findLosses() {
         List<String> losses = new ArrayList<>();
+        for (String shard : lost) {
+            if (!Place.OLDEST.equals(places.put(shard, Place.OLDEST))) {
+                losses.add("Shard \"%s\" has been declared lost, perhaps with events that the cursor had not passed."
+                        .formatted(shard));
+            }
+        }
         for (Reading reading : readings.values()) {
             Optional.ofNullable(reading.loss()).ifPresent(losses::add);
             for (Numbered one : reading.items()) {

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.Load;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
@@ -105,7 +106,11 @@ class AuditIT {
     @CsvSource(delimiter = '|', textBlock = """
             account_state    | held = held + 1   | has 6 held, and its open holds come to 5
             account_state    | status = 'CLOSED' | is closed and not empty
-            hold             | captured = 7      | is a capture of 8 from
+            hold             | captured = 7      | shows 7 as captured
+            reversal_detail  | leg_totals = '0:' | or by leg 0:
+            search_term      | digest = 1        | cannot be found by all of its metadata
+            search_term      | subject_id = 'x'  | A search leads to x
+            feed             | dropped = 1       | The feed of shard a should have
             reversal         | total = 9         | paid 8. Its reversals come to 3
             transfer_purpose | purpose = 'x'     | The purpose of transfer
             """)
@@ -119,7 +124,11 @@ class AuditIT {
                 .join()
                 .expect(201)
                 .text("id");
-        client.reverse(sale, 3).join().expect(201);
+        client.post(
+                        "/transfers/" + sale + "/reversals",
+                        "{\"legs\": [{\"leg\": 0, \"amount\": 3}], \"metadata\": {\"order\": \"1\"}}")
+                .expect(201);
+        FeedReader.fromNow(client);
 
         assertThat(problemsAfter(bank.shard("a"), table, change)).contains(expected);
     }

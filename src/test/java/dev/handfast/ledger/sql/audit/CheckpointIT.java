@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.Load;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
@@ -165,11 +166,22 @@ class CheckpointIT {
         long wallet = bank.open("a", 100);
         long shop = 1_500_000;
         Transfer sale = Transfer.of(wallet, shop, 30);
+        FeedReader before = FeedReader.fromNow(client);
+        FeedReader ahead = FeedReader.fromNow(client);
         JsonNode taken = checkpoint("night").expect(201).json();
         List<String> oldIds = shop(sale, wallet, shop);
+        ahead.readAll(client);
 
         restoreAndStart("base", taken);
         List<String> newIds = shop(sale, wallet, shop);
+
+        // The feeds are as long again as they were, with other events.
+        Answer gone = client.get("/events?after=" + ahead.cursor()).expect(410);
+        assertThat(gone.text("detail")).contains("restored");
+        assertThat(before.transfers(client))
+                .hasSize(3)
+                .contains(newIds.get(0))
+                .containsExactlyInAnyOrderElementsOf(new FeedReader(gone.text("next")).transfers(client));
 
         client.reverse(oldIds.get(0), 4, KEY, "refund").join().expect(404);
         client.capture(oldIds.get(1), 15, KEY, "capture").join().expect(404);
