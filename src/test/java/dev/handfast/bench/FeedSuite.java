@@ -19,11 +19,12 @@ final class FeedSuite {
     static void run(Lab lab) {
         HandfastServer server = lab.enter(new HandfastServer(lab, "Handfast", 2, lab.options.accounts()));
         ServiceClient client = server.service().client();
-        new Race(lab).warmUp(List.of(server), Workload.RANDOM);
-        follow(client, "", () -> true, new ArrayList<>());
+
         lab.report.add("## The feed");
         List<String> rows = new ArrayList<>();
-        for (Workload workload : List.of(Workload.SINGLE, Workload.RANDOM)) {
+        for (Workload workload : List.of(Workload.RANDOM, Workload.SINGLE)) {
+            new Race(lab).warmUp(List.of(server), workload);
+            follow(client, "", () -> true, new ArrayList<>());
             String start = FeedReader.fromNow(client).cursor();
             CompletableFuture<Run> load = CompletableFuture.supplyAsync(
                     () -> Race.load(server, workload, lab.options.turn().multipliedBy(lab.options.turns())),

@@ -8,6 +8,7 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
@@ -98,6 +99,30 @@ class RollingUpgradeIT {
         BANK.sendAsync(Transfer.of(account, BANK.open("b", 0), 1), RELEASED)
                 .join()
                 .expect(503);
+    }
+
+    @Test
+    void theReleasedOneWritesNoTransferWithoutAnEventAndMovesNoAccountWithoutItsMetadata() {
+        FeedReader feed = FeedReader.fromNow(BANK.client());
+        BANK.client()
+                .post("/accounts", "{\"id\": 900000, \"currency\": \"EUR\", \"metadata\": {\"owner\": \"7\"}}")
+                .expect(201);
+        Transfer transfer = BANK.newTransfer("a", "b");
+
+        BANK.sendAsync(transfer, RELEASED.start()).join().expect(503);
+        RELEASED.client().move(900_000, 900_000, "b").expect(404, 503);
+        BANK.client()
+                .awaitMoveDone(
+                        BANK.client().move(900_000, 900_000, "b").expect(202).text("id"));
+
+        assertThat(BANK.client()
+                        .get("/accounts/900000")
+                        .json()
+                        .at("/metadata/owner")
+                        .asString())
+                .isEqualTo("7");
+        String id = BANK.send(transfer).expect(201).text("id");
+        assertThat(feed.transfers(BANK.client())).containsExactly(id);
     }
 
     @Test

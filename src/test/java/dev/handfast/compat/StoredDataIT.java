@@ -10,6 +10,7 @@ import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Debugger;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.PostgresServer;
@@ -150,11 +151,25 @@ class StoredDataIT {
         assertThat(client.get(path + "?at=" + Instant.now()).expect(200).text("balance"))
                 .isEqualTo(ahead ? "100" : "56");
 
+        JsonNode trial = client.get("/accounts?limit=1000&at=" + Instant.now())
+                .expect(200)
+                .json()
+                .required("accounts");
+        assertThat(trial).map(account -> account.required("id").asLong()).contains(payer);
+        assertThat(trial.valueStream()
+                        .mapToLong(account -> account.required("balance").asLong()
+                                - account.required("openingBalance").asLong())
+                        .sum())
+                .as("a trial balance")
+                .isZero();
+
+        FeedReader feed = FeedReader.fromNow(client);
         long before = client.balance(payer);
-        client.reverse(entries.get(0).required("transferId").asString(), 0)
+        Answer refund = client.reverse(entries.get(0).required("transferId").asString(), 0)
                 .join()
                 .expect(201);
         assertThat(client.balance(payer)).isEqualTo(before + 10);
+        assertThat(feed.transfers(client)).containsExactly(refund.text("id"));
     }
 
     private void theOldHoldCanBeCaptured(String hold) {

@@ -144,6 +144,34 @@ abstract class MarketplaceContract {
     }
 
     @Test
+    void manyHoldsWithTheLargestMetadataAreListedInShortPagesAndAllCapturedAtOnce() {
+        String largest = IntStream.range(0, 16)
+                .mapToObj(n -> "\"" + n + "\": \"" + "\ud83d\ude00".repeat(255) + '"')
+                .collect(Collectors.joining(",", "{", "}"));
+        List<String> holds = IntStream.range(0, 130)
+                .mapToObj(n -> client.postAsync(
+                        "/holds",
+                        "{\"from\": %s, \"to\": %s, \"amount\": 1, \"metadata\": %s}"
+                                .formatted(buyer, seller, largest)))
+                .toList()
+                .stream()
+                .map(answer -> answer.join().expect(201).text("id"))
+                .toList();
+        JsonNode page = client.get("/accounts/" + buyer + "/holds?limit=1000")
+                .expect(200)
+                .json();
+        assertThat(page.required("holds")).hasSizeBetween(20, 40);
+        assertThat(page.required("next").isNull()).isFalse();
+
+        holds.stream()
+                .map(hold -> client.capture(hold, 0))
+                .toList()
+                .forEach(answer -> answer.join().expect(201));
+
+        assertThat(client.balance(seller)).isEqualTo(130);
+    }
+
+    @Test
     void aChargebackIsForcedPastAnEmptyAccountThatOnlyReceives() {
         client.setStatus(seller, "RECEIVE_ONLY").expect(200);
         String sale =

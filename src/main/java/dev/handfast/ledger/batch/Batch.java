@@ -45,6 +45,7 @@ final class Batch implements Databases.Work<Batch> {
 
     private volatile @Nullable Plan plan;
     private BatchEnding.Stage stage = BatchEnding.Stage.LOCKING;
+    private int inherited;
 
     Batch(
             Ownership ownership,
@@ -90,6 +91,7 @@ final class Batch implements Databases.Work<Batch> {
             Transfer mate = command.earlierIn(keys);
             // An account that is still being opened has no row to lock, so readers could not wait for its holds.
             if (locks.isMisrouted(pending)
+                    || (command instanceof Command.Capture && inherited > DecidedTransfersNote.MAX_INHERITED)
                     || (locks.rows.isNew(command.payer()) && !(command instanceof Command.Open))) {
                 deferred.add(pending);
             } else if (command.earlierIn(locks.earlier) != null) {
@@ -137,6 +139,10 @@ final class Batch implements Databases.Work<Batch> {
         if (bind(pending, plan, evaluation.answer())) {
             evaluation.effect().run();
             Transfer outcome = evaluation.outcome();
+            inherited += outcome == null
+                    ? 0
+                    : outcome.request().metadata().text().length()
+                            - pending.command().metadataLength();
             IdempotencyKey key = outcome == null ? null : outcome.request().ownedKey();
             if (outcome != null && key != null) {
                 keys.put(key, outcome);
@@ -181,7 +187,7 @@ final class Batch implements Databases.Work<Batch> {
         return heldUp;
     }
 
-    /** The members that were left out because the map has changed or is changing, or their payer is not stored yet. */
+    /** The members that were left out because the map has changed or is changing, their payer is not stored yet, or it was full. */
     List<PendingCommand> deferred() {
         return deferred;
     }

@@ -6,6 +6,7 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
+import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Shard;
 import dev.handfast.rig.Transfer;
@@ -66,6 +67,35 @@ class RepairIT {
         assertThat(client.entries(onB))
                 .map(entry -> entry.required("time").asString())
                 .isSorted();
+    }
+
+    @Test
+    void aLostPartOfASaleAndALostRefundOfALegComeBackWithTheirEventsAndMetadata() {
+        String hold = client.hold(onB, onA, 60).expect(201).text("id");
+        FeedReader feed = FeedReader.fromNow(client);
+        String part =
+                "{\"legs\": [{\"to\": %1$s, \"amount\": 9}, {\"to\": %1$s, \"amount\": 1}], \"final\": false, \"metadata\": {\"order\": \"lost\"}}";
+        String sale = damage(() -> client.postAsync("/holds/" + hold + "/capture", part.formatted(onA)));
+        assertThat(client.get("/transfers?metadata.order=lost")
+                        .expect(200)
+                        .json()
+                        .at("/transfers/0/status")
+                        .asString())
+                .isEqualTo("COMMITTING");
+        assertThat(feed.transfers(client)).isEmpty();
+        repair().expect(200);
+        String refund = damage(() ->
+                client.postAsync("/transfers/" + sale + "/reversals", "{\"legs\": [{\"leg\": 0, \"amount\": 4}]}"));
+        repair().expect(200);
+
+        assertThat(feed.transfers(client)).containsExactly(sale, refund);
+        assertThat(client.funds(onB)).containsExactly(94L, 50L, 44L);
+        JsonNode found =
+                client.get("/transfers?metadata.order=lost").expect(200).json().required("transfers");
+        assertThat(found).hasSize(2);
+        assertThat(found.at("/0/legs"))
+                .map(leg -> leg.required("reversed").asInt())
+                .containsExactly(4, 0);
     }
 
     @Test

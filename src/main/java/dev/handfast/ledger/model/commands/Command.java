@@ -1,6 +1,5 @@
 package dev.handfast.ledger.model.commands;
 
-import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.TimeMark;
@@ -69,7 +68,7 @@ public sealed interface Command {
         return 0;
     }
 
-    /** The same for the metadata that it stores or shows. */
+    /** The same for its metadata, without what a capture inherits, which only its batch can know. */
     default int metadataLength() {
         return 0;
     }
@@ -181,9 +180,7 @@ public sealed interface Command {
 
         @Override
         public int metadataLength() {
-            return portion.metadata() == null
-                    ? Metadata.MAX_LENGTH
-                    : portion.metadata().text().length();
+            return portion.metadata() == null ? 0 : portion.metadata().text().length();
         }
 
         @Override

@@ -1,6 +1,7 @@
 package dev.handfast.ledger.model.commands;
 
 import dev.handfast.Plan;
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.ranges.ShardRanges;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.SentTransfer;
@@ -29,8 +30,11 @@ public record DecidedTransfersNote(
 
     public static final DecidedTransfersNote NONE = new DecidedTransfersNote(Map.of(), Map.of(), Map.of(), Map.of());
 
-    /** What the lines of one note may add up to. */
-    public static final int MAX_LINES_LENGTH = Plan.MAX_NOTE_LENGTH - 100;
+    /** A batch takes no further capture once its captures have inherited this much metadata. */
+    public static final int MAX_INHERITED = 100_000;
+
+    /** What the lines of one note may add up to, without that. */
+    public static final int MAX_LINES_LENGTH = Plan.MAX_NOTE_LENGTH - 100 - MAX_INHERITED - Metadata.MAX_LENGTH;
 
     private static final String HEADER = "ledger\t4\t";
     private static final Pattern KNOWN_HEADER = Pattern.compile("ledger\t[1-4]\t");

@@ -2,7 +2,6 @@ package dev.handfast.ledger.model.commands;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.handfast.Plan;
 import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.ranges.RangeSettings;
 import dev.handfast.ledger.model.ranges.ShardRanges;
@@ -56,7 +55,7 @@ class DecidedTransfersNotePropertiesTest {
                         transfers.stream().filter(t -> t.refusal() == null).toList());
         assertThat(DecidedTransfersNote.parse("ab-1-2", text).sendersById().values())
                 .containsOnly("käse\t");
-        int header = Plan.MAX_NOTE_LENGTH - DecidedTransfersNote.MAX_LINES_LENGTH;
+        int header = 100;
         assertThat(text.length())
                 .isLessThanOrEqualTo(header
                         + requests.stream()
