@@ -13,6 +13,7 @@ import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.time.Clocks;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -31,7 +32,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class FeedKeeper {
     private static final System.Logger LOG = System.getLogger(FeedKeeper.class.getName());
-    private static final Duration TICK = Duration.ofSeconds(1);
+    private static final Duration TICK = Duration.ofSeconds(5);
 
     /** Also how long an instance that freezes can keep the feed's lock. */
     private static final Duration LIMIT = Duration.ofSeconds(2);
@@ -59,7 +60,7 @@ public final class FeedKeeper {
         this.clocks = clocks;
         retentionMicros = TimeUnit.MICROSECONDS.convert(retention);
         databases.names().forEach(name -> threads.put(name, host.pool("ledger-feed-" + name, 1, 1)));
-        ticks = host.repeat("ledger-feed", TICK, this::tick);
+        ticks = host.repeat("ledger-feed", Collections.min(List.of(TICK, retention)), this::tick);
     }
 
     /** Completes once all that has committed on the shard by now has its numbers, or fails by the deadline. */

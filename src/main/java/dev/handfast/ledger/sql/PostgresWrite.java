@@ -62,7 +62,11 @@ final class PostgresWrite {
             }
         }
         List<FeedPart> feed = changes.feed();
-        if (!feed.isEmpty()) {
+        if (feed.size() == 1) {
+            // The usual case, for which arrays would cost more than the row.
+            statements.add("INSERT INTO ledger.new_event (events, body) VALUES (?, ?)");
+            Collections.addAll(values, feed.get(0).events(), feed.get(0).text());
+        } else if (!feed.isEmpty()) {
             statements.add("INSERT INTO ledger.new_event (events, body) SELECT * FROM unnest(?::bigint[], ?::text[])");
             Collections.addAll(
                     values,

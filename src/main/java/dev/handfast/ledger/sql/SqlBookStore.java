@@ -24,6 +24,7 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -32,10 +33,10 @@ import org.jspecify.annotations.Nullable;
 /** In SQL that PostgreSQL and H2 have in common. */
 record SqlBookStore(Sql sql) implements BookStore {
 
-    /** The details are looked up only for a row that is found, so a new key costs no more. */
+    /** Each subquery costs every batch its set-up, so one gives both the digit of {@code forced} and the metadata. */
     static final String TRANSFERS = "SELECT " + Sql.columns(Tables.TRANSFER)
-            + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id), (SELECT forced FROM ledger.transfer_detail WHERE transfer_id = id)"
-            + ", (SELECT metadata_pairs FROM ledger.transfer_detail WHERE transfer_id = id) FROM ledger.transfer WHERE ";
+            + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id),"
+            + " (SELECT CONCAT(forced, metadata_pairs) FROM ledger.transfer_detail WHERE transfer_id = id) FROM ledger.transfer WHERE ";
 
     static final String HOLDS = "SELECT " + Sql.columns(Tables.HOLD)
             + ", (SELECT metadata_pairs FROM ledger.hold_detail d WHERE d.account = h.account AND d.seq = h.placed_seq) AS metadata_pairs FROM ledger.hold h WHERE ";
@@ -67,11 +68,9 @@ record SqlBookStore(Sql sql) implements BookStore {
 
     static Transfer transfer(ResultSet row) throws SQLException {
         int next = Tables.TRANSFER.columns().size() + 1;
+        String detail = Objects.requireNonNullElse(row.getString(next + 1), "0");
         return Decoders.transfer(
-                Sql.row(Tables.TRANSFER, row, 1),
-                row.getString(next),
-                row.getLong(next + 1) == 1,
-                row.getString(next + 2));
+                Sql.row(Tables.TRANSFER, row, 1), row.getString(next), detail.startsWith("1"), detail.substring(1));
     }
 
     static Hold hold(ResultSet row) throws SQLException {
