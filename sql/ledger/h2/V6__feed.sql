@@ -55,14 +55,16 @@ CREATE TABLE IF NOT EXISTS ledger.event (
 CREATE INDEX IF NOT EXISTS ledger.event_time ON ledger.event (numbered_at, last_number);
 
 CREATE TABLE IF NOT EXISTS ledger.feed (
-    id            integer PRIMARY KEY CHECK (id = 1),
+    revision      bigint  PRIMARY KEY,
     feed          bigint  NOT NULL,
     numbered      bigint  NOT NULL DEFAULT 0,
     dropped       bigint  NOT NULL DEFAULT 0,
     dropped_stamp bigint  NOT NULL DEFAULT 0,
-    kept          bigint  NOT NULL DEFAULT 0
+    dropped_at    bigint  NOT NULL DEFAULT 0,
+    kept          bigint  NOT NULL DEFAULT 0,
+    unseen        varchar NOT NULL DEFAULT '0'
 );
 
-INSERT INTO ledger.feed (id, feed) SELECT 1, 1 + floor(rand() * 1e15) WHERE NOT EXISTS (SELECT 1 FROM ledger.feed);
+INSERT INTO ledger.feed (revision, feed) SELECT 1, 1 + floor(rand() * 1e15) WHERE NOT EXISTS (SELECT 1 FROM ledger.feed);
 
 UPDATE ledger.shard SET version = 6 WHERE version < 6;

@@ -71,16 +71,19 @@ CREATE INDEX IF NOT EXISTS event_time ON ledger.event (numbered_at, last_number)
 
 -- One row, whose lock is held by whoever numbers or deletes events. feed is random, and tells this shard's from any other.
 -- The numbers up to numbered have been given, and those up to dropped deleted again. kept counts the events between.
+-- unseen has the arrivals that may still appear: the first and the last of each gap, and then the first of all the rest.
 CREATE TABLE IF NOT EXISTS ledger.feed (
-    id            integer PRIMARY KEY CHECK (id = 1),
+    revision      bigint  PRIMARY KEY,
     feed          bigint  NOT NULL,
     numbered      bigint  NOT NULL DEFAULT 0,
     dropped       bigint  NOT NULL DEFAULT 0,
     dropped_stamp bigint  NOT NULL DEFAULT 0,
-    kept          bigint  NOT NULL DEFAULT 0
+    dropped_at    bigint  NOT NULL DEFAULT 0,
+    kept          bigint  NOT NULL DEFAULT 0,
+    unseen        text    NOT NULL DEFAULT '0'
 );
 
-INSERT INTO ledger.feed (id, feed) VALUES (1, 1 + floor(random() * 1e15)) ON CONFLICT DO NOTHING;
+INSERT INTO ledger.feed (revision, feed) SELECT 1, 1 + floor(random() * 1e15) WHERE NOT EXISTS (SELECT FROM ledger.feed);
 
 DO $$
 BEGIN

@@ -274,6 +274,7 @@ public final class Ledger implements CommandIntake, AutoCloseable {
         deadlines.close(untilNanos);
         batches.close(untilNanos);
         moves.close(untilNanos);
+        feed.close(untilNanos);
         feedKeeper.close(untilNanos);
         clocks.close(untilNanos);
         ranges.close(untilNanos);

@@ -9,6 +9,7 @@ import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Tables;
 import dev.handfast.ledger.time.Clocks;
@@ -139,12 +140,11 @@ public final class TrialBalance {
             return true;
         };
         Readers readers = source.owners().readers();
-        return readers.read(
-                        shard,
-                        deadlineNanos,
-                        unused -> source.databases()
-                                .transact(List.of(shard), LIMIT, raiseFloor)
-                                .committed())
+        return readers.read(shard, deadlineNanos, unused -> {
+                    Databases.Ended<Boolean> ended = source.databases().transact(List.of(shard), LIMIT, raiseFloor);
+                    // Another request has stored the same floor.
+                    return ended.kind() == ShardException.Kind.DUPLICATE_KEY || ended.committed();
+                })
                 .thenCompose(raised ->
                         new UnendedWriters(source.host(), readers).outlast(shard, Tables.ACCOUNT, deadlineNanos))
                 .thenRun(() -> closed.add(shard));

@@ -209,7 +209,11 @@ final class RequestParsers {
         Map<String, Long> values = new HashMap<>();
         JsonInput.Fields fields = in.object(List.of(target, "amount"));
         for (String name = fields.next(); name != null; name = fields.next()) {
-            values.put(name, in.whole(name.equals(target) ? 0 : 1));
+            values.put(
+                    name,
+                    name.equals(target)
+                            ? in.whole(0, target.equals("leg") ? MAX_LEGS - 1 : Long.MAX_VALUE)
+                            : in.whole(1));
         }
         Stream.of(target, "amount").forEach(fields::require);
         Share share = new Share(values.getOrDefault(target, 0L), values.getOrDefault("amount", 0L));

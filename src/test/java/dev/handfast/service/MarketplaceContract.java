@@ -103,6 +103,9 @@ abstract class MarketplaceContract {
                 .containsExactly("240", "0");
         client.audit();
 
+        String both = "{'legs': [{'leg': %s, 'amount': 1}, {'leg': %s, 'amount': 1}]}";
+        assertThat(post(refunds, "r3", both, 0, 1).expect(201).json())
+                .isEqualTo(post(refunds, "r3", both, 1, 0).json());
         client.reverse(sale, 0).join().expect(201);
         assertThat(column(client.get("/transfers/" + sale).json().required("legs"), "reversed"))
                 .containsExactly("540", "60");
@@ -246,6 +249,7 @@ abstract class MarketplaceContract {
             /transfers?key=k          |                                                                     | payer
             /holds                    |                                                                     | metadata.NAME
             /holds?metadata.a=%00     |                                                                     | metadata.a
+            /holds?metadata.a=%E9     |                                                                     | metadata.a
             /holds?metadata.a&after=7 |                                                                     | after
             /accounts?at=yesterday    |                                                                     | at
             """)

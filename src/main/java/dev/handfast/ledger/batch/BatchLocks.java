@@ -18,6 +18,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -33,7 +34,7 @@ final class BatchLocks {
     /** What one shard is asked, and what it has answered. Only that shard's visit touches it meanwhile. */
     private static final class Request {
         final LongStream.Builder ids = LongStream.builder();
-        final List<IdempotencyKey> keys = new ArrayList<>();
+        final Map<IdempotencyKey, Integer> keys = new LinkedHashMap<>();
         final List<BatchStore.Found> found = new ArrayList<>(2);
         final List<Long> unconfirmed = new ArrayList<>(0);
         final Set<String> holdIds = new HashSet<>();
@@ -44,7 +45,7 @@ final class BatchLocks {
         long nowMicros;
         List<Hold> holds = List.of();
         Map<String, Reversed> reversed = Map.of();
-        final Set<Long> shown = new HashSet<>();
+        final Map<Long, Integer> shown = new HashMap<>();
         Map<Long, Opening> openings = Map.of();
     }
 
@@ -94,13 +95,14 @@ final class BatchLocks {
             }
             Request request = requests.get(home);
             for (IdempotencyKey key : command.keys()) {
-                Request keeper = requests.get(toAskAbout(key.payer()));
-                if (keeper != null) {
-                    keeper.keys.add(key);
+                String shard = toAskAbout(key.payer());
+                Request keeper = requests.get(shard);
+                if (keeper != null && !pending.attempts().cannotHoldKey().contains(shard)) {
+                    keeper.keys.merge(key, command.storedMetadataLength(), Math::max);
                 }
             }
             if (request != null && (command instanceof Command.Open || command instanceof Command.Change)) {
-                request.shown.add(command.payer());
+                request.shown.merge(command.payer(), command.storedMetadataLength(), Math::max);
             }
             if (request != null && command.hold() != null) {
                 request.holdIds.add(String.valueOf(command.hold()));
@@ -149,8 +151,10 @@ final class BatchLocks {
         request.expiries.putAll(shard.books().expiries(due, now));
         request.holds = shard.books().holds(request.holdIds);
         request.reversed = shard.books().reversed(request.originals);
-        request.shown.removeIf(
-                id -> request.found.stream().noneMatch(found -> found.locked().containsKey(id)));
+        request.shown
+                .keySet()
+                .removeIf(id ->
+                        request.found.stream().noneMatch(found -> found.locked().containsKey(id)));
         request.openings = shard.books().openings(request.shown);
     }
 

@@ -134,6 +134,15 @@ final class BatchRunner {
             case HALVE -> inHalves(assignment, members);
             case ISOLATE -> isolate(members.get(0));
             case REJECT -> {
+                String shard = failure(ended).shard();
+                // A reversal's key is also looked for on shards that would not store it.
+                if (ended.kind() == ShardException.Kind.UNSTORABLE
+                        && batch.stage() == BatchEnding.Stage.LOCKING
+                        && shard != null
+                        && members.get(0).command().keys().size() > 1) {
+                    members.get(0).record(attempts -> attempts.withoutKeyOn(shard));
+                    yield again(members);
+                }
                 logAbort(batch, members, ended);
                 canceller.reject(members.get(0), failure(ended));
                 yield List.of();

@@ -13,6 +13,7 @@ import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -131,9 +132,12 @@ public final class CommandCanceller {
     private void find(
             Shard home, List<PendingCommand> group, Map<IdempotencyKey, Transfer> stored, Set<PendingCommand> toProbe) {
         try {
-            List<IdempotencyKey> keys = group.stream()
-                    .flatMap(pending -> pending.command().keys().stream())
-                    .toList();
+            Map<IdempotencyKey, Integer> keys = new LinkedHashMap<>();
+            for (PendingCommand pending : group) {
+                pending.command()
+                        .keys()
+                        .forEach(key -> keys.merge(key, pending.command().storedMetadataLength(), Math::max));
+            }
             stored.putAll(home.batches().find(keys));
         } catch (ShardException failure) {
             if (failure.kind() != ShardException.Kind.UNSTORABLE) {

@@ -9,18 +9,18 @@ import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.ownership.ShardStatus;
 import dev.handfast.ledger.port.Databases;
-import dev.handfast.ledger.port.FeedStore;
 import dev.handfast.ledger.port.Host;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** Serves the events of all shards after a cursor, and waits for new ones if asked to. */
@@ -38,6 +38,11 @@ public final class Feed {
     /** Each has one of the places that transfers need too. */
     private static final int MAX_WAITING = 250;
 
+    /** Each keeps what the quick shards have given while it waits for a slow one. */
+    private static final int PAGES_AT_ONCE = 16;
+
+    private static final int MAX_QUEUED = 500;
+
     private final Host host;
     private final Databases databases;
     private final Ownership ownership;
@@ -45,6 +50,7 @@ public final class Feed {
     private final FeedKeeper keeper;
     private final RangeKeeper ranges;
     private final long timeoutNanos;
+    private final Host.Threads threads;
     private final AtomicInteger waiting = new AtomicInteger();
 
     /** The next look at the shards, which all who wait share. */
@@ -67,11 +73,12 @@ public final class Feed {
         this.readers = readers;
         this.keeper = keeper;
         timeoutNanos = timeout.toNanos();
+        threads = host.pool("ledger-events", PAGES_AT_ONCE, MAX_QUEUED);
     }
 
     /** If there are no events yet, it waits for some until this time. */
     public CompletableFuture<FeedMerge.Result> read(Cursor after, int limit, long untilNanos) {
-        return look(after, limit, host.nanoTime() + timeoutNanos / 2).thenCompose(look -> {
+        return look(after, limit).thenCompose(look -> {
             if (!(look.result() instanceof FeedMerge.Events page)
                     || !page.events().isEmpty()
                     || isOver(untilNanos)) {
@@ -93,6 +100,10 @@ public final class Feed {
         closing = true;
     }
 
+    public void close(long untilNanos) {
+        threads.close(untilNanos);
+    }
+
     private boolean isOver(long untilNanos) {
         return closing || host.nanoTime() - untilNanos >= 0;
     }
@@ -111,49 +122,71 @@ public final class Feed {
         return poll;
     }
 
+    /** The last number of each shard that answers. */
     private CompletableFuture<Map<String, Long>> number(long deadlineNanos) {
-        return fromEach(shard -> keeper.catchUp(shard, deadlineNanos).thenApply(FeedStore.Head::numbered));
-    }
-
-    /** By shard, the answers of those that give one. */
-    private <T> CompletableFuture<Map<String, T>> fromEach(Function<String, CompletableFuture<T>> question) {
-        Map<String, T> answers = new ConcurrentSkipListMap<>();
+        Map<String, Long> answers = new ConcurrentSkipListMap<>();
         return CompletableFuture.allOf(databases.names().stream()
                         .filter(name -> ownership.status(name).isReadable())
-                        .map(shard -> question.apply(shard).thenAccept(answer -> answers.put(shard, answer)))
+                        .map(shard -> keeper.catchUp(shard, deadlineNanos)
+                                .thenAccept(head -> answers.put(shard, head.numbered())))
                         .toArray(CompletableFuture<?>[]::new))
                 .handle((done, failure) -> answers);
     }
 
-    private CompletableFuture<Look> look(Cursor after, int limit, long deadlineNanos) {
-        boolean atEnd = after.equals(Cursor.NOW);
-        return number(atEnd ? deadlineNanos : host.nanoTime() + NUMBERING_NANOS).thenCompose(numbered -> {
-            long until = host.nanoTime() + READING_NANOS;
-            return fromEach(name -> readers.read(
-                            name, until, shard -> new ShardFeed(ownership, keeper, shard).after(after.on(name), limit)))
-                    .thenCompose(readings -> {
-                        numbered.keySet().retainAll(readings.keySet());
-                        FeedMerge.Result result =
-                                merge(after, readings, numbered.keySet()).take(limit);
-                        if (result instanceof FeedMerge.Events page
-                                && page.events().isEmpty()) {
-                            if (atEnd && !page.unreachable().isEmpty()) {
-                                throw new UnavailableException("The end of the feed is not known. "
-                                        + ownership.explain(
-                                                page.unreachable().iterator().next()));
+    private CompletableFuture<Look> look(Cursor after, int limit) {
+        long deadline = host.nanoTime() + timeoutNanos / 2;
+        return number(after.equals(Cursor.NOW) ? deadline : host.nanoTime() + NUMBERING_NANOS)
+                .thenCompose(numbered -> {
+                    CompletableFuture<Look> look = new CompletableFuture<>();
+                    try {
+                        threads.execute(() -> {
+                            try {
+                                look.complete(
+                                        new Look(page(after, limit, numbered, deadline + READING_NANOS), numbered));
+                            } catch (RuntimeException failure) {
+                                look.completeExceptionally(failure);
                             }
-                            boolean passedBarriers = readings.keySet().stream()
-                                    .anyMatch(shard -> !page.next()
-                                            .on(shard)
-                                            .equals(Objects.requireNonNull(readings.get(shard))
-                                                    .from()));
-                            if (passedBarriers && host.nanoTime() - deadlineNanos < 0) {
-                                return look(page.next(), limit, deadlineNanos);
-                            }
-                        }
-                        return CompletableFuture.completedFuture(new Look(result, numbered));
-                    });
-        });
+                        });
+                    } catch (RejectedExecutionException full) {
+                        throw tooBusy();
+                    }
+                    return look;
+                });
+    }
+
+    private static UnavailableException tooBusy() {
+        return new UnavailableException("The feed has too much to read just now.");
+    }
+
+    /** It reads on if it has only passed barriers. The shards that fail are taken out of {@code numbered}. */
+    private FeedMerge.Result page(Cursor after, int limit, Map<String, Long> numbered, long deadlineNanos) {
+        if (host.nanoTime() - deadlineNanos > 0) {
+            throw tooBusy();
+        }
+        for (Cursor cursor = after; ; ) {
+            Cursor from = cursor;
+            Map<String, FeedMerge.Reading> readings = readers.askAll(
+                    Duration.ofNanos(READING_NANOS),
+                    shard -> new ShardFeed(ownership, keeper, shard).after(from.on(shard.name()), limit));
+            numbered.keySet().retainAll(readings.keySet());
+            FeedMerge.Result result = merge(from, readings, numbered.keySet()).take(limit);
+            if (!(result instanceof FeedMerge.Events page) || !page.events().isEmpty()) {
+                return result;
+            }
+            if (from.equals(Cursor.NOW) && !page.unreachable().isEmpty()) {
+                throw new UnavailableException("The end of the feed is not known. "
+                        + ownership.explain(page.unreachable().iterator().next()));
+            }
+            Set<String> behind = new TreeSet<>(readings.keySet());
+            behind.removeIf(shard -> page.next()
+                    .on(shard)
+                    .equals(Objects.requireNonNull(readings.get(shard)).from()));
+            if (behind.isEmpty() || host.nanoTime() - deadlineNanos > 0) {
+                behind.addAll(page.unreachable());
+                return new FeedMerge.Events(List.of(), page.next(), behind);
+            }
+            cursor = page.next();
+        }
     }
 
     private FeedMerge merge(Cursor after, Map<String, FeedMerge.Reading> readings, Set<String> upToDate) {

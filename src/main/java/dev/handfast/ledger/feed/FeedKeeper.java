@@ -38,6 +38,7 @@ public final class FeedKeeper {
     private static final Duration LIMIT = Duration.ofSeconds(2);
 
     private static final int PARTS_AT_ONCE = 1_000;
+    private static final int TICKS_BETWEEN_CHECKS = 12;
     private static final long MAX_GRACE_MICROS = TimeUnit.MINUTES.toMicros(10);
 
     private final Host host;
@@ -52,6 +53,7 @@ public final class FeedKeeper {
 
     private final Host.Threads ticks;
     private volatile boolean closed;
+    private long ticksSoFar;
 
     public FeedKeeper(Host host, Databases databases, Ownership ownership, Clocks clocks, Duration retention) {
         this.host = host;
@@ -91,12 +93,11 @@ public final class FeedKeeper {
     }
 
     private FeedStore.Head number(String shard) {
-        FeedStore.Head head = databases.on(shard).feed().head();
-        if (!head.hasNew()) {
-            return head;
+        FeedStore feed = databases.on(shard).feed();
+        if (feed.hasNew()) {
+            inSteps(shard, locked -> locked.number(host.newId().hashCode(), clocks.now(), PARTS_AT_ONCE));
         }
-        inSteps(shard, feed -> feed.number(host.newId().hashCode(), clocks.now(), PARTS_AT_ONCE));
-        return databases.on(shard).feed().head();
+        return feed.head();
     }
 
     private void inSteps(String shard, Function<FeedStore, Integer> step) {
@@ -116,11 +117,10 @@ public final class FeedKeeper {
 
     /** For a transaction that has locked some of the shard's accounts: a barrier behind all their events, or null if there are none. */
     public FeedItem.@Nullable Barrier barrierBehind(Shard source) {
-        FeedStore.Head head = source.feed().head();
-        if (head.hasNew()) {
-            // In a transaction of its own, since the caller's could stay in doubt with the feed's lock.
-            head = awaitNumbers(source.name());
-        }
+        // In a transaction of its own, since the caller's could stay in doubt with the feed's lock.
+        FeedStore.Head head = source.feed().hasNew()
+                ? awaitNumbers(source.name())
+                : source.feed().head();
         return head.numbered() == 0
                 ? null
                 : new FeedItem.Barrier(source.name(), head.dropped().feed(), head.numbered());
@@ -150,8 +150,19 @@ public final class FeedKeeper {
         shards.forEach(this::queue);
         // The grace gives a consumer that starts at the oldest event the time to get ahead.
         long before = clocks.now() - retentionMicros - Math.min(MAX_GRACE_MICROS, retentionMicros / 10);
+        boolean check = ticksSoFar++ % TICKS_BETWEEN_CHECKS == 0;
         for (String shard : shards) {
             try {
+                if (check && databases.on(shard).feed().hasOverlooked()) {
+                    LOG.log(
+                            Level.WARNING,
+                            "The sequence of ledger.new_event on shard \"{0}\" has been set back, which has delayed its events",
+                            shard);
+                    inSteps(shard, feed -> {
+                        feed.lookEverywhere();
+                        return 0;
+                    });
+                }
                 databases
                         .on(shard)
                         .feed()

@@ -27,7 +27,8 @@ record ShardFeed(Ownership ownership, FeedKeeper keeper, Shard shard) {
         if (place.feed() == dropped.feed() && place.number() < dropped.number()) {
             return asked.equals(Place.OLDEST)
                     ? after(asked, limit)
-                    : lost("has deleted events that the cursor had not passed, after handfast.ledger.event-retention.");
+                    : lost(
+                            "has deleted a part of its feed that the cursor had not passed, after handfast.ledger.event-retention.");
         }
         Place found = (place.number() == dropped.number() || parts.isEmpty())
                 ? dropped

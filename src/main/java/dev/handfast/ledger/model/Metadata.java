@@ -12,6 +12,10 @@ import org.jspecify.annotations.Nullable;
  */
 public record Metadata(String text) {
     public static final Metadata NONE = new Metadata("");
+
+    /** Stands for stored metadata that was too long to equal what it was to be compared with. */
+    public static final Metadata UNREAD = new Metadata("\036");
+
     public static final int MAX_NAMES = 16;
     public static final int MAX_NAME_LENGTH = 40;
 

@@ -117,7 +117,7 @@ record GroupTransaction(
         long[] ids = accounts.stream().mapToLong(Account::id).toArray();
         try {
             if (ids.length > 0) {
-                source.batches().lock(new long[] {ids[0]}, List.of(), true);
+                source.batches().lock(new long[] {ids[0]}, Map.of(), true);
             }
         } catch (ShardException failure) {
             throw failure.kind() == ShardException.Kind.LOCK_TIMEOUT
@@ -125,7 +125,7 @@ record GroupTransaction(
                             + ". GET /ops/in-doubt may show it.")
                     : failure;
         }
-        BatchStore.Found found = source.batches().lock(ids, List.of(), false);
+        BatchStore.Found found = source.batches().lock(ids, Map.of(), false);
         Map<Long, Account> locked = found.locked();
         List<Account> free = Arrays.stream(ids)
                 .takeWhile(locked::containsKey)

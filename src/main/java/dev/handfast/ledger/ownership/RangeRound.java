@@ -55,6 +55,9 @@ final class RangeRound {
     /** As many refusals as one transaction takes along to the new owner of their payers' ids. */
     private static final int MAX_REFUSALS = 10_000;
 
+    /** As many as fit into memory, with whatever metadata. */
+    private static final int REFUSALS_AT_ONCE = 500;
+
     private static final Duration READ_LIMIT = Duration.ofSeconds(2);
     private static final Duration WRITE_LIMIT = Duration.ofSeconds(10);
 
@@ -205,7 +208,7 @@ final class RangeRound {
                 .mapToLong(shard -> transaction
                         .on(shard)
                         .batches()
-                        .lock(new long[0], List.of(), false)
+                        .lock(new long[0], Map.of(), false)
                         .floorMicros())
                 .max()
                 .orElse(0);
@@ -236,7 +239,9 @@ final class RangeRound {
     private void moveRefusals(Shard holder, Shard owner, IdSpan payers) {
         movedRefusals = true;
         List<String> ids = holder.rows().refusals(payers, MAX_REFUSALS);
-        owner.copyRefusals(holder, ids);
+        for (int i = 0; i < ids.size(); i += REFUSALS_AT_ONCE) {
+            owner.copyRefusals(holder, ids.subList(i, Math.min(ids.size(), i + REFUSALS_AT_ONCE)));
+        }
         holder.deleteTransfers(ids);
         holder.rows().takeNewRefusals(payers, MAX_REFUSALS);
     }

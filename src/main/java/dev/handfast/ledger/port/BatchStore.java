@@ -28,14 +28,15 @@ public interface BatchStore {
      * Locks the accounts in the given order. Only then does it read their states and the floor, and look for the keys, so it sees
      * whatever the last holder of a lock stored. It fails on tables of a later version.
      *
+     * @param keys each with a length, above which a transfer's metadata may be left {@link Metadata#UNREAD}
      * @param wait whether to wait briefly for a busy row and then fail, instead of passing over it
      */
-    Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait);
+    Found lock(long[] accounts, Map<IdempotencyKey, Integer> keys, boolean wait);
 
     void write(Changes changes);
 
-    /** The committed transfers and placements of holds that have these keys. */
-    Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys);
+    /** The committed transfers and placements of holds that have these keys, which are as for {@link #lock}. */
+    Map<IdempotencyKey, Transfer> find(Map<IdempotencyKey, Integer> keys);
 
     /** Whether any transaction, ended or not, has inserted a transfer with this id or this key. Not inside one. */
     boolean isBeingWritten(String id, long payer, @Nullable String key);

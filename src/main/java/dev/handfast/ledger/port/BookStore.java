@@ -55,8 +55,8 @@ public interface BookStore {
     /** The same with their openings. It may end early, after more metadata than {@link #PAGE_TEXT}. */
     List<Account> listed(IdSpan ids, int limit);
 
-    /** Of those of these accounts that have one. */
-    Map<Long, Opening> openings(Collection<Long> ids);
+    /** Of those of these accounts that have one. Each has a length, above which its metadata may be left {@link Metadata#UNREAD}. */
+    Map<Long, Opening> openings(Map<Long, Integer> ids);
 
     /** The entries with sequence numbers above {@code after}, up to and including {@code last}. */
     List<Entry> entries(long account, long after, long last);

@@ -12,14 +12,23 @@ public interface FeedStore {
      *
      * @param dropped the place up to which it has been deleted
      * @param kept how many events have numbers
-     * @param hasNew whether any that have committed have none yet
+     *
      */
-    record Head(Place dropped, long numbered, long kept, boolean hasNew) {}
+    record Head(Place dropped, long numbered, long kept) {}
 
     /** A part, and the place after its last item. */
     record Stored(Place end, FeedPart part) {}
 
     Head head();
+
+    /** Whether any part that has committed has no numbers yet. */
+    boolean hasNew();
+
+    /** Whether there is a part that {@link #number} would not come to, as after its sequence was set back. This can be slow. */
+    boolean hasOverlooked();
+
+    /** Makes {@link #number} look everywhere again. */
+    void lookEverywhere();
 
     /** The end of the last part that was numbered before this time, if that is still there. */
     Optional<Place> lastBefore(long micros);

@@ -11,6 +11,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /** Typed operations on one shard, by job. Only {@code ledger.ownership} may use its map. */
 public record Shard(
@@ -54,7 +55,8 @@ public record Shard(
                         idsByKey.put(new IdempotencyKey(row.owner(), row.text("idempotency_key")), row.text("id")));
         if (!all.isEmpty()) {
             idsByKey.keySet()
-                    .removeAll(batches.find(List.copyOf(idsByKey.keySet())).keySet());
+                    .removeAll(batches.find(idsByKey.keySet().stream().collect(Collectors.toMap(key -> key, key -> 0)))
+                            .keySet());
         }
         Set<String> wanted = new HashSet<>(idsByKey.values());
         write(all.stream()

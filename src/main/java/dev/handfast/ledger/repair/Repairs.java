@@ -4,8 +4,11 @@ import dev.handfast.InDoubt;
 import dev.handfast.Plan;
 import dev.handfast.ledger.lookups.InDoubtTransfers;
 import dev.handfast.ledger.model.ConflictException;
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.OutcomeUnknownException;
 import dev.handfast.ledger.model.UnavailableException;
+import dev.handfast.ledger.model.accounts.Account;
+import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.commands.RepairRules;
 import dev.handfast.ledger.model.commands.RepairRules.Gap;
 import dev.handfast.ledger.model.commands.WorkingSet;
@@ -148,10 +151,10 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
                 .sorted()
                 .distinct()
                 .toArray();
-        List<IdempotencyKey> keys = search.gaps().stream()
+        Map<IdempotencyKey, Integer> keys = search.gaps().stream()
                 .filter(gap -> gap.kind() == Gap.Kind.ROW)
                 .flatMap(gap -> Stream.ofNullable(gap.transfer().request().ownedKey()))
-                .toList();
+                .collect(Collectors.toMap(key -> key, key -> 0));
         BatchStore.Found found = shard.batches().lock(ids, keys, true);
         for (long id : ids) {
             if (!found.locked().containsKey(id)) {
@@ -164,7 +167,12 @@ public record Repairs(Host host, Databases databases, Ownership ownership, Clock
         WorkingSet rows = new WorkingSet();
         found.locked().values().forEach(rows::load);
         rows.loadFloor(found.floorMicros());
-        shard.books().openings(found.locked().keySet()).forEach(rows::load);
+        // Only one that was closed may get an event of its own.
+        shard.books()
+                .openings(found.locked().values().stream()
+                        .filter(account -> account.state().status() == AccountState.Status.CLOSED)
+                        .collect(Collectors.toMap(Account::id, account -> Metadata.MAX_LENGTH)))
+                .forEach(rows::load);
         shard.books().holds(subjects(gaps, Gap.Kind.CAPTURED_HOLD)).forEach(rows::load);
         shard.books().reversed(subjects(gaps, Gap.Kind.REVERSAL_OF_ORIGINAL)).forEach(rows::loadReversed);
         RepairRules rules = new RepairRules(

@@ -18,6 +18,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.IntStream;
@@ -41,7 +42,7 @@ record H2Store(Sql sql) implements ProductStore {
     }
 
     @Override
-    public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
+    public Found lock(long[] accounts, Map<IdempotencyKey, Integer> keys, boolean wait) {
         begin();
         BookStore books = new SqlBookStore(sql);
         Map<Long, Account> locked = new HashMap<>();
@@ -74,11 +75,12 @@ record H2Store(Sql sql) implements ProductStore {
     }
 
     @Override
-    public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
+    public Map<IdempotencyKey, Transfer> find(Map<IdempotencyKey, Integer> keys) {
         Map<IdempotencyKey, Transfer> found = new HashMap<>();
         BookStore books = new SqlBookStore(sql);
-        for (IdempotencyKey key : keys) {
-            books.withKey(false, key.payer(), key.text())
+        for (IdempotencyKey key : keys.keySet()) {
+            String query = SqlBookStore.transfers("CAST(? AS integer)") + "payer = ? AND idempotency_key = ?";
+            sql.first(query, SqlBookStore::transfer, Objects.requireNonNull(keys.get(key)), key.payer(), key.text())
                     .or(() -> key.placesAHold()
                             ? books.withKey(true, key.payer(), IdempotencyKey.sent(key.text()))
                             : Optional.empty())

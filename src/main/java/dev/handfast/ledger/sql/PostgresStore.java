@@ -62,8 +62,9 @@ record PostgresStore(Sql sql) implements ProductStore {
             LEFT JOIN LATERAL (SELECT * FROM ledger.account WHERE id = w.id FOR UPDATE""";
 
     /** The limit keeps the planner from turning the look-ups into a join. */
-    private static final String FIND = "SELECT t.* FROM unnest(?::bigint[], ?::text[]) AS k(account, key), LATERAL ("
-            + SqlBookStore.TRANSFERS + "payer = k.account AND idempotency_key = k.key LIMIT 1) t";
+    private static final String FIND =
+            "SELECT t.* FROM unnest(?::bigint[], ?::text[], ?::int[]) AS k(account, key, longest), LATERAL ("
+                    + SqlBookStore.transfers("k.longest") + "payer = k.account AND idempotency_key = k.key LIMIT 1) t";
 
     private static final String FIND_HOLDS =
             "SELECT h.* FROM unnest(?::bigint[], ?::text[]) AS k(payer, key), LATERAL (" + SqlBookStore.HOLDS
@@ -97,12 +98,12 @@ record PostgresStore(Sql sql) implements ProductStore {
     }
 
     @Override
-    public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
+    public Found lock(long[] accounts, Map<IdempotencyKey, Integer> keys, boolean wait) {
         List<Object> values = new ArrayList<>(List.<Object>of(accounts, accounts));
         String text = (wait ? LOCK_ALL_ROWS : LOCK_FREE_ROWS) + finding(keys, values);
         Found found = sql.queries(text, values, statement -> {
             Found locked = readLocks(statement);
-            readKeys(statement, keys, locked.earlier());
+            readKeys(statement, keys.keySet(), locked.earlier());
             return locked;
         });
         addTimes(found.locked());
@@ -152,19 +153,21 @@ record PostgresStore(Sql sql) implements ProductStore {
     }
 
     @Override
-    public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
+    public Map<IdempotencyKey, Transfer> find(Map<IdempotencyKey, Integer> keys) {
         List<Object> values = new ArrayList<>();
         String text = INDEX_PLANS + finding(keys, values);
-        return sql.queries(text, values, statement -> readKeys(statement, keys, new HashMap<>()));
+        return sql.queries(text, values, statement -> readKeys(statement, keys.keySet(), new HashMap<>()));
     }
 
     /** Returns the statements that look for these keys, and adds their values. */
-    private static String finding(List<IdempotencyKey> keys, List<Object> values) {
+    private static String finding(Map<IdempotencyKey, Integer> lengths, List<Object> values) {
+        List<IdempotencyKey> keys = List.copyOf(lengths.keySet());
         List<IdempotencyKey> ofHolds =
                 keys.stream().filter(IdempotencyKey::placesAHold).toList();
         if (!keys.isEmpty()) {
             values.add(PostgresWrite.longs(keys, IdempotencyKey::payer));
             values.add(keys.stream().map(IdempotencyKey::text).toArray(String[]::new));
+            values.add(lengths.values().stream().mapToInt(Integer::intValue).toArray());
         }
         if (!ofHolds.isEmpty()) {
             values.add(PostgresWrite.longs(ofHolds, IdempotencyKey::payer));
@@ -175,7 +178,7 @@ record PostgresStore(Sql sql) implements ProductStore {
     }
 
     private static Map<IdempotencyKey, Transfer> readKeys(
-            PreparedStatement statement, List<IdempotencyKey> keys, Map<IdempotencyKey, Transfer> found)
+            PreparedStatement statement, Set<IdempotencyKey> keys, Map<IdempotencyKey, Transfer> found)
             throws SQLException {
         Consumer<Transfer> add =
                 transfer -> found.put(Objects.requireNonNull(transfer.request().ownedKey()), transfer);

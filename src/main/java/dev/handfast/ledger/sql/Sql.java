@@ -42,6 +42,9 @@ public final class Sql {
         Connection open() throws SQLException;
     }
 
+    /** Lengths are compared in bytes, since in SQL_ASCII the server knows no characters. */
+    private static final int MAX_CHARACTER_BYTES = 4;
+
     final String shard;
     private final Source source;
     private final boolean closes;
@@ -199,8 +202,18 @@ public final class Sql {
 
     /** Ends a query early, as {@link BookStore#PAGE_TEXT} says, by the lengths in one of its columns. */
     static String upToAPage(String query, String column, String order) {
-        return "SELECT * FROM (SELECT q.*, sum(length(%2$s)) OVER (ORDER BY %3$s ROWS BETWEEN UNBOUNDED PRECEDING AND 2 PRECEDING) AS earlier FROM (%1$s) q) w WHERE COALESCE(earlier, 0) <= %4$s ORDER BY %3$s"
-                .formatted(query, column, order, BookStore.PAGE_TEXT);
+        return upToBytes(query, column, order, MAX_CHARACTER_BYTES * BookStore.PAGE_TEXT);
+    }
+
+    /** The metadata of a row, or {@link Metadata#UNREAD} if it certainly has more characters than the expression says. */
+    static String metadataUpTo(String length) {
+        return "CASE WHEN octet_length(metadata_pairs) > %s * %s THEN CHR(30) ELSE metadata_pairs END"
+                .formatted(MAX_CHARACTER_BYTES, length);
+    }
+
+    static String upToBytes(String query, String column, String order, int bytes) {
+        return "SELECT * FROM (SELECT q.*, sum(octet_length(%2$s)) OVER (ORDER BY %3$s ROWS BETWEEN UNBOUNDED PRECEDING AND 2 PRECEDING) AS earlier FROM (%1$s) q) w WHERE COALESCE(earlier, 0) <= %4$s ORDER BY %3$s"
+                .formatted(query, column, order, bytes);
     }
 
     /** One value, for {@code = ANY (?)}. */

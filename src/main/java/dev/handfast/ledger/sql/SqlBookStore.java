@@ -33,10 +33,7 @@ import org.jspecify.annotations.Nullable;
 /** In SQL that PostgreSQL and H2 have in common. */
 record SqlBookStore(Sql sql) implements BookStore {
 
-    /** Each subquery costs every batch its set-up, so one gives both the digit of {@code forced} and the metadata. */
-    static final String TRANSFERS = "SELECT " + Sql.columns(Tables.TRANSFER)
-            + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id),"
-            + " (SELECT CONCAT(forced, metadata_pairs) FROM ledger.transfer_detail WHERE transfer_id = id) FROM ledger.transfer WHERE ";
+    private static final String TRANSFERS = transfers(String.valueOf(Metadata.MAX_LENGTH));
 
     static final String HOLDS = "SELECT " + Sql.columns(Tables.HOLD)
             + ", (SELECT metadata_pairs FROM ledger.hold_detail d WHERE d.account = h.account AND d.seq = h.placed_seq) AS metadata_pairs FROM ledger.hold h WHERE ";
@@ -65,6 +62,14 @@ record SqlBookStore(Sql sql) implements BookStore {
                    (SELECT max(open_until) FROM %1$s AND open_until > v.low AND open_until <= %2$s),
                    (SELECT open_until FROM %1$s AND open_until > %2$s ORDER BY account, open_until LIMIT 1)
             FROM %3$s v(id, low)""";
+
+    /** Each subquery costs every batch its set-up, so one gives both the digit of {@code forced} and the metadata. */
+    static String transfers(String metadataLength) {
+        return "SELECT " + Sql.columns(Tables.TRANSFER)
+                + ", (SELECT purpose FROM ledger.transfer_purpose WHERE transfer_id = id),"
+                + " (SELECT CONCAT(forced, " + Sql.metadataUpTo(metadataLength)
+                + ") FROM ledger.transfer_detail WHERE transfer_id = id) FROM ledger.transfer WHERE ";
+    }
 
     static Transfer transfer(ResultSet row) throws SQLException {
         int next = Tables.TRANSFER.columns().size() + 1;
@@ -145,10 +150,18 @@ record SqlBookStore(Sql sql) implements BookStore {
     }
 
     @Override
-    public Map<Long, Opening> openings(Collection<Long> ids) {
+    public Map<Long, Opening> openings(Map<Long, Integer> ids) {
+        String query = "SELECT account, opened_at, " + Sql.metadataUpTo("v.longest")
+                + " FROM UNNEST(CAST(? AS bigint ARRAY), CAST(? AS integer ARRAY)) v(who, longest) JOIN ledger.account_opening ON account = v.who";
         return ids.isEmpty()
                 ? Map.of()
-                : sql.select(Tables.OPENING, "account = ANY (?)", (Object) ids.toArray(Long[]::new)).stream()
+                : sql
+                        .rows(
+                                query,
+                                row -> Sql.row(Tables.OPENING, row, 1),
+                                ids.keySet().toArray(Long[]::new),
+                                ids.values().toArray(Integer[]::new))
+                        .stream()
                         .collect(Collectors.toMap(Row::owner, Decoders::opening));
     }
 

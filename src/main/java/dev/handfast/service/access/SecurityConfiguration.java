@@ -139,7 +139,7 @@ class SecurityConfiguration {
         ExceptionTranslationFilter filter = new ExceptionTranslationFilter(challenge, new NullRequestCache());
         filter.setAccessDeniedHandler((request, response, denial) -> {
             String detail = denial instanceof AuthorizationDeniedException
-                    ? "The role of this token may not use this route. The role operator may use all."
+                    ? "The role of this token may not use this route. docs/configuration.md of Handfast says which may."
                     : String.valueOf(denial.getMessage());
             Problem.of(403, "forbidden", detail).reply().writeTo(response);
         });

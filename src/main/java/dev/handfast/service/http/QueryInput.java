@@ -28,6 +28,10 @@ public final class QueryInput {
             String name = decode(equals < 0 ? pair : pair.substring(0, equals));
             if (names.contains(name)
                     || (name.contains(".") && names.contains(name.substring(0, name.indexOf('.')) + ".NAME"))) {
+                // Other bytes would be replaced, and a search would then find nothing.
+                if (decode(pair.replaceAll("(?i)%EF%BF%BD", "")).indexOf(0xFFFD) >= 0) {
+                    throw invalid(name, "must be encoded in UTF-8.");
+                }
                 if (values.put(name, equals < 0 ? "" : decode(pair.substring(equals + 1))) != null) {
                     throw invalid(name, "is given twice.");
                 }

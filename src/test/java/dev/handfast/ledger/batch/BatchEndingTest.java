@@ -6,6 +6,7 @@ import dev.handfast.Plan;
 import dev.handfast.ledger.batch.BatchEnding.Remedy;
 import dev.handfast.ledger.batch.BatchEnding.Stage;
 import dev.handfast.ledger.port.ShardException.Kind;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -42,7 +43,7 @@ class BatchEndingTest {
             int size,
             int aborts,
             Remedy remedy) {
-        Attempts first = new Attempts(Scheduler.Locking.SKIP, aborts, 0, false, false);
+        Attempts first = new Attempts(Scheduler.Locking.SKIP, aborts, 0, false, false, Set.of());
 
         assertThat(new BatchEnding(outcome, failure, stage, waited, blamed, size, first).remedy())
                 .isEqualTo(remedy);

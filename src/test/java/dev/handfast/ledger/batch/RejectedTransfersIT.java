@@ -6,6 +6,10 @@ import dev.handfast.rig.Answer;
 import dev.handfast.rig.Bank;
 import dev.handfast.rig.PostgresServer;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Transfer;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.charset.StandardCharsets;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -94,5 +98,29 @@ class RejectedTransfersIT {
             }
         }
         assertThat(BANK.client().balance(payee)).isEqualTo(160);
+    }
+
+    @Test
+    void aRefundsKeyNeedsToFitOnlyTheShardThatStoresIt() throws IOException {
+        try (Bank mixed = Bank.of(
+                        Shard.create("a", PostgresServer.shared(0)),
+                        Shard.create("b", PostgresServer.shared(1), "WIN1252"))
+                .inThisJvm()) {
+            long payer = mixed.start().open("a", 10);
+            String sale = mixed.client()
+                    .send(Transfer.of(
+                            new Transfer.Leg(payer, mixed.open("b", 0), 1),
+                            new Transfer.Leg(payer, mixed.open("a", 0), 1)))
+                    .expect(201)
+                    .text("id");
+            // The test's HTTP client sends only ASCII in a header.
+            String refund = "POST /transfers/%s/reversals HTTP/1.0\r\nIdempotency-Key: \u0141\r\n\r\n".formatted(sale);
+
+            try (Socket socket = new Socket("127.0.0.1", mixed.service().port())) {
+                socket.getOutputStream().write(refund.getBytes(StandardCharsets.UTF_8));
+                assertThat(new String(socket.getInputStream().readAllBytes(), StandardCharsets.UTF_8))
+                        .startsWith("HTTP/1.1 201");
+            }
+        }
     }
 }

@@ -5,6 +5,7 @@ import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.model.transfers.Transfer;
+import dev.handfast.ledger.model.transfers.TransferRequest;
 import dev.handfast.ledger.port.BatchStore;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
@@ -24,7 +25,7 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
     private static final String KEYS = "keys";
 
     @Override
-    public Found lock(long[] accounts, List<IdempotencyKey> keys, boolean wait) {
+    public Found lock(long[] accounts, Map<IdempotencyKey, Integer> keys, boolean wait) {
         session.requireKnownVersion();
         session.use(Tables.ACCOUNT);
         long now = session.shard.clock.getAsLong();
@@ -94,11 +95,21 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
     }
 
     @Override
-    public Map<IdempotencyKey, Transfer> find(List<IdempotencyKey> keys) {
+    public Map<IdempotencyKey, Transfer> find(Map<IdempotencyKey, Integer> keys) {
         Map<IdempotencyKey, Transfer> found = new HashMap<>();
-        for (IdempotencyKey key : keys) {
+        for (IdempotencyKey key : keys.keySet()) {
             SimBookStore books = new SimBookStore(session);
-            books.withKey(false, key.payer(), key.text()).ifPresent(transfer -> found.put(key, transfer));
+            books.withKey(false, key.payer(), key.text()).ifPresent(transfer -> {
+                TransferRequest whole = transfer.request();
+                TransferRequest read = new TransferRequest(
+                        whole.key(),
+                        whole.legs(),
+                        whole.reference(),
+                        whole.purpose(),
+                        SimBookStore.upTo(keys.get(key), whole.metadata()),
+                        whole.forced());
+                found.put(key, new Transfer(transfer.id(), read, transfer.time(), transfer.refusal()));
+            });
             if (key.placesAHold()) {
                 books.withKey(true, key.payer(), IdempotencyKey.sent(key.text()))
                         .ifPresent(placement -> found.put(key, placement));

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sim;
 
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.Micros;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountChange;
@@ -73,10 +74,18 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     }
 
     @Override
-    public Map<Long, Opening> openings(Collection<Long> ids) {
+    public Map<Long, Opening> openings(Map<Long, Integer> ids) {
         return session.rows(Tables.OPENING)
-                .filter(row -> ids.contains(row.owner()))
-                .collect(Collectors.toMap(Row::owner, Decoders::opening));
+                .filter(row -> ids.containsKey(row.owner()))
+                .collect(Collectors.toMap(
+                        Row::owner,
+                        row -> new Opening(
+                                Decoders.opening(row).micros(),
+                                upTo(ids.get(row.owner()), Decoders.opening(row).metadata()))));
+    }
+
+    static Metadata upTo(int length, Metadata stored) {
+        return stored.text().length() > length ? Metadata.UNREAD : stored;
     }
 
     @Override

@@ -30,13 +30,26 @@ record SimFeedStore(SimShard.Session session) implements FeedStore {
     @Override
     public Head head() {
         Head stored = Objects.requireNonNullElse(
-                (Head) session.get(Own.FEED, ""),
-                new Head(new Place(session.shard.name.hashCode(), 0, 0), 0, 0, false));
+                (Head) session.get(Own.FEED, ""), new Head(new Place(session.shard.name.hashCode(), 0, 0), 0, 0));
         return new Head(
                 stored.dropped(),
                 stored.numbered(),
-                numbered().mapToLong(one -> one.stored().part().events()).sum(),
-                session.all(Own.NEW_EVENT).findAny().isPresent());
+                numbered().mapToLong(one -> one.stored().part().events()).sum());
+    }
+
+    @Override
+    public boolean hasNew() {
+        return session.all(Own.NEW_EVENT).findAny().isPresent();
+    }
+
+    @Override
+    public boolean hasOverlooked() {
+        return false;
+    }
+
+    @Override
+    public void lookEverywhere() {
+        throw new UnsupportedOperationException("It always does");
     }
 
     @Override
@@ -75,7 +88,7 @@ record SimFeedStore(SimShard.Session session) implements FeedStore {
                     new Numbered(new Stored(new Place(head.dropped().feed(), number, stamp), one.part()), time));
             session.put(Own.NEW_EVENT, one.arrival(), null);
         }
-        session.put(Own.FEED, "", new Head(head.dropped(), number, 0, false));
+        session.put(Own.FEED, "", new Head(head.dropped(), number, 0));
         return parts.size();
     }
 
@@ -89,7 +102,7 @@ record SimFeedStore(SimShard.Session session) implements FeedStore {
                 .toList();
         for (Place end : ends) {
             session.put(Own.EVENT, end.number(), null);
-            session.put(Own.FEED, "", new Head(end, head().numbered(), 0, false));
+            session.put(Own.FEED, "", new Head(end, head().numbered(), 0));
         }
         return ends.size();
     }

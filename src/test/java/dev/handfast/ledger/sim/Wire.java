@@ -20,6 +20,7 @@ import java.lang.reflect.Proxy;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
@@ -93,8 +94,8 @@ final class Wire {
             return operation.apply(stores);
         }
         if (arguments != null
-                && arguments[0] instanceof Collection<?> none
-                && none.isEmpty()
+                && ((arguments[0] instanceof Collection<?> none && none.isEmpty())
+                        || Map.of().equals(arguments[0]))
                 && !name.equals("openOrAmong")) {
             return operation.apply(stores);
         }

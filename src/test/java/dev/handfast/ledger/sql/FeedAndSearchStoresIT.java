@@ -59,7 +59,7 @@ class FeedAndSearchStoresIT {
         Runnable commit = inDoubt.prepare().get();
         Transfer second = shard.run(pay(3, 4, 5));
         FeedStore feed = shard.plain().feed();
-        assertThat(feed.head().hasNew()).isTrue();
+        assertThat(feed.hasNew()).isTrue();
         assertThat(shard.plain().batches().unended(Tables.ACCOUNT)).hasSize(1);
         assertThat(shard.plain().batches().unended(Tables.TERM)).hasSize(1);
 
@@ -77,13 +77,14 @@ class FeedAndSearchStoresIT {
         assertThat(feed.lastBefore(101)).contains(new Place(id, 6, 8));
 
         shard.commit(on -> on.feed().drop(5, 99));
-        assertThat(feed.head()).isEqualTo(new FeedStore.Head(new Place(id, 5, 7), 6, 1, false));
+        assertThat(feed.head()).isEqualTo(new FeedStore.Head(new Place(id, 5, 7), 6, 1));
+        assertThat(feed.hasNew()).isFalse();
     }
 
     @Test
     void aTransactionThatHasFoundNoAccountIsUnendedOnceItHasTheMap() {
         Session opening = shard.begin();
-        opening.on().batches().lock(new long[] {9}, List.of(), false);
+        opening.on().batches().lock(new long[] {9}, Map.of(), false);
         opening.on().map().lock(MapStore.Lock.SHARED_IF_FREE);
 
         assertThat(shard.plain().batches().unended(Tables.ACCOUNT)).hasSize(1);
@@ -109,12 +110,19 @@ class FeedAndSearchStoresIT {
         assertThat(books.account(5).orElseThrow().opening()).isEqualTo(opening);
         assertThat(books.listed(new IdSpan(5, 9), 9))
                 .containsExactly(books.account(5).orElseThrow());
-        assertThat(books.openings(List.of(5L, 6L))).isEqualTo(Map.of(5L, opening));
+        assertThat(books.openings(Map.of(5L, 99, 6L, 99))).isEqualTo(Map.of(5L, opening));
+        assertThat(books.openings(Map.of(5L, 1)).get(5L).metadata()).isEqualTo(Metadata.UNREAD);
+        assertThat(shard.plain()
+                        .batches()
+                        .find(Map.of(sale.request().ownedKey(), 1))
+                        .values())
+                .map(one -> one.request().metadata())
+                .containsExactly(Metadata.UNREAD);
         assertThat(books.withKey(true, 1, "h")).contains(placed);
         assertThat(shard.plain()
                         .batches()
-                        .find(List.of(
-                                placed.request().ownedKey(), sale.request().ownedKey()))
+                        .find(Map.of(
+                                placed.request().ownedKey(), 99, sale.request().ownedKey(), 99))
                         .values())
                 .containsOnly(placed, sale);
         assertThat(books.transfer(refund.id())).contains(refund);

@@ -76,7 +76,7 @@ class ShardStoresIT {
         Runnable commit = holder.prepare().get();
         Session other = shard.begin();
 
-        BatchStore.Found found = other.on().batches().lock(new long[] {1, 2, 3, 4}, List.of(key(1, "k")), false);
+        BatchStore.Found found = other.on().batches().lock(new long[] {1, 2, 3, 4}, Map.of(key(1, "k"), 0), false);
         assertThat(found.locked()).containsOnlyKeys(3L);
         assertThat(found.busy()).containsOnly(1L, 2L);
         assertThat(found.earlier()).isEmpty();
@@ -84,10 +84,10 @@ class ShardStoresIT {
         assertThat(shard.plain().batches().isBeingWritten(id, 1, null)).isTrue();
         assertThat(shard.plain().batches().isBeingWritten("other", 1, "k")).isTrue();
         assertThat(shard.plain().batches().isBeingWritten("other", 2, "k")).isFalse();
-        assertFails(Kind.LOCK_TIMEOUT, () -> shard.begin().on().batches().lock(new long[] {1}, List.of(), true));
+        assertFails(Kind.LOCK_TIMEOUT, () -> shard.begin().on().batches().lock(new long[] {1}, Map.of(), true));
         commit.run();
 
-        found = other.on().batches().lock(new long[] {1}, List.of(key(1, "k")), false);
+        found = other.on().batches().lock(new long[] {1}, Map.of(key(1, "k"), 0), false);
         assertThat(found.locked().get(1L))
                 .isEqualTo(new Account(1, "EUR", 70, 0, 100, 1, NOW, AccountState.initial(0), Opening.UNKNOWN));
         assertThat(found.earlier().get(key(1, "k")).id()).isEqualTo(id);
@@ -100,7 +100,7 @@ class ShardStoresIT {
         shard.apply(first.on(), open);
         Session second = shard.begin();
 
-        assertThat(second.on().batches().lock(new long[] {4}, List.of(), false).busy())
+        assertThat(second.on().batches().lock(new long[] {4}, Map.of(), false).busy())
                 .isEmpty();
         assertFails(Kind.LOCK_TIMEOUT, () -> shard.apply(second.on(), open));
         first.end().accept(false);
@@ -146,7 +146,7 @@ class ShardStoresIT {
         assertThat(shard.begin()
                         .on()
                         .batches()
-                        .lock(new long[] {1, 4}, List.of(), false)
+                        .lock(new long[] {1, 4}, Map.of(), false)
                         .floorMicros())
                 .isEqualTo(90);
     }
@@ -190,7 +190,7 @@ class ShardStoresIT {
                 .isEqualTo(Map.of(1L, new AccountState.Expiry(5, NOW + 5_000_000, NOW + 9_000_000)));
         assertThat(shard.plain()
                         .batches()
-                        .find(List.of(key(1, "k"), forEver.request().ownedKey(), key(3, "k")))
+                        .find(Map.of(key(1, "k"), 0, forEver.request().ownedKey(), 0, key(3, "k"), 0))
                         .values())
                 .containsOnly(paid, forEver);
         assertThat(books.expiredAfter(payer.with(payer.state().rewound(NOW + 9_000_000)), NOW, 1))

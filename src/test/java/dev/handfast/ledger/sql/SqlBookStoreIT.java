@@ -9,6 +9,7 @@ import dev.handfast.ledger.model.accounts.Opening;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.ranges.IdSpan;
 import dev.handfast.ledger.port.BookStore;
+import dev.handfast.ledger.port.FeedStore;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
@@ -17,7 +18,7 @@ import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** What only the real shards have: entries of the first release, and a limit on the memory of a page. */
+/** What only the real shards have: entries of the first release, a sequence, and a limit on the memory of a page. */
 @ParameterizedClass
 @ValueSource(strings = {"h2", "postgresql"})
 class SqlBookStoreIT {
@@ -52,9 +53,25 @@ class SqlBookStoreIT {
         }
     }
 
+    /** A copy by logical replication leaves the sequence at its start. */
+    @Test
+    void eventsAreFoundAgainAfterTheirSequenceWasSetBack() {
+        shard.commit(on -> on.feed().number(1, 1, 99));
+        shard.execute("ALTER TABLE ledger.new_event ALTER COLUMN arrival RESTART WITH 1");
+        FeedStore feed = shard.plain().feed();
+        assertThat(feed.hasOverlooked()).isFalse();
+        shard.run(pay(1, 2, 1));
+
+        assertThat(feed.hasOverlooked()).isTrue();
+        shard.commit(on -> on.feed().lookEverywhere());
+        shard.commit(on -> on.feed().number(2, 2, 99));
+
+        assertThat(feed.head().numbered()).isEqualTo(5);
+    }
+
     @Test
     void aListEndsEarlyWhereItsAccountsHaveMuchMetadata() {
-        Opening large = new Opening(0, new Metadata("x".repeat(BookStore.PAGE_TEXT / 2 + 1)));
+        Opening large = new Opening(0, new Metadata("x".repeat(BookStore.PAGE_TEXT * 2 + 1)));
         LongStream.range(10, 20)
                 .forEach(id -> shard.run(
                         new Command.Open(Account.opening(id, "EUR", 0, 0).with(large))));

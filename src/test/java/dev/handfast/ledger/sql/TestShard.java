@@ -141,7 +141,7 @@ final class TestShard implements AutoCloseable {
                                 .sorted()
                                 .distinct()
                                 .toArray(),
-                        List.of(),
+                        Map.of(),
                         false)
                 .locked()
                 .values()

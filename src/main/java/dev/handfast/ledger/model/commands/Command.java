@@ -1,5 +1,6 @@
 package dev.handfast.ledger.model.commands;
 
+import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
 import dev.handfast.ledger.model.accounts.TimeMark;
@@ -71,6 +72,11 @@ public sealed interface Command {
     /** The same for its metadata, without what a capture inherits, which only its batch can know. */
     default int metadataLength() {
         return 0;
+    }
+
+    /** How much stored metadata it can need, to compare with its own or to show. Many small requests must not load much more. */
+    default int storedMetadataLength() {
+        return metadataLength();
     }
 
     /** The hold that its rules need. */
@@ -194,6 +200,11 @@ public sealed interface Command {
                     && portion.metadataOr(earlier).equals(earlier.metadata());
         }
 
+        @Override
+        public int storedMetadataLength() {
+            return Metadata.MAX_LENGTH;
+        }
+
         /** It inherits the hold's, which is not known yet. */
         @Override
         public int referenceLength() {
@@ -314,6 +325,11 @@ public sealed interface Command {
         @Override
         public Evaluation evaluate(CommandRules rules, long nowMicros) {
             return rules.accounts.change(this, nowMicros);
+        }
+
+        @Override
+        public int storedMetadataLength() {
+            return Metadata.MAX_LENGTH;
         }
     }
 

@@ -200,8 +200,11 @@ public final class CommandRules {
                 legs.add(new Leg(leg.to(), leg.from(), amount));
                 excess = amount <= left
                         ? excess
-                        : "\"amount\" is %s, and only %s of %s is left to reverse."
-                                .formatted(amount, left, paid.legs().size() == 1 ? "the transfer" : "leg " + i);
+                        : (asked.shares().isEmpty()
+                                ? "\"amount\" is %s, and only %s of the transfer is left to reverse."
+                                        .formatted(amount, left)
+                                : "\"legs\" asks for %s of leg %s, and only %s of that is left to reverse."
+                                        .formatted(amount, i, left));
             }
         }
         if (legs.isEmpty()) {

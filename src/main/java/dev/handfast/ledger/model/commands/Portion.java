@@ -4,6 +4,7 @@ import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.TransferRequest;
+import java.util.Comparator;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +20,12 @@ public record Portion(
     }
 
     Purpose purpose(Purpose.Kind kind, String subject, boolean keepsRest) {
-        return new Purpose(kind, amount, subject, shares, keepsRest, metadata != null);
+        // The order in which a reversal names its legs means nothing, so a retry may have another.
+        List<Share> asked = kind == Purpose.Kind.REVERSAL
+                ? shares.stream()
+                        .sorted(Comparator.comparingLong(Share::target))
+                        .toList()
+                : shares;
+        return new Purpose(kind, amount, subject, asked, keepsRest, metadata != null);
     }
 }

@@ -121,7 +121,7 @@ public final class FeedMerge {
                 if (one.item() instanceof FeedItem.Barrier barrier
                         && removed.contains(barrier.shard())
                         && !hasPassed(barrier)) {
-                    losses.add("Shard \"%s\" has been removed, with events that the cursor had not passed."
+                    losses.add("Shard \"%s\" has been removed before the cursor had reached the end of its feed."
                             .formatted(barrier.shard()));
                     places.put(barrier.shard(), Place.OLDEST);
                 }
