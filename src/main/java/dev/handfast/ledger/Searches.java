@@ -18,6 +18,7 @@ import dev.handfast.ledger.ownership.RangeKeeper;
 import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Host;
+import dev.handfast.ledger.port.Shard;
 import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Tables;
 import java.util.ArrayList;
@@ -51,6 +52,10 @@ public record Searches(
     private record Reading(ShardRanges map, List<SearchTerm> terms) {}
 
     private static final int LOOKED_UP_AT_ONCE = 4;
+
+    /** Less than for other lists, since a thousand searches may be gathering their pages at once. */
+    private static final int PAGE_TEXT = 30_000;
+
     private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
 
     public CompletableFuture<Results<TransferLookups.Found>> transfers(
@@ -118,37 +123,31 @@ public record Searches(
     /** If it {@code mayWait} and finds nothing, it looks again once it has had the payer's lock. */
     private CompletableFuture<List<SearchTerm>> byKey(
             Search search, long payer, SearchTerm after, int limit, boolean mayWait, long arrivalNanos) {
-        return owners.ask(payer, arrivalNanos, shard -> {
-                    try {
-                        return owners.withMap(
-                                shard,
-                                payer,
-                                (books, map) -> Stream.concat(
-                                                books
-                                                        .withKey(search.holds(), payer, search.value())
-                                                        .map(Searches::termOf)
-                                                        .stream(),
-                                                search.holds()
-                                                        ? Stream.empty()
-                                                        : books
-                                                                .terms(
-                                                                        search.digest(),
-                                                                        after.micros(),
-                                                                        after.subject(),
-                                                                        limit)
-                                                                .stream())
-                                        .toList());
-                    } catch (ShardException failure) {
-                        if (failure.kind() != ShardException.Kind.UNSTORABLE) {
-                            throw failure;
-                        }
-                        return List.<SearchTerm>of();
-                    }
-                })
+        return owners.ask(payer, arrivalNanos, shard -> withKey(shard, search, payer, after, limit))
                 .thenCompose(found -> (found.isEmpty() && mayWait)
                         ? intake.submitForRead(new Command.Inspect(payer), arrivalNanos)
                                 .thenCompose(waited -> byKey(search, payer, after, limit, false, arrivalNanos))
                         : CompletableFuture.completedFuture(found));
+    }
+
+    private List<SearchTerm> withKey(Shard shard, Search search, long payer, SearchTerm after, int limit) {
+        try {
+            return owners.withMap(shard, payer, (books, map) -> {
+                List<SearchTerm> terms =
+                        new ArrayList<>(search.holds() ? List.of() : termsOn(books, search, after, limit));
+                books.withKey(search.holds(), payer, search.value()).ifPresent(found -> terms.add(termOf(found)));
+                return terms;
+            });
+        } catch (ShardException failure) {
+            if (failure.kind() != ShardException.Kind.UNSTORABLE) {
+                throw failure;
+            }
+            return List.of();
+        }
+    }
+
+    private static List<SearchTerm> termsOn(BookStore books, Search search, SearchTerm after, int limit) {
+        return books.terms(search.digest(), after.micros(), after.subject(), limit);
     }
 
     /** It reads again if some ids have changed hands between the readings of their two shards. */
@@ -156,23 +155,16 @@ public record Searches(
             Search search, SearchTerm after, int limit, long deadlineNanos) {
         Readers readers = owners.readers();
         Map<String, Reading> readings = new ConcurrentSkipListMap<>();
-        return CompletableFuture.allOf(ranges.shardsOf(owners.ownership().routes()).stream()
-                        .map(name -> new UnendedWriters(host, readers)
-                                .outlast(name, Tables.TERM, deadlineNanos)
-                                .thenCompose(ended -> readers.read(
-                                        name,
-                                        deadlineNanos,
-                                        shard -> owners.withMap(
-                                                shard,
-                                                (books, map) -> new Reading(
-                                                        map,
-                                                        books.terms(
-                                                                search.digest(),
-                                                                after.micros(),
-                                                                after.subject(),
-                                                                limit)))))
-                                .thenAccept(reading -> readings.put(name, reading)))
-                        .toArray(CompletableFuture<?>[]::new))
+        Function<Shard, Reading> read =
+                shard -> owners.withMap(shard, (books, map) -> new Reading(map, termsOn(books, search, after, limit)));
+        List<CompletableFuture<?>> asked = new ArrayList<>();
+        for (String name : ranges.shardsOf(owners.ownership().routes())) {
+            asked.add(new UnendedWriters(host, readers)
+                    .outlast(name, Tables.TERM, deadlineNanos)
+                    .thenCompose(ended -> readers.read(name, deadlineNanos, read))
+                    .thenAccept(reading -> readings.put(name, reading)));
+        }
+        return CompletableFuture.allOf(asked.toArray(CompletableFuture<?>[]::new))
                 .thenCompose(done -> coversAllIds(readings)
                         ? CompletableFuture.completedFuture(readings.values().stream()
                                 .flatMap(reading -> reading.terms().stream())
@@ -198,8 +190,7 @@ public record Searches(
             Function<T, Transfer> transferOf,
             long untilNanos) {
         CompletableFuture<Results<T>> load(List<T> items, int done, int wanted, int length) {
-            if (done == wanted
-                    || (!items.isEmpty() && (length > BookStore.PAGE_TEXT || host.nanoTime() - untilNanos > 0))) {
+            if (done == wanted || (!items.isEmpty() && (length > PAGE_TEXT || host.nanoTime() - untilNanos > 0))) {
                 return CompletableFuture.completedFuture(
                         new Results<>(items, done < terms.size() ? terms.get(done - 1) : null));
             }
