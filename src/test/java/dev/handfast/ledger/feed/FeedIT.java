@@ -11,6 +11,7 @@ import dev.handfast.rig.ServiceClient;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
@@ -101,6 +102,29 @@ class FeedIT {
         assertThat(feed.transfers(client))
                 .as("a cursor that had missed nothing")
                 .containsExactly(before, after);
+    }
+
+    @Test
+    void aSearchFindsWhatMovesToAShardThatItHasAlreadyRead() {
+        bank.service().set("handfast.transaction-timeout", "1m");
+        long payer = bank.start().open("a", 100);
+        String id = client.post("/transfers", ORDER.formatted(payer, bank.open("b", 0)))
+                .expect(201)
+                .text("id");
+        Fault onSource =
+                bank.shard("a").proxy().first("SELECT virtualtransaction").hold();
+        CompletableFuture<Answer> search = CompletableFuture.supplyAsync(
+                () -> client.get("/transfers?metadata.order=7"), work -> new Thread(work).start());
+        onSource.awaitHit();
+        Wait.until(
+                "the target has been read",
+                () -> bank.shard("b").proxy().statements().stream().anyMatch(sql -> sql.contains("WHERE digest")));
+
+        client.awaitMoveDone(client.move(payer, payer, "b").expect(202).text("id"));
+        onSource.release();
+
+        assertThat(search.join().expect(200).json().at("/transfers/0/id").asString(""))
+                .isEqualTo(id);
     }
 
     @Test
