@@ -9,6 +9,7 @@ import dev.handfast.rig.Fault;
 import dev.handfast.rig.LogFiles;
 import dev.handfast.rig.MoveStep;
 import dev.handfast.rig.Shard;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import dev.handfast.rig.WebProxy;
@@ -32,6 +33,7 @@ import org.springframework.util.FileSystemUtils;
 @EnabledIf(value = "dev.handfast.rig.Browser#isExpected", disabledReason = "chromium and chromedriver are not on PATH")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
+@Slow
 class ConsoleIT {
 
     private static final String MARKUP = "<img src=x onerror=alert(1)><b>rent</b>";

@@ -133,20 +133,7 @@ final class BatchRunner {
             case REQUEUE -> again(members);
             case HALVE -> inHalves(assignment, members);
             case ISOLATE -> isolate(members.get(0));
-            case REJECT -> {
-                String shard = failure(ended).shard();
-                // A reversal's key is also looked for on shards that would not store it.
-                if (ended.kind() == ShardException.Kind.UNSTORABLE
-                        && batch.stage() == BatchEnding.Stage.LOCKING
-                        && shard != null
-                        && members.get(0).command().keys().size() > 1) {
-                    members.get(0).record(attempts -> attempts.withoutKeyOn(shard));
-                    yield again(members);
-                }
-                logAbort(batch, members, ended);
-                canceller.reject(members.get(0), failure(ended));
-                yield List.of();
-            }
+            case REJECT -> reject(batch, members, ended);
             case TURN_AWAY -> {
                 logAbort(batch, members, ended);
                 yield again(turnAway(members, batch.names(), failure(ended)));
@@ -160,6 +147,22 @@ final class BatchRunner {
                 yield again(retry(members, blamed, ended));
             }
         };
+    }
+
+    private List<PendingCommand> reject(Batch batch, List<PendingCommand> members, Databases.Ended<?> ended) {
+        String shard = failure(ended).shard();
+        PendingCommand pending = members.get(0);
+        // A reversal's key is also looked for on shards that would not store it.
+        if (ended.kind() == ShardException.Kind.UNSTORABLE
+                && batch.stage() == BatchEnding.Stage.LOCKING
+                && shard != null
+                && pending.command().keys().size() > 1) {
+            pending.record(attempts -> attempts.withoutKeyOn(shard));
+            return again(members);
+        }
+        logAbort(batch, members, ended);
+        canceller.reject(pending, failure(ended));
+        return List.of();
     }
 
     private List<PendingCommand> inHalves(Scheduler.Assignment assignment, List<PendingCommand> members) {

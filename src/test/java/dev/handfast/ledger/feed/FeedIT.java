@@ -8,6 +8,7 @@ import dev.handfast.rig.CommitPoint;
 import dev.handfast.rig.Fault;
 import dev.handfast.rig.FeedReader;
 import dev.handfast.rig.ServiceClient;
+import dev.handfast.rig.Slow;
 import dev.handfast.rig.Transfer;
 import dev.handfast.rig.Wait;
 import java.time.Instant;
@@ -16,6 +17,7 @@ import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
 /** What other systems see of the ledger on PostgreSQL while things break, move and are removed. */
+@Slow
 class FeedIT {
     private static final String ORDER = "{\"from\": %s, \"to\": %s, \"amount\": 30, \"metadata\": {\"order\": \"7\"}}";
 
