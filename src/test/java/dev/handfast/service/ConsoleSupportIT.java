@@ -235,7 +235,8 @@ class ConsoleSupportIT {
         browser.awaitText("#transfer-page", sale, "2,500 minor units of EUR from", "Refunded 500 minor units", refund);
         browser.screenshot("transfer-narrow");
         browser.press("#transfer-page a[href^='#hold']");
-        browser.awaitText("#hold-page", "captured", "3,000 minor units of EUR", "2,500 minor units of EUR by " + sale);
+        browser.awaitText(
+                "#hold-page", "captured", "3,000 minor units of EUR", "2,500 minor units of EUR, last by " + sale);
         lookUp(refund);
         browser.awaitText("#transfer-page", "Refund of " + sale);
         lookUp(hold);
@@ -257,7 +258,7 @@ class ConsoleSupportIT {
         assertThat(browser.text("#transfer-page")).doesNotContain("260 minor");
         browser.screenshot("transfer");
         lookUp(euros);
-        browser.awaitText("#entries", MARKUP + " refunded");
+        browser.awaitText("#entries", MARKUP + " 100 minor units refunded");
         assertThat(browser.count("main img, main b")).isZero();
     }
 
