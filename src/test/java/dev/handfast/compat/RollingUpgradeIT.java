@@ -101,6 +101,7 @@ class RollingUpgradeIT {
                 .expect(503);
     }
 
+    @Tag(Release.SECOND)
     @Test
     void theReleasedOneWritesNoTransferWithoutAnEventAndMovesNoAccountWithoutItsMetadata() {
         FeedReader feed = FeedReader.fromNow(BANK.client());
