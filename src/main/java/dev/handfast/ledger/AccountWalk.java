@@ -13,6 +13,7 @@ import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,20 +35,24 @@ final class AccountWalk<T> {
     private final OwnerReads owners;
     private final int limit;
     private final long arrivalNanos;
+    private final LongConsumer room;
     private final BiFunction<BookStore, List<Account>, List<T>> view;
     private final Function<T, Account> accountOf;
     private final Map<String, Reading<T>> readings = new TreeMap<>();
     private final List<T> found = new ArrayList<>();
 
+    /** {@code room} is told how much metadata each shard has given, and throws if that cannot be kept. */
     AccountWalk(
             OwnerReads owners,
             int limit,
             long arrivalNanos,
+            LongConsumer room,
             BiFunction<BookStore, List<Account>, List<T>> view,
             Function<T, Account> accountOf) {
         this.owners = owners;
         this.limit = limit;
         this.arrivalNanos = arrivalNanos;
+        this.room = room;
         this.view = view;
         this.accountOf = accountOf;
     }
@@ -104,6 +109,10 @@ final class AccountWalk<T> {
                                     shard.name(), map, accounts, more ? accounts.lastKey() : Long.MAX_VALUE);
                         }))
                 .thenCompose(reading -> {
+                    room.accept(reading.accounts().values().stream()
+                            .map(accountOf)
+                            .mapToLong(AccountWalk::lengthOf)
+                            .sum());
                     readings.put(reading.shard(), reading);
                     return from(id);
                 });

@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongConsumer;
 
 /** Opens and reads accounts. Every result comes within the timeout and its grace, if only as an exception. */
 public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Clocks clocks, Duration timeout) {
@@ -42,9 +43,9 @@ public record Accounts(Host host, OwnerReads owners, CommandIntake intake, Clock
                         : intake.submit(new Command.Open(wanted), sender, arrivalNanos));
     }
 
-    /** In ascending order of id, from {@code first}. */
-    public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos) {
-        return new AccountWalk<>(owners, limit, arrivalNanos, this::see, Seen::account)
+    /** In ascending order of id, from {@code first}. {@code room} is asked for the bytes of metadata that it gathers, and may throw. */
+    public CompletableFuture<Page<Account>> list(long first, int limit, long arrivalNanos, LongConsumer room) {
+        return new AccountWalk<>(owners, limit, arrivalNanos, room, this::see, Seen::account)
                 .from(first)
                 .thenCompose(page -> afterExpiry(page.items(), arrivalNanos)
                         .thenApply(accounts -> new Page<>(accounts, page.more())));

@@ -9,7 +9,6 @@ import dev.handfast.ledger.ownership.Readers;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.Databases;
 import dev.handfast.ledger.port.Host;
-import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Tables;
 import dev.handfast.ledger.time.Clocks;
@@ -20,6 +19,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.LongConsumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -84,7 +84,8 @@ public final class TrialBalance {
         return isFinal;
     }
 
-    public CompletableFuture<Part> page(long after, int limit, long arrivalNanos) {
+    /** {@code room} is as for {@link Accounts#list}. */
+    public CompletableFuture<Part> page(long after, int limit, long arrivalNanos, LongConsumer room) {
         if (after == Long.MAX_VALUE) {
             return CompletableFuture.completedFuture(new Part(List.of(), null));
         }
@@ -92,6 +93,7 @@ public final class TrialBalance {
                         source.owners(),
                         limit,
                         arrivalNanos,
+                        room,
                         (books, accounts) -> read(books, accounts, arrivalNanos),
                         Statements.Past::account)
                 .from(after + 1)
@@ -99,7 +101,7 @@ public final class TrialBalance {
                         page.items().stream().filter(this::wasOpen).toList(),
                         page.next(past -> past.account().id())))
                 .exceptionallyCompose(failure -> failure.getCause() instanceof NotReadyException notReady
-                        ? notReady.remedy.get().thenCompose(done -> page(after, limit, arrivalNanos))
+                        ? notReady.remedy.get().thenCompose(done -> page(after, limit, arrivalNanos, room))
                         : CompletableFuture.failedFuture(failure));
     }
 
@@ -140,11 +142,12 @@ public final class TrialBalance {
             return true;
         };
         Readers readers = source.owners().readers();
-        return readers.read(shard, deadlineNanos, unused -> {
-                    Databases.Ended<Boolean> ended = source.databases().transact(List.of(shard), LIMIT, raiseFloor);
-                    // Another request has stored the same floor.
-                    return ended.kind() == ShardException.Kind.DUPLICATE_KEY || ended.committed();
-                })
+        return readers.read(
+                        shard,
+                        deadlineNanos,
+                        unused -> source.databases()
+                                .transact(List.of(shard), LIMIT, raiseFloor)
+                                .committed())
                 .thenCompose(raised ->
                         new UnendedWriters(source.host(), readers).outlast(shard, Tables.ACCOUNT, deadlineNanos))
                 .thenRun(() -> closed.add(shard));

@@ -51,7 +51,7 @@ record AccountListController(Ledger ledger, CsvExport export) {
         request.reserveAnswer(BYTES_PER_ACCOUNT * limit);
         if (at != null) {
             return trialBalance(at, after, request.arrival())
-                    .thenCompose(all -> all.page(after, limit, request.arrival())
+                    .thenCompose(all -> all.page(after, limit, request.arrival(), request::reserveAnswer)
                             .thenApply(part -> Reply.ok(new Listing(
                                     part.accounts().stream()
                                             .map(past -> AccountController.View.of(past, at))
@@ -61,7 +61,7 @@ record AccountListController(Ledger ledger, CsvExport export) {
         }
         CompletableFuture<Page<Account>> found = after == Long.MAX_VALUE
                 ? CompletableFuture.completedFuture(Page.of(List.of(), limit))
-                : ledger.accounts().list(after + 1, limit, request.arrival());
+                : ledger.accounts().list(after + 1, limit, request.arrival(), request::reserveAnswer);
         return found.thenApply(page -> Reply.ok(new Listing(
                 page.items().stream().map(AccountController.View::of).toList(), page.next(Account::id), null)));
     }
@@ -84,7 +84,8 @@ record AccountListController(Ledger ledger, CsvExport export) {
     }
 
     private static CsvExport.Rows rows(TrialBalance all, long after, long limit) {
-        TrialBalance.Part part = all.page(after, (int) Math.min(CsvExport.PAGE, limit), System.nanoTime())
+        // Only a few files are exported at once, each with one page.
+        TrialBalance.Part part = all.page(after, (int) Math.min(CsvExport.PAGE, limit), System.nanoTime(), bytes -> {})
                 .join();
         String time = TimeSerializer.format(all.time());
         Long next = part.next();

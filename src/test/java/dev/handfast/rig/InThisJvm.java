@@ -9,7 +9,9 @@ import dev.handfast.service.HandfastService;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.List;
+import java.util.logging.LogManager;
 import java.util.stream.Stream;
 import org.slf4j.LoggerFactory;
 import org.springframework.boot.SpringApplication;
@@ -31,6 +33,7 @@ final class InThisJvm extends Process {
 
     /** Returns once the service has started or refused to. Its output also has that of any other in this JVM. */
     InThisJvm(List<String> flags, Path output) {
+        forgetLevels();
         SpringApplication application = HandfastService.application();
         application.setRegisterShutdownHook(false);
         // Boot has set up the logging by the time of this event.
@@ -47,6 +50,13 @@ final class InThisJvm extends Process {
             exitValue = 1;
             stopLogging();
         }
+    }
+
+    /** Boot copies a context's levels to the JDK's loggers, where they outlast it, and would hide this one's lines. */
+    private static void forgetLevels() {
+        Collections.list(LogManager.getLogManager().getLoggerNames()).stream()
+                .filter(name -> name.startsWith("dev.handfast"))
+                .forEach(name -> java.util.logging.Logger.getLogger(name).setLevel(null));
     }
 
     private void logTo(Path output) {

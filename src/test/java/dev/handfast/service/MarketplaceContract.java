@@ -13,6 +13,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -227,6 +228,20 @@ abstract class MarketplaceContract {
                 .noneMatch(line -> line.startsWith(later + ","));
         assertThat(client.csv("/accounts")).anyMatch(line -> line.startsWith(later + ",EUR,7,7,"));
         assertThat(client.get("/accounts?at=2999-01-01").text("final")).isEqualTo("false");
+    }
+
+    @Test
+    void trialBalancesOfOneTimeCanBeAskedForTogether() {
+        for (int round = 0; round < 10; round++) {
+            String list = "/accounts?limit=1&at="
+                    + client.post("/transfers", leg(buyer, seller, 1)).text("time");
+
+            assertThat(Stream.generate(() -> CompletableFuture.supplyAsync(
+                                    () -> client.get(list), work -> new Thread(work).start()))
+                            .limit(4)
+                            .toList())
+                    .allSatisfy(answer -> answer.join().expect(200));
+        }
     }
 
     @ParameterizedTest

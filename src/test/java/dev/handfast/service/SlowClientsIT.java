@@ -24,6 +24,7 @@ import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -117,13 +118,33 @@ class SlowClientsIT {
     @Slow
     @Test
     void listsThatWaitForAShardAreRefusedBeforeTheyFillTheHeap() throws SQLException {
-        Shard b = BANK.shard("b");
         BANK.shard("a")
                 .query(
-                        "INSERT INTO ledger.account SELECT id, 0, 0, 0, 0, 'EUR' FROM generate_series(900001, 900999) id");
+                        "INSERT INTO ledger.account SELECT id, 0, 0, 0, 0, 'EUR' FROM generate_series(900001, 900900) id");
+
+        assertRefusedWhileTheyWait("/accounts?after=900000&limit=1000");
+    }
+
+    @Slow
+    @Test
+    void soAreShortListsWithMuchMetadata() throws SQLException {
+        String metadata = IntStream.range(0, 16)
+                .mapToObj(i -> "\"m%d\": \"%s\"".formatted(i, "x".repeat(255)))
+                .collect(Collectors.joining(", "));
+        IntStream.range(999_950, 1_000_000)
+                .forEach(id -> client.post(
+                                "/accounts",
+                                "{\"id\": %d, \"currency\": \"EUR\", \"metadata\": {%s}}".formatted(id, metadata))
+                        .expect(201));
+
+        assertRefusedWhileTheyWait("/accounts?after=999949&limit=60");
+    }
+
+    private void assertRefusedWhileTheyWait(String list) throws SQLException {
+        Shard b = BANK.shard("b");
         try (Connection locker = b.server().connect(b.database())) {
             locker.createStatement().execute("BEGIN; LOCK TABLE ledger.account");
-            List<Socket> lists = Stream.generate(() -> raw.open("GET /accounts?after=900000&limit=1000 HTTP/1.0\n\n"))
+            List<Socket> lists = Stream.generate(() -> raw.open("GET " + list + " HTTP/1.0\n\n"))
                     .limit(200)
                     .toList();
 

@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param waited whether it queued for its locks
  * @param shardBlamed whether the watchdog has set one of its shards apart
  * @param first the attempts of its first command
+ * @param spareKey whether that looks for its key also on shards that would not store it, and a shard is named in the failure
  */
 record BatchEnding(
         Plan.Outcome outcome,
@@ -19,7 +20,8 @@ record BatchEnding(
         boolean waited,
         boolean shardBlamed,
         int size,
-        Attempts first) {
+        Attempts first,
+        boolean spareKey) {
 
     /** How far its work had got. */
     enum Stage {
@@ -42,6 +44,8 @@ record BatchEnding(
         HALVE,
         /** Its key is held by an unended attempt that has no lock on the payer, who did not exist then. */
         ISOLATE,
+        /** The shard's encoding cannot hold its key, so no earlier attempt is there. Run it again without asking. */
+        DROP_KEY,
         /** Tell its sender what the database said. */
         REJECT,
         /** Tell those that need the shard why it takes no writes, and run the others again. */
@@ -71,7 +75,8 @@ record BatchEnding(
         return switch (failure) {
             case LOCK_TIMEOUT -> Remedy.ISOLATE;
             case DUPLICATE_KEY, CONFLICT -> first.isLast() ? Remedy.REJECT : Remedy.RETRY;
-            case UNSTORABLE, REJECTED -> Remedy.REJECT;
+            case UNSTORABLE -> spareKey && stage == Stage.LOCKING ? Remedy.DROP_KEY : Remedy.REJECT;
+            case REJECTED -> Remedy.REJECT;
             case NEWER_TABLES -> Remedy.STOP_USING_SHARD;
             case CANNOT_WRITE -> Remedy.TURN_AWAY;
             case FAILED -> Remedy.RETRY;

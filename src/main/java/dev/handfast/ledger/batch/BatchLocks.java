@@ -98,7 +98,7 @@ final class BatchLocks {
                 String shard = toAskAbout(key.payer());
                 Request keeper = requests.get(shard);
                 if (keeper != null && !pending.attempts().cannotHoldKey().contains(shard)) {
-                    keeper.keys.merge(key, command.storedMetadataLength(), Math::max);
+                    pending.askFor(key, keeper.keys);
                 }
             }
             if (request != null && (command instanceof Command.Open || command instanceof Command.Change)) {

@@ -113,10 +113,7 @@ final class BatchRunner {
         if (waits && batch.stage() != BatchEnding.Stage.LOCKING) {
             backoff(locking).succeeded();
         }
-        Attempts first = members.get(0).attempts();
-        BatchEnding ending = new BatchEnding(
-                ended.outcome(), ended.kind(), batch.stage(), waits, !blamed.isEmpty(), members.size(), first);
-        BatchEnding.Remedy remedy = ending.remedy();
+        BatchEnding.Remedy remedy = remedy(batch, members, ended, waits, !blamed.isEmpty());
         if (ended.outcome() == Plan.Outcome.ABORTED && remedy != BatchEnding.Remedy.ANSWER_AS_READ) {
             batch.bound().forEach(PendingCommand::unbind);
         } else if (ended.outcome() == Plan.Outcome.COMMITTED) {
@@ -133,7 +130,16 @@ final class BatchRunner {
             case REQUEUE -> again(members);
             case HALVE -> inHalves(assignment, members);
             case ISOLATE -> isolate(members.get(0));
-            case REJECT -> reject(batch, members, ended);
+            case DROP_KEY -> {
+                String shard = Objects.requireNonNull(failure(ended).shard());
+                members.get(0).record(attempts -> attempts.withoutKeyOn(shard));
+                yield again(members);
+            }
+            case REJECT -> {
+                logAbort(batch, members, ended);
+                canceller.reject(members.get(0), failure(ended));
+                yield List.of();
+            }
             case TURN_AWAY -> {
                 logAbort(batch, members, ended);
                 yield again(turnAway(members, batch.names(), failure(ended)));
@@ -149,20 +155,22 @@ final class BatchRunner {
         };
     }
 
-    private List<PendingCommand> reject(Batch batch, List<PendingCommand> members, Databases.Ended<?> ended) {
-        String shard = failure(ended).shard();
-        PendingCommand pending = members.get(0);
-        // A reversal's key is also looked for on shards that would not store it.
-        if (ended.kind() == ShardException.Kind.UNSTORABLE
-                && batch.stage() == BatchEnding.Stage.LOCKING
-                && shard != null
-                && pending.command().keys().size() > 1) {
-            pending.record(attempts -> attempts.withoutKeyOn(shard));
-            return again(members);
-        }
-        logAbort(batch, members, ended);
-        canceller.reject(pending, failure(ended));
-        return List.of();
+    private static BatchEnding.Remedy remedy(
+            Batch batch, List<PendingCommand> members, Databases.Ended<?> ended, boolean waited, boolean shardBlamed) {
+        PendingCommand first = members.get(0);
+        boolean spareKey = first.command().keys().size() > 1
+                && ended.failure() instanceof ShardException known
+                && known.shard() != null;
+        return new BatchEnding(
+                        ended.outcome(),
+                        ended.kind(),
+                        batch.stage(),
+                        waited,
+                        shardBlamed,
+                        members.size(),
+                        first.attempts(),
+                        spareKey)
+                .remedy();
     }
 
     private List<PendingCommand> inHalves(Scheduler.Assignment assignment, List<PendingCommand> members) {

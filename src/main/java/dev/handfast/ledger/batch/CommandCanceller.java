@@ -134,9 +134,7 @@ public final class CommandCanceller {
         try {
             Map<IdempotencyKey, Integer> keys = new LinkedHashMap<>();
             for (PendingCommand pending : group) {
-                pending.command()
-                        .keys()
-                        .forEach(key -> keys.merge(key, pending.command().storedMetadataLength(), Math::max));
+                pending.command().keys().forEach(key -> pending.askFor(key, keys));
             }
             stored.putAll(home.batches().find(keys));
         } catch (ShardException failure) {

@@ -4,8 +4,10 @@ import dev.handfast.Plan;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandAnswer;
 import dev.handfast.ledger.model.ranges.ShardRanges;
+import dev.handfast.ledger.model.transfers.IdempotencyKey;
 import dev.handfast.ledger.ownership.Ownership;
 import java.util.List;
+import java.util.Map;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -194,5 +196,10 @@ public final class PendingCommand {
         }
         // Nothing was written for it, and its answer may rest on a batch-mate that never commits.
         return new CommandAnswer.NotApplied("The outcome of the requests before this one is not known yet.");
+    }
+
+    /** Adds one of its keys to those that a shard is asked for, with as much metadata as a repeat would have. */
+    void askFor(IdempotencyKey key, Map<IdempotencyKey, Integer> keys) {
+        keys.merge(key, command().storedMetadataLength(), Math::max);
     }
 }

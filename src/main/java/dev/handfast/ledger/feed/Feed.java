@@ -18,7 +18,6 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
@@ -42,6 +41,7 @@ public final class Feed {
     private static final int PAGES_AT_ONCE = 16;
 
     private static final int MAX_QUEUED = 500;
+    private static final String TOO_BUSY = "The feed has too much to read just now.";
 
     private final Host host;
     private final Databases databases;
@@ -136,32 +136,14 @@ public final class Feed {
     private CompletableFuture<Look> look(Cursor after, int limit) {
         long deadline = host.nanoTime() + timeoutNanos / 2;
         return number(after.equals(Cursor.NOW) ? deadline : host.nanoTime() + NUMBERING_NANOS)
-                .thenCompose(numbered -> {
-                    CompletableFuture<Look> look = new CompletableFuture<>();
-                    try {
-                        threads.execute(() -> {
-                            try {
-                                look.complete(
-                                        new Look(page(after, limit, numbered, deadline + READING_NANOS), numbered));
-                            } catch (RuntimeException failure) {
-                                look.completeExceptionally(failure);
-                            }
-                        });
-                    } catch (RejectedExecutionException full) {
-                        throw tooBusy();
-                    }
-                    return look;
-                });
-    }
-
-    private static UnavailableException tooBusy() {
-        return new UnavailableException("The feed has too much to read just now.");
+                .thenCompose(numbered -> threads.supply(
+                        () -> new Look(page(after, limit, numbered, deadline + READING_NANOS), numbered), TOO_BUSY));
     }
 
     /** It reads on if it has only passed barriers. The shards that fail are taken out of {@code numbered}. */
     private FeedMerge.Result page(Cursor after, int limit, Map<String, Long> numbered, long deadlineNanos) {
         if (host.nanoTime() - deadlineNanos > 0) {
-            throw tooBusy();
+            throw new UnavailableException(TOO_BUSY);
         }
         for (Cursor cursor = after; ; ) {
             Cursor from = cursor;

@@ -21,9 +21,9 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +32,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class FeedKeeper {
     private static final System.Logger LOG = System.getLogger(FeedKeeper.class.getName());
+    private static final String CLOSING = "The service is shutting down.";
     private static final Duration TICK = Duration.ofSeconds(5);
 
     /** Also how long an instance that freezes can keep the feed's lock. */
@@ -66,30 +67,18 @@ public final class FeedKeeper {
     }
 
     /** Completes once all that has committed on the shard by now has its numbers, or fails by the deadline. */
-    public CompletableFuture<FeedStore.Head> catchUp(String shard, long deadlineNanos) {
+    CompletableFuture<FeedStore.Head> catchUp(String shard, long deadlineNanos) {
         return host.orTimeout(queue(shard).copy(), deadlineNanos);
     }
 
     private CompletableFuture<FeedStore.Head> queue(String shard) {
-        CompletableFuture<FeedStore.Head> run = new CompletableFuture<>();
-        CompletableFuture<FeedStore.Head> earlier = queued.putIfAbsent(shard, run);
-        if (earlier != null) {
-            return earlier;
-        }
-        try {
-            Objects.requireNonNull(threads.get(shard)).execute(() -> {
-                queued.remove(shard);
-                try {
-                    run.complete(number(shard));
-                } catch (RuntimeException failure) {
-                    run.completeExceptionally(failure);
-                }
-            });
-        } catch (RejectedExecutionException closing) {
+        Supplier<FeedStore.Head> run = () -> {
+            // This waits until the run has been put there.
             queued.remove(shard);
-            run.completeExceptionally(closing);
-        }
-        return run;
+            return number(shard);
+        };
+        Host.Threads own = Objects.requireNonNull(threads.get(shard));
+        return queued.compute(shard, (same, next) -> next == null || next.isDone() ? own.supply(run, CLOSING) : next);
     }
 
     private FeedStore.Head number(String shard) {
@@ -104,7 +93,7 @@ public final class FeedKeeper {
         int parts;
         do {
             if (closed) {
-                throw new UnavailableException("The service is shutting down.");
+                throw new UnavailableException(CLOSING);
             }
             parts = databases
                     .transact(
@@ -127,19 +116,20 @@ public final class FeedKeeper {
     }
 
     public FeedStore.Head awaitNumbers(String shard) {
-        long deadline = host.nanoTime() + LIMIT.toNanos() / 2;
-        CompletableFuture<Optional<FeedStore.Head>> head =
-                catchUp(shard, deadline).thenApply(Optional::of).exceptionally(failure -> Optional.empty());
-        host.await(head, deadline);
-        return head.getNow(Optional.empty())
+        return catchUpWithin(shard, LIMIT.toNanos() / 2)
                 .orElseThrow(() -> new UnavailableException(
                         "The events of shard \"" + shard + "\" could not be numbered in time."));
     }
 
+    /** Waits for {@link #catchUp}. Empty if that has failed. */
+    public Optional<FeedStore.Head> catchUpWithin(String shard, long nanos) {
+        long deadline = host.nanoTime() + nanos;
+        return host.resultBy(catchUp(shard, deadline), deadline);
+    }
+
     /** The place before the oldest event that is within the retention. */
     Place oldest(FeedStore feed) {
-        return feed.lastBefore(clocks.now() - retentionMicros)
-                .orElseGet(() -> feed.head().dropped());
+        return feed.placeAt(clocks.now() - retentionMicros);
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // What fails is left for the next time.

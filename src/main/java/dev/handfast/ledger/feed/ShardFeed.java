@@ -16,8 +16,7 @@ record ShardFeed(Ownership ownership, FeedKeeper keeper, Shard shard) {
         ownership.currentMap(shard);
         FeedStore feed = shard.feed();
         if (asked.equals(Place.END)) {
-            return new FeedMerge.Reading(
-                    feed.lastBefore(Long.MAX_VALUE).orElseGet(() -> feed.head().dropped()), List.of(), null);
+            return new FeedMerge.Reading(feed.placeAt(Long.MAX_VALUE), List.of(), null);
         }
         Place from = asked.equals(Place.OLDEST) ? keeper.oldest(feed) : asked;
         List<FeedStore.Stored> parts = feed.from(from.number(), limit);

@@ -44,6 +44,8 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
     /** Most keys are of transfers that moved money, which the search for refusals passes over. */
     private static final int KEYS_PER_ROW = 3;
 
+    private static final Set<Table<?>> NO_REVISIONS = Set.of(Tables.MARK, Tables.HOLD_DETAIL, Tables.REVERSAL_DETAIL);
+
     /**
      * Copies the group's number of pages of each kind, or while there is time.
      *
@@ -100,7 +102,7 @@ record HistoryCopy(Shard source, Shard target, int pageRows) {
 
     /** A hold that has ended was written twice, and a detail has the revision of its hold or reversal. */
     private static int revisionsOf(Row row) {
-        return Set.of(Tables.MARK, Tables.HOLD_DETAIL, Tables.REVERSAL_DETAIL).contains(row.table())
+        return NO_REVISIONS.contains(row.table())
                 ? 0
                 : row.table() == Tables.HOLD && row.number("seq") != row.number("placed_seq") ? 2 : 1;
     }

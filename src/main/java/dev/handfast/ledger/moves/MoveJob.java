@@ -91,7 +91,7 @@ final class MoveJob {
     private void copy(Move move, AccountGroup group, boolean handOver) {
         if (handOver) {
             // So that few are left to number while the accounts are locked.
-            host.await(feed.catchUp(group.source(), host.nanoTime() + COPYING_NANOS), host.nanoTime() + COPYING_NANOS);
+            feed.catchUpWithin(group.source(), COPYING_NANOS);
         }
         long untilNanos = host.nanoTime() + COPYING_NANOS;
         List<String> names = Stream.of(group.source(), move.target()).sorted().toList();

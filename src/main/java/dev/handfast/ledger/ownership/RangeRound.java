@@ -205,11 +205,7 @@ final class RangeRound {
     /** A trial balance has said of ids with no account that none was opened by its time, whichever shard gets them. */
     private static void shareFloor(Databases.Transaction transaction, List<String> shards) {
         long floor = shards.stream()
-                .mapToLong(shard -> transaction
-                        .on(shard)
-                        .batches()
-                        .lock(new long[0], Map.of(), false)
-                        .floorMicros())
+                .mapToLong(shard -> transaction.on(shard).books().floorMicros())
                 .max()
                 .orElse(0);
         shards.forEach(shard -> transaction.on(shard).batches().write(Changes.of(List.of(), floor)));

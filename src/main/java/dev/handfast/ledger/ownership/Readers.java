@@ -10,7 +10,6 @@ import java.time.Duration;
 import java.util.Collection;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
@@ -117,13 +116,7 @@ public final class Readers {
         Map<String, CompletableFuture<T>> asked = new TreeMap<>();
         shards.forEach(shard -> asked.put(shard, read(shard, deadline, question)));
         Map<String, T> answers = new TreeMap<>();
-        asked.forEach((shard, answer) -> {
-            host.await(answer, deadline);
-            answer.thenApply(Optional::of)
-                    .exceptionally(failure -> Optional.empty())
-                    .getNow(Optional.empty())
-                    .ifPresent(value -> answers.put(shard, value));
-        });
+        asked.forEach((shard, answer) -> host.resultBy(answer, deadline).ifPresent(value -> answers.put(shard, value)));
         return answers;
     }
 

@@ -41,6 +41,9 @@ public interface BookStore {
     /** By the shard's clock, right or wrong. */
     long nowMicros();
 
+    /** No writer that locks an account from now on dates anything at or below this. */
+    long floorMicros();
+
     Optional<Account> account(long id);
 
     /**

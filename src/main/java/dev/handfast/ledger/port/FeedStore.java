@@ -33,6 +33,11 @@ public interface FeedStore {
     /** The end of the last part that was numbered before this time, if that is still there. */
     Optional<Place> lastBefore(long micros);
 
+    /** The place from which a reader gets all that was numbered from this time on, as far as that is kept. */
+    default Place placeAt(long micros) {
+        return lastBefore(micros).orElseGet(() -> head().dropped());
+    }
+
     /** The parts from the one that has this number, with up to this many more. It may end early, as {@link BookStore#listed} does. */
     List<Stored> from(long number, int more);
 

@@ -1,10 +1,14 @@
 package dev.handfast.ledger.port;
 
+import dev.handfast.ledger.model.UnavailableException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
 
 /** The clocks, threads and ids of the machine that the ledger runs on. Deadlines are readings of {@link #nanoTime}. */
 public interface Host {
@@ -14,6 +18,23 @@ public interface Host {
 
         /** Takes no more work, and lets what it has finish, until the deadline at the latest. */
         void close(long deadlineNanos);
+
+        /** Runs the task here. If it finds no room, the result is an {@link UnavailableException} with this reason. */
+        default <T> CompletableFuture<T> supply(Supplier<T> task, String noRoom) {
+            CompletableFuture<T> result = new CompletableFuture<>();
+            try {
+                execute(() -> {
+                    try {
+                        result.complete(task.get());
+                    } catch (RuntimeException failure) {
+                        result.completeExceptionally(failure);
+                    }
+                });
+            } catch (RejectedExecutionException full) {
+                result.completeExceptionally(new UnavailableException(noRoom));
+            }
+            return result;
+        }
     }
 
     long nanoTime();
@@ -43,4 +64,12 @@ public interface Host {
 
     /** Returns when the future has completed in any way, or at the deadline. */
     void await(CompletableFuture<?> future, long deadlineNanos);
+
+    /** The same, with its result. That is empty if it has failed or is late. */
+    default <T> Optional<T> resultBy(CompletableFuture<T> future, long deadlineNanos) {
+        await(future, deadlineNanos);
+        return future.thenApply(Optional::of)
+                .exceptionally(failure -> Optional.empty())
+                .getNow(Optional.empty());
+    }
 }

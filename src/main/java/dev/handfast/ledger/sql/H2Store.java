@@ -10,6 +10,7 @@ import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.RowStore;
+import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
@@ -58,7 +59,7 @@ record H2Store(Sql sql) implements ProductStore {
                 busy.add(id);
             }
         }
-        return new Found(locked, busy, find(keys), books.nowMicros(), sql.one(FLOOR, row -> row.getLong(1)));
+        return new Found(locked, busy, find(keys), books.nowMicros(), books.floorMicros());
     }
 
     /** H2 has no share lock, so readers too wait for each other, and for longer. */
@@ -116,8 +117,15 @@ record H2Store(Sql sql) implements ProductStore {
     }
 
     private void raiseFloor(long micros) {
-        if (micros > sql.one(FLOOR, row -> row.getLong(1))) {
-            changeOneRow("INSERT INTO ledger.time_floor VALUES (?)", micros);
+        if (micros > new SqlBookStore(sql).floorMicros()) {
+            try {
+                changeOneRow("INSERT INTO ledger.time_floor VALUES (?)", micros);
+            } catch (ShardException failure) {
+                // Another transaction has just stored the same floor. On H2, this one can go on after the error.
+                if (failure.kind() != ShardException.Kind.DUPLICATE_KEY) {
+                    throw failure;
+                }
+            }
             List<Long> lower = sql.rows(
                     "SELECT micros FROM ledger.time_floor WHERE micros < ? FOR UPDATE SKIP LOCKED",
                     row -> row.getLong(1),

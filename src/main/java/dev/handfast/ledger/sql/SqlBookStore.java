@@ -121,6 +121,11 @@ record SqlBookStore(Sql sql) implements BookStore {
     }
 
     @Override
+    public long floorMicros() {
+        return sql.one(ProductStore.FLOOR, row -> row.getLong(1));
+    }
+
+    @Override
     public Optional<Account> account(long id) {
         return sql.first(ACCOUNTS + " WHERE id = ?", SqlBookStore::withOpening, id);
     }

@@ -45,7 +45,15 @@ class BatchEndingTest {
             Remedy remedy) {
         Attempts first = new Attempts(Scheduler.Locking.SKIP, aborts, 0, false, false, Set.of());
 
-        assertThat(new BatchEnding(outcome, failure, stage, waited, blamed, size, first).remedy())
+        assertThat(new BatchEnding(outcome, failure, stage, waited, blamed, size, first, false).remedy())
+                .isEqualTo(remedy);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"LOCKING, DROP_KEY", "WRITING, REJECT"})
+    void aKeyThatAShardCannotHoldIsAnErrorOnlyWhereItIsStored(Stage stage, Remedy remedy) {
+        assertThat(new BatchEnding(Plan.Outcome.ABORTED, Kind.UNSTORABLE, stage, false, false, 1, Attempts.NONE, true)
+                        .remedy())
                 .isEqualTo(remedy);
     }
 

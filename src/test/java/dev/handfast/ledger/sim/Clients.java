@@ -1,9 +1,6 @@
 package dev.handfast.ledger.sim;
 
 import dev.handfast.ledger.Ledger;
-import dev.handfast.ledger.Searches;
-import dev.handfast.ledger.Statements;
-import dev.handfast.ledger.lookups.TransferLookups;
 import dev.handfast.ledger.model.Metadata;
 import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.accounts.AccountState;
@@ -15,21 +12,17 @@ import dev.handfast.ledger.model.commands.MoneyRules;
 import dev.handfast.ledger.model.commands.Portion;
 import dev.handfast.ledger.model.commands.Rehearsal;
 import dev.handfast.ledger.model.commands.Requests;
-import dev.handfast.ledger.model.transfers.Hold;
 import dev.handfast.ledger.model.transfers.HoldId;
 import dev.handfast.ledger.model.transfers.Leg;
 import dev.handfast.ledger.model.transfers.Purpose;
 import dev.handfast.ledger.model.transfers.Refusal;
-import dev.handfast.ledger.model.transfers.Search;
 import dev.handfast.ledger.model.transfers.Share;
 import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.model.transfers.TransferRequest;
-import dev.handfast.ledger.tables.Tables;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
@@ -39,13 +32,13 @@ import java.util.function.Supplier;
 /** Sends commands and reads to any instance. It checks each answer at once where it can, and leaves the rest to {@link Answers}. */
 final class Clients {
 
+    final Reads reads;
+
     private final World world;
     private final Answers answers;
     private final Supplier<Instance> instances;
     private final List<Command> keyed = new ArrayList<>();
     private final List<Transfer> transfers = new ArrayList<>();
-    private final List<String> transferIds = new ArrayList<>();
-    private final List<HoldId> holds = new ArrayList<>();
     private final Map<Object, Instance> waiting = new LinkedHashMap<>();
 
     /** The ids that most requests are about just now. */
@@ -55,6 +48,7 @@ final class Clients {
         this.world = world;
         this.answers = answers;
         this.instances = instances;
+        reads = new Reads(world, answers, this);
     }
 
     boolean areWaiting() {
@@ -66,7 +60,7 @@ final class Clients {
         if (dice < 64) {
             send(command());
         } else {
-            read(anyId());
+            reads.read(anyId());
         }
     }
 
@@ -86,14 +80,14 @@ final class Clients {
         if (dice < 4) {
             send(new Command.Pay(Requests.request(world.newId("k"), List.of(leg()), world.newId("r"))));
         } else if (dice < 8) {
-            read(anyId());
+            reads.read(anyId());
         } else {
             act();
         }
         focus = List.of();
     }
 
-    private long anyId() {
+    long anyId() {
         return world.pick(!focus.isEmpty() && world.chance(0.7) ? focus : World.IDS);
     }
 
@@ -103,7 +97,7 @@ final class Clients {
         return world.books.account(id) != null || world.chance(0.25) ? id : account();
     }
 
-    private long other(long id) {
+    long other(long id) {
         long other = account();
         return other == id ? other(id) : other;
     }
@@ -119,14 +113,14 @@ final class Clients {
         int dice = world.random.nextInt(100);
         if (dice < 18 && !keyed.isEmpty()) {
             return keyed.get(keyed.size() - 1 - (int) world.upTo(world.chance(0.5) ? 0 : keyed.size() - 1));
-        } else if (dice < 28 && !holds.isEmpty()) {
-            HoldId hold = world.pick(holds);
+        } else if (dice < 28 && !reads.holds.isEmpty()) {
+            HoldId hold = world.pick(reads.holds);
             List<Share> shares = world.chance(0.3)
                     ? List.of(new Share(other(hold.payer()), 1 + world.upTo(5)), new Share(hold.payee(), 2))
                     : List.of();
             return new Command.Capture(key, hold, portion(world.upTo(3), shares), world.chance(0.5));
-        } else if (dice < 33 && !holds.isEmpty()) {
-            return new Command.Release(world.pick(holds));
+        } else if (dice < 33 && !reads.holds.isEmpty()) {
+            return new Command.Release(world.pick(reads.holds));
         } else if (dice < 42 && !transfers.isEmpty()) {
             Transfer original = world.pick(transfers);
             int legs = original.request().legs().size();
@@ -170,7 +164,7 @@ final class Clients {
         return new Portion(shares.isEmpty() ? amount : 0, shares, world.chance(0.2) ? metadata() : null);
     }
 
-    private void send(Command command) {
+    void send(Command command) {
         Set<Long> existing = world.books.shown().keySet();
         boolean holdExists =
                 command.hold() != null && world.books.hold(command.hold().toString()) != null;
@@ -209,7 +203,7 @@ final class Clients {
                                     : command instanceof Command.Capture
                                             ? Event.HOLD_CAPTURED
                                             : command instanceof Command.Reverse ? Event.REVERSED : Event.PAID);
-            remember(transfer.id());
+            reads.remember(transfer.id());
             Purpose purpose = transfer.request().purpose();
             if (transfer.request().forced()) {
                 world.seen.add(Event.FORCED);
@@ -226,195 +220,17 @@ final class Clients {
         } else if (answer instanceof CommandAnswer.Refused refused) {
             world.seen.add(
                     refused.refusal().reason() == Refusal.Reason.ACCOUNT_FROZEN ? Event.ACCOUNT_FROZEN : Event.REFUSED);
-            remember(refused.id());
+            reads.remember(refused.id());
         } else if (answer instanceof CommandAnswer.Unknown unknown) {
             world.seen.add(Event.UNKNOWN);
-            remember(unknown.id());
+            reads.remember(unknown.id());
             if (unknown.id() != null) {
-                world.later(world.upTo(20 * world.latency), () -> find(unknown.id()));
+                world.later(world.upTo(20 * world.latency), () -> reads.find(unknown.id()));
             }
         } else if (answer instanceof CommandAnswer.InProgress) {
             world.seen.add(Event.IN_PROGRESS);
         } else if (answer instanceof CommandAnswer.Done done && done.hold() != null) {
-            saw(done.hold());
-        }
-    }
-
-    private void remember(String id) {
-        if (id != null) {
-            HoldId.parse(id).ifPresentOrElse(holds::add, () -> transferIds.add(id));
-        }
-    }
-
-    private void saw(Hold hold) {
-        if (hold.status() != Hold.Status.HELD) {
-            world.seen.add(
-                    hold.status() == Hold.Status.EXPIRED
-                            ? Event.HOLD_EXPIRED
-                            : hold.status() == Hold.Status.RELEASED ? Event.HOLD_RELEASED : Event.HOLD_CAPTURED);
-            answers.ended(hold);
-        }
-    }
-
-    private void read(long id) {
-        Map<Long, Long> shown = world.books.shown();
-        int dice = world.random.nextInt(18);
-        if (dice >= 16) {
-            search();
-        } else if (dice == 15) {
-            world.follower.read(this);
-        } else if (dice == 14) {
-            readTrialBalance(world.times.anyTime());
-        } else if (dice >= 10) {
-            readThePast(id, world.times.anyTime(), dice < 12);
-        } else if (dice < 2 && !transferIds.isEmpty()) {
-            find(world.pick(transferIds));
-        } else if (dice < 4 && !holds.isEmpty()) {
-            find(world.pick(holds).toString());
-        } else if (dice == 4) {
-            ask(
-                    "list",
-                    (ledger, arrival) -> ledger.accounts().list(0, 100, arrival),
-                    page -> shown.keySet()
-                            .forEach(one -> check(
-                                    one,
-                                    page.items().stream()
-                                            .filter(account -> account.id() == one)
-                                            .findFirst(),
-                                    shown)));
-        } else if (dice < 7) {
-            Statements.Selection all = new Statements.Selection(0, Long.MAX_VALUE, null, null, false);
-            ask("statement " + id, (ledger, arrival) -> ledger.statements().read(id, all, 1_000, arrival), found -> {
-                check(id, found.map(Statements.Part::account), shown);
-                found.ifPresent(part -> world.require(
-                        part.entries().size() == part.account().lastEntry(),
-                        Promise.ANSWERS_ARE_TRUE,
-                        () -> "A statement has gaps: " + part));
-            });
-        } else {
-            ask(
-                    "account " + id,
-                    (ledger, arrival) -> ledger.accounts().find(id, arrival),
-                    found -> check(id, found, shown));
-        }
-    }
-
-    /** It must find whatever had been decided when it was asked for. */
-    private void search() {
-        List<Transfer> applied = world.books.outcomes().stream()
-                .filter(one -> one.refusal() == null)
-                .toList();
-        Transfer latest = applied.isEmpty() ? null : world.pick(applied);
-        Search search = latest != null && latest.request().key() != null && world.chance(0.5)
-                ? new Search(
-                        latest.isHold(),
-                        latest.request().payer(),
-                        "",
-                        latest.request().key())
-                : new Search(world.chance(0.3), null, "order", "o" + world.upTo(1));
-        ask(
-                search,
-                (ledger, arrival) -> search.holds()
-                        ? ledger.searches()
-                                .holds(search, Search.START, 100, arrival)
-                                .thenApply(page -> new Searches.Results<>(
-                                        page.items().stream()
-                                                .map(Hold::placement)
-                                                .toList(),
-                                        page.next()))
-                        : ledger.searches()
-                                .transfers(search, Search.START, 100, arrival)
-                                .thenApply(page -> new Searches.Results<>(
-                                        page.items().stream()
-                                                .map(TransferLookups.Found::transfer)
-                                                .toList(),
-                                        page.next())),
-                found -> {
-                    found.items().forEach(one -> world.seen.add(Event.FOUND));
-                    world.require(
-                            found.next() != null
-                                    || found.items()
-                                            .containsAll(applied.stream()
-                                                    .filter(search::matches)
-                                                    .toList()),
-                            Promise.A_SEARCH_MISSES_NOTHING,
-                            () -> search + " found only " + found);
-                    world.require(
-                            world.books.outcomes().containsAll(found.items())
-                                    && Set.copyOf(found.items()).size()
-                                            == found.items().size(),
-                            Promise.ANSWERS_ARE_TRUE,
-                            () -> search + " found " + found);
-                });
-    }
-
-    /** An opening follows closely, as the one that could change the answer would. */
-    void readTrialBalance(long micros) {
-        ask(
-                "trial balance at " + micros,
-                (ledger, arrival) ->
-                        ledger.trialBalances().at(micros, 0, arrival).thenCompose(all -> all.page(-1, 100, arrival)),
-                part -> {
-                    if (!part.accounts().isEmpty() && part.accounts().get(0).isFinal()) {
-                        world.times.served(micros, part.accounts());
-                        world.later(world.upTo(60 * world.latency), () -> open(anyId()));
-                    }
-                });
-    }
-
-    /** A payment follows closely, as the one that could change the answer would. */
-    void readThePast(long id, long micros, boolean balance) {
-        Statements.Selection until = new Statements.Selection(0, Long.MAX_VALUE, null, micros, false);
-        Runnable pay = () ->
-                send(new Command.Pay(Requests.request(null, List.of(new Leg(other(id), id, 1)), world.newId("r"))));
-        if (balance) {
-            ask(
-                    "balance of " + id + " at " + micros,
-                    (ledger, arrival) -> ledger.statements().at(id, micros, arrival),
-                    found -> found.ifPresent(past -> {
-                        world.times.served(id, micros, past);
-                        world.later(world.upTo(60 * world.latency), pay);
-                    }));
-        } else {
-            ask(
-                    "statement " + id + " until " + micros,
-                    (ledger, arrival) -> ledger.statements().read(id, until, 1_000, arrival),
-                    found -> found.ifPresent(part -> world.times.served(id, micros, part)));
-        }
-    }
-
-    private void check(long id, Optional<Account> found, Map<Long, Long> shown) {
-        world.require(
-                found.isPresent() || !shown.containsKey(id),
-                Promise.NO_FALSE_404,
-                () -> "Account " + id + " is denied");
-        found.ifPresentOrElse(
-                account -> world.require(
-                        account.lastEntry() >= shown.getOrDefault(id, 0L),
-                        Promise.NO_STALE_READ,
-                        () -> account + " is served after entry " + shown.get(id)),
-                () -> world.seen.add(Event.TRUE_404));
-    }
-
-    /** A transfer or a hold that is denied must never come to exist. */
-    private void find(String id) {
-        Optional<HoldId> hold = HoldId.parse(id);
-        if (hold.isPresent()) {
-            long asked = world.times.now();
-            ask("hold " + id, (ledger, arrival) -> ledger.holds().find(hold.get(), arrival), found -> {
-                found.ifPresentOrElse(this::saw, () -> answers.denied(id));
-                found.ifPresent(one -> world.times.shown(one, asked));
-            });
-        } else {
-            ask("transfer " + id, (ledger, arrival) -> ledger.lookups().find(id, arrival), found -> {
-                world.require(
-                        found.isEmpty() || world.books.row(Tables.TRANSFER, id) != null,
-                        Promise.ANSWERS_ARE_TRUE,
-                        () -> id + " is shown, and not decided");
-                if (found.isEmpty()) {
-                    answers.denied(id);
-                }
-            });
+            reads.saw(done.hold());
         }
     }
 

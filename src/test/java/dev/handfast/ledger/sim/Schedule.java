@@ -89,7 +89,7 @@ final class Schedule {
         world.beforeHandOver = (source, ids) -> World.IDS.stream()
                 .filter(id -> id >= ids.first() && id <= ids.last() && !healed && world.chance(0.3))
                 .forEach(id -> world.later(
-                        0, () -> clients.readThePast(id, source.shard.clock.getAsLong() - World.MILLIS, true)));
+                        0, () -> clients.reads.readThePast(id, source.shard.clock.getAsLong() - World.MILLIS, true)));
         for (int i = 0; i < 9; i++) {
             world.later(world.upTo(length), () -> burst(4, 20 * world.latency));
         }

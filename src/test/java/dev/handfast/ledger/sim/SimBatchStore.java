@@ -49,7 +49,7 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
                                 .withLastEntryMicros(last == null ? 0 : Micros.of(last.time("created_at"))));
             });
         }
-        return new Found(locked, busy, find(keys), now, floor());
+        return new Found(locked, busy, find(keys), now, books.floorMicros());
     }
 
     @Override
@@ -64,13 +64,9 @@ record SimBatchStore(SimShard.Session session) implements BatchStore {
         }
         changes.tables().forEach(table -> changes.rowsOf(table).forEach(this::insert));
         changes.feed().forEach(new SimFeedStore(session)::add);
-        if (changes.floorMicros() > floor()) {
+        if (changes.floorMicros() > new SimBookStore(session).floorMicros()) {
             session.put(SimShard.Own.FLOOR, changes.floorMicros(), changes.floorMicros());
         }
-    }
-
-    private long floor() {
-        return session.all(SimShard.Own.FLOOR).mapToLong(Long.class::cast).max().orElse(0);
     }
 
     private void insert(Row row) {

@@ -54,6 +54,11 @@ record SimBookStore(SimShard.Session session) implements BookStore {
     }
 
     @Override
+    public long floorMicros() {
+        return session.all(SimShard.Own.FLOOR).mapToLong(Long.class::cast).max().orElse(0);
+    }
+
+    @Override
     public Optional<Account> account(long id) {
         return Optional.ofNullable((Row) session.get(Tables.ACCOUNT, id)).map(decoded()::account);
     }

@@ -48,8 +48,7 @@ class FeedAndSearchStoresIT {
 
     @BeforeEach
     void openFourAccounts() {
-        shard = new TestShard(product);
-        LongStream.of(1, 2, 3, 4).forEach(id -> shard.run(new Command.Open(Account.opening(id, "EUR", 100, 0))));
+        shard = TestShard.withFourAccounts(product);
     }
 
     @Test

@@ -149,6 +149,7 @@ class ShardStoresIT {
                         .lock(new long[] {1, 4}, Map.of(), false)
                         .floorMicros())
                 .isEqualTo(90);
+        assertThat(shard.plain().books().floorMicros()).isEqualTo(90);
     }
 
     @Test

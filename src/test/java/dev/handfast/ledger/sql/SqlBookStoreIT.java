@@ -30,8 +30,7 @@ class SqlBookStoreIT {
 
     @BeforeEach
     void openFourAccounts() {
-        shard = new TestShard(product);
-        LongStream.of(1, 2, 3, 4).forEach(id -> shard.run(new Command.Open(Account.opening(id, "EUR", 100, 0))));
+        shard = TestShard.withFourAccounts(product);
     }
 
     /** The first release could store such times, and opened accounts with no mark. */

@@ -1,5 +1,6 @@
 package dev.handfast.ledger.sql;
 
+import dev.handfast.ledger.model.accounts.Account;
 import dev.handfast.ledger.model.commands.Command;
 import dev.handfast.ledger.model.commands.CommandRules;
 import dev.handfast.ledger.model.commands.Evaluation;
@@ -20,6 +21,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
@@ -170,5 +172,12 @@ final class TestShard implements AutoCloseable {
         } catch (Exception e) {
             throw new IllegalStateException(e);
         }
+    }
+
+    /** With the accounts 1 to 4, which have 100 each. */
+    static TestShard withFourAccounts(String product) {
+        TestShard shard = new TestShard(product);
+        LongStream.of(1, 2, 3, 4).forEach(id -> shard.run(new Command.Open(Account.opening(id, "EUR", 100, 0))));
+        return shard;
     }
 }
