@@ -285,17 +285,22 @@ final class Schedule {
                 Promise.EVERY_REQUEST_IS_ANSWERED,
                 deadline,
                 () -> await(
-                        () -> world.unended.isEmpty()
-                                && world.books.moves().stream()
-                                        .allMatch(move -> move.leftoversOn().isEmpty())
-                                && !clients.areWaiting(),
+                        this::isAtRest,
                         Promise.MOVES_END_AND_LEAVE_NOTHING,
                         deadline,
                         () -> await(this::hasReadTheFeed, Promise.EVERY_EVENT_COMES_ONCE, deadline, this::judge)));
     }
 
+    private boolean isAtRest() {
+        return world.unended.isEmpty()
+                && world.books.moves().stream()
+                        .allMatch(move -> move.leftoversOn().isEmpty())
+                && !clients.areWaiting();
+    }
+
     private boolean hasReadTheFeed() {
-        boolean atRest = !clients.areWaiting() && world.unended.isEmpty();
+        // An operator who has had to try again may start a move as late as this.
+        boolean atRest = isAtRest();
         if (atRest && !world.follower.isAtEnd()) {
             world.follower.readToTheEnd(clients);
         }

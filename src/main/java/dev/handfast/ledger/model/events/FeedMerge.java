@@ -98,12 +98,13 @@ public final class FeedMerge {
     private boolean mayBeOurs(String shard) {
         Reading reading = readings.get(shard);
         return reading == null
-                ? isKnown(shard)
+                ? mayExist(shard)
                 : reading.from().feed() == after.on(shard).feed();
     }
 
-    private boolean isKnown(String shard) {
-        return readings.containsKey(shard) || unreachable.contains(shard) || removed.contains(shard);
+    /** A shard that does not answer may be the only one that knows of another. */
+    private boolean mayExist(String shard) {
+        return readings.containsKey(shard) || removed.contains(shard) || !unreachable.isEmpty();
     }
 
     /** Also moves the places past them. */
@@ -128,10 +129,7 @@ public final class FeedMerge {
             }
         }
         for (String shard : after.places().keySet()) {
-            // A shard that does not answer may be the only one that knows of it.
-            if (!isKnown(shard)
-                    && unreachable.isEmpty()
-                    && Objects.requireNonNull(places.remove(shard)).number() > 0) {
+            if (!mayExist(shard) && Objects.requireNonNull(places.remove(shard)).number() > 0) {
                 losses.add("The ledger has been restored to before it had shard \"%s\".".formatted(shard));
             }
         }

@@ -46,6 +46,14 @@ class FeedMergeTest {
     }
 
     @Test
+    void aCursorThatHasReadOnlyANewShardIsNotForeignWhileThoseThatKnowOfItAreDown() {
+        Cursor onlyOnC = new Cursor(Map.of("b", Place.OLDEST, "c", new Place(3, 0, 0)), Place.BEGINNING);
+
+        assertThat(merge(onlyOnC, Set.of("b"), Set.of(), Set.of())).isInstanceOf(FeedMerge.Events.class);
+        assertThat(merge(onlyOnC, Set.of(), Set.of(), Set.of())).isInstanceOf(FeedMerge.Foreign.class);
+    }
+
+    @Test
     void theStoredFormsStayReadable() {
         FeedPart part = new FeedPart(
                 2,
