@@ -74,10 +74,7 @@ public final class FeedMerge {
 
     /** Call it once. */
     public Result take(int limit) {
-        List<String> read = after.places().keySet().stream()
-                .filter(shard -> after.on(shard).feed() != 0)
-                .toList();
-        if (!read.isEmpty() && read.stream().noneMatch(this::mayBeOurs)) {
+        if (isForeign()) {
             return new Foreign();
         }
         List<String> losses = findLosses();
@@ -93,6 +90,17 @@ public final class FeedMerge {
             }
         }
         return new Events(events, new Cursor(places, Place.BEGINNING), unreachable);
+    }
+
+    /** A shard that is not known here proves nothing beside one that is, since it may be too new. */
+    private boolean isForeign() {
+        Set<String> named = after.places().keySet();
+        List<String> read =
+                named.stream().filter(shard -> after.on(shard).feed() != 0).toList();
+        return !read.isEmpty()
+                && read.stream().noneMatch(this::mayBeOurs)
+                && (read.stream().anyMatch(readings::containsKey)
+                        || named.stream().noneMatch(this::mayExist));
     }
 
     private boolean mayBeOurs(String shard) {

@@ -24,6 +24,10 @@ class FeedMergeTest {
         return new FeedMerge(after, Map.of("a", EMPTY_A), unreachable, removed, lost).take(10);
     }
 
+    private static FeedMerge.Result merge(Map<String, Place> after) {
+        return merge(new Cursor(after, Place.BEGINNING), Set.of(), Set.of(), Set.of());
+    }
+
     @Test
     void aShardThatIsDeclaredLostIsReportedOnce() {
         FeedMerge.Gone gone = (FeedMerge.Gone) merge(ON_A_AND_C, Set.of(), Set.of("c"), Set.of("c"));
@@ -46,11 +50,18 @@ class FeedMergeTest {
     }
 
     @Test
-    void aCursorThatHasReadOnlyANewShardIsNotForeignWhileThoseThatKnowOfItAreDown() {
-        Cursor onlyOnC = new Cursor(Map.of("b", Place.OLDEST, "c", new Place(3, 0, 0)), Place.BEGINNING);
+    void aCursorThatHasReadOnlyAShardThatIsTooNewHereIsNotForeign() {
+        Place onC = new Place(3, 0, 0);
 
-        assertThat(merge(onlyOnC, Set.of("b"), Set.of(), Set.of())).isInstanceOf(FeedMerge.Events.class);
-        assertThat(merge(onlyOnC, Set.of(), Set.of(), Set.of())).isInstanceOf(FeedMerge.Foreign.class);
+        assertThat(merge(Map.of("a", Place.BEGINNING, "c", onC))).isInstanceOf(FeedMerge.Events.class);
+        assertThat(merge(Map.of("b", Place.BEGINNING, "c", onC))).isInstanceOf(FeedMerge.Foreign.class);
+        assertThat(merge(Map.of("a", new Place(7, 0, 0), "c", onC))).isInstanceOf(FeedMerge.Foreign.class);
+        assertThat(merge(
+                        new Cursor(Map.of("b", Place.OLDEST, "c", onC), Place.BEGINNING),
+                        Set.of("b"),
+                        Set.of(),
+                        Set.of()))
+                .isInstanceOf(FeedMerge.Events.class);
     }
 
     @Test
