@@ -232,7 +232,7 @@ abstract class MarketplaceContract {
 
     @Test
     void trialBalancesOfOneTimeCanBeAskedForTogether() {
-        for (int round = 0; round < 10; round++) {
+        for (int round = 0; round < 60; round++) {
             String list = "/accounts?limit=1&at="
                     + client.post("/transfers", leg(buyer, seller, 1)).text("time");
 

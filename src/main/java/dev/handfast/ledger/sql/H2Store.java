@@ -10,7 +10,6 @@ import dev.handfast.ledger.model.transfers.Transfer;
 import dev.handfast.ledger.port.BookStore;
 import dev.handfast.ledger.port.MapStore;
 import dev.handfast.ledger.port.RowStore;
-import dev.handfast.ledger.port.ShardException;
 import dev.handfast.ledger.tables.Changes;
 import dev.handfast.ledger.tables.Row;
 import dev.handfast.ledger.tables.Table;
@@ -118,14 +117,8 @@ record H2Store(Sql sql) implements ProductStore {
 
     private void raiseFloor(long micros) {
         if (micros > new SqlBookStore(sql).floorMicros()) {
-            try {
-                changeOneRow("INSERT INTO ledger.time_floor VALUES (?)", micros);
-            } catch (ShardException failure) {
-                // Another transaction has just stored the same floor. On H2, this one can go on after the error.
-                if (failure.kind() != ShardException.Kind.DUPLICATE_KEY) {
-                    throw failure;
-                }
-            }
+            // Another transaction may be storing the same floor, and a MERGE waits for it instead of failing.
+            changeOneRow("MERGE INTO ledger.time_floor KEY (micros) VALUES (?)", micros);
             List<Long> lower = sql.rows(
                     "SELECT micros FROM ledger.time_floor WHERE micros < ? FOR UPDATE SKIP LOCKED",
                     row -> row.getLong(1),
